@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "core/geometry/covariance.h"
+#include "core/geometry/pose2.h"
+#include "core/stamp.h"
+
+namespace rumbo {
+
+enum class TrackingStatus {
+  kSearching,      // No pose yet.
+  kTracking,       // Held to the map.
+  kDeadReckoning,  // Carried by relative sensors only.
+  kLost,           // The sensors contradict the pose.
+};
+
+inline constexpr std::array kTrackingStatusNames = {"SEARCHING", "TRACKING", "DEAD_RECKONING",
+                                                    "LOST"};
+constexpr const char* Name(TrackingStatus status) {
+  return kTrackingStatusNames.at(static_cast<std::size_t>(status));
+}
+
+// Whether a robot may drive on a pose with this status.
+constexpr bool HasPose(TrackingStatus status) {
+  return status == TrackingStatus::kTracking || status == TrackingStatus::kDeadReckoning;
+}
+
+// The covariance while there is no pose.
+inline constexpr Covariance3 kAnywhere = Covariance3::FromSigmas(1e3, kPi);
+
+struct Estimate {
+  Stamp stamp = 0;
+  Pose2 map_from_robot;
+  Covariance3 covariance;  // Of map_from_robot, in the map's axes.
+  Twist2 velocity;
+  Pose2 odom_from_robot;  // Drifts, but never jumps (REP 105).
+  TrackingStatus status = TrackingStatus::kSearching;
+  std::uint32_t epoch = 0;  // Rises whenever map_from_robot or the clock jumps.
+  double match_score = 0;   // How much of the latest scan lies on the map's walls, from 0 to 1.
+
+  bool operator==(const Estimate&) const = default;
+};
+
+}  // namespace rumbo

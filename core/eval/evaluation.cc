@@ -1,0 +1,124 @@
+#include "core/eval/evaluation.h"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <complex>
+#include <limits>
+
+#include "core/geometry/matrices.h"
+
+namespace rumbo {
+namespace {
+
+constexpr Stamp kMaxGap = 250 * kMillisecond;
+constexpr double kChiSquare2Dof95 = 5.991;
+constexpr double kWrongM = 0.5;
+
+template <int kSize>
+double Nees(const Vector3& error, const Covariance3& covariance) {
+  const Eigen::Matrix<double, kSize, kSize> part =
+      ToMatrix(covariance).topLeftCorner<kSize, kSize>();
+  if (!(covariance.xx > 0 && part.determinant() > 0)) {
+    return std::numeric_limits<double>::infinity();
+  }
+  return error.head<kSize>().dot(part.inverse() * error.head<kSize>());
+}
+
+void AddRelativeErrors(std::span<const PosePair> pairs, Evaluation& result) {
+  std::vector<double> path_m = {0};
+  for (std::size_t i = 1; i < pairs.size(); ++i) {
+    path_m.push_back(path_m.back() + Distance(pairs[i - 1].reference, pairs[i].reference));
+  }
+  std::vector<double> position_m;
+  std::vector<double> yaw_rad;
+  std::vector<double> percent;
+  for (std::size_t i = 0, j = 0; i < pairs.size(); ++i) {
+    while (j < pairs.size() && path_m[j] < path_m[i] + Evaluation::kStretchM) ++j;
+    if (j == pairs.size()) break;
+    const Vector3 error = Minus(Between(pairs[i].estimate.pose, pairs[j].estimate.pose),
+                                Between(pairs[i].reference, pairs[j].reference));
+    position_m.push_back(error.head<2>().norm());
+    yaw_rad.push_back(std::abs(error.z()));
+    percent.push_back(100 * position_m.back() / (path_m[j] - path_m[i]));
+  }
+  result.relative_position_m = Summarize(position_m);
+  result.relative_yaw_rad = Summarize(yaw_rad);
+  result.drift_percent = Summarize(percent);
+}
+
+}  // namespace
+
+std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
+                                 std::span<const TrackPoint> reference) {
+  std::vector<PosePair> pairs;
+  if (estimates.empty()) return pairs;
+  for (const TrackPoint& truth : reference) {
+    const auto next = std::ranges::lower_bound(estimates, truth.stamp, {}, &TrackPoint::stamp);
+    const auto after = std::min(next, estimates.end() - 1);
+    const auto before = after == estimates.begin() ? after : after - 1;
+    const auto gap = [&truth](const TrackPoint& row) { return std::abs(row.stamp - truth.stamp); };
+    TrackPoint estimate = gap(*before) <= gap(*after) ? *before : *after;
+    if (gap(estimate) > kMaxGap) continue;
+    const double span_s = ToSeconds(after->stamp - before->stamp);
+    const double fraction = span_s > 0 ? ToSeconds(truth.stamp - before->stamp) / span_s : 0;
+    estimate.pose = Interpolate(before->pose, after->pose, std::clamp(fraction, 0.0, 1.0));
+    estimate.stamp = truth.stamp;
+    pairs.push_back({estimate, truth.pose});
+  }
+  return pairs;
+}
+
+Pose2 Alignment(std::span<const PosePair> pairs) {
+  using Complex = std::complex<double>;
+  const auto point = [](const Pose2& pose) { return Complex(pose.x, pose.y); };
+  Complex from;
+  Complex to;
+  for (const PosePair& pair : pairs) {
+    from += point(pair.estimate.pose) / static_cast<double>(pairs.size());
+    to += point(pair.reference) / static_cast<double>(pairs.size());
+  }
+  Complex turn;
+  for (const PosePair& pair : pairs) {
+    turn += std::conj(point(pair.estimate.pose) - from) * (point(pair.reference) - to);
+  }
+  return Pose2{to.real(), to.imag(), std::arg(turn)} * Pose2{-from.real(), -from.imag(), 0};
+}
+
+void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {
+  for (PosePair& pair : pairs) {
+    pair.estimate = {pair.estimate.stamp, reference_from_estimates * pair.estimate.pose, {}, {}};
+  }
+}
+
+Evaluation Evaluate(std::span<const PosePair> pairs) {
+  Evaluation result;
+  std::vector<double> position_m;
+  std::vector<double> yaw_rad;
+  std::vector<double> position_nees;
+  std::vector<double> pose_nees;
+  const double share = 1 / static_cast<double>(std::max<std::size_t>(pairs.size(), 1));
+  for (const auto& [estimate, reference] : pairs) {
+    const Vector3 error = Minus(estimate.pose, reference);
+    result.final_m = error.head<2>().norm();
+    position_m.push_back(result.final_m);
+    yaw_rad.push_back(std::abs(error.z()));
+    if (estimate.covariance) {
+      position_nees.push_back(Nees<2>(error, *estimate.covariance));
+      pose_nees.push_back(Nees<3>(error, *estimate.covariance));
+      if (position_nees.back() <= kChiSquare2Dof95) result.inside_95 += share;
+    }
+    if (estimate.status) {
+      const bool tracking = estimate.status == TrackingStatus::kTracking;
+      result.tracking = result.tracking.value_or(0) + (tracking ? share : 0);
+      if (tracking && result.final_m > kWrongM) result.tracking_but_wrong += share;
+    }
+  }
+  result.position_m = Summarize(position_m);
+  result.yaw_rad = Summarize(yaw_rad);
+  result.position_nees = Summarize(position_nees);
+  result.pose_nees = Summarize(pose_nees);
+  AddRelativeErrors(pairs, result);
+  return result;
+}
+
+}  // namespace rumbo

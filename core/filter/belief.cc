@@ -1,0 +1,143 @@
+#include "core/filter/belief.h"
+
+#include <Eigen/LU>
+#include <array>
+
+namespace rumbo {
+namespace {
+
+struct CalibrationPrior {
+  double sigma;
+  double variance_per_s;
+  double variance_per_m;
+};
+
+// In the order of the state. The walks let a gyro warm up, and tyres wear and take load.
+constexpr std::array<CalibrationPrior, Belief::kCalibrationSize> kPriors = {{
+    {0.02, 1e-9, 0},   // Gyro bias, rad/s.
+    {0.01, 0, 1e-9},   // Gyro scale.
+    {0.02, 0, 1e-8},   // Forward scale.
+    {0.05, 0, 1e-7},   // Sideways scale.
+    {0.03, 0, 1e-7},   // Turn scale.
+    {0.015, 0, 1e-8},  // Veer, rad/m.
+    {0.02, 0, 1e-8},   // Swing, m/rad.
+}};
+
+// Keeps a pose that was given exactly, and has not moved, invertible.
+constexpr double kLeastPoseVariance = 1e-10;
+
+}  // namespace
+
+MoveJacobians Differentiate(const Pose2& pose, const Twist2& travel) {
+  // The chord is `ratio` times the arc, and points half way round the turn.
+  const double half = travel.yaw / 2;
+  const bool small = std::abs(half) < 1e-2;
+  const double ratio =
+      small ? 1 - Square(half) / 6 * (1 - Square(half) / 20) : std::sin(half) / half;
+  const double ratio_by_yaw = small ? -half / 6 : (std::cos(half) - ratio) / travel.yaw;
+  const double c = std::cos(pose.yaw + half);
+  const double s = std::sin(pose.yaw + half);
+  const double arc_x = c * travel.x - s * travel.y;
+  const double arc_y = s * travel.x + c * travel.y;
+  const double dx = ratio * arc_x;
+  const double dy = ratio * arc_y;
+
+  MoveJacobians result;
+  result.end = {pose.x + dx, pose.y + dy, WrapAngle(pose.yaw + travel.yaw)};
+  result.by_pose << 1, 0, -dy, 0, 1, dx, 0, 0, 1;
+  result.by_travel << ratio * c, -ratio * s, ratio_by_yaw * arc_x - dy / 2,  //
+      ratio * s, ratio * c, ratio_by_yaw * arc_y + dx / 2,                   //
+      0, 0, 1;
+  return result;
+}
+
+Belief::Belief() {
+  covariance.diagonal().segment<3>(kPose).setConstant(kLeastPoseVariance);
+  for (int i = 0; i < kCalibrationSize; ++i) {
+    covariance(kGyroBias + i, kGyroBias + i) = Square(kPriors[i].sigma);
+  }
+}
+
+void Belief::Reset(Index first, const Vector3& value, const Matrix3& uncertainty) {
+  mean.segment<3>(first) = value;
+  covariance.middleRows<3>(first).setZero();
+  covariance.middleCols<3>(first).setZero();
+  covariance.block<3, 3>(first, first) = uncertainty;
+}
+
+void Belief::Disturb(const Vector3& shift, const Matrix3& noise) {
+  mean.segment<3>(kPose) += shift;
+  mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
+  covariance.block<3, 3>(kPose, kPose) += (noise + noise.transpose()) / 2;
+}
+
+void Belief::Move(const Motion& motion) {
+  const MoveJacobians move = Differentiate(pose(), motion.travel);
+  mean.segment<3>(kPose) << move.end.x, move.end.y, move.end.yaw;
+
+  // Only the pose's rows of the transition differ from the identity.
+  Eigen::Matrix<double, 3, kMapError> rows;
+  rows << move.by_pose, move.by_travel * motion.by_calibration;
+  const Columns3 cross = covariance.leftCols<kMapError>().lazyProduct(rows.transpose());
+  const Matrix3 corner = rows.lazyProduct(cross.topRows<kMapError>()) +
+                         move.by_travel * motion.noise * move.by_travel.transpose();
+  covariance.leftCols<3>() = cross;
+  covariance.topRows<3>() = cross.transpose();
+  covariance.topLeftCorner<3, 3>() = (corner + corner.transpose()) / 2;
+}
+
+Matrix3 Belief::PoseCovarianceAfter(const Motion& motion) const {
+  const MoveJacobians move = Differentiate(pose(), motion.travel);
+  return move.by_pose * pose_covariance() * move.by_pose.transpose() +
+         move.by_travel * motion.noise * move.by_travel.transpose();
+}
+
+void Belief::Age(double dt_s, double distance_m) {
+  for (int i = 0; i < kCalibrationSize; ++i) {
+    double& variance = covariance(kGyroBias + i, kGyroBias + i);
+    if (variance < Square(kPriors[i].sigma)) {
+      variance += kPriors[i].variance_per_s * dt_s + kPriors[i].variance_per_m * distance_m;
+    }
+  }
+}
+
+void Belief::RenewMapError(double kept, const Vector3& typical) {
+  covariance.middleRows<3>(kMapError) *= kept;
+  covariance.middleCols<3>(kMapError) *= kept;
+  covariance.diagonal().segment<3>(kMapError) += (1 - Square(kept)) * typical;
+}
+
+double Belief::CalibrationVariance(const CalibrationRow& row) const {
+  const auto block = covariance.block<kCalibrationSize, kCalibrationSize>(kGyroBias, kGyroBias);
+  return row.dot(row.lazyProduct(block));
+}
+
+void Belief::CorrectCalibration(const CalibrationRow& row, double innovation, double noise) {
+  const Vector cross =
+      covariance.middleCols<kCalibrationSize>(kGyroBias).lazyProduct(row.transpose());
+  const double variance = row.dot(cross.segment<kCalibrationSize>(kGyroBias)) + noise;
+  mean += cross * (innovation / variance);
+  mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
+  const Vector root = cross / std::sqrt(variance);
+  covariance.noalias() -= root.lazyProduct(root.transpose());
+}
+
+Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predicted,
+                                   const Evidence& evidence) {
+  // S^-1 = (I + information * predicted)^-1 * information needs no inverse of the information.
+  const Matrix3 damping = (Matrix3::Identity() + evidence.information * predicted).inverse();
+  const Correction correction = {damping * evidence.gradient, damping * evidence.information};
+  const Matrix3 map_error = covariance.block<3, 3>(kMapError, kMapError);
+  mean += cross * correction.pull;
+  mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
+  const Columns3 gain = cross.lazyProduct(correction.stiffness);
+  covariance.noalias() -= gain.lazyProduct(cross.transpose());
+  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
+  // The map's error is considered but never estimated (Schmidt 1966): its model is too rough.
+  mean.segment<3>(kMapError).setZero();
+  covariance.block<3, 3>(kMapError, kMapError) = map_error;
+  covariance.diagonal().segment<3>(kPose).array() += kLeastPoseVariance;
+  return correction;
+}
+
+}  // namespace rumbo

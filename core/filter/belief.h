@@ -1,0 +1,98 @@
+#pragma once
+
+#include <Eigen/Core>
+
+#include "core/geometry/matrices.h"
+
+namespace rumbo {
+
+// The EKF's mean and covariance. docs/equations.md describes each part of the state.
+struct Belief {
+  // Where each part starts.
+  enum Index : int {
+    kPose = 0,  // map_from_robot.
+    kGyroBias = 3,
+    kGyroScale = 4,  // Scale errors: true = (1 + error) * reported.
+    kForwardScale = 5,
+    kSidewaysScale = 6,
+    kTurnScale = 7,
+    kVeer = 8,       // Unreported turn per metre forward, from unequal wheels.
+    kSwing = 9,      // Unreported sideways travel per radian, from a misplaced turning centre.
+    kMapError = 10,  // How far the map around the robot is out of place. Its mean stays zero.
+    kKeyframe = 13,  // A clone of an earlier pose, for relative measurements.
+    kSize = 16,
+  };
+  static constexpr int kCalibrationSize = kMapError - kGyroBias;
+
+  using Vector = Eigen::Matrix<double, kSize, 1>;
+  using Matrix = Eigen::Matrix<double, kSize, kSize>;
+  using Columns3 = Eigen::Matrix<double, kSize, 3>;
+  using CalibrationRow = Eigen::Matrix<double, 1, kCalibrationSize>;
+  using CalibrationJacobian = Eigen::Matrix<double, 3, kCalibrationSize>;
+
+  // Motion in the robot's frame, with its noise and its derivative by the calibration.
+  struct Motion {
+    Twist2 travel;
+    Matrix3 noise = Matrix3::Zero();
+    CalibrationJacobian by_calibration = CalibrationJacobian::Zero();
+  };
+
+  // A measurement of three linear functions H of the state, as the quadratic cost
+  // d' information d / 2 - d' gradient of their departure d from the prediction. The information
+  // may be singular, as in a corridor.
+  struct Evidence {
+    Matrix3 information = Matrix3::Zero();
+    Vector3 gradient = Vector3::Zero();
+  };
+
+  // What a correction did. With S the innovation's covariance: S^-1 * innovation, and S^-1.
+  struct Correction {
+    Vector3 pull;
+    Matrix3 stiffness;
+  };
+
+  // At the origin for certain, with sensors as good as uncalibrated ones usually are.
+  Belief();
+
+  Pose2 pose() const { return {mean[kPose], mean[kPose + 1], mean[kPose + 2]}; }
+  Matrix3 pose_covariance() const { return covariance.block<3, 3>(kPose, kPose); }
+
+  // Replaces the three states from `first` with ones that are independent of the rest.
+  void Reset(Index first, const Vector3& value, const Matrix3& uncertainty);
+
+  // Shifts the pose and adds to its covariance, in the map's axes.
+  void Disturb(const Vector3& shift, const Matrix3& noise);
+
+  void Move(const Motion& motion);
+
+  // The covariance that the pose would have after Move, leaving out the calibration's share.
+  Matrix3 PoseCovarianceAfter(const Motion& motion) const;
+
+  // Lets the calibration wander for the time and distance given.
+  void Age(double dt_s, double distance_m);
+
+  // Keeps the share `kept` of the map's error, and renews the rest towards `typical` variances.
+  void RenewMapError(double kept, const Vector3& typical);
+
+  // The scalar update for a measurement of `row` times the calibration.
+  void CorrectCalibration(const CalibrationRow& row, double innovation, double noise);
+  double CalibrationVariance(const CalibrationRow& row) const;
+
+  // `cross` is P H' and `predicted` is H P H'.
+  Correction Correct(const Columns3& cross, const Matrix3& predicted, const Evidence& evidence);
+
+  Vector mean = Vector::Zero();
+  Matrix covariance = Matrix::Zero();
+
+  bool operator==(const Belief&) const = default;
+};
+
+// The derivatives of `pose * Exp(travel)`.
+struct MoveJacobians {
+  Pose2 end;
+  Matrix3 by_pose;
+  Matrix3 by_travel;
+};
+MoveJacobians Differentiate(const Pose2& pose, const Twist2& travel);
+
+}  // namespace rumbo

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/filter/tracker.h"
+
+namespace rumbo {
+
+// The recent readings in time order, with snapshots of the filter between them. A late reading is
+// put in its place, and only what follows the snapshot before it is run again. Buffers are reused,
+// so a steady stream allocates nothing.
+class Timeline {
+ public:
+  Timeline(Tracker tracker, const TrackerState& start, Stamp window);
+
+  // `time` is the completion time of a reading that is sound and inside the window.
+  std::optional<Notice> Insert(const Reading& reading, Stamp time);
+
+  // Drops the history, and goes on from `state`.
+  void Restart(const TrackerState& state);
+
+  const Tracker& tracker() const { return tracker_; }
+  const TrackerState& present() const { return present_; }
+
+  // Inserting `readings()` into a timeline started from `oldest()` rebuilds this one.
+  const TrackerState& oldest() const;
+  std::vector<Reading> readings() const;
+
+ private:
+  struct Entry {
+    Stamp time;
+    Reading reading;
+    std::unique_ptr<TrackerState> before;  // The first entry always has a snapshot.
+  };
+
+  bool IsFull(const Reading& reading, Stamp time) const;
+  Reading Copy(const Reading& reading);
+  void UpdateSnapshot(std::size_t index);
+  void Forget(std::size_t count);
+
+  Tracker tracker_;
+  Stamp window_;
+  TrackerState present_;
+  std::vector<Entry> entries_;
+  std::vector<std::unique_ptr<TrackerState>> spare_snapshots_;
+  std::vector<std::vector<float>> spare_ranges_;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/estimate.h"
+#include "core/filter/belief.h"
+#include "core/filter/grid_corrector.h"
+#include "core/filter/predictor.h"
+#include "core/notice.h"
+#include "core/prepared_map.h"
+#include "core/scan/scan_projector.h"
+
+namespace rumbo {
+
+// All that the filter knows at one moment. Copying it allocates nothing.
+struct TrackerState {
+  Stamp time = 0;  // Of the last reading.
+  Belief belief;
+  Predictor predictor;
+  GridCorrector grid;
+  bool placed = false;  // Whether the pose means anything in the map's frame.
+  int misfits = 0;      // Scans in a row that contradicted the map.
+  double match_score = 0;
+  std::uint32_t epoch = 0;
+
+  bool operator==(const TrackerState&) const = default;
+};
+
+// The filter proper: takes sound readings in time order, and keeps no state of its own.
+class Tracker {
+ public:
+  // `map` may be null.
+  Tracker(Robot robot, std::shared_ptr<const PreparedMap> map, Kernels kernels);
+
+  const Robot& robot() const { return robot_; }
+
+  // With no map and no pose given, the robot starts at the origin.
+  TrackerState Start(const std::optional<PoseReset>& pose) const;
+
+  // `time` is the reading's completion time.
+  std::optional<Notice> Apply(const Reading& reading, Stamp time, TrackerState& state);
+
+  Estimate EstimateOf(const TrackerState& state) const;
+
+  static void SetPose(const PoseReset& reset, TrackerState& state);
+
+  // Keeps the pose but forgets all stamps, after a step of the clock.
+  static void RestartClock(TrackerState& state);
+
+ private:
+  void ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state);
+  TrackingStatus StatusOf(const TrackerState& state) const;
+
+  Robot robot_;
+  std::shared_ptr<const PreparedMap> map_;
+  Kernels kernels_;
+  std::vector<ScanProjector> projectors_;  // One for each lidar.
+};
+
+}  // namespace rumbo

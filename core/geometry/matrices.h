@@ -1,0 +1,39 @@
+#pragma once
+
+#include <Eigen/Core>
+
+#include "core/geometry/covariance.h"
+#include "core/geometry/pose2.h"
+
+namespace rumbo {
+
+using Vector3 = Eigen::Vector3d;
+using Matrix3 = Eigen::Matrix3d;
+
+inline Matrix3 ToMatrix(const Covariance3& c) {
+  return (Matrix3() << c.xx, c.xy, c.xyaw, c.xy, c.yy, c.yyaw, c.xyaw, c.yyaw, c.yawyaw).finished();
+}
+
+inline Covariance3 ToCovariance(const Matrix3& m) {
+  return {m(0, 0), m(0, 1), m(0, 2), m(1, 1), m(1, 2), m(2, 2)};
+}
+
+inline Vector3 ToVector(const Twist2& twist) { return {twist.x, twist.y, twist.yaw}; }
+inline Twist2 ToTwist(const Vector3& v) { return {v.x(), v.y(), v.z()}; }
+
+// Pose errors are differences of (x, y, yaw) in the parent frame.
+inline Vector3 Minus(const Pose2& a, const Pose2& b) {
+  return {a.x - b.x, a.y - b.y, WrapAngle(a.yaw - b.yaw)};
+}
+inline Pose2 Plus(const Pose2& pose, const Vector3& error) {
+  return {pose.x + error.x(), pose.y + error.y(), WrapAngle(pose.yaw + error.z())};
+}
+
+// Turns a pose error from the axes of a frame at `yaw` to those of its parent.
+inline Matrix3 Rotation(double yaw) {
+  const double c = std::cos(yaw);
+  const double s = std::sin(yaw);
+  return (Matrix3() << c, -s, 0, s, c, 0, 0, 0, 1).finished();
+}
+
+}  // namespace rumbo

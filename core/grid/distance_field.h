@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/grid/occupancy_grid.h"
+
+namespace rumbo {
+
+// The distance from any point to the nearest wall. Immutable, and shared between sessions.
+//
+// Each cell stores the distance at its centre and the gradient, so one 32-bit load interpolates
+// the field. The distance is to a line fitted through the wall's cells, and changes sign there.
+class DistanceField {
+ public:
+  // Bits 16 to 31 of an entry hold the distance, 8 to 15 the gradient's y, and 0 to 7 its x.
+  static constexpr float kDistanceUnitsPerCell = 256;
+  static constexpr float kGradientUnits = 127;
+  // Out of reach of any wall, like all of the field's border.
+  static constexpr std::int32_t kFar = 0x7fff0000;
+
+  explicit DistanceField(const OccupancyGrid& grid);
+
+  int width() const { return width_; }
+  int height() const { return height_; }
+  double resolution_m() const { return resolution_m_; }
+  const Pose2& map_from_field() const { return map_from_field_; }
+  const std::int32_t* entries() const { return entries_.data(); }
+
+  // The standard deviation, in each axis, by which this map misplaces a robot that fits it well.
+  double error_m() const { return error_m_; }
+
+  // The field at a point given in cells from the field's corner. Points outside read as far.
+  struct Sample {
+    float distance;  // In cells.
+    float gradient_x;
+    float gradient_y;
+  };
+  Sample At(float x, float y) const;
+
+ private:
+  int width_;
+  int height_;
+  double resolution_m_;
+  double error_m_ = 0;
+  Pose2 map_from_field_;
+  std::vector<std::int32_t> entries_;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,120 @@
+#include "core/input/defects.h"
+
+#include <algorithm>
+#include <cmath>
+#include <initializer_list>
+
+namespace rumbo {
+namespace {
+
+using enum NoticeReason;
+using Defect = std::optional<Notice>;
+
+constexpr double kMaxCoordinateM = 1e8;  // Room for UTM.
+constexpr double kMaxAngleRad = 1e6;     // Room for headings that are never wrapped.
+constexpr double kMaxRate = 100;         // In m/s and rad/s.
+constexpr Stamp kMaxStamp = 9'000'000'000 * kSecond;
+
+// False for NaN.
+bool Within(double limit, std::initializer_list<double> values) {
+  return std::ranges::all_of(values, [limit](double value) { return std::abs(value) <= limit; });
+}
+
+bool IsPlausible(const Pose2& pose) {
+  return Within(kMaxCoordinateM, {pose.x, pose.y}) && Within(kMaxAngleRad, {pose.yaw});
+}
+
+Defect Check(std::monostate /*nothing*/, const Robot& /*robot*/) {
+  return Notice{kMalformed, "the reading is empty, or of a kind that this version does not know"};
+}
+
+Defect Check(const ImuSample& imu, const Robot& /*robot*/) {
+  if (!Within(kMaxRate, {imu.gyro_x_rad_per_s, imu.gyro_y_rad_per_s, imu.gyro_z_rad_per_s})) {
+    return Notice{kBadValue, "imu.gyro is not finite, or is beyond 100 rad/s"};
+  }
+  if (!(imu.gyro_variance >= 0 || imu.gyro_variance == -1)) {
+    return Notice{kBadCovariance, "imu.gyro_variance must be positive, zero or -1"};
+  }
+  return {};
+}
+
+Defect Check(const Encoders& encoders, const Robot& robot) {
+  if (!robot.drive) {
+    return Notice{kUnknownSensor, "encoders need a drive in the robot's description"};
+  }
+  if (encoders.wheels != WheelCount(robot.drive->type)) {
+    return Notice{kMalformed, "encoders.ticks needs 2 counts for differential, 4 for mecanum"};
+  }
+  if (!std::ranges::all_of(encoders.ticks, [](double ticks) { return Within(2e19, {ticks}); })) {
+    return Notice{kBadValue, "encoders.ticks is not finite, or is beyond 64 bits"};
+  }
+  return {};
+}
+
+Defect Check(const OdometryPose& odometry, const Robot& /*robot*/) {
+  if (IsPlausible(odometry.odom_from_robot)) return {};
+  return Notice{kBadValue, "odometry_pose is not finite, or is beyond 1e8 m or 1e6 rad"};
+}
+
+Defect Check(const OdometryVelocity& odometry, const Robot& /*robot*/) {
+  if (!Within(kMaxRate, {odometry.velocity.x, odometry.velocity.y, odometry.velocity.yaw})) {
+    return Notice{kBadValue, "odometry_velocity is not finite, or is beyond 100 m/s or rad/s"};
+  }
+  // An axis with a special variance stands alone: any positive number can take its place.
+  Covariance3 given = odometry.covariance;
+  for (double* variance : {&given.xx, &given.yy, &given.yawyaw}) {
+    if (*variance == 0 || IsUnmeasured(*variance)) *variance = 1;
+  }
+  if (given.IsPositiveDefinite()) return {};
+  return Notice{kBadCovariance, "odometry_velocity.covariance is not positive definite"};
+}
+
+Defect Check(const PoseReset& reset, const Robot& /*robot*/) { return FindDefect(reset); }
+
+Defect Check(const Scan& scan, const Robot& robot) {
+  if (scan.lidar >= robot.lidars.size()) {
+    return Notice{kUnknownSensor, "scan.lidar is not in the robot's description"};
+  }
+  if (scan.ranges_m.size() > kMaxBeams) {
+    return Notice{kOverLimit, "scan.ranges_m has more than 16384 beams"};
+  }
+  if (!Within(100, {scan.angle_min_rad, scan.angle_increment_rad})) {
+    return Notice{kBadValue, "scan.angle_min_rad or angle_increment_rad is not finite, or is huge"};
+  }
+  if (scan.angle_increment_rad == 0 && scan.ranges_m.size() > 1) {
+    return Notice{kBadValue, "scan.angle_increment_rad is zero"};
+  }
+  if (!(scan.range_max_m > 0) || !Within(1e6, {scan.range_max_m})) {
+    return Notice{kBadValue, "scan.range_max_m must be positive and at most 1e6"};
+  }
+  if (!(scan.range_min_m >= 0 && scan.range_min_m < scan.range_max_m)) {
+    return Notice{kBadValue, "scan.range_min_m must be from zero to range_max_m"};
+  }
+  const double sweep_s = SweepSeconds(scan, robot.lidars[scan.lidar]);
+  if (!(scan.time_increment_s >= 0 && scan.time_increment_s <= 1 && sweep_s <= 1)) {
+    return Notice{kBadValue, "scan.time_increment_s must give a sweep of 0 to 1 s"};
+  }
+  return {};
+}
+
+}  // namespace
+
+std::optional<Notice> FindDefect(const PoseReset& reset) {
+  if (!IsPlausible(reset.map_from_robot)) {
+    return Notice{kBadValue, "pose is not finite, or is beyond 1e8 m or 1e6 rad"};
+  }
+  const Covariance3& c = reset.covariance;
+  if (c == Covariance3{} || (c.IsPositiveDefinite() && Within(1e6, {c.xx, c.yy, c.yawyaw}))) {
+    return {};
+  }
+  return Notice{kBadCovariance, "covariance must be zero, or positive definite and at most 1e6"};
+}
+
+std::optional<Notice> FindDefect(const Reading& reading, const Robot& robot) {
+  if (reading.stamp <= 0 || reading.stamp > kMaxStamp) {
+    return Notice{kBadStamp, "stamp_ns must be positive and at most 9e18"};
+  }
+  return std::visit([&robot](const auto& data) { return Check(data, robot); }, reading.data);
+}
+
+}  // namespace rumbo

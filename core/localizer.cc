@@ -1,0 +1,78 @@
+#include "core/localizer.h"
+
+#include <utility>
+
+#include "core/filter/timeline.h"
+#include "core/input/defects.h"
+#include "core/localizer_state.h"
+
+namespace rumbo {
+
+struct Localizer::Parts {
+  Timeline timeline;
+  ClockGuard clock;
+  Stamp late_window;
+};
+
+Localizer::Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+                     const std::optional<PoseReset>& start, const LocalizerOptions& options) {
+  Tracker tracker(robot, std::move(map), options.kernels);
+  const TrackerState state = tracker.Start(start);
+  parts_ = std::make_unique<Parts>(
+      Parts{Timeline(std::move(tracker), state, options.late_window), {}, options.late_window});
+}
+
+Localizer Localizer::Restore(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+                             const LocalizerState& state, const LocalizerOptions& options) {
+  Localizer localizer(robot, std::move(map), std::nullopt, options);
+  localizer.parts_->timeline.Restart(state.tracker);
+  for (const Reading& reading : state.readings) {
+    if (FindDefect(reading, robot)) continue;
+    localizer.parts_->timeline.Insert(reading, CompletionTime(reading, robot));
+  }
+  localizer.parts_->clock = state.clock;
+  return localizer;
+}
+
+Localizer::Localizer(Localizer&& other) noexcept = default;
+Localizer& Localizer::operator=(Localizer&& other) noexcept = default;
+Localizer::~Localizer() = default;
+
+std::optional<Notice> Localizer::Add(const Reading& reading) {
+  auto& [timeline, clock, late_window] = *parts_;
+  const Robot& robot = timeline.tracker().robot();
+  if (const auto defect = FindDefect(reading, robot)) return defect;
+
+  const Stamp time = CompletionTime(reading, robot);
+  switch (clock.Judge(time, timeline.present().time, late_window)) {
+    case ClockGuard::Verdict::kInTime:
+      return timeline.Insert(reading, time);
+    case ClockGuard::Verdict::kTooLate:
+      return Notice{NoticeReason::kTooLate, "stamp_ns is older than the late window allows"};
+    case ClockGuard::Verdict::kTooEarly:
+      return Notice{NoticeReason::kTooEarly, "stamp_ns is over 10 s ahead of the other readings"};
+    case ClockGuard::Verdict::kClockJumped:
+      break;
+  }
+  TrackerState state = timeline.present();
+  Tracker::RestartClock(state);
+  timeline.Restart(state);
+  timeline.Insert(reading, time);
+  return Notice{NoticeReason::kClockJumped, "the clock stepped; the pose is kept, in a new epoch"};
+}
+
+void Localizer::SetPose(const PoseReset& pose) {
+  TrackerState state = parts_->timeline.present();
+  Tracker::SetPose(pose, state);
+  parts_->timeline.Restart(state);
+}
+
+Estimate Localizer::estimate() const {
+  return parts_->timeline.tracker().EstimateOf(parts_->timeline.present());
+}
+
+LocalizerState Localizer::Save() const {
+  return {parts_->timeline.oldest(), parts_->timeline.readings(), parts_->clock};
+}
+
+}  // namespace rumbo

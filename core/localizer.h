@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/estimate.h"
+#include "core/notice.h"
+#include "core/readings.h"
+#include "core/robot.h"
+#include "core/simd.h"
+
+namespace rumbo {
+
+struct PreparedMap;
+struct LocalizerState;
+
+struct LocalizerOptions {
+  // How far behind the newest reading another may be, and still be put in its place.
+  Stamp late_window = 500 * kMillisecond;
+  Kernels kernels = Kernels::kSimd;
+
+  bool operator==(const LocalizerOptions&) const = default;
+};
+
+// One robot's filter: readings in, estimates out. Deterministic, and not thread-safe.
+class Localizer {
+ public:
+  // `robot` has passed `Validate` and `start` has passed `FindDefect`. `map` may be null.
+  Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+            const std::optional<PoseReset>& start, const LocalizerOptions& options = {});
+
+  // Goes on exactly as the localizer that saved `state` would, given the same other arguments.
+  static Localizer Restore(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+                           const LocalizerState& state, const LocalizerOptions& options = {});
+
+  Localizer(Localizer&& other) noexcept;
+  Localizer& operator=(Localizer&& other) noexcept;
+  ~Localizer();
+
+  // Takes any reading at all. A notice says that it was dropped, or what else its sender should
+  // know.
+  std::optional<Notice> Add(const Reading& reading);
+
+  // Puts the robot at a pose as of the newest reading. `pose` has passed `FindDefect`.
+  void SetPose(const PoseReset& pose);
+
+  // As of the newest reading. Its stamp is zero until there is one.
+  Estimate estimate() const;
+
+  LocalizerState Save() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,131 @@
+#include "core/motion/wheel_odometry.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/motion/kinematics.h"
+
+namespace rumbo {
+namespace {
+
+// A step is a jump if it needs a change of speed beyond these, given stamps that jitter.
+constexpr double kMaxSpeedChange = 3;
+constexpr double kMaxTurnRateChange = 8;
+constexpr double kStampJitterS = 0.05;
+
+// Ready odometry comes with no geometry, so it gets the noise of a mid-sized robot.
+constexpr double kVarianceM2PerM = 5e-5;
+constexpr double kYawVariancePerM = 3e-4;
+constexpr double kYawVariancePerRad = 3e-4;
+constexpr double kTurnLeverM = 0.2;
+constexpr double kUnmeasuredVariancePerS = 0.1;
+
+Covariance3 ReadyOdometryCovariance(const Twist2& travel) {
+  const double distance_m = Norm(travel.x, travel.y);
+  const double variance = kVarianceM2PerM * (distance_m + kTurnLeverM * std::abs(travel.yaw));
+  return {.xx = variance,
+          .yy = variance + 4 * kVarianceM2PerM * std::abs(travel.y),
+          .yawyaw = kYawVariancePerM * distance_m + kYawVariancePerRad * std::abs(travel.yaw)};
+}
+
+double TickDifference(double from, double to, double modulus) {
+  if (modulus > 0) return std::remainder(to - from, modulus);
+  // Without a stated modulus, only counts that fit a width can have wrapped at it.
+  for (const double width : {0x1p16, 0x1p32}) {
+    const double wrapped = std::remainder(to - from, width);
+    if (std::max(std::abs(from), std::abs(to)) < width && std::abs(wrapped) < width / 4) {
+      return wrapped;
+    }
+  }
+  return to - from;
+}
+
+WheelStep Step(const Encoders& from, const Encoders& to, const Drive& drive) {
+  PerWheel travel_m = {};
+  PerWheel rounding_m2 = {};
+  const bool counts_radians = drive.ticks_per_revolution < 7;
+  for (std::size_t i = 0; i < to.wheels; ++i) {
+    const double tick_m = MetresPerTick(drive, i);
+    travel_m[i] = tick_m * TickDifference(from.ticks[i], to.ticks[i], drive.counter_modulus);
+    rounding_m2[i] = counts_radians ? 0 : Square(tick_m) / 6;
+  }
+  return {ForwardKinematics(drive, travel_m), TravelCovariance(drive, travel_m),
+          PropagateWheelVariance(drive, rounding_m2).yawyaw};
+}
+
+WheelStep Step(const OdometryPose& from, const OdometryPose& to) {
+  const Twist2 travel = Log(Between(from.odom_from_robot, to.odom_from_robot));
+  return {travel, ReadyOdometryCovariance(travel)};
+}
+
+WheelStep Step(const OdometryVelocity& from, const OdometryVelocity& to, double dt_s,
+               const Twist2& velocity) {
+  WheelStep step = {.travel = (from.velocity + to.velocity) * (dt_s / 2)};
+  step.covariance = ReadyOdometryCovariance(step.travel);
+  const Covariance3& given = to.covariance;
+  const auto apply = [dt_s](double variance, double held, double& travel, double& noise) {
+    if (IsUnmeasured(variance)) {
+      travel = held * dt_s;
+      noise = kUnmeasuredVariancePerS * dt_s;
+    } else if (variance > 0) {
+      noise = variance * Square(dt_s);
+    }
+  };
+  apply(given.xx, velocity.x, step.travel.x, step.covariance.xx);
+  apply(given.yawyaw, velocity.yaw, step.travel.yaw, step.covariance.yawyaw);
+  // Drivers of robots that cannot move sideways mark that axis as unmeasured.
+  if (IsUnmeasured(given.yy)) {
+    step.travel.y = 0;
+  } else {
+    apply(given.yy, velocity.y, step.travel.y, step.covariance.yy);
+  }
+  return step;
+}
+
+bool Continues(const Twist2& travel, const Twist2& velocity, double dt_s, double leeway) {
+  const Twist2 change = travel - velocity * dt_s;
+  const double allowance_s = leeway * (dt_s + kStampJitterS);
+  return Norm(change.x, change.y) <= kMaxSpeedChange * allowance_s &&
+         std::abs(change.yaw) <= kMaxTurnRateChange * allowance_s;
+}
+
+bool IsZero(const Reading& reading) {
+  if (const auto* encoders = std::get_if<Encoders>(&reading.data)) {
+    return encoders->ticks == PerWheel{};
+  }
+  const auto* odometry = std::get_if<OdometryPose>(&reading.data);
+  return odometry != nullptr && odometry->odom_from_robot == Pose2{};
+}
+
+}  // namespace
+
+WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& robot,
+                                         const Twist2& velocity) {
+  if (IsLive(reading.stamp) && last.kind() < reading.kind()) return {Outcome::kIgnored, {}};
+  const Reading previous = std::exchange(last, reading);
+  const double dt_s = ToSeconds(reading.stamp - previous.stamp);
+  if (previous.kind() != reading.kind() || dt_s <= 0) return {Outcome::kStarted, {}};
+
+  WheelStep step;
+  if (const auto* speeds = std::get_if<OdometryVelocity>(&reading.data)) {
+    // Speeds say nothing about the silence between them.
+    if (reading.stamp - previous.stamp > kSensorTimeout) return {Outcome::kStarted, {}};
+    return {Outcome::kStepped,
+            Step(std::get<OdometryVelocity>(previous.data), *speeds, dt_s, velocity)};
+  }
+  if (const auto* encoders = std::get_if<Encoders>(&reading.data); encoders && robot.drive) {
+    step = Step(std::get<Encoders>(previous.data), *encoders, *robot.drive);
+  } else {
+    step = Step(std::get<OdometryPose>(previous.data), std::get<OdometryPose>(reading.data));
+  }
+  // A robot rarely returns to exactly zero, so that reading gets little benefit of the doubt.
+  const double leeway = IsZero(reading) ? 0.02 : 1;
+  const Twist2 before = std::exchange(last_velocity, step.travel * (1 / dt_s));
+  const bool smooth = Continues(step.travel, velocity, dt_s, leeway) ||
+                      (Continues(step.travel, before, dt_s, leeway) &&
+                       Continues(step.travel, {}, dt_s, /*leeway=*/10));
+  return {smooth ? Outcome::kStepped : Outcome::kRebased, step};
+}
+
+}  // namespace rumbo

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+
+#include "core/geometry/covariance.h"
+#include "core/readings.h"
+
+namespace rumbo {
+
+// A motion sensor that has said nothing for this long has stopped.
+inline constexpr Stamp kSensorTimeout = 1500 * kMillisecond;
+
+// What the wheels report between two readings, before any learned correction.
+struct WheelStep {
+  Twist2 travel;
+  Covariance3 covariance;
+  double tick_yaw_variance = 0;  // From rounding to whole ticks, which does not add up over steps.
+};
+
+// Turns encoder counts, odometry poses and odometry velocities into steps. They are one source:
+// of those that a robot sends, only the first in that order is used.
+struct WheelOdometry {
+  enum class Outcome {
+    kIgnored,  // A better source is live.
+    kStarted,  // There is no earlier reading to measure from.
+    kRebased,  // The reading jumped, as after a reset, so the motion since the last is unknown.
+    kStepped,
+  };
+  struct Result {
+    Outcome outcome;
+    WheelStep step;
+  };
+
+  // `reading` is of one of the three kinds. `velocity` is the filter's current one.
+  Result Add(const Reading& reading, const Robot& robot, const Twist2& velocity);
+
+  bool IsLive(Stamp now) const { return last.stamp != 0 && now - last.stamp <= kSensorTimeout; }
+
+  Reading last;
+  Twist2 last_velocity;  // Implied by the last two readings, even if they jumped.
+
+  bool operator==(const WheelOdometry&) const = default;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "core/geometry/covariance.h"
+#include "core/geometry/pose2.h"
+#include "core/robot.h"
+#include "core/stamp.h"
+
+namespace rumbo {
+
+inline constexpr std::size_t kMaxBeams = 16384;
+
+// For every variance that comes with a reading: zero selects the configured noise, and -1 or a
+// huge value says that the quantity was not measured.
+constexpr bool IsUnmeasured(double variance) { return variance == -1 || variance >= 1e3; }
+
+// Turn rates about the IMU's own axes.
+struct ImuSample {
+  double gyro_x_rad_per_s = 0;
+  double gyro_y_rad_per_s = 0;
+  double gyro_z_rad_per_s = 0;
+  double gyro_variance = 0;
+
+  bool operator==(const ImuSample&) const = default;
+};
+
+// Cumulative counts, rising as the robot drives forward, in the order of `WheelCount`.
+struct Encoders {
+  std::array<double, kMaxWheels> ticks = {};
+  std::size_t wheels = 2;
+
+  bool operator==(const Encoders&) const = default;
+};
+
+struct OdometryPose {
+  Pose2 odom_from_robot;
+
+  bool operator==(const OdometryPose&) const = default;
+};
+
+struct OdometryVelocity {
+  Twist2 velocity;
+  Covariance3 covariance;
+
+  bool operator==(const OdometryVelocity&) const = default;
+};
+
+// Tells the filter where the robot is. A zero covariance means "placed by hand".
+struct PoseReset {
+  Pose2 map_from_robot;
+  Covariance3 covariance;
+
+  bool operator==(const PoseReset&) const = default;
+};
+
+// Beam i points along angle_min + i * angle_increment and is taken i * time_increment after the
+// stamp. Ranges that are zero, NaN or not inside [range_min, range_max) are no return.
+struct Scan {
+  std::uint32_t lidar = 0;  // Index into Robot::lidars.
+  double angle_min_rad = 0;
+  double angle_increment_rad = 0;
+  double time_increment_s = 0;
+  double range_min_m = 0;
+  double range_max_m = 0;
+  std::vector<float> ranges_m;
+
+  bool operator==(const Scan&) const = default;
+};
+
+// Readings that share a time are applied in this order, which is also that of Reading::data.
+enum class ReadingKind {
+  kEmpty,
+  kImu,
+  kEncoders,
+  kOdometryPose,
+  kOdometryVelocity,
+  kPoseReset,
+  kScan,
+};
+
+inline constexpr std::array kReadingKindNames = {
+    "empty", "imu", "encoders", "odometry_pose", "odometry_velocity", "pose_reset", "scan"};
+constexpr const char* Name(ReadingKind kind) {
+  return kReadingKindNames.at(static_cast<std::size_t>(kind));
+}
+
+struct Reading {
+  Stamp stamp = 0;
+  std::variant<std::monostate, ImuSample, Encoders, OdometryPose, OdometryVelocity, PoseReset, Scan>
+      data;
+
+  ReadingKind kind() const { return static_cast<ReadingKind>(data.index()); }
+
+  bool operator==(const Reading&) const = default;
+};
+
+// The time from a scan's first beam to its last.
+inline double SweepSeconds(const Scan& scan, const Lidar& lidar) {
+  if (scan.time_increment_s == 0 || scan.ranges_m.empty()) return lidar.sweep_s;
+  return scan.time_increment_s * static_cast<double>(scan.ranges_m.size() - 1);
+}
+
+// When a reading is whole, and so takes effect: its stamp, or the end of a scan's sweep.
+// The reading must have passed `FindDefect`.
+inline Stamp CompletionTime(const Reading& reading, const Robot& robot) {
+  const auto* scan = std::get_if<Scan>(&reading.data);
+  if (scan == nullptr) return reading.stamp;
+  return reading.stamp + FromSeconds(SweepSeconds(*scan, robot.lidars[scan->lidar]));
+}
+
+}  // namespace rumbo

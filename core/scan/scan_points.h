@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace rumbo {
+
+// The ends of a scan's beams in the robot's frame, in beam order, padded for the kernels. Beams
+// with no return and the padding lie at kNowhere.
+struct ScanPoints {
+  static constexpr float kNowhere = 1e7F;
+
+  std::vector<float> x;
+  std::vector<float> y;
+  std::vector<float> range;  // From the lidar. Zero for no return.
+  std::size_t returns = 0;
+};
+
+}  // namespace rumbo

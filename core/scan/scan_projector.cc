@@ -1,0 +1,58 @@
+#include "core/scan/scan_projector.h"
+
+#include <algorithm>
+#include <complex>
+
+#include "core/scan/projection_kernel.h"
+
+namespace rumbo {
+namespace {
+
+constexpr double kShortestRangeM = 1e-3;
+constexpr double kLongestRangeM = 1e3;
+
+// The parabola through the first, middle and last beam's value. The last is zero.
+Projection::Curve Fit(double first, double middle) {
+  return {static_cast<float>(first - 4 * middle), static_cast<float>(2 * first - 4 * middle)};
+}
+
+}  // namespace
+
+void ScanProjector::UpdateDirections(const Scan& scan) {
+  const std::size_t size = PaddedSize(scan.ranges_m.size());
+  if (size == cos_.size() && scan.angle_min_rad == angle_min_rad_ &&
+      scan.angle_increment_rad == angle_increment_rad_) {
+    return;
+  }
+  angle_min_rad_ = scan.angle_min_rad;
+  angle_increment_rad_ = scan.angle_increment_rad;
+  for (auto* array : {&cos_, &sin_, &points_.x, &points_.y, &points_.range}) array->resize(size);
+  const double sense = lidar_.upside_down ? -1 : 1;
+  const std::complex<double> turn = std::polar(1.0, sense * angle_increment_rad_);
+  std::complex<double> beam = std::polar(1.0, lidar_.robot_from_lidar.yaw + sense * angle_min_rad_);
+  for (std::size_t i = 0; i < size; ++i, beam *= turn) {
+    cos_[i] = static_cast<float>(beam.real());
+    sin_[i] = static_cast<float>(beam.imag());
+  }
+}
+
+const ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
+  UpdateDirections(scan);
+  std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
+  const auto& [first, middle] = sweep;
+  const Projection projection = {
+      .cos = cos_.data(),
+      .sin = sin_.data(),
+      .mount_x = static_cast<float>(lidar_.robot_from_lidar.x),
+      .mount_y = static_cast<float>(lidar_.robot_from_lidar.y),
+      .range_min = static_cast<float>(std::max(scan.range_min_m, kShortestRangeM)),
+      .range_max = static_cast<float>(std::min(scan.range_max_m, kLongestRangeM)),
+      .s_per_beam = 1 / static_cast<float>(std::max<std::size_t>(scan.ranges_m.size(), 2) - 1),
+      .x = Fit(first.x, middle.x),
+      .y = Fit(first.y, middle.y),
+      .yaw = Fit(first.yaw, middle.yaw)};
+  (kernels_ == Kernels::kSimd ? ProjectSimd : ProjectScalar)(projection, points_);
+  return points_;
+}
+
+}  // namespace rumbo

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "core/readings.h"
+#include "core/scan/scan_points.h"
+#include "core/simd.h"
+
+namespace rumbo {
+
+// Where the robot was during a sweep, in its frame at the last beam.
+struct SweepMotion {
+  Pose2 end_from_first;
+  Pose2 end_from_middle;
+};
+
+// Turns one lidar's scans into points: applies the mount, and undoes the motion during the sweep.
+class ScanProjector {
+ public:
+  ScanProjector(const Lidar& lidar, Kernels kernels) : lidar_(lidar), kernels_(kernels) {}
+
+  // The result is valid until the next call.
+  const ScanPoints& Project(const Scan& scan, const SweepMotion& sweep);
+
+ private:
+  void UpdateDirections(const Scan& scan);
+
+  Lidar lidar_;
+  Kernels kernels_;
+  // The beams' directions on the robot, kept while the scans' geometry stays the same.
+  double angle_min_rad_ = 0;
+  double angle_increment_rad_ = 0;
+  std::vector<float> cos_;
+  std::vector<float> sin_;
+  ScanPoints points_;
+};
+
+}  // namespace rumbo

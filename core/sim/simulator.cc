@@ -1,0 +1,124 @@
+#include "core/sim/simulator.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace rumbo::sim {
+namespace {
+
+constexpr double kStepS = ToSeconds(Simulator::kStep);
+constexpr Stamp kEncoderPeriod = 20 * kMillisecond;
+constexpr Stamp kScanPeriod = 100 * kMillisecond;
+constexpr Stamp kSpinDuration = 200 * kMillisecond;
+constexpr double kSpinGrip = 0.6;
+constexpr double kAcceleration = 1;
+constexpr double kTurnAcceleration = 3;
+constexpr double kRangeMinM = 0.05;
+
+double Approach(double value, double goal, double acceleration) {
+  return value + std::clamp(goal - value, -acceleration * kStepS, acceleration * kStepS);
+}
+
+}  // namespace
+
+Simulator::Simulator(World world, Hardware hardware, const Pose2& start, std::uint64_t seed)
+    : world_(std::move(world)),
+      hardware_(std::move(hardware)),
+      random_(Random(seed).Bits()),
+      lidar_random_(random_.Bits()),
+      path_({{kStart, start}}) {}
+
+std::vector<Reading> Simulator::Step(const Twist2& command) {
+  const Twist2 travel = Roll(command);
+  const Stamp now = truth().stamp + kStep;
+  path_.push_back({now, truth().pose * Exp(travel)});
+  if (path_.size() > kSecond / kStep + 1) path_.pop_front();
+
+  std::vector<Reading> readings;
+  const double sigma = hardware_.described.imu.gyro_noise_rad_per_sqrt_s / std::sqrt(kStepS);
+  const double rate = travel.yaw / kStepS * (1 + hardware_.gyro_scale_error) +
+                      hardware_.gyro_bias_rad_per_s + random_.Normal(sigma);
+  if (hardware_.has_gyro) readings.push_back({now, ImuSample{.gyro_z_rad_per_s = rate}});
+  if (now % kEncoderPeriod == 0 && hardware_.described.drive) readings.push_back(ReadEncoders());
+  for (std::uint32_t i = 0; i < hardware_.described.lidars.size(); ++i) {
+    // The lidars keep step neither with each other nor with the encoders.
+    const Stamp phase = (1 + 3 * Stamp{i}) * kStep % kScanPeriod;
+    if (now % kScanPeriod == phase && now > kStart + kScanPeriod) readings.push_back(ReadLidar(i));
+  }
+  return readings;
+}
+
+Twist2 Simulator::Roll(const Twist2& command) {
+  velocity_ = {Approach(velocity_.x, command.x, kAcceleration),
+               Approach(velocity_.y, command.y, kAcceleration),
+               Approach(velocity_.yaw, command.yaw, kTurnAcceleration)};
+  const Drive& real = hardware_.drive;
+  const Drive& described = hardware_.described.drive ? *hardware_.described.drive : real;
+  const std::size_t wheels = WheelCount(real.type);
+  if (random_.Uniform() < hardware_.spins_per_s * kStepS) {
+    spinning_wheel_ = random_.Bits() % wheels;
+    spinning_until_ = truth().stamp + kSpinDuration;
+  }
+
+  // The motors turn as the described geometry says they should. The floor decides the rest.
+  const PerWheel wanted_m = InverseKinematics(described, velocity_ * kStepS);
+  PerWheel rolled_m = {};
+  double mean_m = 0;
+  for (std::size_t i = 0; i < wheels; ++i) {
+    const double ticks = wanted_m[i] / MetresPerTick(described, i);
+    ticks_[i] += ticks;
+    const double rim_m = ticks * MetresPerTick(real, i);
+    const double grip = i == spinning_wheel_ && truth().stamp < spinning_until_ ? kSpinGrip : 1;
+    rolled_m[i] =
+        rim_m * grip + random_.Normal(std::sqrt(real.wheel_variance_m2_per_m * std::abs(rim_m)));
+    mean_m += std::abs(rim_m) / static_cast<double>(wheels);
+  }
+  Twist2 travel = ForwardKinematics(real, rolled_m);
+  travel.y *= std::max(0.0, 1 - hardware_.sideways_slip * std::abs(velocity_.y));
+  travel.y += random_.Normal(std::sqrt(real.sideways_variance_m2_per_m * mean_m));
+  return travel;
+}
+
+Reading Simulator::ReadEncoders() {
+  Encoders encoders = {.wheels = WheelCount(hardware_.drive.type)};
+  for (std::size_t i = 0; i < encoders.wheels; ++i) {
+    const double noise = random_.Normal(hardware_.encoder_noise_m);
+    encoders.ticks[i] = std::floor(ticks_[i] + noise / MetresPerTick(hardware_.drive, i));
+  }
+  return {truth().stamp, encoders};
+}
+
+Reading Simulator::ReadLidar(std::uint32_t index) {
+  const Lidar& lidar = hardware_.described.lidars[index];
+  const int beams = hardware_.beams;
+  Scan scan = {.lidar = index,
+               .angle_min_rad = -hardware_.field_of_view_rad / 2,
+               .angle_increment_rad = hardware_.field_of_view_rad / beams,
+               .time_increment_s = lidar.sweep_s / (beams - 1),
+               .range_min_m = kRangeMinM,
+               .range_max_m = hardware_.range_max_m};
+  const Stamp first = truth().stamp - FromSeconds(lidar.sweep_s);
+  const Pose2 centre = truth().pose * lidar.robot_from_lidar;
+  const World near =
+      world_.Around({centre.x, centre.y}, hardware_.range_max_m + 1, ToSeconds(first));
+  scan.ranges_m.reserve(beams);
+  for (int i = 0; i < beams; ++i) {
+    Pose2 ray = TruthAt(first + FromSeconds(i * scan.time_increment_s)) * lidar.robot_from_lidar;
+    ray.yaw += (lidar.upside_down ? -1 : 1) * (scan.angle_min_rad + i * scan.angle_increment_rad);
+    const double range_m = near.Cast(ray);
+    const double sigma_m = lidar.range_sigma_m + lidar.range_sigma_fraction * range_m;
+    const double noisy_m = range_m < scan.range_max_m ? range_m + lidar_random_.Normal(sigma_m) : 0;
+    scan.ranges_m.push_back(noisy_m < scan.range_max_m ? static_cast<float>(noisy_m) : 0);
+  }
+  return {first, std::move(scan)};
+}
+
+Pose2 Simulator::TruthAt(Stamp time) const {
+  const Stamp since = std::max<Stamp>(time - path_.front().stamp, 0);
+  const std::size_t step = std::min<std::size_t>(since / kStep, path_.size() - 2);
+  return Interpolate(path_[step].pose, path_[step + 1].pose,
+                     ToSeconds(since) / kStepS - static_cast<double>(step));
+}
+
+}  // namespace rumbo::sim
