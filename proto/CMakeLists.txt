@@ -1,0 +1,26 @@
+file(GLOB schemas CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} rumbo/v1/*.proto)
+set(generated)
+foreach(schema IN LISTS schemas)
+  string(REGEX REPLACE "\\.proto$" "" stem ${CMAKE_CURRENT_BINARY_DIR}/${schema})
+  list(APPEND generated ${stem}.pb.h ${stem}.pb.cc)
+  if(schema MATCHES "_service")
+    list(APPEND generated ${stem}.grpc.pb.h ${stem}.grpc.pb.cc)
+  endif()
+endforeach()
+add_custom_command(
+  OUTPUT ${generated}
+  COMMAND protobuf::protoc -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR}
+          --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
+          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> ${schemas}
+  DEPENDS ${schemas}
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+  COMMENT "Generating the API's C++ code")
+add_custom_target(rumbo_generate DEPENDS ${generated})
+
+add_library(rumbo_api STATIC ${generated})
+add_dependencies(rumbo_api rumbo_generate)
+target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
+target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)
+
+rumbo_library(rumbo_proto .)
+target_link_libraries(rumbo_proto PUBLIC rumbo_core rumbo_api)

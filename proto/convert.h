@@ -1,0 +1,54 @@
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "proto/types.h"
+
+// The one place where messages become plain types, and back.
+namespace rumbo {
+namespace v1 {
+class Covariance;
+class Estimate;
+class GridGeometry;
+class MapInfo;
+class Notice;
+class Open;
+class Pose;
+class PoseReset;
+class Reading;
+class Robot;
+class RobotPose;
+class Session;
+class Velocity;
+}  // namespace v1
+
+void ToProto(const Pose2& pose, v1::Pose& out);
+void ToProto(const Twist2& velocity, v1::Velocity& out);
+void ToProto(const Covariance3& covariance, v1::Covariance& out);
+void ToProto(const PoseReset& reset, v1::PoseReset& out);
+void ToProto(const Reading& reading, v1::Reading& out);
+void ToProto(const Estimate& estimate, v1::Estimate& out);
+void ToProto(const ReadingNotice& notice, v1::Notice& out);
+void ToProto(const Robot& robot, v1::Robot& out);
+void ToProto(const SessionConfig& config, v1::Open& out);
+void ToProto(const SessionInfo& session, v1::Session& out);
+void ToProto(const RobotPose& pose, v1::RobotPose& out);
+void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
+void ToProto(const MapInfo& info, v1::MapInfo& out);
+
+Pose2 FromProto(const v1::Pose& pose);
+Twist2 FromProto(const v1::Velocity& velocity);
+Covariance3 FromProto(const v1::Covariance& covariance);
+PoseReset FromProto(const v1::PoseReset& reset);
+Reading FromProto(const v1::Reading& reading);
+Estimate FromProto(const v1::Estimate& estimate);
+ReadingNotice FromProto(const v1::Notice& notice);
+Robot FromProto(const v1::Robot& robot);
+SessionInfo FromProto(const v1::Session& session);
+RobotPose FromProto(const v1::RobotPose& pose);
+GridGeometry FromProto(const v1::GridGeometry& grid);
+MapInfo FromProto(const v1::MapInfo& info);
+
+// The result has passed `Validate`.
+absl::StatusOr<SessionConfig> FromProto(const v1::Open& open);
+
+}  // namespace rumbo

@@ -1,0 +1,76 @@
+#include <algorithm>
+#include <cstring>
+#include <limits>
+
+#include "core/status_macros.h"
+#include "proto/convert.h"
+#include "proto/map_chunks.h"
+#include "rumbo/v1/map_service.pb.h"
+
+namespace rumbo {
+namespace {
+
+constexpr std::size_t kChunkCells = 1 << 20;
+
+int Saturate(std::uint32_t value) {
+  return static_cast<int>(std::min<std::uint32_t>(value, std::numeric_limits<int>::max()));
+}
+
+}  // namespace
+
+void ToProto(const GridGeometry& grid, v1::GridGeometry& out) {
+  out.set_width(grid.width);
+  out.set_height(grid.height);
+  out.set_resolution_m(grid.resolution_m);
+  ToProto(grid.map_from_grid, *out.mutable_origin());
+}
+
+GridGeometry FromProto(const v1::GridGeometry& grid) {
+  return {Saturate(grid.width()), Saturate(grid.height()), grid.resolution_m(),
+          FromProto(grid.origin())};
+}
+
+void ToProto(const MapInfo& info, v1::MapInfo& out) {
+  out.set_map_id(info.map_id);
+  out.set_version(info.version);
+  if (info.grid) ToProto(*info.grid, *out.mutable_grid());
+}
+
+MapInfo FromProto(const v1::MapInfo& info) {
+  MapInfo result = {.map_id = info.map_id(), .version = info.version()};
+  if (info.has_grid()) result.grid = FromProto(info.grid());
+  return result;
+}
+
+void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& send) {
+  v1::MapChunk chunk;
+  if (map.grid) ToProto(*map.grid, *chunk.mutable_grid());
+  if (!send(chunk) || !map.grid) return;
+  chunk.Clear();
+  const std::vector<Cell>& cells = map.grid->cells;
+  for (std::size_t first = 0; first < cells.size(); first += kChunkCells) {
+    chunk.set_cells(&cells[first], std::min(kChunkCells, cells.size() - first));
+    if (!send(chunk)) return;
+  }
+}
+
+absl::Status AppendChunk(const v1::MapChunk& chunk, Map& map) {
+  if (chunk.has_grid()) {
+    if (map.grid) return absl::InvalidArgumentError("grid must be in the first chunk only");
+    map.grid = OccupancyGrid{FromProto(chunk.grid()), {}};
+    RUMBO_RETURN_IF_ERROR(ValidateGeometry(*map.grid));
+    map.grid->cells.reserve(map.grid->size());
+  }
+  if (chunk.cells().empty()) return absl::OkStatus();
+  if (!map.grid) return absl::InvalidArgumentError("grid must come before cells");
+  std::vector<Cell>& cells = map.grid->cells;
+  const std::size_t first = cells.size();
+  if (chunk.cells().size() > map.grid->size() - first) {
+    return absl::InvalidArgumentError("cells has more values than width times height");
+  }
+  cells.resize(first + chunk.cells().size());
+  std::memcpy(&cells[first], chunk.cells().data(), chunk.cells().size());
+  return absl::OkStatus();
+}
+
+}  // namespace rumbo

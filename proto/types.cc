@@ -1,0 +1,38 @@
+#include "proto/types.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "core/input/defects.h"
+#include "core/status_macros.h"
+
+namespace rumbo {
+
+absl::Status ValidateId(const char* field, const std::string& id) {
+  if (id.empty() || id.size() > kMaxIdBytes) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(field, " must have 1 to ", kMaxIdBytes, " bytes, not ", id.size()));
+  }
+  if (std::ranges::any_of(id, absl::ascii_iscntrl)) {
+    return absl::InvalidArgumentError(absl::StrCat(field, " must have no control characters"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Validate(const SessionConfig& config) {
+  RUMBO_RETURN_IF_ERROR(ValidateId("robot_id", config.robot_id));
+  if (!config.map_id.empty()) RUMBO_RETURN_IF_ERROR(ValidateId("map_id", config.map_id));
+  if (const absl::Status status = Validate(config.robot); !status.ok()) {
+    return absl::InvalidArgumentError(absl::StrCat("robot.", status.message()));
+  }
+  if (const auto defect = config.start ? FindDefect(*config.start) : std::nullopt) {
+    return absl::InvalidArgumentError(absl::StrCat("start.", defect->detail));
+  }
+  if (config.localizer.late_window <= 0 || config.localizer.late_window > 5 * kSecond) {
+    return absl::InvalidArgumentError("options.late_window_s must be above 0 and at most 5");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace rumbo

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "core/estimate.h"
+#include "core/localizer.h"
+#include "core/map.h"
+#include "core/notice.h"
+#include "core/readings.h"
+#include "core/robot.h"
+
+// The API's messages that have no counterpart in the core, as plain types. Their fields are
+// described in the .proto files.
+namespace rumbo {
+
+inline constexpr const char* kDefaultServer = "127.0.0.1:50051";
+inline constexpr std::size_t kMaxIdBytes = 128;
+inline constexpr int kMaxBatchReadings = 10'000;
+inline constexpr int kMaxMessageBytes = 16 << 20;
+
+struct SessionConfig {
+  std::string robot_id;
+  Robot robot;
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  std::optional<PoseReset> start;
+  bool estimate_every_reading = false;
+  LocalizerOptions localizer;
+
+  bool operator==(const SessionConfig&) const = default;
+};
+
+// An error names the field at fault.
+absl::Status Validate(const SessionConfig& config);
+absl::Status ValidateId(const char* field, const std::string& id);
+
+struct ReadingNotice {
+  NoticeReason reason = NoticeReason::kMalformed;
+  ReadingKind kind = ReadingKind::kEmpty;
+  bool dropped = false;
+  std::uint32_t count = 0;
+  Stamp stamp = 0;
+  std::string detail;
+};
+
+struct SessionInfo {
+  std::string robot_id;
+  Robot robot;
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  Estimate estimate;
+  bool connected = false;
+  double idle_s = 0;
+  std::uint64_t applied_sequence = 0;
+  std::uint64_t readings_applied = 0;
+  std::uint64_t readings_dropped = 0;
+};
+
+struct RobotPose {
+  std::string robot_id;
+  std::string map_id;
+  Estimate estimate;
+};
+
+struct MapInfo {
+  std::string map_id;
+  std::uint64_t version = 0;
+  std::optional<GridGeometry> grid;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,6 @@
+rumbo_library(rumbo_server .)
+target_link_libraries(rumbo_server
+  PUBLIC rumbo_proto spdlog::spdlog
+  PRIVATE gRPC::grpc++_reflection PkgConfig::httplib PkgConfig::prometheus Threads::Threads)
+
+rumbo_program(rumbo-server main.cc rumbo_server CLI11::CLI11)
