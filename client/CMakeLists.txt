@@ -1,0 +1,15 @@
+rumbo_library(rumbo_client sdk)
+add_library(Rumbo::client ALIAS rumbo_client)
+target_link_libraries(rumbo_client PUBLIC rumbo_proto)
+
+rumbo_library(rumbo_formats formats)
+target_link_libraries(rumbo_formats
+  PUBLIC rumbo_core
+  PRIVATE absl::str_format fmt::fmt PkgConfig::stb yaml-cpp ZLIB::ZLIB)
+
+rumbo_library(rumbo_cli cli)
+target_link_libraries(rumbo_cli PRIVATE
+  rumbo_client rumbo_formats rumbo_server CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
+
+rumbo_program(rumbo cli/main.cc rumbo_cli rumbo_client)
+rumbo_program(rumbo-example-robot examples/robot.cc Rumbo::client)

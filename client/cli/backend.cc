@@ -1,0 +1,56 @@
+#include "client/cli/backend.h"
+
+#include <fmt/core.h>
+#include <zlib.h>
+
+#include <utility>
+
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+std::uint64_t Checksum(const Map& map) {
+  uLong sum = 0;
+  const auto add = [&sum](const auto& values) {
+    sum = crc32_z(sum, reinterpret_cast<const Bytef*>(values.data()),
+                  values.size() * sizeof(values[0]));
+  };
+  if (const auto& grid = map.grid) {
+    const Pose2& origin = grid->map_from_grid;
+    add(std::array<double, 5>{1.0 * grid->width, grid->resolution_m, origin.x, origin.y,
+                              origin.yaw});
+    add(grid->cells);
+  }
+  return sum;
+}
+
+}  // namespace
+
+absl::StatusOr<Backend> Backend::Connect(Endpoint endpoint) {
+  Backend backend;
+  if (endpoint.address.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(backend.embedded_, server::Server::Start({}));
+    endpoint.address = backend.embedded_->address();
+  }
+  backend.endpoint_ = std::move(endpoint);
+  return backend;
+}
+
+absl::StatusOr<std::string> Backend::Upload(const std::string& name, const Map& map) const {
+  std::string map_id = fmt::format("{}-{:08x}", name, Checksum(map));
+  RUMBO_RETURN_IF_ERROR(FleetClient(endpoint_).PutMap(map_id, map).status());
+  return map_id;
+}
+
+absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(const SessionConfig& config,
+                                                           ClientOptions options, bool live) const {
+  options.flush_on_scan = live;
+  options.buffer_bytes = 4 << 20;
+  options.wait_for_room = kPatience;
+  RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(endpoint_, config, std::move(options)));
+  RUMBO_RETURN_IF_ERROR(client->AwaitOpen(std::chrono::seconds(5)));
+  return client;
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,116 @@
+#include "client/cli/command.h"
+
+#include <spdlog/spdlog.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_split.h"
+#include "client/cli/terminal.h"
+#include "client/formats/text/fields.h"
+
+namespace rumbo::cli {
+namespace {
+
+bool IsPositional(const std::string& name) { return !name.starts_with('-'); }
+
+Pose2 ParsePose(const std::string& name, const std::string& text) {
+  std::vector<double> values;
+  for (const absl::string_view part : absl::StrSplit(text, ',')) {
+    values.push_back(formats::ParseNumber(formats::Trim({part.data(), part.size()})).value_or(NAN));
+  }
+  if (values.size() != 3 || !std::isfinite(values[0] + values[1] + values[2])) {
+    throw CLI::ValidationError(name, "must be X,Y,YAW in metres and radians, not \"" + text + "\"");
+  }
+  return {values[0], values[1], values[2]};
+}
+
+}  // namespace
+
+Command Command::Subcommand(const std::string& name, const std::string& help) const {
+  app_->require_subcommand(1);
+  return {*app_->add_subcommand(name, help), *result_};
+}
+
+void Command::OnRun(std::function<absl::Status()> run) const {
+  app_->callback([result = result_, run = std::move(run)] { *result = run(); });
+}
+
+void Command::Option(const std::string& name, std::string& value, const std::string& help,
+                     bool required) const {
+  app_->add_option(name, value, help)
+      ->capture_default_str()
+      ->required(required || IsPositional(name));
+}
+
+void Command::Option(const std::string& name, std::vector<std::string>& values,
+                     const std::string& help) const {
+  app_->add_option(name, values, help)->required(IsPositional(name));
+}
+
+void Command::Option(const std::string& name, std::uint64_t& value, const std::string& help) const {
+  app_->add_option(name, value, help)->capture_default_str();
+}
+
+void Command::Option(const std::string& name, std::optional<Pose2>& value,
+                     const std::string& help) const {
+  const auto parse = [name, &value](const std::string& text) { value = ParsePose(name, text); };
+  app_->add_option_function<std::string>(name, parse, help)->type_name("X,Y,YAW");
+}
+
+void Command::Option(const std::string& name, double& value, double low, double high,
+                     const std::string& help) const {
+  const auto in_range = [low, high](const std::string& text) {
+    const double number = formats::ParseNumber(text).value_or(NAN);
+    return number >= low && number <= high ? ""
+                                           : fmt::format("must be between {} and {}", low, high);
+  };
+  app_->add_option(name, value, help)->capture_default_str()->check(in_range);
+}
+
+void Command::Option(const std::string& name, int& value, int low, int high,
+                     const std::string& help) const {
+  app_->add_option(name, value, help)->capture_default_str()->check(CLI::Range(low, high));
+}
+
+void Command::Flag(const std::string& name, bool& value, const std::string& help) const {
+  app_->add_flag(name, value, help);
+}
+
+void Command::AddChoice(const std::string& name, const std::vector<std::string>& names,
+                        std::size_t usual, const std::function<void(std::size_t)>& choose,
+                        const std::string& help) const {
+  const auto parse = [names, choose](const std::string& text) {
+    choose(std::ranges::find(names, text) - names.begin());
+  };
+  app_->add_option_function<std::string>(name, parse, help)
+      ->check(CLI::IsMember(names))
+      ->default_str(names[usual]);
+}
+
+void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
+  if (embeds) endpoint.address.clear();
+  Option("--server", endpoint.address,
+         embeds ? "HOST:PORT of a server; without it, one is embedded" : "HOST:PORT of the server");
+}
+
+int Main(int argc, char** argv) {
+  spdlog::set_level(spdlog::level::off);  // The embedded server's.
+  CLI::App app("Replays, simulates and scores robots, and manages a Rumbo server.", "rumbo");
+  app.set_version_flag("--version", RUMBO_VERSION);
+  absl::Status result;
+  const Command rumbo(app, result);
+  for (const auto add : {AddDemo, AddReplay, AddEval, AddSimulate, AddMaps, AddSessions})
+    add(rumbo);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  if (!result.ok()) PrintError(std::string(result.message()));
+  return result.ok() ? 0 : 1;
+}
+
+}  // namespace rumbo::cli

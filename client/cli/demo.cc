@@ -1,0 +1,138 @@
+#include <fmt/core.h>
+
+#include <deque>
+
+#include "client/cli/backend.h"
+#include "client/cli/command.h"
+#include "client/cli/pacer.h"
+#include "client/cli/terminal.h"
+#include "core/eval/evaluation.h"
+#include "core/sim/warehouse.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+constexpr Stamp kScorePeriod = 100 * kMillisecond;
+
+struct Arguments {
+  Endpoint server;
+  int robots = 4;
+  double duration_s = 120;
+  double rate = 0;
+  std::uint64_t seed = 0;
+};
+
+// A session, and a sample of its estimates.
+struct Scored {
+  std::vector<TrackPoint> track;
+  std::unique_ptr<RobotClient> client;
+
+  absl::Status Open(const Backend& backend, SessionConfig config, bool live) {
+    config.estimate_every_reading = true;
+    const auto keep = [this](const Estimate& estimate) {
+      if (estimate.stamp % kScorePeriod != 0) return;
+      if (!track.empty() && track.back().stamp == estimate.stamp) track.pop_back();
+      track.push_back(TrackPoint::Of(estimate));
+    };
+    RUMBO_ASSIGN_OR_RETURN(client, backend.Open(config, {.on_estimate = keep}, live));
+    return absl::OkStatus();
+  }
+};
+
+// A simulated robot with two sessions: one for all its sensors, and one for its wheels alone.
+struct DemoRobot {
+  std::string id;
+  DriveType drive;
+  sim::Run run;
+  std::vector<TrackPoint> truth;
+  Scored fused;
+  Scored wheels;
+
+  absl::Status Step() {
+    for (Reading& reading : run.Step()) {
+      if (reading.kind() == ReadingKind::kEncoders)
+        RUMBO_RETURN_IF_ERROR(wheels.client->Send(reading));
+      RUMBO_RETURN_IF_ERROR(fused.client->Send(std::move(reading)));
+    }
+    if (run.truth().stamp % kScorePeriod == 0)
+      truth.push_back({run.truth().stamp, run.truth().pose});
+    return absl::OkStatus();
+  }
+
+  std::vector<std::string> Row() const {
+    const Evaluation rumbo = Evaluate(PairByTime(fused.track, truth));
+    const Evaluation alone = Evaluate(PairByTime(wheels.track, truth));
+    const auto metres = [](double value) { return fmt::format("{:.3f} m", value); };
+    return {id,
+            drive == DriveType::kMecanum ? "mecanum" : "differential",
+            metres(rumbo.position_m.rms),
+            metres(rumbo.position_m.max),
+            fmt::format("{:.0f}%", 100 * rumbo.inside_95),
+            metres(alone.position_m.rms),
+            metres(alone.position_m.max)};
+  }
+};
+
+absl::Status Drive(std::deque<DemoRobot>& fleet, const Arguments& arguments) {
+  ProgressBar bar("driving");
+  Pacer pacer(arguments.rate);
+  while (!fleet.front().run.done()) {
+    for (DemoRobot& robot : fleet) RUMBO_RETURN_IF_ERROR(robot.Step());
+    pacer.WaitFor(fleet.front().run.truth().stamp);
+    bar.Draw(ToSeconds(fleet.front().run.truth().stamp) / arguments.duration_s);
+  }
+  for (DemoRobot& robot : fleet) {
+    RUMBO_RETURN_IF_ERROR(robot.fused.client->Flush(kPatience));
+    RUMBO_RETURN_IF_ERROR(robot.wheels.client->Flush(kPatience));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Demo(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
+  RUMBO_ASSIGN_OR_RETURN(const Backend aside, Backend::Connect({.address = ""}));
+  RUMBO_ASSIGN_OR_RETURN(
+      const std::string map_id,
+      backend.Upload("demo",
+                     sim::Warehouse(DriveType::kDifferential, arguments.seed, 0).MakeMap()));
+  fmt::print(
+      "{} simulated robots drive among people in a warehouse for {} s, and stream to {}.\n\n",
+      arguments.robots, arguments.duration_s, backend.endpoint().address);
+
+  std::deque<DemoRobot> fleet;
+  for (int i = 0; i < arguments.robots; ++i) {
+    const DriveType drive = i % 2 == 0 ? DriveType::kDifferential : DriveType::kMecanum;
+    sim::Scenario scenario = sim::Warehouse(drive, arguments.seed, arguments.seed + i);
+    scenario.drive_s = arguments.duration_s;
+    DemoRobot& robot =
+        fleet.emplace_back(DemoRobot{fmt::format("demo-{}", i + 1), drive, sim::Run(scenario)});
+    SessionConfig config = {.robot_id = robot.id,
+                            .robot = scenario.hardware.described,
+                            .start = PoseReset{scenario.start}};
+    RUMBO_RETURN_IF_ERROR(robot.wheels.Open(aside, config, /*live=*/false));
+    config.map_id = map_id;
+    RUMBO_RETURN_IF_ERROR(robot.fused.Open(backend, config, /*live=*/arguments.rate > 0));
+  }
+  RUMBO_RETURN_IF_ERROR(Drive(fleet, arguments));
+
+  Table table = {
+      {"robot", "drive", "Rumbo RMSE", "worst", "in 95% ellipse", "odometry RMSE", "worst"}};
+  for (const DemoRobot& robot : fleet) table.push_back(robot.Row());
+  PrintTable(table, 2);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void AddDemo(const Command& rumbo) {
+  const Command command = rumbo.Subcommand("demo", "Localize a simulated warehouse fleet");
+  Arguments& arguments = command.Runs(Demo);
+  command.ServerOptions(arguments.server, /*embeds=*/true);
+  command.Option("--robots", arguments.robots, 1, 100, "How many robots");
+  command.Option("--duration", arguments.duration_s, 1, 86400, "Seconds of driving");
+  command.Option("--rate", arguments.rate, 0, 1e6, "A multiple of real time; 0 is flat out");
+  command.Option("--seed", arguments.seed, "Picks the site, the robots' faults and the noise");
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,91 @@
+#include "client/cli/command.h"
+#include "client/cli/json.h"
+#include "client/cli/terminal.h"
+#include "client/formats/maps/grid_files.h"
+#include "client/formats/maps/map_files.h"
+#include "client/sdk/fleet_client.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+struct Arguments {
+  Endpoint server;
+  std::string map_id;
+  std::string grid;
+  std::string out;
+  std::uint64_t version = 0;
+  bool json = false;
+};
+
+void Print(const std::vector<MapInfo>& maps, bool as_json) {
+  Json json = Json::array();
+  Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M"}};
+  for (const MapInfo& map : maps) {
+    const GridGeometry grid = map.grid.value_or(GridGeometry{});
+    json.push_back({{"map_id", map.map_id},
+                    {"version", map.version},
+                    {"width", grid.width},
+                    {"height", grid.height},
+                    {"resolution_m", grid.resolution_m}});
+    table.push_back({map.map_id, std::to_string(map.version), std::to_string(grid.width),
+                     std::to_string(grid.height), fmt::format("{}", grid.resolution_m)});
+  }
+  if (as_json) {
+    PrintJson(json);
+  } else {
+    PrintTable(table);
+  }
+}
+
+absl::Status List(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const auto maps, FleetClient(arguments.server).ListMaps());
+  Print(maps, arguments.json);
+  return absl::OkStatus();
+}
+
+absl::Status Put(const Arguments& arguments) {
+  Map map;
+  RUMBO_ASSIGN_OR_RETURN(map.grid, formats::ReadGrid(arguments.grid, PrintWarning));
+  RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
+                         FleetClient(arguments.server).PutMap(arguments.map_id, map));
+  Print({info}, arguments.json);
+  return absl::OkStatus();
+}
+
+absl::Status Get(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const Map map,
+                         FleetClient(arguments.server).GetMap(arguments.map_id, arguments.version));
+  return formats::WriteMap(map, arguments.out);
+}
+
+absl::Status Delete(const Arguments& arguments) {
+  return FleetClient(arguments.server).DeleteMap(arguments.map_id);
+}
+
+}  // namespace
+
+void AddMaps(const Command& rumbo) {
+  const Command maps = rumbo.Subcommand("maps", "Manage a server's maps");
+  const auto declare = [](const Command& command,
+                          absl::Status (*run)(const Arguments&)) -> Arguments& {
+    Arguments& arguments = command.Runs(run);
+    command.ServerOptions(arguments.server);
+    if (run != List) command.Option("MAP", arguments.map_id, "The map's id");
+    if (run == List || run == Put) command.Flag("--json", arguments.json, "Print JSON");
+    return arguments;
+  };
+  declare(maps.Subcommand("list", "List the latest version of each map"), List);
+
+  const Command put = maps.Subcommand("put", "Upload a new version of a map");
+  put.Option("--map", declare(put, Put).grid, "A map_server map's YAML file", /*required=*/true);
+
+  const Command get = maps.Subcommand("get", "Download a map");
+  Arguments& download = declare(get, Get);
+  get.Option("--out", download.out, "The folder to write it to", /*required=*/true);
+  get.Option("--map-version", download.version, "0 is the latest");
+
+  declare(maps.Subcommand("delete", "Delete a map that no session uses"), Delete);
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,74 @@
+#include "client/cli/replay_summary.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "client/cli/terminal.h"
+#include "client/formats/text/fields.h"
+
+namespace rumbo::cli {
+
+void ReplaySummary::Count(const Estimate& estimate) {
+  if (last_) {
+    distance_m_ += Distance(last_->odom_from_robot, estimate.odom_from_robot);
+    if (estimate.epoch == last_->epoch) {
+      status_s_[static_cast<std::size_t>(last_->status)] +=
+          ToSeconds(estimate.stamp - last_->stamp);
+    }
+  }
+  last_ = estimate;
+}
+
+void ReplaySummary::Count(const ReadingNotice& notice) {
+  const auto same = std::ranges::find_if(notices_, [&notice](const ReadingNotice& other) {
+    return other.kind == notice.kind && other.detail == notice.detail;
+  });
+  if (same == notices_.end()) {
+    notices_.push_back(notice);
+  } else {
+    same->count += notice.count;
+  }
+}
+
+absl::Status ReplaySummary::Check() const {
+  for (const ReadingNotice& notice : notices_) {
+    PrintWarning(fmt::format("{} {} reading{}{}, first at t = {}: {}", notice.count,
+                             Name(notice.kind), notice.count == 1 ? "" : "s",
+                             notice.dropped ? " dropped" : "", formats::FormatStamp(notice.stamp),
+                             notice.detail));
+  }
+  return last_ ? absl::OkStatus() : absl::InvalidArgumentError("the log holds no usable reading");
+}
+
+void ReplaySummary::Print() const {
+  if (!last_) return;
+  std::vector<std::string> kinds;
+  for (std::size_t i = 0; i < sent_.size(); ++i) {
+    if (sent_[i] > 0) kinds.push_back(fmt::format("{} {}", sent_[i], kReadingKindNames[i]));
+  }
+  std::uint64_t dropped = 0;
+  for (const ReadingNotice& notice : notices_) dropped += notice.dropped ? notice.count : 0;
+  const double log_s = std::accumulate(status_s_.begin(), status_s_.end(), 0.0);
+  std::vector<std::string> statuses;
+  for (std::size_t i = 0; i < status_s_.size(); ++i) {
+    if (status_s_[i] <= 0) continue;
+    statuses.push_back(
+        fmt::format("{} {:.1f}%", kTrackingStatusNames[i], 100 * status_s_[i] / log_s));
+  }
+  const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - start_;
+  const auto& [x, y, yaw] = last_->map_from_robot;
+  const Covariance3& covariance = last_->covariance;
+  PrintTable(
+      {{"readings", fmt::format("{}; {} dropped", fmt::join(kinds, ", "), dropped)},
+       {"replayed",
+        fmt::format("{:.1f} s and {:.1f} m, in {:.2f} s", log_s, distance_m_, wall.count())},
+       {"status", fmt::format("{}", fmt::join(statuses, ", "))},
+       {"last pose", fmt::format("{:.3f},{:.3f},{:.4f} (sigma {:.3f} m, {:.3f} m, {:.4f} rad), {}",
+                                 x, y, yaw, std::sqrt(covariance.xx), std::sqrt(covariance.yy),
+                                 std::sqrt(covariance.yawyaw), Name(last_->status))}},
+      2);
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "proto/types.h"
+
+namespace rumbo::cli {
+
+// Adds up what a replay sent and got back. Readings may be counted on one thread while estimates
+// and notices are on another.
+class ReplaySummary {
+ public:
+  void Count(const Reading& reading) { ++sent_[static_cast<std::size_t>(reading.kind())]; }
+  void Count(const Estimate& estimate);
+  void Count(const ReadingNotice& notice);
+
+  // Prints the notices as warnings, and fails if no reading was of any use.
+  absl::Status Check() const;
+  void Print() const;
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::array<std::uint64_t, kReadingKindNames.size()> sent_ = {};
+  std::array<double, kTrackingStatusNames.size()> status_s_ = {};
+  std::vector<ReadingNotice> notices_;
+  std::optional<Estimate> last_;
+  double distance_m_ = 0;
+};
+
+}  // namespace rumbo::cli

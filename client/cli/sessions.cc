@@ -1,0 +1,145 @@
+#include <cstdio>
+
+#include "client/cli/command.h"
+#include "client/cli/json.h"
+#include "client/cli/terminal.h"
+#include "client/formats/text/fields.h"
+#include "client/sdk/fleet_client.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+struct Arguments {
+  Endpoint server;
+  std::string robot_id;
+  std::vector<std::string> robot_ids;
+  std::optional<Pose2> pose;
+  double period_s = 0.5;
+  bool json = false;
+};
+
+Json JsonOf(const Estimate& estimate) {
+  const auto& [x, y, yaw] = estimate.map_from_robot;
+  return {{"stamp_ns", estimate.stamp},
+          {"status", Name(estimate.status)},
+          {"x_m", x},
+          {"y_m", y},
+          {"yaw_rad", yaw},
+          {"covariance", estimate.covariance.entries()},
+          {"epoch", estimate.epoch},
+          {"match_score", estimate.match_score}};
+}
+
+Json JsonOf(const SessionInfo& session) {
+  return {{"robot_id", session.robot_id},
+          {"map_id", session.map_id},
+          {"map_version", session.map_version},
+          {"connected", session.connected},
+          {"idle_s", session.idle_s},
+          {"applied_sequence", session.applied_sequence},
+          {"readings_applied", session.readings_applied},
+          {"readings_dropped", session.readings_dropped},
+          {"estimate", JsonOf(session.estimate)}};
+}
+
+std::string PoseText(const Pose2& pose) {
+  return fmt::format("{:.3f},{:.3f},{:.3f}", pose.x, pose.y, pose.yaw);
+}
+
+void PrintSessions(const std::vector<SessionInfo>& sessions) {
+  Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
+                  "DROPPED", "IDLE_S"}};
+  for (const SessionInfo& session : sessions) {
+    const Estimate& estimate = session.estimate;
+    table.push_back(
+        {session.robot_id,
+         session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version),
+         Name(estimate.status), session.connected ? "up" : "down",
+         PoseText(estimate.map_from_robot),
+         fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
+         fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
+         std::to_string(session.readings_dropped), fmt::format("{:.1f}", session.idle_s)});
+  }
+  PrintTable(table, 4);
+}
+
+absl::Status List(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const auto sessions, FleetClient(arguments.server).ListSessions());
+  if (!arguments.json) {
+    PrintSessions(sessions);
+    return absl::OkStatus();
+  }
+  Json json = Json::array();
+  for (const SessionInfo& session : sessions) json.push_back(JsonOf(session));
+  PrintJson(json);
+  return absl::OkStatus();
+}
+
+absl::Status Get(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const SessionInfo session,
+                         FleetClient(arguments.server).GetSession(arguments.robot_id));
+  if (arguments.json) {
+    PrintJson(JsonOf(session));
+  } else {
+    PrintSessions({session});
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Close(const Arguments& arguments) {
+  return FleetClient(arguments.server).CloseSession(arguments.robot_id);
+}
+
+absl::Status SetPose(const Arguments& arguments) {
+  if (!arguments.pose) return absl::InvalidArgumentError("--pose is required");
+  return FleetClient(arguments.server).SetPose(arguments.robot_id, {*arguments.pose}).status();
+}
+
+absl::Status Watch(const Arguments& arguments) {
+  const auto print = [&arguments](const PoseChanges& changes) {
+    for (const auto& [robot_id, map_id, estimate] : changes.poses) {
+      const Json json = {
+          {"robot_id", robot_id}, {"map_id", map_id}, {"estimate", JsonOf(estimate)}};
+      fmt::print("{}\n",
+                 arguments.json
+                     ? json.dump()
+                     : fmt::format("{}  {}  {}  {}", formats::FormatStamp(estimate.stamp), robot_id,
+                                   Name(estimate.status), PoseText(estimate.map_from_robot)));
+    }
+    for (const std::string& robot_id : changes.closed_robot_ids) {
+      fmt::print("{}\n", arguments.json ? Json{{"robot_id", robot_id}, {"closed", true}}.dump()
+                                        : robot_id + "  closed");
+    }
+    return std::fflush(stdout) == 0;
+  };
+  return FleetClient(arguments.server)
+      .WatchPoses(arguments.robot_ids, Duration(FromSeconds(arguments.period_s)), print);
+}
+
+}  // namespace
+
+void AddSessions(const Command& rumbo) {
+  const Command sessions = rumbo.Subcommand("sessions", "Inspect and manage a server's sessions");
+  const auto declare = [](const Command& command,
+                          absl::Status (*run)(const Arguments&)) -> Arguments& {
+    Arguments& arguments = command.Runs(run);
+    command.ServerOptions(arguments.server);
+    if (run != List && run != Watch) command.Option("ROBOT", arguments.robot_id, "The robot's id");
+    if (run != Close && run != SetPose) command.Flag("--json", arguments.json, "Print JSON");
+    return arguments;
+  };
+  declare(sessions.Subcommand("list", "List all sessions"), List);
+  declare(sessions.Subcommand("get", "Describe one session"), Get);
+  declare(sessions.Subcommand("close", "Forget a session, and end its stream"), Close);
+
+  const Command set_pose = sessions.Subcommand("set-pose", "Put a robot at a pose");
+  set_pose.Option("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
+
+  const Command watch = sessions.Subcommand("watch", "Print poses as they change");
+  Arguments& watched = declare(watch, Watch);
+  watch.Option("--id", watched.robot_ids, "Only these robots");
+  watch.Option("--period", watched.period_s, 0.01, 3600, "Seconds between updates");
+}
+
+}  // namespace rumbo::cli

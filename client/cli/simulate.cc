@@ -1,0 +1,77 @@
+#include <fmt/core.h>
+
+#include "client/cli/command.h"
+#include "client/cli/terminal.h"
+#include "client/formats/logs/csv_log.h"
+#include "client/formats/maps/map_files.h"
+#include "client/formats/robot_yaml.h"
+#include "client/formats/track_files.h"
+#include "core/sim/warehouse.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+struct Arguments {
+  std::string out;
+  DriveType drive = DriveType::kDifferential;
+  std::uint64_t seed = 0;
+  double duration_s = 60;
+  double spins_per_s = 0;
+  bool exact_wheels = false;
+  bool no_people = false;
+};
+
+absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) {
+  RUMBO_ASSIGN_OR_RETURN(auto truth, formats::TrackWriter::Create(folder / "reference.tum"));
+  formats::CsvLogWriter log(folder);
+  ProgressBar bar("simulating");
+  for (sim::Run run(scenario); !run.done();) {
+    for (const Reading& reading : run.Step()) RUMBO_RETURN_IF_ERROR(log.Write(reading));
+    truth.Write({.stamp = run.truth().stamp, .map_from_robot = run.truth().pose});
+    bar.Draw(ToSeconds(run.truth().stamp) / scenario.drive_s);
+  }
+  RUMBO_RETURN_IF_ERROR(truth.Close());
+  return log.Close();
+}
+
+absl::Status Simulate(const Arguments& arguments) {
+  sim::Scenario scenario = sim::Warehouse(arguments.drive, arguments.seed, arguments.seed);
+  sim::Hardware& hardware = scenario.hardware;
+  scenario.drive_s = arguments.duration_s;
+  hardware.spins_per_s = arguments.spins_per_s;
+  if (arguments.exact_wheels) hardware.described.drive = hardware.drive;
+  if (arguments.no_people) scenario.world.walkers.clear();
+
+  const formats::Path folder = arguments.out;
+  const std::string start =
+      fmt::format("{:.6f},{:.6f},{:.6f}", scenario.start.x, scenario.start.y, scenario.start.yaw);
+  RUMBO_RETURN_IF_ERROR(formats::WriteMap(scenario.MakeMap(), folder));
+  RUMBO_RETURN_IF_ERROR(formats::WriteRobotYaml(hardware.described, folder / "robot.yaml"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteFile(folder / "start.txt", start + "\n"));
+  RUMBO_RETURN_IF_ERROR(Record(scenario, folder));
+  fmt::print(
+      "Wrote {0}. To localize on it and score the result:\n"
+      "  rumbo replay {0} --robot {1} --map {2} --start={3} --out estimates.csv\n"
+      "  rumbo eval estimates.csv {4}\n",
+      folder.string(), (folder / "robot.yaml").string(), (folder / "map.yaml").string(), start,
+      (folder / "reference.tum").string());
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void AddSimulate(const Command& rumbo) {
+  const Command command =
+      rumbo.Subcommand("simulate", "Write a simulated log, with its map and the true path");
+  Arguments& arguments = command.Runs(Simulate);
+  command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
+  command.Choice("--drive", arguments.drive, {"differential", "mecanum"}, "The robot's wheels");
+  command.Option("--seed", arguments.seed, "Picks the site, the robot's faults and the noise");
+  command.Option("--duration", arguments.duration_s, 0.1, 86400, "Seconds of driving");
+  command.Option("--spins", arguments.spins_per_s, 0, 5, "How often a wheel spins, per second");
+  command.Flag("--exact-wheels", arguments.exact_wheels, "Describe the wheels' true sizes");
+  command.Flag("--no-people", arguments.no_people, "Leave the people out");
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,65 @@
+#include "client/cli/terminal.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+
+namespace rumbo::cli {
+namespace {
+
+bool IsTerminal() {
+  static const bool terminal = isatty(STDERR_FILENO) != 0;
+  return terminal;
+}
+
+const char* ClearLine() { return IsTerminal() ? "\r\033[K" : ""; }
+
+std::size_t Width(const std::string& utf8) {
+  return std::ranges::count_if(utf8, [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
+}
+
+}  // namespace
+
+void PrintWarning(const std::string& message) {
+  fmt::print(stderr, "{}rumbo: warning: {}\n", ClearLine(), message);
+}
+
+void PrintError(const std::string& message) {
+  fmt::print(stderr, "{}rumbo: {}\n", ClearLine(), message);
+}
+
+void PrintTable(const Table& rows, std::size_t text_columns) {
+  std::vector<std::size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], Width(row[i]));
+  }
+  for (const auto& row : rows) {
+    std::string line;
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      const std::string padding(widths[i] - Width(row[i]), ' ');
+      line += (i < text_columns ? row[i] + padding : padding + row[i]) + "  ";
+    }
+    fmt::print("{}\n", line.substr(0, line.find_last_not_of(' ') + 1));
+  }
+}
+
+ProgressBar::~ProgressBar() { std::fputs(ClearLine(), stderr); }
+
+bool ProgressBar::due() const {
+  return IsTerminal() && std::chrono::steady_clock::now() - drawn_ > std::chrono::milliseconds(100);
+}
+
+void ProgressBar::Draw(double fraction) {
+  if (!due()) return;
+  drawn_ = std::chrono::steady_clock::now();
+  constexpr std::size_t kWidth = 40;
+  fraction = std::clamp(fraction, 0.0, 1.0);
+  const std::string filled(static_cast<std::size_t>(fraction * kWidth), '#');
+  fmt::print(stderr, "{}{} [{:.<{}}] {:3.0f}%", ClearLine(), label_, filled, kWidth,
+             100 * fraction);
+}
+
+}  // namespace rumbo::cli

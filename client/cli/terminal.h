@@ -1,0 +1,34 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <vector>
+
+namespace rumbo::cli {
+
+// To standard error, clearing any progress bar first.
+void PrintWarning(const std::string& message);
+void PrintError(const std::string& message);
+
+// The first row is the header. The first `text_columns` are aligned left, and the rest right.
+using Table = std::vector<std::vector<std::string>>;
+void PrintTable(const Table& rows, std::size_t text_columns = 1);
+
+// Drawn on standard error if that is a terminal, and cleared when destroyed.
+class ProgressBar {
+ public:
+  explicit ProgressBar(std::string label) : label_(std::move(label)) {}
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar();
+
+  // Whether it is time to draw again.
+  bool due() const;
+  void Draw(double fraction);
+
+ private:
+  std::string label_;
+  std::chrono::steady_clock::time_point drawn_;
+};
+
+}  // namespace rumbo::cli

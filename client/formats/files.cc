@@ -1,0 +1,63 @@
+#include "client/formats/files.h"
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
+
+namespace rumbo::formats {
+
+absl::Status SystemError(const Path& path, std::string_view action) {
+  const std::string cause = std::generic_category().message(errno);
+  return FileError(path, 0, absl::StrCat("cannot ", std::string(action), ": ", cause));
+}
+
+absl::StatusOr<std::string> ReadFile(const Path& path, std::size_t max_bytes) {
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
+                                                             &std::fclose);
+  if (!file) return SystemError(path, "open");
+  std::string bytes;
+  std::array<char, 1 << 16> block;
+  while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+    bytes.append(block.data(), size);
+    if (bytes.size() > max_bytes) {
+      return FileError(path, 0, absl::StrCat("larger than the limit of ", max_bytes, " bytes"));
+    }
+  }
+  if (std::ferror(file.get()) != 0) return SystemError(path, "read");
+  return bytes;
+}
+
+absl::Status WriteFile(const Path& path, std::string_view bytes) {
+  RUMBO_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
+  file.Write(bytes);
+  return file.Close();
+}
+
+absl::Status MakeFolder(const Path& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  return error ? FileError(path, 0, "cannot create the folder: " + error.message())
+               : absl::OkStatus();
+}
+
+absl::StatusOr<OutputFile> OutputFile::Create(const Path& path) {
+  std::FILE* file = std::fopen(path.c_str(), "wb");
+  if (file == nullptr) return SystemError(path, "write");
+  return OutputFile(path, file);
+}
+
+void OutputFile::Write(std::string_view bytes) {
+  if (status_.ok() && std::fwrite(bytes.data(), 1, bytes.size(), file_.get()) != bytes.size()) {
+    status_ = SystemError(path_, "write");
+  }
+}
+
+absl::Status OutputFile::Close() {
+  if (file_ && std::fclose(file_.release()) != 0) status_.Update(SystemError(path_, "write"));
+  return status_;
+}
+
+}  // namespace rumbo::formats

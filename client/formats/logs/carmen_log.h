@@ -1,0 +1,10 @@
+#pragma once
+
+#include "client/formats/logs/log.h"
+
+namespace rumbo::formats {
+
+absl::StatusOr<std::unique_ptr<Log>> OpenCarmenLog(const Path& path, Robot& robot,
+                                                   const Warn& warn);
+
+}  // namespace rumbo::formats

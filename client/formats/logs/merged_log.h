@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "client/formats/logs/log.h"
+#include "client/formats/text/line_reader.h"
+
+namespace rumbo::formats {
+
+// One sensor's text file.
+class SensorFile {
+ public:
+  virtual ~SensorFile() = default;
+  virtual absl::StatusOr<std::optional<Reading>> Next() = 0;
+  virtual const LineReader& lines() const = 0;
+
+  // Next, except that a last line which was cut short is a warning and not an error.
+  absl::StatusOr<std::optional<Reading>> NextWhole(const Warn& warn);
+};
+
+// Interleaves the files by the time at which each reading was complete.
+std::unique_ptr<Log> Merge(std::vector<std::unique_ptr<SensorFile>> files, const Robot& robot,
+                           const Warn& warn);
+
+}  // namespace rumbo::formats

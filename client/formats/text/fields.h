@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/stamp.h"
+
+namespace rumbo::formats {
+
+// Without spaces, tabs and no-break spaces at either end.
+std::string_view Trim(std::string_view text);
+
+void SplitWords(std::string_view line, std::vector<std::string_view>& words);
+
+// The whole text must be a number. "nan" and "inf" are numbers. The locale plays no part.
+std::optional<double> ParseNumber(std::string_view text);
+
+// Seconds, kept to the nanosecond, which a double cannot do for today's dates.
+std::optional<Stamp> ParseStamp(std::string_view text);
+std::string FormatStamp(Stamp stamp);
+
+}  // namespace rumbo::formats

@@ -1,0 +1,168 @@
+#include "client/formats/text/yaml_section.h"
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "client/formats/text/fields.h"
+#include "client/formats/text/line_reader.h"
+#include "core/status_macros.h"
+
+namespace rumbo::formats {
+namespace {
+
+constexpr std::size_t kMaxBytes = 1 << 16;
+
+std::string KeyOf(const YAML::Node& key) { return absl::AsciiStrToLower(key.Scalar()); }
+
+std::size_t LineOf(const YAML::Mark& mark) { return std::max(mark.line + 1, 0); }
+
+std::size_t EditDistance(const std::string& a, const std::string& b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replace = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, replace}));
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+absl::StatusOr<YAML::Node> YamlSection::Load(const Path& path) {
+  RUMBO_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
+  std::string text;
+  while (true) {
+    RUMBO_ASSIGN_OR_RETURN(const auto line, lines.Next());
+    if (!line) break;
+    const std::string_view indent = line->substr(0, line->find_first_not_of(" \t"));
+    if (indent.find('\t') != std::string_view::npos && !Trim(*line).empty()) {
+      return lines.Error("indented with a tab; YAML needs spaces");
+    }
+    text.append(*line).push_back('\n');
+    if (text.size() > kMaxBytes) return FileError(path, 0, "larger than the limit of 64 KiB");
+  }
+  try {
+    return YAML::Load(text);
+  } catch (const YAML::Exception& error) {
+    return FileError(path, LineOf(error.mark), "not valid YAML: " + error.msg);
+  }
+}
+
+YamlSection::YamlSection(const Path& path, const YAML::Node& node, std::string prefix,
+                         absl::Status& status)
+    : path_(path), node_(node), prefix_(std::move(prefix)), status_(status) {
+  if (!node_.IsMap()) {
+    const std::string name = prefix_.empty() ? "the file" : prefix_.substr(0, prefix_.size() - 1);
+    if (!node_.IsNull()) FailAt(node_, name + " must be made of \"key: value\" pairs");
+    return;
+  }
+  std::set<std::string> keys;
+  for (const auto& entry : node_) {
+    if (!keys.insert(KeyOf(entry.first)).second) {
+      FailAt(entry.first, "the key " + Quoted(prefix_ + KeyOf(entry.first)) + " stands twice");
+    }
+  }
+}
+
+std::optional<YAML::Node> YamlSection::Find(const std::string& key) {
+  asked_.push_back(key);
+  if (!node_.IsMap()) return std::nullopt;
+  for (const auto& entry : node_) {
+    if (KeyOf(entry.first) == key) return entry.second;
+  }
+  return std::nullopt;
+}
+
+void YamlSection::Require(std::initializer_list<const char*> keys) {
+  for (const char* key : keys) {
+    if (!Has(key)) Fail(key, "is missing");
+  }
+}
+
+double YamlSection::NumberOf(const std::string& key, const YAML::Node& node) {
+  std::optional<double> number = ParseNumber(node.Scalar());
+  if (double value = 0; !number && YAML::convert<double>::decode(node, value)) number = value;
+  if (!number) {
+    const bool comma = node.Scalar().find(',') != std::string::npos;
+    Fail(key, absl::StrCat("must be a number", comma ? " with a decimal point" : "",
+                           node.IsScalar() ? ", not " + Quoted(node.Scalar()) : ""));
+  }
+  return number.value_or(0);
+}
+
+void YamlSection::Get(const std::string& key, double& value) {
+  if (const auto node = Find(key)) value = NumberOf(key, *node);
+}
+
+void YamlSection::Get(const std::string& key, bool& value) {
+  const auto node = Find(key);
+  if (!node || YAML::convert<bool>::decode(*node, value)) return;
+  const std::optional<double> number = ParseNumber(node->Scalar());
+  if (number != 0 && number != 1) Fail(key, "must be true or false, not " + Quoted(node->Scalar()));
+  value = number == 1;
+}
+
+void YamlSection::Get(const std::string& key, std::string& value) {
+  const auto node = Find(key);
+  if (node && !node->IsScalar()) Fail(key, "must be text");
+  if (node) value = Trim(node->Scalar());
+}
+
+void YamlSection::Get(const std::string& key, std::vector<double>& values) {
+  const auto node = Find(key);
+  if (!node) return;
+  values.clear();
+  if (!node->IsSequence()) {
+    values.push_back(NumberOf(key, *node));
+    return;
+  }
+  for (const auto& item : *node) values.push_back(NumberOf(key, item));
+}
+
+YamlSection YamlSection::Section(const std::string& key) {
+  return {path_, Find(key).value_or(YAML::Node()), prefix_ + key + ".", status_};
+}
+
+std::vector<YamlSection> YamlSection::Sections(const std::string& key) {
+  std::vector<YamlSection> sections;
+  const auto node = Find(key);
+  if (!node || node->IsNull()) return sections;
+  if (!node->IsSequence()) {
+    Fail(key, "must be a list, with \"-\" before each entry");
+    return sections;
+  }
+  for (const auto& item : *node) {
+    sections.emplace_back(path_, item, absl::StrCat(prefix_, key, "[", sections.size(), "]."),
+                          status_);
+  }
+  return sections;
+}
+
+void YamlSection::RefuseUnknownKeys() {
+  if (!node_.IsMap()) return;
+  for (const auto& entry : node_) {
+    const std::string key = KeyOf(entry.first);
+    if (std::ranges::find(asked_, key) != asked_.end()) continue;
+    const auto distance = [&key](const std::string& known) { return EditDistance(key, known); };
+    FailAt(entry.first, absl::StrCat("unknown key ", Quoted(prefix_ + key), "; did you mean ",
+                                     prefix_, std::ranges::min(asked_, {}, distance), "?"));
+    return;
+  }
+}
+
+void YamlSection::Fail(const std::string& key, const std::string& cause) {
+  FailAt(Find(key).value_or(node_), absl::StrCat(prefix_, key, " ", cause));
+}
+
+void YamlSection::FailAt(const YAML::Node& node, const std::string& cause) {
+  status_.Update(FileError(path_, LineOf(node.Mark()), cause));
+}
+
+}  // namespace rumbo::formats

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "client/formats/files.h"
+#include "core/eval/evaluation.h"
+
+namespace rumbo::formats {
+
+// A CSV file with t, x, y and yaw, or a TUM file. The result is in time order.
+absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path);
+
+// Writes estimates as CSV, or as TUM if the name ends in .tum. Of those that share a stamp, only
+// the last is kept.
+class TrackWriter {
+ public:
+  static absl::StatusOr<TrackWriter> Create(const Path& path);
+
+  void Write(const Estimate& estimate);
+  absl::Status Close();
+
+ private:
+  TrackWriter(OutputFile file, bool tum) : file_(std::move(file)), tum_(tum) {}
+  void WriteHeld();
+
+  OutputFile file_;
+  bool tum_;
+  std::optional<Estimate> held_;
+};
+
+}  // namespace rumbo::formats

@@ -1,0 +1,149 @@
+#include "client/sdk/fleet_client.h"
+
+#include <grpcpp/channel.h>
+
+#include "core/status_macros.h"
+#include "proto/convert.h"
+#include "proto/grpc_status.h"
+#include "proto/map_chunks.h"
+#include "rumbo/v1/fleet_service.grpc.pb.h"
+#include "rumbo/v1/map_service.grpc.pb.h"
+
+namespace rumbo {
+
+// One call's stubs and context.
+class FleetClient::Call {
+ public:
+  explicit Call(const FleetClient& client, bool timed = true)
+      : fleet(client.channel_), maps(client.channel_), endpoint_(client.endpoint_) {
+    if (timed) context.set_deadline(std::chrono::system_clock::now() + client.timeout_);
+  }
+
+  absl::Status Check(const grpc::Status& status) const {
+    return WithAddress(FromGrpc(status), endpoint_);
+  }
+
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> Ask(grpc::Status (v1::FleetService::Stub::*method)(grpc::ClientContext*,
+                                                                              const Request&,
+                                                                              Response*),
+                               const Request& request) {
+    Response response;
+    RUMBO_RETURN_IF_ERROR(Check((fleet.*method)(&context, request, &response)));
+    return response;
+  }
+
+  v1::FleetService::Stub fleet;
+  v1::MapService::Stub maps;
+  grpc::ClientContext context;
+
+ private:
+  const Endpoint& endpoint_;
+};
+
+using Fleet = v1::FleetService::Stub;
+
+FleetClient::FleetClient(const Endpoint& endpoint, Duration timeout)
+    : endpoint_(endpoint), timeout_(timeout), channel_(MakeChannel(endpoint)) {}
+
+absl::StatusOr<std::vector<SessionInfo>> FleetClient::ListSessions() const {
+  std::vector<SessionInfo> sessions;
+  v1::ListSessionsRequest request;
+  do {
+    RUMBO_ASSIGN_OR_RETURN(const auto page, Call(*this).Ask(&Fleet::ListSessions, request));
+    for (const v1::Session& session : page.sessions()) sessions.push_back(FromProto(session));
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return sessions;
+}
+
+absl::StatusOr<SessionInfo> FleetClient::GetSession(const std::string& robot_id) const {
+  v1::GetSessionRequest request;
+  request.set_robot_id(robot_id);
+  RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::GetSession, request));
+  return FromProto(response.session());
+}
+
+absl::Status FleetClient::CloseSession(const std::string& robot_id) const {
+  v1::CloseSessionRequest request;
+  request.set_robot_id(robot_id);
+  return Call(*this).Ask(&Fleet::CloseSession, request).status();
+}
+
+absl::StatusOr<Estimate> FleetClient::SetPose(const std::string& robot_id,
+                                              const PoseReset& pose) const {
+  v1::SetPoseRequest request;
+  request.set_robot_id(robot_id);
+  ToProto(pose, *request.mutable_pose());
+  RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::SetPose, request));
+  return FromProto(response.estimate());
+}
+
+absl::Status FleetClient::WatchPoses(
+    const std::vector<std::string>& robot_ids, Duration period,
+    const std::function<bool(const PoseChanges&)>& on_changes) const {
+  v1::WatchPosesRequest request;
+  request.mutable_robot_ids()->Add(robot_ids.begin(), robot_ids.end());
+  request.set_period_s(std::chrono::duration<double>(period).count());
+  Call call(*this, /*timed=*/false);
+  const auto reader = call.fleet.WatchPoses(&call.context, request);
+  bool wanted = true;
+  for (v1::WatchPosesResponse response; wanted && reader->Read(&response);) {
+    const auto& closed = response.closed_robot_ids();
+    PoseChanges changes = {.closed_robot_ids = {closed.begin(), closed.end()}};
+    for (const v1::RobotPose& pose : response.poses()) changes.poses.push_back(FromProto(pose));
+    wanted = on_changes(changes);
+  }
+  if (!wanted) call.context.TryCancel();
+  const absl::Status status = call.Check(reader->Finish());
+  return wanted ? status : absl::OkStatus();
+}
+
+absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map& map) const {
+  Call call(*this);
+  v1::PutMapResponse response;
+  const auto writer = call.maps.PutMap(&call.context, &response);
+  v1::PutMapRequest request;
+  request.set_map_id(map_id);
+  SplitMap(map, [&](const v1::MapChunk& chunk) {
+    *request.mutable_chunk() = chunk;
+    return writer->Write(std::exchange(request, {}));
+  });
+  writer->WritesDone();
+  RUMBO_RETURN_IF_ERROR(call.Check(writer->Finish()));
+  return FromProto(response.map());
+}
+
+absl::StatusOr<Map> FleetClient::GetMap(const std::string& map_id, std::uint64_t version) const {
+  v1::GetMapRequest request;
+  request.set_map_id(map_id);
+  request.set_version(version);
+  Call call(*this);
+  const auto reader = call.maps.GetMap(&call.context, request);
+  Map map;
+  for (v1::GetMapResponse response; reader->Read(&response);) {
+    RUMBO_RETURN_IF_ERROR(AppendChunk(response.chunk(), map));
+  }
+  RUMBO_RETURN_IF_ERROR(call.Check(reader->Finish()));
+  RUMBO_RETURN_IF_ERROR(Validate(map));
+  return map;
+}
+
+absl::StatusOr<std::vector<MapInfo>> FleetClient::ListMaps() const {
+  Call call(*this);
+  v1::ListMapsResponse response;
+  RUMBO_RETURN_IF_ERROR(call.Check(call.maps.ListMaps(&call.context, {}, &response)));
+  std::vector<MapInfo> maps;
+  for (const v1::MapInfo& info : response.maps()) maps.push_back(FromProto(info));
+  return maps;
+}
+
+absl::Status FleetClient::DeleteMap(const std::string& map_id) const {
+  v1::DeleteMapRequest request;
+  request.set_map_id(map_id);
+  Call call(*this);
+  v1::DeleteMapResponse response;
+  return call.Check(call.maps.DeleteMap(&call.context, request, &response));
+}
+
+}  // namespace rumbo

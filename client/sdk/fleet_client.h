@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/sdk/endpoint.h"
+#include "proto/types.h"
+
+namespace rumbo {
+
+struct PoseChanges {
+  std::vector<RobotPose> poses;
+  std::vector<std::string> closed_robot_ids;
+};
+
+// The fleet and map calls. Each blocks until it is done. Thread-safe.
+class FleetClient {
+ public:
+  explicit FleetClient(const Endpoint& endpoint, Duration timeout = std::chrono::seconds(60));
+
+  absl::StatusOr<std::vector<SessionInfo>> ListSessions() const;
+  absl::StatusOr<SessionInfo> GetSession(const std::string& robot_id) const;
+  absl::Status CloseSession(const std::string& robot_id) const;
+  absl::StatusOr<Estimate> SetPose(const std::string& robot_id, const PoseReset& pose) const;
+
+  // Watches the robots named, or all of them, until `on_changes` returns false. Has no timeout.
+  absl::Status WatchPoses(const std::vector<std::string>& robot_ids, Duration period,
+                          const std::function<bool(const PoseChanges&)>& on_changes) const;
+
+  absl::StatusOr<MapInfo> PutMap(const std::string& map_id, const Map& map) const;
+  // Version zero is the latest.
+  absl::StatusOr<Map> GetMap(const std::string& map_id, std::uint64_t version = 0) const;
+  absl::StatusOr<std::vector<MapInfo>> ListMaps() const;
+  absl::Status DeleteMap(const std::string& map_id) const;
+
+ private:
+  class Call;
+
+  Endpoint endpoint_;
+  Duration timeout_;
+  std::shared_ptr<grpc::Channel> channel_;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,60 @@
+#include "client/sdk/local_pose.h"
+
+namespace rumbo {
+namespace {
+
+// An estimate that arrives later than this is passed over: the server is still catching up.
+constexpr Stamp kLongestDelay = 2 * kSecond;
+// A pose is no longer held to the map once its estimate is this old.
+constexpr Stamp kFreshFor = kSecond;
+
+// What the server will say before it has seen a reading.
+Estimate Initial(const SessionConfig& config) {
+  const bool placed = config.start || config.map_id.empty();
+  return {.status = placed ? TrackingStatus::kDeadReckoning : TrackingStatus::kSearching};
+}
+
+}  // namespace
+
+LocalPose::LocalPose(const SessionConfig& config)
+    : localizer_(config.robot, nullptr, config.start, {.late_window = kLongestDelay}),
+      adopted_(Initial(config)),
+      latest_status_(adopted_.status) {
+  if (config.start && !config.map_id.empty()) localizer_.SetPose(*config.start);
+}
+
+void LocalPose::AddReading(const Reading& reading) {
+  if (reading.kind() > ReadingKind::kPoseReset) return;
+  const auto notice = localizer_.Add(reading);
+  if (!notice && reading.kind() != ReadingKind::kPoseReset) has_motion_ = true;
+}
+
+void LocalPose::AddEstimate(const Estimate& estimate) {
+  latest_status_ = estimate.status;
+  if (has_motion_ && HasPose(estimate.status)) {
+    if (estimate.stamp < localizer_.estimate().stamp - kLongestDelay) return;
+    const auto notice =
+        localizer_.Add({estimate.stamp, PoseReset{estimate.map_from_robot, estimate.covariance}});
+    if (notice && notice->dropped()) {
+      // A second estimate for the same moment follows a late scan. It waits for the next one.
+      return;
+    }
+  }
+  adopted_ = estimate;
+}
+
+Estimate LocalPose::Current() const {
+  if (!has_motion_ && adopted_.stamp != 0) return adopted_;
+  Estimate estimate = localizer_.estimate();
+  estimate.status = HasPose(latest_status_) ? adopted_.status : latest_status_;
+  estimate.epoch = adopted_.epoch;
+  estimate.match_score = adopted_.match_score;
+  if (estimate.status == TrackingStatus::kSearching) estimate.covariance = kAnywhere;
+  if (estimate.status == TrackingStatus::kTracking &&
+      std::abs(estimate.stamp - adopted_.stamp) > kFreshFor) {
+    estimate.status = TrackingStatus::kDeadReckoning;
+  }
+  return estimate;
+}
+
+}  // namespace rumbo

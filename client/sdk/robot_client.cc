@@ -1,0 +1,215 @@
+#include "client/sdk/robot_client.h"
+
+#include <condition_variable>
+#include <mutex>
+#include <random>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/sdk/link.h"
+#include "client/sdk/local_pose.h"
+#include "client/sdk/outbox.h"
+#include "core/status_macros.h"
+#include "proto/convert.h"
+#include "rumbo/v1/localization_service.pb.h"
+
+namespace rumbo {
+namespace {
+
+constexpr std::size_t kMaxBatchBytes = 1 << 20;
+
+std::string NewRunId() {
+  std::random_device entropy;
+  return absl::StrCat(absl::Hex(entropy(), absl::kZeroPad8), absl::Hex(entropy(), absl::kZeroPad8));
+}
+
+class Client final : public RobotClient, private Link::Peer {
+ public:
+  Client(Endpoint endpoint, SessionConfig config, ClientOptions options)
+      : endpoint_(std::move(endpoint)),
+        options_(std::move(options)),
+        config_(std::move(config)),
+        local_(config_),
+        link_(endpoint_, *this) {
+    link_.Wake();
+  }
+
+  absl::Status Send(Reading reading) override {
+    std::unique_lock lock(mutex_);
+    RUMBO_RETURN_IF_ERROR(refusal_);
+    if (options_.wait_for_room > Duration::zero()) {
+      RUMBO_RETURN_IF_ERROR(Await(lock, options_.wait_for_room, [this] {
+        return outbox_.bytes() - outbox_.filling_bytes() < options_.buffer_bytes;
+      }));
+    }
+    auto* scan = std::get_if<Scan>(&reading.data);
+    // Still too long for the server, which says so, but no longer able to break the stream.
+    if (scan != nullptr && scan->ranges_m.size() > kMaxBeams) scan->ranges_m.resize(kMaxBeams + 1);
+    const bool urgent = scan != nullptr && options_.flush_on_scan;
+    local_.AddReading(reading);
+    outbox_.Add(std::move(reading));
+    if (options_.wait_for_room == Duration::zero()) shed_ += outbox_.Shed(options_.buffer_bytes);
+
+    const std::uint64_t last_sealed = outbox_.last_sealed();
+    const bool begins_batch = outbox_.filling_readings() == 1;
+    const bool due = urgent || outbox_.filling_readings() >= options_.batch_readings ||
+                     outbox_.filling_bytes() >= kMaxBatchBytes;
+    if (due) outbox_.Seal();
+    lock.unlock();
+    if (due) {
+      link_.Wake();
+    } else if (begins_batch) {
+      link_.After(options_.batch_period, [this, last_sealed] { SealAfter(last_sealed); });
+    }
+    return absl::OkStatus();
+  }
+
+  Estimate CurrentPose() const override {
+    const std::scoped_lock lock(mutex_);
+    return local_.Current();
+  }
+
+  absl::Status AwaitOpen(Duration timeout) override {
+    std::unique_lock lock(mutex_);
+    return Await(lock, timeout, [this] { return connection_.ok(); });
+  }
+
+  absl::Status Flush(Duration timeout) override {
+    std::unique_lock lock(mutex_);
+    outbox_.Seal();
+    const std::uint64_t last = outbox_.last_sealed();
+    lock.unlock();
+    link_.Wake();
+    lock.lock();
+    return Await(lock, timeout, [this, last] { return applied_ >= last; });
+  }
+
+ private:
+  absl::Status Await(std::unique_lock<std::mutex>& lock, Duration timeout,
+                     const std::function<bool()>& done) {
+    changed_.wait_for(lock, timeout, [&] { return done() || !refusal_.ok(); });
+    if (done()) return absl::OkStatus();
+    RUMBO_RETURN_IF_ERROR(refusal_);
+    return WithAddress(absl::DeadlineExceededError(connection_.ok() ? "it is not keeping up"
+                                                                    : connection_.message()),
+                       endpoint_);
+  }
+
+  void SealAfter(std::uint64_t last_sealed) {
+    std::unique_lock lock(mutex_);
+    if (outbox_.last_sealed() != last_sealed) return;
+    outbox_.Seal();
+    lock.unlock();
+    link_.Wake();
+  }
+
+  void FillOpen(v1::LocalizeRequest& request) override {
+    const std::scoped_lock lock(mutex_);
+    ToProto(config_, *request.mutable_open());
+    request.mutable_open()->set_run_id(run_id_);
+  }
+
+  bool FillBatch(v1::LocalizeRequest& request) override {
+    const std::scoped_lock lock(mutex_);
+    const Outbox::Batch* batch = outbox_.Next();
+    if (batch == nullptr) return false;
+    v1::Batch& message = *request.mutable_batch();
+    message.Clear();
+    message.set_sequence(batch->sequence);
+    for (const Reading& reading : batch->readings) ToProto(reading, *message.add_readings());
+    return true;
+  }
+
+  void OnResponse(const v1::LocalizeResponse& response) override {
+    if (response.has_opened()) OnOpened(response);
+    std::vector<Estimate> estimates;
+    estimates.reserve(response.estimates_size());
+    for (const v1::Estimate& message : response.estimates()) {
+      estimates.push_back(FromProto(message));
+      estimates.back().epoch += epoch_offset_;
+    }
+    std::unique_lock lock(mutex_);
+    if (!estimates.empty()) Adopt(estimates.back());
+    const auto shed = static_cast<std::uint32_t>(std::exchange(shed_, 0));
+    lock.unlock();
+
+    if (options_.on_notice) {
+      if (shed > 0) {
+        options_.on_notice({.reason = NoticeReason::kOverLimit,
+                            .dropped = true,
+                            .count = shed,
+                            .detail = "the client's buffer_bytes overflowed; scans went first"});
+      }
+      for (const v1::Notice& notice : response.notices()) options_.on_notice(FromProto(notice));
+    }
+    if (options_.on_estimate) {
+      for (const Estimate& estimate : estimates) options_.on_estimate(estimate);
+    }
+    lock.lock();
+    applied_ = std::max(applied_, response.applied_sequence());
+    outbox_.Release(response.durable_sequence());
+    changed_.notify_all();
+  }
+
+  void OnOpened(const v1::LocalizeResponse& response) {
+    std::unique_lock lock(mutex_);
+    // The pose jumps if the server has forgotten the session, and its epochs start over.
+    if (!response.opened().resumed()) epoch_offset_ = next_epoch_;
+    outbox_.Rewind(response.applied_sequence());
+    connection_ = absl::OkStatus();
+    lock.unlock();
+    if (options_.on_connection) options_.on_connection(absl::OkStatus());
+  }
+
+  // Should the server forget the session, the next one starts from here.
+  void Adopt(const Estimate& estimate) {
+    local_.AddEstimate(estimate);
+    next_epoch_ = estimate.epoch + 1;
+    config_.start.reset();
+    if (HasPose(estimate.status)) config_.start = {estimate.map_from_robot, estimate.covariance};
+  }
+
+  void OnStreamEnded(const absl::Status& status, bool for_good) override {
+    const absl::Status cause = status.ok() ? absl::UnavailableError("the stream ended") : status;
+    std::unique_lock lock(mutex_);
+    const bool was_up = std::exchange(connection_, cause).ok();
+    lock.unlock();
+    if ((was_up || for_good) && options_.on_connection) options_.on_connection(cause);
+    lock.lock();
+    if (for_good) refusal_ = cause;
+    changed_.notify_all();
+  }
+
+  const Endpoint endpoint_;
+  const ClientOptions options_;
+  const std::string run_id_ = NewRunId();
+  std::uint32_t epoch_offset_ = 0;  // Only the link's callbacks use these two.
+  std::uint32_t next_epoch_ = 0;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  SessionConfig config_;
+  LocalPose local_;
+  Outbox outbox_;
+  std::uint64_t applied_ = 0;
+  std::size_t shed_ = 0;
+  absl::Status connection_ = absl::UnavailableError("still connecting");
+  absl::Status refusal_;
+
+  Link link_;  // Last, so that it stops calling before the rest is destroyed.
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<RobotClient>> RobotClient::Create(const Endpoint& endpoint,
+                                                                 const SessionConfig& config,
+                                                                 ClientOptions options) {
+  RUMBO_RETURN_IF_ERROR(Validate(config));
+  if (options.batch_readings < 1 || options.batch_readings > kMaxBatchReadings) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("batch_readings must be between 1 and ", kMaxBatchReadings));
+  }
+  return std::make_unique<Client>(endpoint, config, std::move(options));
+}
+
+}  // namespace rumbo

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "client/sdk/endpoint.h"
+#include "proto/types.h"
+
+namespace rumbo {
+
+struct ClientOptions {
+  // A batch is sent when it is this old or this long, or when a scan joins it.
+  Duration batch_period = std::chrono::milliseconds(100);
+  std::size_t batch_readings = 500;
+  bool flush_on_scan = true;
+
+  // Readings are kept until the server has them safe. Past this size the oldest scans are given
+  // up, and then other readings, with a notice.
+  std::size_t buffer_bytes = 32 << 20;
+  // For replays: Send waits up to this long for room instead, and then fails.
+  Duration wait_for_room = Duration::zero();
+
+  // Called in order, from gRPC's threads. They may use the client, but must neither block nor
+  // destroy it. `on_connection` gets OK when a stream opens, and the cause when it ends.
+  std::function<void(const Estimate&)> on_estimate;
+  std::function<void(const ReadingNotice&)> on_notice;
+  std::function<void(const absl::Status&)> on_connection;
+};
+
+// A robot's session with the server. It connects in the background, and reconnects and resumes by
+// itself. Thread-safe.
+class RobotClient {
+ public:
+  // Fails only if `config` or `options` is invalid.
+  static absl::StatusOr<std::unique_ptr<RobotClient>> Create(const Endpoint& endpoint,
+                                                             const SessionConfig& config,
+                                                             ClientOptions options = {});
+
+  // Hangs up at once; call Flush first to lose nothing. The session stays on the server.
+  virtual ~RobotClient() = default;
+
+  // Queues a reading, without waiting on the network. Fails once the server has refused the
+  // session for good.
+  virtual absl::Status Send(Reading reading) = 0;
+
+  // The latest estimate, carried forward to the latest wheel or gyro reading sent. Never waits on
+  // the network. Its status falls to DEAD_RECKONING while the server is silent.
+  virtual Estimate CurrentPose() const = 0;
+
+  // Waits until the server has accepted the session.
+  virtual absl::Status AwaitOpen(Duration timeout) = 0;
+
+  // Waits until all readings sent so far are applied, and their callbacks have returned.
+  virtual absl::Status Flush(Duration timeout) = 0;
+};
+
+}  // namespace rumbo
