@@ -1,0 +1,26 @@
+# The settings that every target of the project's own code shares.
+function(rumbo_configure target)
+  target_compile_definitions(${target} PRIVATE RUMBO_VERSION="${PROJECT_VERSION}")
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
+    $<$<BOOL:${RUMBO_WARNINGS_AS_ERRORS}>:-Werror>
+    # Fused multiply-adds would make estimates depend on the processor.
+    -ffp-contract=off -fno-math-errno)
+endfunction()
+
+# A library of all sources in the given folders, which are searched recursively.
+function(rumbo_library target)
+  list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+  add_library(${target} STATIC ${sources})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  rumbo_configure(${target})
+endfunction()
+
+function(rumbo_program target source)
+  add_executable(${target} ${source})
+  target_link_libraries(${target} PRIVATE ${ARGN})
+  rumbo_configure(${target})
+endfunction()

@@ -1,0 +1,154 @@
+#include <zlib.h>
+
+#include "client/formats/logs/csv_log.h"
+#include "client/formats/text/fields.h"
+#include "client/formats/track_files.h"
+#include "core/status_macros.h"
+#include "tests/support/drive.h"
+#include "tests/support/expect.h"
+#include "tests/support/scratch.h"
+
+namespace rumbo::test {
+namespace {
+
+class Logs : public testing::Test {
+ protected:
+  absl::StatusOr<std::vector<Reading>> Read(const std::string& path) {
+    const auto warn = [this](const std::string& warning) { warnings += warning; };
+    RUMBO_ASSIGN_OR_RETURN(const auto log, formats::OpenLog(path, robot, warn));
+    std::vector<Reading> readings;
+    while (true) {
+      RUMBO_ASSIGN_OR_RETURN(auto reading, log->Next());
+      if (!reading) return readings;
+      readings.push_back(*reading);
+    }
+  }
+
+  absl::StatusOr<std::vector<Reading>> ReadOdometry(const std::string& bytes) {
+    scratch.Write("odometry.csv", bytes);
+    return Read(scratch.path());
+  }
+
+  Scratch scratch;
+  Robot robot;
+  std::string warnings;
+};
+
+std::string Utf16(const std::string& ascii, bool big) {
+  std::string bytes = big ? "\xfe\xff" : "\xff\xfe";
+  for (const char letter : ascii)
+    bytes += big ? std::string{'\0', letter} : std::string{letter, '\0'};
+  return bytes;
+}
+
+TEST(Stamps, KeepTheirNanoseconds) {
+  EXPECT_EQ(formats::ParseStamp("1734567890.123456789"), 1734567890123456789);
+  EXPECT_EQ(formats::FormatStamp(1734567890123456789), "1734567890.123456789");
+  EXPECT_EQ(formats::FormatStamp(-1500 * kMillisecond), "-1.500000");
+}
+
+TEST_F(Logs, AWrittenFolderReadsBackInTheOrderOfDelivery) {
+  const sim::Scenario scenario = ShortDrive(1, DriveType::kMecanum);
+  const std::vector<Reading> readings = Record(scenario).readings;
+  formats::CsvLogWriter writer(scratch.path());
+  for (const Reading& reading : readings) ASSERT_TRUE(IsOk(writer.Write(reading)));
+  ASSERT_TRUE(IsOk(writer.Close()));
+  robot = scenario.hardware.described;
+  EXPECT_TRUE(Value(Read(scratch.path())) == readings);
+}
+
+TEST_F(Logs, CsvAsPeopleSaveItGivesTheCleanResult) {
+  const std::string clean = "t,x,y,yaw\n1.5,2.25,-3,0.5\n2,4,5,1e-3\n";
+  const std::vector<Reading> expected = {{1500 * kMillisecond, OdometryPose{{2.25, -3, 0.5}}},
+                                         {2 * kSecond, OdometryPose{{4, 5, 0.001}}}};
+  for (const std::string& bytes : std::vector<std::string>{
+           clean, "\xef\xbb\xbf" + clean, Utf16(clean, true), Utf16(clean, false),
+           "t,x,y,yaw\r\n1.5,2.25,-3,0.5\r\n2,4,5,1e-3", "t,x,y,yaw\r1.5,2.25,-3,0.5\r2,4,5,1e-3\r",
+           "t;x;y;yaw\n1,5;2,25;-3;0,5\n2;4;5;1e-3\n",
+           "t\tx\ty\tyaw\n1.5\t2.25\t-3\t0.5\n2\t4\t5\t1e-3\n",
+           "Yaw, Y, note, X, T\n0.5, -3,\"a, b\", 2.25, 1.5\n\"1e-3\", +5,, 4, 2\n",
+           "Monday's run,,,\n\nt,x,y,yaw,\n\n1.5,2.25,-3,0.5,\n,,,,\n# pause\n2,4,5,1e-3,\n\n"}) {
+    EXPECT_TRUE(Value(ReadOdometry(bytes)) == expected) << bytes;
+  }
+  EXPECT_EQ(warnings, "");
+}
+
+TEST_F(Logs, ABadCsvGivesItsNameLineAndCause) {
+  const auto error = [this](const std::string& bytes) { return ReadOdometry(bytes).status(); };
+  EXPECT_TRUE(Fails(error("t,x,y,yaw\n1,2,3,4\n2,two,3,4\n"), "odometry.csv:3: x is \"two\""));
+  EXPECT_TRUE(Fails(error("t,x,y,yaw\n1,2,3\n"), "odometry.csv:2: yaw is missing"));
+  EXPECT_TRUE(Fails(error("t,x,y,yaw\n1,5,2,3,4\n"), "odometry.csv:2: 5 cells"));
+  EXPECT_TRUE(Fails(error("t;x;y;yaw\n1,5;2.000;3;4\n"), "odometry.csv:2: \"2.000\" is ambiguous"));
+  EXPECT_TRUE(Fails(error("t,x,y,yaw\n#N/A,2,3,4\n"), "odometry.csv:2: t is \"#N/A\""));
+  EXPECT_TRUE(Fails(error("t,x,y\n"), "odometry.csv:1: the header needs"));
+  EXPECT_TRUE(Fails(error("t,x,x,y,yaw\n"), "stands twice"));
+  EXPECT_TRUE(Fails(error(""), "is empty"));
+  EXPECT_TRUE(Fails(error(std::string(2 << 20, 'x')), "limit of 1 MiB"));
+  EXPECT_TRUE(Fails(Read(scratch / "absent").status(), "absent: cannot open"));
+}
+
+TEST_F(Logs, OneStrayStampDoesNotHoldBackItsFile) {
+  scratch.Write("imu.csv", "t,gyro_z\n1,0\n9999,0\n2,0\n3,0\n");
+  const std::vector<Reading> readings = Value(ReadOdometry("t,x,y,yaw\n1.5,0,0,0\n2.5,0,0,0\n"));
+  EXPECT_EQ(readings.back().stamp, 3 * kSecond);
+}
+
+TEST_F(Logs, CarmenGivesOdometryScansAndTheMount) {
+  const std::string text =
+      "# comment\nPARAM robot_length 0.5 host 0\nODOM 1 2 0 0.1 0 0 9.5 host 0.5\n"
+      "FLASER 3 1.5 81.91 2.5 1 2.25 1.5707963 1 2 1.5707963 10.25 host 1\n"
+      "ODOM 1 2 0 0.1 0 0 10.3 host 1.1\nTRUEPOS 1 2 3 1 2 3 10.3 host 1.1\n";
+  gzFile file = gzopen((scratch / "log.gz").c_str(), "wb");
+  gzputs(file, text.c_str());
+  gzclose(file);
+  const std::vector<Reading> readings = Value(Read(scratch / "log.gz"));
+  ASSERT_EQ(readings.size(), 3);
+  EXPECT_TRUE(readings[1] == (Reading{10250 * kMillisecond, OdometryPose{{1, 2, 1.5707963}}}));
+  const Scan& scan = std::get<Scan>(readings[2].data);
+  EXPECT_EQ(scan.ranges_m, (std::vector<float>{1.5, 81.91, 2.5}));
+  EXPECT_DOUBLE_EQ(scan.angle_min_rad + 2 * scan.angle_increment_rad, kPi / 2);
+  EXPECT_LT(scan.range_max_m, 50);
+  EXPECT_TRUE(Near(robot.lidars.at(0).robot_from_lidar, {0.25, 0, 0}, 1e-6, 1e-6));
+}
+
+TEST_F(Logs, CarmenPrefersRobotLaserLinesAndTurnsTheRearLaser) {
+  const std::vector<Reading> readings = Value(
+      Read(scratch.Write("log",
+                         "FLASER 2 1 2 0 0 0 0 0 0 1 h 1\n"
+                         "ROBOTLASER1 0 -2 4 0.25 30 0.01 0 2 1 2 1 7 0 0 0 0 0 0 0 0 0 0 0 1 h 1\n"
+                         "RLASER 2 3 4 0 0 0 0 0 0 1.1 h 1\n")));
+  ASSERT_EQ(readings.size(), 3);
+  EXPECT_TRUE(std::get<Scan>(readings[1].data) == (Scan{0, -2, 0.25, 0, 0, 30, {1, 2}}));
+  EXPECT_EQ(std::get<Scan>(readings[2].data).lidar, 1);
+  EXPECT_EQ(robot.lidars.at(1).robot_from_lidar.yaw, kPi);
+}
+
+TEST_F(Logs, ABadCarmenLineIsAnErrorUnlessTheLogWasCutThere) {
+  const std::string good = "FLASER 2 1 2 0 0 0 0 0 0 1 h 1\nFLASER 2 1 2 0 0 0 0 0 0 2 h 2\n";
+  EXPECT_TRUE(Fails(Read(scratch.Write("log", good + "FLASER 1e9 1 2 3 4\n")).status(),
+                    "log:3: FLASER: field 2 counts"));
+  EXPECT_TRUE(Fails(Read(scratch.Write("log", "hello\n")).status(), "not a CARMEN log"));
+  EXPECT_EQ(Value(Read(scratch.Write("log", good + "FLASER 2 1"))).size(), 4);
+  EXPECT_TRUE(Contains(warnings, "cut short"));
+}
+
+TEST_F(Logs, TracksKeepTheLastEstimateOfEachStampInEitherFormat) {
+  for (const char* name : {"track.csv", "track.tum"}) {
+    formats::TrackWriter writer = Value(formats::TrackWriter::Create(scratch / name));
+    writer.Write({.stamp = kSecond});
+    writer.Write({kSecond, {5e6, 2, -3}, {1, 0.1, 0.2, 2, 0.3, 3}});
+    writer.Write({.stamp = 2 * kSecond});
+    ASSERT_TRUE(IsOk(writer.Close()));
+    const std::vector<TrackPoint> track = Value(formats::ReadTrack(scratch / name));
+    ASSERT_EQ(track.size(), 2);
+    EXPECT_TRUE(Near(track[0].pose, {5e6, 2, -3}, 1e-6, 1e-6));
+  }
+  EXPECT_TRUE(Value(formats::ReadTrack(scratch / "track.csv"))[0].covariance ==
+              (Covariance3{1, 0.1, 0.2, 2, 0.3, 3}));
+  EXPECT_TRUE(Fails(formats::ReadTrack(scratch.Write("a.tum", "# t\n1 2 3\n")).status(),
+                    "a.tum:2: a TUM line"));
+  EXPECT_TRUE(Fails(formats::WriteFile("/dev/full", "x"), "No space left"));
+}
+
+}  // namespace
+}  // namespace rumbo::test

@@ -1,0 +1,97 @@
+#include "client/formats/maps/grid_files.h"
+#include "client/formats/robot_yaml.h"
+#include "tests/support/drive.h"
+#include "tests/support/expect.h"
+#include "tests/support/scratch.h"
+
+namespace rumbo::test {
+namespace {
+
+using enum Cell;
+using std::string_literals::operator""s;
+
+TEST(RobotYaml, WritesAndReadsEverySetting) {
+  const Scratch scratch;
+  const Robot robot = {
+      .drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 0x1p32, 0.09, 0.01},
+      .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6}, {}},
+      .imu = {1, 2, 0.3}};
+  ASSERT_TRUE(IsOk(formats::WriteRobotYaml(robot, scratch / "robot.yaml")));
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch / "robot.yaml")) == robot);
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch.Write("empty.yaml", ""))) == Robot{});
+}
+
+TEST(RobotYaml, ErrorsGiveTheLineAndTheKey) {
+  const Scratch scratch;
+  const auto error = [&](const std::string& text) {
+    return formats::ReadRobotYaml(scratch.Write("robot.yaml", text)).status();
+  };
+  const std::string drive = "drive:\n  wheel_radius_m: 0.1\n  ticks_per_revolution: 100\n";
+  EXPECT_TRUE(Fails(error(drive + "  trak_m: 1\n"),
+                    "robot.yaml:4: unknown key \"drive.trak_m\"; did you mean drive.track_m?"));
+  EXPECT_TRUE(
+      Fails(error(drive + "  track_m: -1\n"), "robot.yaml:4: drive.track_m must be between"));
+  EXPECT_TRUE(Fails(error(drive + "  track_m: 0,4\n"),
+                    "robot.yaml:4: drive.track_m must be a number with a decimal point"));
+  EXPECT_TRUE(Fails(error(drive), "drive.track_m is missing"));
+  EXPECT_TRUE(
+      Fails(error("lidars:\n- {}\n- mount: {x_m: 99}\n"), "robot.yaml:3: lidars[1].mount.x_m"));
+  EXPECT_TRUE(Fails(error("drive: [1\n"), "not valid YAML"));
+  EXPECT_TRUE(Fails(error("imu:\n\tmount: {}\n"), "robot.yaml:2: indented with a tab"));
+  EXPECT_TRUE(Fails(error("imu: {}\nIMU: {}\n"), "robot.yaml:2: the key \"imu\" stands twice"));
+  EXPECT_TRUE(Fails(error("version: 2\nwings: 2\n"), "newer Rumbo"));
+}
+
+class GridFiles : public testing::Test {
+ protected:
+  absl::StatusOr<OccupancyGrid> Read(
+      const std::string& image, const std::string& settings = "",
+      const std::string& head = "image: m.pgm\norigin: [1, 2, 0.5]\n") {
+    scratch.Write("m.pgm", image);
+    return formats::ReadGrid(scratch.Write("m.yaml", head + "resolution: 0.1\n" + settings),
+                             [this](const std::string& warning) { warnings += warning; });
+  }
+
+  Scratch scratch;
+  std::string warnings;
+};
+
+TEST_F(GridFiles, AWrittenMapReadsBack) {
+  const OccupancyGrid grid = *ShortDrive().MakeMap().grid;
+  ASSERT_TRUE(IsOk(formats::WriteGrid(grid, scratch / "a #1: b.yaml")));
+  EXPECT_TRUE(Value(formats::ReadGrid(scratch / "a #1: b.yaml", nullptr)) == grid);
+}
+
+TEST_F(GridFiles, TheImagesTopRowIsTheGridsLast) {
+  const OccupancyGrid expected = {{2, 2, 0.1, {1, 2, 0.5}}, {kFree, kFree, kOccupied, kUnknown}};
+  EXPECT_TRUE(Value(Read("P5\n# by hand\n2 2\n255\n\0\xcd\xfe\xff"s)) == expected);
+  EXPECT_TRUE(Value(Read("P2 2 2 10\n0 5\n10 10")) == expected);
+  EXPECT_TRUE(Value(Read("P5 2 2 65535\n\0\0\x80\0\xff\0\xff\xff"s)) == expected);
+  EXPECT_TRUE(Value(Read("P3 2 2 255 0 0 99  255 255 0  255 255 255  250 255 240")) == expected);
+  EXPECT_TRUE(Value(Read("P2 2 2 10 10 5 0 0", "negate: 1\n")) == expected);
+  EXPECT_TRUE(Value(Read("P2 2 2 255 100 255 0 0", "mode: raw\n")) == expected);
+  EXPECT_EQ(warnings, "");
+}
+
+TEST_F(GridFiles, WarnsOfTheUsualMistakesAndReadsOn) {
+  const OccupancyGrid grid = Value(Read("P2 1 1 255 205", "free_thresh: 0.25\n",
+                                        "image: /home/someone/maps/m.pgm\norigin: [0, 0, -nan]\n"));
+  EXPECT_TRUE(grid == (OccupancyGrid{{1, 1, 0.1, {}}, {kFree}}));
+  for (const char* part : {"yaw is nan", "beside this file", "read as free"}) {
+    EXPECT_TRUE(Contains(warnings, part));
+  }
+}
+
+TEST_F(GridFiles, ErrorsNameTheFileAndTheCause) {
+  EXPECT_TRUE(Fails(Read("P5 20 20 255\nabc").status(), "m.pgm: the image ends before"));
+  EXPECT_TRUE(Fails(Read("P5 30000 30000 255\nabc").status(), "m.pgm: width and height are 30000"));
+  EXPECT_TRUE(Fails(Read("hello").status(), "m.pgm: not a PGM"));
+  EXPECT_TRUE(
+      Fails(Read("", "", "image: m.pgm\norigin: [1, 2]\n").status(), "m.yaml:2: origin must be"));
+  EXPECT_TRUE(Fails(Read("", "", "origin: [1, 2, 3]\n").status(), "image is missing"));
+  EXPECT_TRUE(
+      Fails(Read("", "", "image: no.pgm\norigin: [1, 2, 3]\n").status(), "no.pgm: cannot open"));
+}
+
+}  // namespace
+}  // namespace rumbo::test

@@ -1,0 +1,90 @@
+// The built programs, run as a user runs them.
+
+#include "tests/end_to_end/programs.h"
+
+#include <csignal>
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+namespace rumbo::test {
+namespace {
+
+using Json = nlohmann::json;
+
+TEST(Programs, SimulateReplayAndEval) {
+  const Simulated log({"--duration", "20", "--drive", "mecanum", "--seed", "3", "--spins", "0.2"});
+  const std::string out = log.folder / "estimates.csv";
+  EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--map", log.folder / "map.yaml", "--out", out}),
+                       "0 dropped"));
+  const Words eval = {"eval", out, log.folder / "reference.tum"};
+  const Json score = Json::parse(Rumbo(eval + Words{"--json"}));
+  EXPECT_EQ(score["matched"], 1);
+  EXPECT_LT(score["position_m"]["rms"], 0.02);
+  EXPECT_GT(score["tracking"], 0.99);
+  EXPECT_TRUE(Contains(Rumbo(eval + Words{"--align"}), "drift over 10 m"));
+}
+
+TEST(Programs, TheDemoBeatsOdometryForEveryRobot) {
+  std::istringstream table(Rumbo({"demo", "--robots", "2", "--duration", "40"}));
+  int robots = 0;
+  for (std::string line; std::getline(table, line);) {
+    if (!line.starts_with("demo-")) continue;
+    std::string word;
+    double fused = 1;
+    double odometry = 0;
+    std::istringstream(line) >> word >> word >> fused >> word >> word >> word >> word >> odometry;
+    EXPECT_LT(fused, 0.02) << line;
+    EXPECT_GT(odometry, 0.1) << line;
+    ++robots;
+  }
+  EXPECT_EQ(robots, 2);
+}
+
+TEST(Programs, BadInputGivesItsPlaceAndANonZeroExit) {
+  const Simulated log({"--duration", "1"});
+  EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path()}, 1), "--robot must describe the drive"));
+  EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path(), "--start=1,2"}, 2), "X,Y,YAW"));
+  EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--out", log.folder / "imu.csv"}, 1), "overwrite"));
+  EXPECT_TRUE(
+      Contains(Rumbo(log.replay + Words{"--map-id", "moon"}, 1), "\"moon\" is not on the server"));
+
+  log.folder.Write("imu.csv", "t,gyro_z\n1.01,0\n2,0\n3,0\n3.5,fast\n");
+  EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--out", log.folder / "out.tum"}, 1),
+                       "imu.csv:5: gyro_z is \"fast\""));
+  EXPECT_TRUE(Contains(log.folder.Read("out.tum"), "\n2.000000 ")) << "what came before is kept";
+}
+
+TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
+  Process server({Program("rumbo-server"), "--http", "127.0.0.1:0"}, {"RUMBO_LISTEN=127.0.0.1:0"});
+  const Words at = {"--server", server.AwaitLog("serving gRPC on ")};
+  const Simulated log;
+  Rumbo(Words{"maps", "put", "site", "--map", log.folder / "map.yaml"} + at);
+  EXPECT_EQ(Json::parse(Rumbo(Words{"maps", "list", "--json"} + at))[0]["map_id"], "site");
+  Rumbo(Words{"maps", "get", "site", "--out", log.folder / "copy"} + at);
+  EXPECT_EQ(log.folder.Read("copy/map.pgm"), log.folder.Read("map.pgm"));
+
+  Rumbo(log.replay + at + Words{"--map-id", "site", "--id", "r1"});
+  EXPECT_TRUE(Contains(Rumbo(Words{"sessions", "list"} + at), "site@1  TRACKING"));
+  Rumbo(Words{"sessions", "set-pose", "r1", "--pose=-1,2,3"} + at);
+  EXPECT_EQ(Json::parse(Rumbo(Words{"sessions", "get", "r1", "--json"} + at))["estimate"]["x_m"],
+            -1);
+  Rumbo(Words{"sessions", "close", "r1"} + at);
+
+  Process example({Program("rumbo-example-robot"), at[1], "site"});
+  Process watch(Words{Program("rumbo"), "sessions", "watch"} + at);
+  EXPECT_EQ(example.Wait(), 0) << example.err();
+  EXPECT_TRUE(Contains(example.out(), "TRACKING"));
+  EXPECT_TRUE(Contains(watch.out(), "example  TRACKING"));
+
+  Process live(Words{Program("rumbo")} + log.replay + at + Words{"--rate", "1", "--id", "live"});
+  server.AwaitLog("robot \"live\"");
+  server.Signal(SIGTERM);
+  EXPECT_EQ(server.Wait(), 0);
+  EXPECT_EQ(live.AwaitLog("reconnecting: "), "the server is stopping");
+  EXPECT_EQ(watch.Wait(), 1);
+  EXPECT_TRUE(
+      Contains(Rumbo(Words{"maps", "delete", "site"} + at, 1), "no answer from the server at"));
+}
+
+}  // namespace
+}  // namespace rumbo::test

@@ -1,0 +1,67 @@
+#include "tests/server/served.h"
+
+#include <httplib.h>
+
+#include <sstream>
+
+#include "core/status_macros.h"
+
+namespace rumbo::test {
+
+Listener::Listener(const Endpoint& endpoint, const SessionConfig& config, ClientOptions options) {
+  options.on_estimate = [this](const Estimate& estimate) {
+    const std::scoped_lock lock(mutex_);
+    estimates_.push_back(estimate);
+  };
+  options.on_notice = [this](const ReadingNotice& notice) {
+    const std::scoped_lock lock(mutex_);
+    notices_.push_back(notice);
+  };
+  client_ = Value(RobotClient::Create(endpoint, config, options));
+}
+
+absl::Status Listener::Play(const std::vector<Reading>& readings) const {
+  for (const Reading& reading : readings) RUMBO_RETURN_IF_ERROR(client_->Send(reading));
+  return client_->Flush(kLongWait);
+}
+
+std::vector<Estimate> Listener::estimates() const {
+  const std::scoped_lock lock(mutex_);
+  return estimates_;
+}
+
+std::vector<ReadingNotice> Listener::notices() const {
+  const std::scoped_lock lock(mutex_);
+  return notices_;
+}
+
+void Served::Restart(const server::ServerOptions& options) {
+  server.reset();
+  server = Value(server::Server::Start(options));
+  Value(fleet().PutMap("site", scenario.MakeMap()));
+}
+
+SessionConfig Served::Config(const std::string& robot_id) const {
+  return {.robot_id = robot_id,
+          .robot = scenario.hardware.described,
+          .map_id = "site",
+          .start = PoseReset{scenario.start},
+          .estimate_every_reading = true};
+}
+
+std::string Served::Fetch(const std::string& path) const {
+  const httplib::Result result = httplib::Client("http://" + server->http_address()).Get(path);
+  return result ? result->body : "";
+}
+
+std::map<std::string, double> Served::Scrape() const {
+  std::map<std::string, double> samples;
+  std::istringstream text(Fetch("/metrics"));
+  for (std::string line; std::getline(text, line);) {
+    const std::size_t space = line.rfind(' ');
+    if (line[0] != '#') samples[line.substr(0, space)] = std::stod(line.substr(space));
+  }
+  return samples;
+}
+
+}  // namespace rumbo::test

@@ -1,0 +1,71 @@
+#include "tests/support/drive.h"
+
+#include <algorithm>
+
+#include "core/prepared_map.h"
+#include "core/sim/warehouse.h"
+
+namespace rumbo::test {
+
+Pose2 Recording::TruthAt(Stamp stamp) const {
+  const auto found = std::ranges::lower_bound(truth, stamp - kMillisecond, {}, &TrackPoint::stamp);
+  return (found == truth.end() ? truth.back() : *found).pose;
+}
+
+void Recording::Remove(ReadingKind kind, Stamp from, Stamp to) {
+  std::erase_if(readings, [&](const Reading& reading) {
+    return reading.kind() == kind && reading.stamp >= from && reading.stamp < to;
+  });
+}
+
+Recording Record(const sim::Scenario& scenario) {
+  Recording recording;
+  for (sim::Run run(scenario); !run.done();) {
+    for (Reading& reading : run.Step()) recording.readings.push_back(std::move(reading));
+    recording.truth.push_back({run.truth().stamp, run.truth().pose});
+  }
+  return recording;
+}
+
+sim::Scenario ShortDrive(double drive_s, DriveType drive, std::uint64_t seed) {
+  sim::Scenario scenario = sim::Warehouse(drive, seed, seed);
+  scenario.drive_s = drive_s;
+  scenario.rest_after_s = 2;
+  return scenario;
+}
+
+Localizer OnMap(const sim::Scenario& scenario, const LocalizerOptions& options) {
+  return {scenario.hardware.described, std::make_shared<PreparedMap>(scenario.MakeMap()),
+          PoseReset{scenario.start}, options};
+}
+
+Localizer WithoutMap(const sim::Scenario& scenario, const LocalizerOptions& options) {
+  return {scenario.hardware.described, nullptr, PoseReset{scenario.start}, options};
+}
+
+std::vector<Estimate> Play(Localizer& localizer, const std::vector<Reading>& readings) {
+  std::vector<Estimate> estimates;
+  for (const Reading& reading : readings) {
+    localizer.Add(reading);
+    const Estimate estimate = localizer.estimate();
+    if (!estimates.empty() && estimates.back().stamp == estimate.stamp) estimates.pop_back();
+    estimates.push_back(estimate);
+  }
+  return estimates;
+}
+
+std::vector<PosePair> Compare(const std::vector<Estimate>& estimates, const Recording& recording,
+                              Stamp from, Stamp to) {
+  std::vector<PosePair> pairs;
+  for (const Estimate& estimate : estimates) {
+    if (estimate.stamp < from || estimate.stamp >= to) continue;
+    pairs.push_back({TrackPoint::Of(estimate), recording.TruthAt(estimate.stamp)});
+  }
+  return pairs;
+}
+
+Evaluation Score(Localizer localizer, const Recording& recording, Stamp from) {
+  return Evaluate(Compare(Play(localizer, recording.readings), recording, from));
+}
+
+}  // namespace rumbo::test

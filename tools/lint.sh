@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# usage: lint.sh lint|format [C++ FILE...]. Run through ./run, which installs the tools.
+set -euo pipefail
+# shellcheck source=tools/packages.sh
+source tools/packages.sh
+
+job=$1
+shift
+files() { git ls-files --cached --others --exclude-standard -- "$@"; }
+if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h'); fi
+
+buf=build/node_modules/.bin/buf
+if [[ ! -x $buf ]]; then
+  command -v npm >/dev/null || need npm
+  npm install --silent --no-save --no-package-lock --prefix build @bufbuild/buf@1.76.0
+fi
+
+if [[ $job == format ]]; then
+  clang-format-22 -i "${sources[@]}"
+  exec "$buf" format --write proto
+fi
+
+clang-format-22 --dry-run --Werror "${sources[@]}"
+"$buf" lint proto
+"$buf" format --diff --exit-code proto
+files run .ci/run '*.sh' | xargs shellcheck --external-sources
+printf '%s\n' "${sources[@]}" | grep '\.cc$' |
+  xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build --quiet
+echo "The linters found nothing."
