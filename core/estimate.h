@@ -39,7 +39,7 @@ struct Estimate {
   Pose2 odom_from_robot;  // Drifts, but never jumps (REP 105).
   TrackingStatus status = TrackingStatus::kSearching;
   std::uint32_t epoch = 0;  // Rises whenever map_from_robot or the clock jumps.
-  double match_score = 0;   // How much of the latest scan lies on the map's walls, from 0 to 1.
+  double match_score = 0;  // The share of the latest scan that fits the map, or else earlier scans.
 
   bool operator==(const Estimate&) const = default;
 };

@@ -16,7 +16,7 @@ struct Localizer::Parts {
 
 Localizer::Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
                      const std::optional<PoseReset>& start, const LocalizerOptions& options) {
-  Tracker tracker(robot, std::move(map), options.kernels);
+  Tracker tracker(robot, std::move(map), options);
   const TrackerState state = tracker.Start(start);
   parts_ = std::make_unique<Parts>(
       Parts{Timeline(std::move(tracker), state, options.late_window), {}, options.late_window});

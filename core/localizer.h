@@ -4,28 +4,21 @@
 #include <optional>
 
 #include "core/estimate.h"
+#include "core/localizer_options.h"
 #include "core/notice.h"
 #include "core/readings.h"
 #include "core/robot.h"
-#include "core/simd.h"
 
 namespace rumbo {
 
 struct PreparedMap;
 struct LocalizerState;
 
-struct LocalizerOptions {
-  // How far behind the newest reading another may be, and still be put in its place.
-  Stamp late_window = 500 * kMillisecond;
-  Kernels kernels = Kernels::kSimd;
-
-  bool operator==(const LocalizerOptions&) const = default;
-};
-
 // One robot's filter: readings in, estimates out. Deterministic, and not thread-safe.
 class Localizer {
  public:
-  // `robot` has passed `Validate` and `start` has passed `FindDefect`. `map` may be null.
+  // `robot` and `options` have passed `Validate`, and `start` has passed `FindDefect`. `map` may be
+  // null.
   Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
             const std::optional<PoseReset>& start, const LocalizerOptions& options = {});
 

@@ -20,11 +20,13 @@ enum class NoticeReason {
   // The reading was applied.
   kClockJumped,
   kOdometryRebased,
+  kMatchFailed,
 };
 
 inline constexpr std::array kNoticeReasonNames = {
-    "malformed", "bad_value", "bad_covariance", "unknown_sensor", "over_limit",      "bad_stamp",
-    "too_late",  "too_early", "duplicate",      "clock_jumped",   "odometry_rebased"};
+    "malformed",  "bad_value",    "bad_covariance",   "unknown_sensor",
+    "over_limit", "bad_stamp",    "too_late",         "too_early",
+    "duplicate",  "clock_jumped", "odometry_rebased", "match_failed"};
 constexpr const char* Name(NoticeReason reason) {
   return kNoticeReasonNames.at(static_cast<std::size_t>(reason));
 }

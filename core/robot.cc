@@ -1,31 +1,11 @@
 #include "core/robot.h"
 
-#include <initializer_list>
-#include <string>
-
 #include "absl/strings/str_cat.h"
+#include "core/check_ranges.h"
 #include "core/status_macros.h"
 
 namespace rumbo {
 namespace {
-
-struct Field {
-  const char* name;
-  double value;
-  double low;
-  double high;
-};
-
-absl::Status CheckRanges(const std::string& section, std::initializer_list<Field> fields) {
-  for (const Field& field : fields) {
-    if (!(field.value >= field.low && field.value <= field.high)) {
-      return absl::InvalidArgumentError(absl::StrCat(section, ".", field.name, " must be between ",
-                                                     field.low, " and ", field.high, ", not ",
-                                                     field.value));
-    }
-  }
-  return absl::OkStatus();
-}
 
 absl::Status Validate(const Drive& drive) {
   const std::size_t radii = drive.wheel_radius_m.size();
@@ -34,10 +14,10 @@ absl::Status Validate(const Drive& drive) {
                                                    WheelCount(drive.type), " values, not ", radii));
   }
   for (const double radius_m : drive.wheel_radius_m) {
-    RUMBO_RETURN_IF_ERROR(CheckRanges("drive", {{"wheel_radius_m", radius_m, 1e-3, 5}}));
+    RUMBO_RETURN_IF_ERROR(CheckRanges("drive.", {{"wheel_radius_m", radius_m, 1e-3, 5}}));
   }
   const double least_wheelbase_m = drive.type == DriveType::kMecanum ? 0.01 : 0;
-  return CheckRanges("drive",
+  return CheckRanges("drive.",
                      {{"ticks_per_revolution", drive.ticks_per_revolution, 1, 1e12},
                       {"track_m", drive.track_m, 0.01, 20},
                       {"wheelbase_m", drive.wheelbase_m, least_wheelbase_m, 20},
@@ -56,15 +36,21 @@ absl::Status Validate(const Robot& robot) {
   }
   for (std::size_t i = 0; i < robot.lidars.size(); ++i) {
     const Lidar& lidar = robot.lidars[i];
-    RUMBO_RETURN_IF_ERROR(CheckRanges(absl::StrCat("lidars[", i, "]"),
-                                      {{"mount.x_m", lidar.robot_from_lidar.x, -20, 20},
-                                       {"mount.y_m", lidar.robot_from_lidar.y, -20, 20},
-                                       {"mount.yaw_rad", lidar.robot_from_lidar.yaw, -7, 7},
-                                       {"range_sigma_m", lidar.range_sigma_m, 1e-5, 1},
-                                       {"range_sigma_fraction", lidar.range_sigma_fraction, 0, 0.5},
-                                       {"sweep_s", lidar.sweep_s, 0, 1}}));
+    const BeamFilter& keep = lidar.keep;
+    RUMBO_RETURN_IF_ERROR(
+        CheckRanges(absl::StrCat("lidars[", i, "]."),
+                    {{"mount.x_m", lidar.robot_from_lidar.x, -20, 20},
+                     {"mount.y_m", lidar.robot_from_lidar.y, -20, 20},
+                     {"mount.yaw_rad", lidar.robot_from_lidar.yaw, -7, 7},
+                     {"range_sigma_m", lidar.range_sigma_m, 1e-5, 1},
+                     {"range_sigma_fraction", lidar.range_sigma_fraction, 0, 0.5},
+                     {"sweep_s", lidar.sweep_s, 0, 1},
+                     {"keep.range_min_m", keep.range_min_m, 0, 1e3},
+                     {"keep.range_max_m", keep.range_max_m, keep.range_min_m + 0.01, 1e3},
+                     {"keep.angle_min_rad", keep.angle_min_rad, -7, 7},
+                     {"keep.angle_max_rad", keep.angle_max_rad, keep.angle_min_rad + 0.01, 14}}));
   }
-  return CheckRanges("imu",
+  return CheckRanges("imu.",
                      {{"mount.roll_rad", robot.imu.roll_rad, -7, 7},
                       {"mount.pitch_rad", robot.imu.pitch_rad, -7, 7},
                       {"gyro_noise_rad_per_sqrt_s", robot.imu.gyro_noise_rad_per_sqrt_s, 1e-7, 1}});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -13,6 +14,7 @@ inline constexpr std::size_t kMaxWheels = 4;
 inline constexpr std::size_t kMaxLidars = 8;
 
 enum class DriveType { kDifferential, kMecanum };
+inline constexpr std::array kDriveTypeNames = {"differential", "mecanum"};
 
 // Wheels are ordered left, right; or front left, front right, rear left, rear right.
 constexpr std::size_t WheelCount(DriveType type) { return type == DriveType::kMecanum ? 4 : 2; }
@@ -31,6 +33,17 @@ struct Drive {
   bool operator==(const Drive&) const = default;
 };
 
+// Beams outside these bounds are ignored, such as those that hit the robot itself. The angles are
+// the scan's own, counter-clockwise from the first to the second.
+struct BeamFilter {
+  double range_min_m = 0;
+  double range_max_m = 1000;
+  double angle_min_rad = -kPi;
+  double angle_max_rad = kPi;
+
+  bool operator==(const BeamFilter&) const = default;
+};
+
 struct Lidar {
   Pose2 robot_from_lidar;
   bool upside_down = false;
@@ -38,9 +51,14 @@ struct Lidar {
   double range_sigma_m = 0.01;
   double range_sigma_fraction = 0.003;
   double sweep_s = 0;  // First beam to last, for scans that do not time their beams.
+  BeamFilter keep;
 
   bool operator==(const Lidar&) const = default;
 };
+
+inline double RangeSigma(const Lidar& lidar, double range_m) {
+  return lidar.range_sigma_m + lidar.range_sigma_fraction * range_m;
+}
 
 struct Imu {
   // The IMU's attitude on the robot. Its yaw does not affect the turn rate.

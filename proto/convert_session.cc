@@ -1,7 +1,9 @@
 // What describes a session: its robot, its options and its state.
 
 #include <cmath>
+#include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/fleet_service.pb.h"
@@ -36,7 +38,60 @@ Lidar LidarOf(const v1::Lidar& message) {
   if (message.has_range_sigma_fraction()) {
     lidar.range_sigma_fraction = message.range_sigma_fraction();
   }
+  const v1::BeamFilter& keep = message.keep();
+  lidar.keep.range_min_m = keep.range_min_m();
+  if (keep.has_range_max_m()) lidar.keep.range_max_m = keep.range_max_m();
+  if (keep.has_angle_min_rad()) lidar.keep.angle_min_rad = keep.angle_min_rad();
+  if (keep.has_angle_max_rad()) lidar.keep.angle_max_rad = keep.angle_max_rad();
   return lidar;
+}
+
+// The API's enums have the core's values plus one, and zero for the default.
+template <typename Wire, typename Enum>
+Wire WireValue(Enum value) {
+  return static_cast<Wire>(static_cast<int>(value) + 1);
+}
+
+template <typename Enum, std::size_t kCount>
+absl::Status SetUnlessZero(const char* name, int value,
+                           const std::array<const char*, kCount>& /*names*/, Enum& field) {
+  if (value < 0 || std::cmp_greater(value, kCount)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("options.", name, " has the unknown value ", value));
+  }
+  if (value != 0) field = static_cast<Enum>(value - 1);
+  return absl::OkStatus();
+}
+
+void Fill(const LocalizerOptions& options, v1::SessionOptions& out) {
+  out.set_late_window_s(ToSeconds(options.late_window));
+  out.set_sources(WireValue<v1::Sources>(options.sources));
+  v1::IcpOptions& icp = *out.mutable_icp();
+  icp.set_metric(WireValue<v1::IcpMetric>(options.icp.metric));
+  icp.set_covariance(WireValue<v1::IcpCovariance>(options.icp.covariance));
+  icp.set_fixed_sigma_m(options.icp.fixed_sigma_m);
+  icp.set_fixed_sigma_rad(options.icp.fixed_sigma_rad);
+  icp.set_keyframe_distance_m(options.icp.keyframe_distance_m);
+  icp.set_keyframe_angle_rad(options.icp.keyframe_angle_rad);
+}
+
+absl::StatusOr<LocalizerOptions> OptionsOf(const v1::SessionOptions& message) {
+  LocalizerOptions options;
+  if (const double window_s = message.late_window_s(); window_s != 0) {
+    options.late_window = std::abs(window_s) < 1e6 ? FromSeconds(window_s) : 0;
+  }
+  const v1::IcpOptions& icp = message.icp();
+  RUMBO_RETURN_IF_ERROR(
+      SetUnlessZero("sources", message.sources(), kSourcesNames, options.sources));
+  RUMBO_RETURN_IF_ERROR(
+      SetUnlessZero("icp.metric", icp.metric(), kIcpMetricNames, options.icp.metric));
+  RUMBO_RETURN_IF_ERROR(SetUnlessZero("icp.covariance", icp.covariance(), kIcpCovarianceNames,
+                                      options.icp.covariance));
+  SetUnlessZero(icp.fixed_sigma_m(), options.icp.fixed_sigma_m);
+  SetUnlessZero(icp.fixed_sigma_rad(), options.icp.fixed_sigma_rad);
+  SetUnlessZero(icp.keyframe_distance_m(), options.icp.keyframe_distance_m);
+  SetUnlessZero(icp.keyframe_angle_rad(), options.icp.keyframe_angle_rad);
+  return options;
 }
 
 }  // namespace
@@ -62,6 +117,11 @@ void ToProto(const Robot& robot, v1::Robot& out) {
     message.set_range_sigma_m(lidar.range_sigma_m);
     message.set_range_sigma_fraction(lidar.range_sigma_fraction);
     message.set_sweep_s(lidar.sweep_s);
+    v1::BeamFilter& keep = *message.mutable_keep();
+    keep.set_range_min_m(lidar.keep.range_min_m);
+    keep.set_range_max_m(lidar.keep.range_max_m);
+    keep.set_angle_min_rad(lidar.keep.angle_min_rad);
+    keep.set_angle_max_rad(lidar.keep.angle_max_rad);
   }
   out.mutable_imu()->set_roll_rad(robot.imu.roll_rad);
   out.mutable_imu()->set_pitch_rad(robot.imu.pitch_rad);
@@ -86,7 +146,7 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
   if (config.start) ToProto(*config.start, *out.mutable_start());
   v1::SessionOptions& options = *out.mutable_options();
   options.set_estimate_every_reading(config.estimate_every_reading);
-  options.set_late_window_s(ToSeconds(config.localizer.late_window));
+  Fill(config.localizer, options);
 }
 
 absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
@@ -101,9 +161,7 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
                           .map_version = open.map_version(),
                           .estimate_every_reading = options.estimate_every_reading()};
   if (open.has_start()) config.start = FromProto(open.start());
-  if (const double window_s = options.late_window_s(); window_s != 0) {
-    config.localizer.late_window = std::abs(window_s) < 1e6 ? FromSeconds(window_s) : 0;
-  }
+  RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
   return config;
 }
@@ -119,6 +177,7 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_applied_sequence(session.applied_sequence);
   out.set_readings_applied(session.readings_applied);
   out.set_readings_dropped(session.readings_dropped);
+  out.set_matches_failed(session.matches_failed);
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -131,7 +190,8 @@ SessionInfo FromProto(const v1::Session& session) {
           .idle_s = session.idle_s(),
           .applied_sequence = session.applied_sequence(),
           .readings_applied = session.readings_applied(),
-          .readings_dropped = session.readings_dropped()};
+          .readings_dropped = session.readings_dropped(),
+          .matches_failed = session.matches_failed()};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

@@ -29,8 +29,8 @@ absl::Status Validate(const SessionConfig& config) {
   if (const auto defect = config.start ? FindDefect(*config.start) : std::nullopt) {
     return absl::InvalidArgumentError(absl::StrCat("start.", defect->detail));
   }
-  if (config.localizer.late_window <= 0 || config.localizer.late_window > 5 * kSecond) {
-    return absl::InvalidArgumentError("options.late_window_s must be above 0 and at most 5");
+  if (const absl::Status status = Validate(config.localizer); !status.ok()) {
+    return absl::InvalidArgumentError(absl::StrCat("options.", status.message()));
   }
   return absl::OkStatus();
 }

@@ -57,6 +57,7 @@ struct SessionInfo {
   std::uint64_t applied_sequence = 0;
   std::uint64_t readings_applied = 0;
   std::uint64_t readings_dropped = 0;
+  std::uint64_t matches_failed = 0;
 };
 
 struct RobotPose {

@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config
   protobuf-compiler protobuf-compiler-grpc libprotobuf-dev libgrpc++-dev
-  libabsl-dev libeigen3-dev libhwy-dev prometheus-cpp-dev libcpp-httplib-dev
+  libabsl-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
   libspdlog-dev libfmt-dev libcli11-dev libyaml-cpp-dev nlohmann-json3-dev libstb-dev zlib1g-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev)

@@ -102,7 +102,8 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
-  for (const auto add : {AddDemo, AddReplay, AddEval, AddSimulate, AddMaps, AddSessions})
+  for (const auto add :
+       {AddDemo, AddReplay, AddEval, AddCompare, AddSimulate, AddMaps, AddSessions})
     add(rumbo);
   try {
     app.parse(argc, argv);

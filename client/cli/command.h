@@ -1,8 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
-#include <initializer_list>
 #include <memory>
 #include <optional>
 #include <string>
@@ -47,11 +47,11 @@ class Command {
   void Flag(const std::string& name, bool& value, const std::string& help) const;
 
   // `names` are in the order of the enum's values.
-  template <typename Enum>
-  void Choice(const std::string& name, Enum& value, const std::vector<std::string>& names,
+  template <typename Enum, std::size_t kCount>
+  void Choice(const std::string& name, Enum& value, const std::array<const char*, kCount>& names,
               const std::string& help) const {
     AddChoice(
-        name, names, static_cast<std::size_t>(value),
+        name, {names.begin(), names.end()}, static_cast<std::size_t>(value),
         [&value](std::size_t index) { value = static_cast<Enum>(index); }, help);
   }
 
@@ -68,6 +68,7 @@ class Command {
 };
 
 // Each is in the file of its name.
+void AddCompare(const Command& rumbo);
 void AddDemo(const Command& rumbo);
 void AddEval(const Command& rumbo);
 void AddMaps(const Command& rumbo);

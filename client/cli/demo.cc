@@ -6,7 +6,7 @@
 #include "client/cli/command.h"
 #include "client/cli/pacer.h"
 #include "client/cli/terminal.h"
-#include "core/eval/evaluation.h"
+#include "client/cli/tracked_session.h"
 #include "core/sim/warehouse.h"
 #include "core/status_macros.h"
 
@@ -23,37 +23,22 @@ struct Arguments {
   std::uint64_t seed = 0;
 };
 
-// A session, and a sample of its estimates.
-struct Scored {
-  std::vector<TrackPoint> track;
-  std::unique_ptr<RobotClient> client;
-
-  absl::Status Open(const Backend& backend, SessionConfig config, bool live) {
-    config.estimate_every_reading = true;
-    const auto keep = [this](const Estimate& estimate) {
-      if (estimate.stamp % kScorePeriod != 0) return;
-      if (!track.empty() && track.back().stamp == estimate.stamp) track.pop_back();
-      track.push_back(TrackPoint::Of(estimate));
-    };
-    RUMBO_ASSIGN_OR_RETURN(client, backend.Open(config, {.on_estimate = keep}, live));
-    return absl::OkStatus();
-  }
-};
-
 // A simulated robot with two sessions: one for all its sensors, and one for its wheels alone.
 struct DemoRobot {
+  DemoRobot(std::string name, DriveType wheels_type, sim::Run simulation)
+      : id(std::move(name)), drive(wheels_type), run(std::move(simulation)) {}
+
   std::string id;
   DriveType drive;
   sim::Run run;
   std::vector<TrackPoint> truth;
-  Scored fused;
-  Scored wheels;
+  TrackedSession fused;
+  TrackedSession wheels;
 
   absl::Status Step() {
     for (Reading& reading : run.Step()) {
-      if (reading.kind() == ReadingKind::kEncoders)
-        RUMBO_RETURN_IF_ERROR(wheels.client->Send(reading));
-      RUMBO_RETURN_IF_ERROR(fused.client->Send(std::move(reading)));
+      if (reading.kind() == ReadingKind::kEncoders) RUMBO_RETURN_IF_ERROR(wheels.Send(reading));
+      RUMBO_RETURN_IF_ERROR(fused.Send(std::move(reading)));
     }
     if (run.truth().stamp % kScorePeriod == 0)
       truth.push_back({run.truth().stamp, run.truth().pose});
@@ -61,8 +46,8 @@ struct DemoRobot {
   }
 
   std::vector<std::string> Row() const {
-    const Evaluation rumbo = Evaluate(PairByTime(fused.track, truth));
-    const Evaluation alone = Evaluate(PairByTime(wheels.track, truth));
+    const Evaluation rumbo = Evaluate(PairByTime(fused.track(), truth));
+    const Evaluation alone = Evaluate(PairByTime(wheels.track(), truth));
     const auto metres = [](double value) { return fmt::format("{:.3f} m", value); };
     return {id,
             drive == DriveType::kMecanum ? "mecanum" : "differential",
@@ -83,8 +68,8 @@ absl::Status Drive(std::deque<DemoRobot>& fleet, const Arguments& arguments) {
     bar.Draw(ToSeconds(fleet.front().run.truth().stamp) / arguments.duration_s);
   }
   for (DemoRobot& robot : fleet) {
-    RUMBO_RETURN_IF_ERROR(robot.fused.client->Flush(kPatience));
-    RUMBO_RETURN_IF_ERROR(robot.wheels.client->Flush(kPatience));
+    RUMBO_RETURN_IF_ERROR(robot.fused.Flush());
+    RUMBO_RETURN_IF_ERROR(robot.wheels.Flush());
   }
   return absl::OkStatus();
 }
@@ -105,8 +90,7 @@ absl::Status Demo(const Arguments& arguments) {
     const DriveType drive = i % 2 == 0 ? DriveType::kDifferential : DriveType::kMecanum;
     sim::Scenario scenario = sim::Warehouse(drive, arguments.seed, arguments.seed + i);
     scenario.drive_s = arguments.duration_s;
-    DemoRobot& robot =
-        fleet.emplace_back(DemoRobot{fmt::format("demo-{}", i + 1), drive, sim::Run(scenario)});
+    DemoRobot& robot = fleet.emplace_back(fmt::format("demo-{}", i + 1), drive, sim::Run(scenario));
     SessionConfig config = {.robot_id = robot.id,
                             .robot = scenario.hardware.described,
                             .start = PoseReset{scenario.start}};

@@ -1,11 +1,11 @@
 #include "client/cli/backend.h"
-#include "client/cli/command.h"
+#include "client/cli/log_input.h"
 #include "client/cli/pacer.h"
+#include "client/cli/replay_report.h"
 #include "client/cli/replay_summary.h"
+#include "client/cli/session_flags.h"
 #include "client/cli/terminal.h"
-#include "client/formats/logs/log.h"
 #include "client/formats/maps/grid_files.h"
-#include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/status_macros.h"
 
@@ -13,64 +13,56 @@ namespace rumbo::cli {
 namespace {
 
 struct Arguments {
-  std::string log;
-  std::string robot;
+  LogInput::Arguments input;
   std::string map;
   std::optional<Pose2> start;
   SessionConfig session = {.robot_id = "replay", .estimate_every_reading = true};
   Endpoint server;
   double rate = 0;
   std::string out;
+  std::string report;
+  std::string reference;
 };
 
 absl::Status CheckArguments(const Arguments& arguments) {
   if (!arguments.map.empty() && !arguments.session.map_id.empty()) {
     return absl::InvalidArgumentError("give --map or --map-id, not both");
   }
-  const formats::Path out = arguments.out;
-  const auto same = [](const formats::Path& a, const formats::Path& b) {
-    std::error_code missing;
-    return std::filesystem::equivalent(a, b, missing);
-  };
-  bool is_input =
-      same(out, arguments.log) || same(out, arguments.robot) || same(out, arguments.map);
-  for (const char* name : {"encoders.csv", "odometry.csv", "imu.csv", "scans.csv"}) {
-    is_input |= same(out, formats::Path(arguments.log) / name);
+  if (!arguments.reference.empty() && arguments.report.empty()) {
+    return absl::InvalidArgumentError("--reference is for --report; `rumbo eval` prints scores");
   }
-  return is_input ? formats::FileError(out, 0, "--out would overwrite an input") : absl::OkStatus();
+  for (const std::string& output : {arguments.out, arguments.report}) {
+    RUMBO_RETURN_IF_ERROR(arguments.input.CheckOutput(output));
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.map));
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.reference));
+  }
+  return absl::OkStatus();
 }
 
-absl::Status Stream(formats::Log& log, const Robot& robot, double rate, RobotClient& client,
-                    ReplaySummary& summary) {
-  ProgressBar bar("replaying");
-  Pacer pacer(rate);
-  while (true) {
-    RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, log.Next());
-    if (!reading) return absl::OkStatus();
-    if (reading->kind() == ReadingKind::kEncoders && !robot.drive) {
-      return absl::InvalidArgumentError("the log has encoders, so --robot must describe the drive");
-    }
-    summary.Count(*reading);
-    pacer.WaitFor(reading->stamp);
-    RUMBO_RETURN_IF_ERROR(client.Send(*std::move(reading)));
-    if (bar.due()) bar.Draw(log.progress());
+// Uploads the map if it is in files, and downloads it if the report must draw it.
+absl::StatusOr<Map> PlaceMap(const Arguments& arguments, const Backend& backend,
+                             std::string& map_id) {
+  Map map;
+  if (!arguments.map.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(map.grid, formats::ReadGrid(arguments.map, PrintWarning));
+    RUMBO_ASSIGN_OR_RETURN(map_id, backend.Upload("replay", map));
+  } else if (!map_id.empty() && !arguments.report.empty()) {
+    return FleetClient(backend.endpoint()).GetMap(map_id);
   }
+  return map;
 }
 
 absl::Status Replay(const Arguments& arguments) {
   RUMBO_RETURN_IF_ERROR(CheckArguments(arguments));
-  SessionConfig config = arguments.session;
-  if (arguments.start) config.start = PoseReset{*arguments.start};
-  if (!arguments.robot.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(config.robot, formats::ReadRobotYaml(arguments.robot));
-  }
-  RUMBO_ASSIGN_OR_RETURN(const auto log,
-                         formats::OpenLog(arguments.log, config.robot, PrintWarning));
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(arguments.input));
   RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
-  if (!arguments.map.empty()) {
-    Map map;
-    RUMBO_ASSIGN_OR_RETURN(map.grid, formats::ReadGrid(arguments.map, PrintWarning));
-    RUMBO_ASSIGN_OR_RETURN(config.map_id, backend.Upload("replay", map));
+  SessionConfig config = arguments.session;
+  config.robot = log.robot();
+  if (arguments.start) config.start = PoseReset{*arguments.start};
+  RUMBO_ASSIGN_OR_RETURN(const Map map, PlaceMap(arguments, backend, config.map_id));
+  std::optional<ReplayReport> report;
+  if (!arguments.report.empty()) {
+    RUMBO_RETURN_IF_ERROR(report.emplace().Open(config, map, arguments.reference));
   }
 
   ReplaySummary summary;
@@ -80,6 +72,7 @@ absl::Status Replay(const Arguments& arguments) {
   options.on_estimate = [&](const Estimate& estimate) {
     summary.Count(estimate);
     if (out) out->Write(estimate);
+    if (report) report->Add(estimate);
   };
   options.on_connection = [](const absl::Status& status) {
     if (absl::IsUnavailable(status)) PrintWarning("reconnecting: " + std::string(status.message()));
@@ -90,11 +83,18 @@ absl::Status Replay(const Arguments& arguments) {
   }
 
   // What came before a bad line is still applied and written.
-  absl::Status status = Stream(*log, config.robot, arguments.rate, *client, summary);
+  Pacer pacer(arguments.rate);
+  absl::Status status = log.ForEach("replaying", [&](Reading reading) {
+    summary.Count(reading);
+    pacer.WaitFor(reading.stamp);
+    if (report) RUMBO_RETURN_IF_ERROR(report->Add(reading));
+    return client->Send(std::move(reading));
+  });
   if (!absl::IsDeadlineExceeded(status)) status.Update(client->Flush(kPatience));
   client.reset();
   if (out) status.Update(out->Close());
   status.Update(summary.Check());
+  if (status.ok() && report) status = report->Write(arguments.input.log, arguments.report);
   if (status.ok()) summary.Print();
   return status;
 }
@@ -104,8 +104,7 @@ absl::Status Replay(const Arguments& arguments) {
 void AddReplay(const Command& rumbo) {
   const Command command = rumbo.Subcommand("replay", "Stream a recording through a server");
   Arguments& arguments = command.Runs(Replay);
-  command.Option("LOG", arguments.log, "A CARMEN log or a CSV log folder");
-  command.Option("--robot", arguments.robot, "The robot's description, robot.yaml");
+  arguments.input.Declare(command);
   command.Option("--map", arguments.map, "A map_server map to upload and localize on");
   command.Option("--map-id", arguments.session.map_id, "A map that is already on the server");
   command.Option("--start", arguments.start, "The pose at the first reading");
@@ -113,6 +112,10 @@ void AddReplay(const Command& rumbo) {
   command.Option("--id", arguments.session.robot_id, "The robot's id on the server");
   command.Option("--rate", arguments.rate, 0, 1e6, "A multiple of real time; 0 is flat out");
   command.Option("--out", arguments.out, "Write the estimates to FILE.csv or FILE.tum");
+  command.Option("--report", arguments.report,
+                 "Write a page with the paths and their errors to FILE.html");
+  command.Option("--reference", arguments.reference, "The true path for the report, as CSV or TUM");
+  DeclareOptions(command, arguments.session.localizer);
 }
 
 }  // namespace rumbo::cli

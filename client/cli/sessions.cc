@@ -40,6 +40,7 @@ Json JsonOf(const SessionInfo& session) {
           {"applied_sequence", session.applied_sequence},
           {"readings_applied", session.readings_applied},
           {"readings_dropped", session.readings_dropped},
+          {"matches_failed", session.matches_failed},
           {"estimate", JsonOf(session.estimate)}};
 }
 

@@ -6,13 +6,18 @@
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
+#include "core/sim/corridors.h"
 #include "core/sim/warehouse.h"
 #include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {
 
+enum class Site { kWarehouse, kCorridors };
+constexpr std::array kSiteNames = {"warehouse", "corridors"};
+
 struct Arguments {
+  Site site = Site::kWarehouse;
   std::string out;
   DriveType drive = DriveType::kDifferential;
   std::uint64_t seed = 0;
@@ -36,7 +41,9 @@ absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) 
 }
 
 absl::Status Simulate(const Arguments& arguments) {
-  sim::Scenario scenario = sim::Warehouse(arguments.drive, arguments.seed, arguments.seed);
+  sim::Scenario scenario = arguments.site == Site::kCorridors
+                               ? sim::Corridors(arguments.drive, arguments.seed)
+                               : sim::Warehouse(arguments.drive, arguments.seed, arguments.seed);
   sim::Hardware& hardware = scenario.hardware;
   scenario.drive_s = arguments.duration_s;
   hardware.spins_per_s = arguments.spins_per_s;
@@ -66,7 +73,8 @@ void AddSimulate(const Command& rumbo) {
       rumbo.Subcommand("simulate", "Write a simulated log, with its map and the true path");
   Arguments& arguments = command.Runs(Simulate);
   command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
-  command.Choice("--drive", arguments.drive, {"differential", "mecanum"}, "The robot's wheels");
+  command.Choice("--site", arguments.site, kSiteNames, "Where the robot drives");
+  command.Choice("--drive", arguments.drive, kDriveTypeNames, "The robot's wheels");
   command.Option("--seed", arguments.seed, "Picks the site, the robot's faults and the noise");
   command.Option("--duration", arguments.duration_s, 0.1, 86400, "Seconds of driving");
   command.Option("--spins", arguments.spins_per_s, 0, 5, "How often a wheel spins, per second");

@@ -50,6 +50,12 @@ Lidar ReadLidar(YamlSection& section) {
   section.Get("range_sigma_m", lidar.range_sigma_m);
   section.Get("range_sigma_fraction", lidar.range_sigma_fraction);
   section.Get("sweep_s", lidar.sweep_s);
+  YamlSection keep = section.Section("keep");
+  keep.Get("range_min_m", lidar.keep.range_min_m);
+  keep.Get("range_max_m", lidar.keep.range_max_m);
+  keep.Get("angle_min_rad", lidar.keep.angle_min_rad);
+  keep.Get("angle_max_rad", lidar.keep.angle_max_rad);
+  keep.RefuseUnknownKeys();
   section.RefuseUnknownKeys();
   return lidar;
 }
@@ -103,13 +109,18 @@ std::string FormatDrive(const Drive& drive) {
 
 std::string FormatLidar(const Lidar& lidar) {
   const Lidar usual;
+  const BeamFilter& keep = lidar.keep;
   const Pose2& mount = lidar.robot_from_lidar;
   return fmt::format("  - mount: {{x_m: {:.9g}, y_m: {:.9g}, yaw_rad: {:.9g}, upside_down: {}}}\n",
                      mount.x, mount.y, mount.yaw, lidar.upside_down) +
          Setting("    ", "range_sigma_m", lidar.range_sigma_m, usual.range_sigma_m) +
          Setting("    ", "range_sigma_fraction", lidar.range_sigma_fraction,
                  usual.range_sigma_fraction) +
-         Setting("    ", "sweep_s", lidar.sweep_s, 0);
+         Setting("    ", "sweep_s", lidar.sweep_s, 0) + (keep == usual.keep ? "" : "    keep:\n") +
+         Setting("      ", "range_min_m", keep.range_min_m, usual.keep.range_min_m) +
+         Setting("      ", "range_max_m", keep.range_max_m, usual.keep.range_max_m) +
+         Setting("      ", "angle_min_rad", keep.angle_min_rad, usual.keep.angle_min_rad) +
+         Setting("      ", "angle_max_rad", keep.angle_max_rad, usual.keep.angle_max_rad);
 }
 
 }  // namespace

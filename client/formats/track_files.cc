@@ -25,7 +25,10 @@ std::optional<TrackingStatus> StatusOf(CsvReader& row) {
 }
 
 absl::StatusOr<std::vector<TrackPoint>> ReadCsv(const Path& path) {
-  RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"t", "x", "y", "yaw"}));
+  const bool rawseeds = path.filename().string().ends_with("GROUNDTRUTH.csv");
+  RUMBO_ASSIGN_OR_RETURN(CsvReader row, rawseeds
+                                            ? CsvReader::OpenHeadless(path, {"t", "x", "y", "yaw"})
+                                            : CsvReader::Open(path, {"t", "x", "y", "yaw"}));
   std::vector<TrackPoint> track;
   while (row.Next()) {
     TrackPoint& point = track.emplace_back(TrackPoint{

@@ -8,7 +8,8 @@
 
 namespace rumbo::formats {
 
-// A CSV file with t, x, y and yaw, or a TUM file. The result is in time order.
+// A CSV file with t, x, y and yaw, a TUM file, or RAWSEEDS's GROUNDTRUTH.csv. The result is in time
+// order.
 absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path);
 
 // Writes estimates as CSV, or as TUM if the name ends in .tum. Of those that share a stamp, only

@@ -17,7 +17,8 @@ Estimate Initial(const SessionConfig& config) {
 }  // namespace
 
 LocalPose::LocalPose(const SessionConfig& config)
-    : localizer_(config.robot, nullptr, config.start, {.late_window = kLongestDelay}),
+    : localizer_(config.robot, nullptr, config.start,
+                 {.late_window = kLongestDelay, .sources = Sources::kOdometry}),
       adopted_(Initial(config)),
       latest_status_(adopted_.status) {
   if (config.start && !config.map_id.empty()) localizer_.SetPose(*config.start);

@@ -11,7 +11,6 @@ namespace rumbo {
 namespace {
 
 constexpr Stamp kMaxGap = 250 * kMillisecond;
-constexpr double kChiSquare2Dof95 = 5.991;
 constexpr double kWrongM = 0.5;
 
 template <int kSize>

@@ -9,6 +9,8 @@
 
 namespace rumbo {
 
+inline constexpr double kChiSquare2Dof95 = 5.991;
+
 // One row of a trajectory. Files need not have a covariance or a status.
 struct TrackPoint {
   Stamp stamp = 0;
@@ -20,6 +22,12 @@ struct TrackPoint {
     return {estimate.stamp, estimate.map_from_robot, estimate.covariance, estimate.status};
   }
 };
+
+// Adds an estimate to a track, which stays in time order with one row for each stamp.
+inline void Extend(std::vector<TrackPoint>& track, const Estimate& estimate) {
+  while (!track.empty() && track.back().stamp >= estimate.stamp) track.pop_back();
+  track.push_back(TrackPoint::Of(estimate));
+}
 
 struct PosePair {
   TrackPoint estimate;  // Interpolated to the reference's stamp.

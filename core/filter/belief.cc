@@ -65,6 +65,17 @@ void Belief::Reset(Index first, const Vector3& value, const Matrix3& uncertainty
   covariance.block<3, 3>(first, first) = uncertainty;
 }
 
+void Belief::Tidy() {
+  mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
+  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
+}
+
+void Belief::CloneKeyframe() {
+  mean.segment<3>(kKeyframe) = mean.segment<3>(kPose);
+  covariance.middleRows<3>(kKeyframe) = covariance.middleRows<3>(kPose);
+  covariance.middleCols<3>(kKeyframe) = covariance.middleCols<3>(kPose);
+}
+
 void Belief::Disturb(const Vector3& shift, const Matrix3& noise) {
   mean.segment<3>(kPose) += shift;
   mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
@@ -129,10 +140,9 @@ Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predict
   const Correction correction = {damping * evidence.gradient, damping * evidence.information};
   const Matrix3 map_error = covariance.block<3, 3>(kMapError, kMapError);
   mean += cross * correction.pull;
-  mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
   const Columns3 gain = cross.lazyProduct(correction.stiffness);
   covariance.noalias() -= gain.lazyProduct(cross.transpose());
-  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
+  Tidy();
   // The map's error is considered but never estimated (Schmidt 1966): its model is too rough.
   mean.segment<3>(kMapError).setZero();
   covariance.block<3, 3>(kMapError, kMapError) = map_error;

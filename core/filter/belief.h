@@ -55,10 +55,17 @@ struct Belief {
   Belief();
 
   Pose2 pose() const { return {mean[kPose], mean[kPose + 1], mean[kPose + 2]}; }
+  Pose2 keyframe() const { return {mean[kKeyframe], mean[kKeyframe + 1], mean[kKeyframe + 2]}; }
   Matrix3 pose_covariance() const { return covariance.block<3, 3>(kPose, kPose); }
 
   // Replaces the three states from `first` with ones that are independent of the rest.
   void Reset(Index first, const Vector3& value, const Matrix3& uncertainty);
+
+  // Wraps the heading, and makes the covariance exactly symmetric.
+  void Tidy();
+
+  // Makes the keyframe a copy of the pose, errors and all.
+  void CloneKeyframe();
 
   // Shifts the pose and adds to its covariance, in the map's axes.
   void Disturb(const Vector3& shift, const Matrix3& noise);

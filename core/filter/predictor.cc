@@ -184,8 +184,12 @@ void Predictor::CorrectCoast(const Twist2& error, double coast_s) {
   if (trail.knots[0].stamp == time) trail.knots[0].pose = odom_from_robot;
 }
 
-Pose2 Predictor::RobotFromPast(Stamp past) const {
-  return Between(odom_from_robot, trail.At(past, {time, odom_from_robot}, velocity));
+SweepMotion Predictor::SweepSince(Stamp first_beam) const {
+  if (first_beam >= time) return {};
+  const auto at = [this](Stamp past) {
+    return Between(odom_from_robot, trail.At(past, {time, odom_from_robot}, velocity));
+  };
+  return {at(first_beam), at(first_beam + (time - first_beam) / 2)};
 }
 
 void Predictor::Restart() {

@@ -4,6 +4,7 @@
 #include "core/motion/gyro_integrator.h"
 #include "core/motion/trail.h"
 #include "core/motion/wheel_odometry.h"
+#include "core/scan/scan_projector.h"
 
 namespace rumbo {
 
@@ -33,8 +34,8 @@ struct Predictor {
   // Takes in how far a measurement found the last coast to be off, in the robot's axes.
   void CorrectCoast(const Twist2& error, double coast_s);
 
-  // Where the robot was a moment ago, in its present frame.
-  Pose2 RobotFromPast(Stamp past) const;
+  // The motion during a sweep that ends now.
+  SweepMotion SweepSince(Stamp first_beam) const;
 
   // Forgets all stamps, after a step of the clock.
   void Restart();

@@ -3,27 +3,35 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/grid/field_matcher.h"
+
 namespace rumbo {
 namespace {
 
 constexpr Covariance3 kPlacedByHand = Covariance3::FromSigmas(0.25, 0.15);
 constexpr std::size_t kFewestReturns = 8;
+// Below this score, a scan is audited. Above this share of unmapped beams, it is off the map.
+constexpr double kAuditBelow = 0.7;
+constexpr double kOffMapShare = 0.35;
 constexpr int kMisfitsWhenLost = 5;
 constexpr Stamp kFixLifetime = 2 * kSecond;
 
 void Place(const Pose2& pose, const Covariance3& covariance, TrackerState& state) {
   state.belief.Reset(Belief::kPose, {pose.x, pose.y, WrapAngle(pose.yaw)}, ToMatrix(covariance));
-  state.grid.last_fix = {};
-  state.grid.fix_velocity = {};
+  state.history.Forget();
+  state.grid = {};
+  state.icp = {};
+  state.map_fix = 0;
   state.placed = true;
   state.misfits = 0;
 }
 
 }  // namespace
 
-Tracker::Tracker(Robot robot, std::shared_ptr<const PreparedMap> map, Kernels kernels)
-    : robot_(std::move(robot)), map_(std::move(map)), kernels_(kernels) {
-  for (const Lidar& lidar : robot_.lidars) projectors_.emplace_back(lidar, kernels);
+Tracker::Tracker(Robot robot, std::shared_ptr<const PreparedMap> map,
+                 const LocalizerOptions& options)
+    : robot_(std::move(robot)), map_(std::move(map)), options_(options) {
+  for (const Lidar& lidar : robot_.lidars) projectors_.emplace_back(lidar, options.kernels);
 }
 
 TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
@@ -41,12 +49,14 @@ TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
 
 std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, TrackerState& state) {
   state.time = time;
-  if (const auto* imu = std::get_if<ImuSample>(&reading.data)) {
-    state.predictor.AddImu(time, *imu, robot_, state.belief);
-  } else if (const auto* scan = std::get_if<Scan>(&reading.data)) {
-    ApplyScan(*scan, reading.stamp, state);
-  } else if (const auto* reset = std::get_if<PoseReset>(&reading.data)) {
+  if (const auto* reset = std::get_if<PoseReset>(&reading.data)) {
     SetPose(*reset, state);
+  } else if (const auto* scan = std::get_if<Scan>(&reading.data)) {
+    if (options_.sources != Sources::kOdometry) return ApplyScan(*scan, reading.stamp, state);
+  } else if (options_.sources == Sources::kIcp) {
+    return std::nullopt;
+  } else if (const auto* imu = std::get_if<ImuSample>(&reading.data)) {
+    state.predictor.AddImu(time, *imu, robot_, state.belief);
   } else if (state.predictor.AddWheels(reading, robot_, state.belief)) {
     return Notice{
         NoticeReason::kOdometryRebased,
@@ -55,37 +65,57 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, Tracker
   return std::nullopt;
 }
 
-void Tracker::ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state) {
-  if (!map_ || !map_->field || !state.placed) return;
+std::optional<Notice> Tracker::ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state) {
   Predictor& predictor = state.predictor;
   const double coast_s = predictor.time == 0 ? 0 : ToSeconds(state.time - predictor.time);
   const Matrix3 coast_noise = predictor.CoastTo(state.time, state.belief);
+  const ScanPoints& points =
+      projectors_[scan.lidar].Project(scan, predictor.SweepSince(first_beam));
+  if (points.returns < kFewestReturns) return std::nullopt;
 
-  SweepMotion sweep;
-  if (first_beam < state.time) {
-    sweep = {predictor.RobotFromPast(first_beam),
-             predictor.RobotFromPast(first_beam + (state.time - first_beam) / 2)};
+  state.history.Begin(predictor, state.belief);
+  const bool on_grid = map_ && map_->field && state.placed;
+  std::optional<ScanOutcome> relative;
+  if (!on_grid || state.off_map) {
+    relative = state.icp.Correct(BeamsOf(points, robot_.lidars[scan.lidar]), scan.lidar,
+                                 options_.icp, state.history, state.belief);
+    if (relative) state.match_score = relative->score;
   }
-  const ScanPoints& points = projectors_[scan.lidar].Project(scan, sweep);
-  if (points.returns < kFewestReturns) return;
-
-  const FieldMatcher matcher(*map_->field, points, robot_.lidars[scan.lidar],
-                             std::abs(scan.angle_increment_rad), kernels_);
-  const GridCorrector::Result result = state.grid.Correct(matcher, predictor, state.belief);
-  state.match_score = result.score;
-  state.misfits = result.applied ? 0 : std::min(state.misfits + 1, kMisfitsWhenLost);
-  if (result.applied) {
+  ScanOutcome outcome = relative.value_or(ScanOutcome{});
+  if (on_grid) {
+    const ScanOutcome absolute = CorrectOnGrid(scan, points, state);
+    if (!outcome.applied) outcome = absolute;
+  }
+  if (outcome.applied) {
+    state.history.End(outcome, state.time, state.belief);
     const Matrix3 robot_from_map = Rotation(-state.belief.pose().yaw);
-    predictor.CorrectCoast(
-        ToTwist(coast_noise * robot_from_map * result.pull + robot_from_map * result.jump),
-        coast_s);
+    predictor.CorrectCoast(ToTwist(coast_noise * robot_from_map * outcome.correction.pull +
+                                   robot_from_map * outcome.jump),
+                           coast_s);
   }
+  if (!relative || relative->applied) return std::nullopt;
+  return Notice{NoticeReason::kMatchFailed, "the scan did not match earlier ones, and was skipped"};
+}
+
+ScanOutcome Tracker::CorrectOnGrid(const Scan& scan, const ScanPoints& points,
+                                   TrackerState& state) const {
+  const DistanceField& field = *map_->field;
+  const FieldMatcher matcher(*map_, points, robot_.lidars[scan.lidar], options_.kernels);
+  ScanOutcome outcome = state.grid.Correct(matcher, field.error_m(), state.history, state.belief);
+  state.match_score = outcome.score;
+  state.off_map =
+      outcome.score < kAuditBelow && matcher.Audit(state.belief.pose()).unmapped > kOffMapShare;
+  if (!state.off_map || !outcome.jump.isZero(0)) state.icp = {};
+  if (outcome.applied) state.map_fix = state.time;
+  state.misfits =
+      outcome.applied || state.off_map ? 0 : std::min(state.misfits + 1, kMisfitsWhenLost);
+  return outcome;
 }
 
 TrackingStatus Tracker::StatusOf(const TrackerState& state) const {
   if (!state.placed) return TrackingStatus::kSearching;
   if (state.misfits >= kMisfitsWhenLost) return TrackingStatus::kLost;
-  const Stamp fix = state.grid.last_fix.stamp;
+  const Stamp fix = state.map_fix;
   return fix != 0 && state.time - fix <= kFixLifetime ? TrackingStatus::kTracking
                                                       : TrackingStatus::kDeadReckoning;
 }
@@ -131,7 +161,8 @@ void Tracker::RestartClock(TrackerState& state) {
   const double position_m2 = Square(unseen.x) + Square(unseen.y);
   state.belief.Disturb(Vector3::Zero(),
                        Vector3(position_m2, position_m2, Square(unseen.yaw)).asDiagonal());
-  state.grid.last_fix = {};
+  state.history.Forget();
+  state.map_fix = 0;
   state.time = 0;
   ++state.epoch;
 }

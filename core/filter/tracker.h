@@ -8,6 +8,7 @@
 #include "core/filter/belief.h"
 #include "core/filter/grid_corrector.h"
 #include "core/filter/predictor.h"
+#include "core/filter/scan_odometry.h"
 #include "core/notice.h"
 #include "core/prepared_map.h"
 #include "core/scan/scan_projector.h"
@@ -19,9 +20,13 @@ struct TrackerState {
   Stamp time = 0;  // Of the last reading.
   Belief belief;
   Predictor predictor;
+  ScanHistory history;
   GridCorrector grid;
-  bool placed = false;  // Whether the pose means anything in the map's frame.
-  int misfits = 0;      // Scans in a row that contradicted the map.
+  ScanOdometry icp;
+  bool off_map = false;  // Whether much of the last scan was of places that the map lacks.
+  Stamp map_fix = 0;     // When the map last corrected the pose.
+  bool placed = false;   // Whether the pose means anything in the map's frame.
+  int misfits = 0;       // Scans in a row that contradicted the map.
   double match_score = 0;
   std::uint32_t epoch = 0;
 
@@ -32,7 +37,7 @@ struct TrackerState {
 class Tracker {
  public:
   // `map` may be null.
-  Tracker(Robot robot, std::shared_ptr<const PreparedMap> map, Kernels kernels);
+  Tracker(Robot robot, std::shared_ptr<const PreparedMap> map, const LocalizerOptions& options);
 
   const Robot& robot() const { return robot_; }
 
@@ -50,12 +55,13 @@ class Tracker {
   static void RestartClock(TrackerState& state);
 
  private:
-  void ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state);
+  std::optional<Notice> ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state);
+  ScanOutcome CorrectOnGrid(const Scan& scan, const ScanPoints& points, TrackerState& state) const;
   TrackingStatus StatusOf(const TrackerState& state) const;
 
   Robot robot_;
   std::shared_ptr<const PreparedMap> map_;
-  Kernels kernels_;
+  LocalizerOptions options_;
   std::vector<ScanProjector> projectors_;  // One for each lidar.
 };
 

@@ -7,6 +7,7 @@
 
 namespace rumbo {
 
+using Vector2 = Eigen::Vector2d;
 using Vector3 = Eigen::Vector3d;
 using Matrix3 = Eigen::Matrix3d;
 
@@ -35,5 +36,24 @@ inline Matrix3 Rotation(double yaw) {
   const double s = std::sin(yaw);
   return (Matrix3() << c, -s, 0, s, c, 0, 0, 0, 1).finished();
 }
+
+// How an error of the pose `from` moves the pose `to`, if the two are rigidly joined.
+inline Matrix3 CarriedError(const Pose2& from, const Pose2& to) {
+  return (Matrix3() << 1, 0, from.y - to.y, 0, 1, to.x - from.x, 0, 0, 1).finished();
+}
+
+// Turned counter-clockwise by a right angle.
+inline Vector2 Perpendicular(const Vector2& v) { return {-v.y(), v.x()}; }
+
+// A pose that is ready to move many points.
+struct Transform2 {
+  explicit Transform2(const Pose2& pose)
+      : rotation(Rotation(pose.yaw).topLeftCorner<2, 2>()), translation(pose.x, pose.y) {}
+
+  Vector2 operator*(const Vector2& point) const { return rotation * point + translation; }
+
+  Eigen::Matrix2d rotation;
+  Vector2 translation;
+};
 
 }  // namespace rumbo

@@ -1,6 +1,5 @@
 #include "core/grid/field_matcher.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 
 #include "core/grid/field_kernel.h"
@@ -12,18 +11,12 @@ namespace {
 // The noise of one residual, besides the lidar's: from the cells, and from the beam's bearing.
 constexpr double kCellSigma = 0.5;
 constexpr double kBearingSigmaRad = 0.002;
-// A beam counts half at three sigmas of its noise plus two sigmas of the pose's doubt.
+// A beam counts half at three sigmas of its noise, once the pose is not in doubt.
 constexpr double kNoiseTolerance = 9;
-constexpr double kDoubtTolerance = 4;
 constexpr double kTypicalRangeM2 = 25;
 constexpr double kNormalVariance = 0.004;  // Of the direction of a fitted wall, in rad^2.
 constexpr double kConvergedCells = 0.15;
 constexpr int kMaxIterations = 16;
-
-// The doubt falls with the size of the steps, but neither too fast nor too slowly.
-double Anneal(double doubt, double squared_step) {
-  return std::clamp(kDoubtTolerance * squared_step, 0.05 * doubt, 0.7 * doubt);
-}
 
 // The sums were taken at `shift`. The evidence is about zero shift.
 Belief::Evidence EvidenceOf(const FieldSums& sums, const Vector3& shift, double cell_m) {
@@ -31,21 +24,13 @@ Belief::Evidence EvidenceOf(const FieldSums& sums, const Vector3& shift, double 
       ToMatrix({sums[kXX], sums[kXY], sums[kXYaw], sums[kYY], sums[kYYaw], sums[kYawYaw]});
   const Vector3 gradient = information * shift - Vector3(sums[kXR], sums[kYR], sums[kYawR]);
   const Vector3 total(sums[kWeight], sums[kWeight], sums[kLever] / Square(cell_m));
-  const Matrix3 keep = KeepConstrained(information, kNormalVariance * total);
+  const Matrix3 keep = KeepConstrained(information, (kNormalVariance * total).asDiagonal());
   return {keep * information, keep * gradient};
 }
 
 }  // namespace
 
-FieldMatcher::FieldMatcher(const DistanceField& field, const ScanPoints& points, const Lidar& lidar,
-                           double beam_spacing_rad, Kernels kernels)
-    : field_(field),
-      points_(points),
-      lidar_(lidar),
-      beam_spacing_rad_(beam_spacing_rad),
-      kernels_(kernels) {}
-
-GridMatch FieldMatcher::Match(const Pose2& guess, const Matrix3& uncertainty) const {
+ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
   // The fit runs in the field's frame and units.
   const double cell_m = field_.resolution_m();
   const Matrix3 cells_from_map =
@@ -61,7 +46,7 @@ GridMatch FieldMatcher::Match(const Pose2& guess, const Matrix3& uncertainty) co
 
   FieldQuery query = {};
   query.noise = {static_cast<float>(noise), static_cast<float>(noise_per_m2)};
-  query.full_weight_per_m = static_cast<float>(beam_spacing_rad_ / cell_m);
+  query.full_weight_per_m = static_cast<float>(points_.spacing_rad / cell_m);
   Vector3 shift = Vector3::Zero();
   Belief::Evidence evidence;
   FieldSums sums;
@@ -77,11 +62,10 @@ GridMatch FieldMatcher::Match(const Pose2& guess, const Matrix3& uncertainty) co
     query.tolerance = {static_cast<float>(kNoiseTolerance * noise + doubt),
                        static_cast<float>(kNoiseTolerance * noise_per_m2 + doubt_per_m2)};
     sums = (kernels_ == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field_, points_, query);
-    if (!(sums[kWeight] > 1e-6F)) return {.map_from_robot = guess};
+    if (!(sums[kWeight] > 1e-6F)) return {.pose = guess};
 
     evidence = EvidenceOf(sums, shift, cell_m);
-    const Matrix3 damping = (Matrix3::Identity() + evidence.information * prior).inverse();
-    const Vector3 step = prior * (damping * evidence.gradient) - shift;
+    const Vector3 step = BestShift(evidence, prior) - shift;
     shift += step;
     const double moved = step.head<2>().squaredNorm();
     const double turned_per_m2 = Square(step.z() / cell_m);
@@ -92,7 +76,7 @@ GridMatch FieldMatcher::Match(const Pose2& guess, const Matrix3& uncertainty) co
     doubt_per_m2 = Anneal(doubt_per_m2, turned_per_m2);
   }
   const Pose2 end = Plus(start, {shift.x() * cell_m, shift.y() * cell_m, shift.z()});
-  return {.map_from_robot = field_.map_from_field() * end,
+  return {.pose = field_.map_from_field() * end,
           .evidence = {cells_from_map.transpose() * evidence.information * cells_from_map,
                        cells_from_map.transpose() * evidence.gradient},
           .score = sums[kAgreement] / static_cast<double>(points_.returns),

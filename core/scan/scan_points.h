@@ -14,6 +14,7 @@ struct ScanPoints {
   std::vector<float> y;
   std::vector<float> range;  // From the lidar. Zero for no return.
   std::size_t returns = 0;
+  double spacing_rad = 0;  // Between beams.
 };
 
 }  // namespace rumbo

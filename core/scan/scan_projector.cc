@@ -9,7 +9,6 @@ namespace rumbo {
 namespace {
 
 constexpr double kShortestRangeM = 1e-3;
-constexpr double kLongestRangeM = 1e3;
 
 // The parabola through the first, middle and last beam's value. The last is zero.
 Projection::Curve Fit(double first, double middle) {
@@ -27,6 +26,7 @@ void ScanProjector::UpdateDirections(const Scan& scan) {
   angle_min_rad_ = scan.angle_min_rad;
   angle_increment_rad_ = scan.angle_increment_rad;
   for (auto* array : {&cos_, &sin_, &points_.x, &points_.y, &points_.range}) array->resize(size);
+  points_.spacing_rad = std::abs(angle_increment_rad_);
   const double sense = lidar_.upside_down ? -1 : 1;
   const std::complex<double> turn = std::polar(1.0, sense * angle_increment_rad_);
   std::complex<double> beam = std::polar(1.0, lidar_.robot_from_lidar.yaw + sense * angle_min_rad_);
@@ -34,19 +34,28 @@ void ScanProjector::UpdateDirections(const Scan& scan) {
     cos_[i] = static_cast<float>(beam.real());
     sin_[i] = static_cast<float>(beam.imag());
   }
+  masked_.clear();
+  const double width_rad = lidar_.keep.angle_max_rad - lidar_.keep.angle_min_rad;
+  for (std::size_t i = 0; i < size && width_rad < 2 * kPi; ++i) {
+    const double angle_rad = angle_min_rad_ + static_cast<double>(i) * angle_increment_rad_;
+    const double middle_rad = lidar_.keep.angle_min_rad + width_rad / 2;
+    if (std::abs(WrapAngle(angle_rad - middle_rad)) > width_rad / 2) masked_.push_back(i);
+  }
 }
 
 const ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
   UpdateDirections(scan);
   std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
+  for (const std::size_t i : masked_) points_.range[i] = 0;
   const auto& [first, middle] = sweep;
   const Projection projection = {
       .cos = cos_.data(),
       .sin = sin_.data(),
       .mount_x = static_cast<float>(lidar_.robot_from_lidar.x),
       .mount_y = static_cast<float>(lidar_.robot_from_lidar.y),
-      .range_min = static_cast<float>(std::max(scan.range_min_m, kShortestRangeM)),
-      .range_max = static_cast<float>(std::min(scan.range_max_m, kLongestRangeM)),
+      .range_min = static_cast<float>(
+          std::max({scan.range_min_m, lidar_.keep.range_min_m, kShortestRangeM})),
+      .range_max = static_cast<float>(std::min(scan.range_max_m, lidar_.keep.range_max_m)),
       .s_per_beam = 1 / static_cast<float>(std::max<std::size_t>(scan.ranges_m.size(), 2) - 1),
       .x = Fit(first.x, middle.x),
       .y = Fit(first.y, middle.y),

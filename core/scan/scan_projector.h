@@ -32,6 +32,7 @@ class ScanProjector {
   double angle_increment_rad_ = 0;
   std::vector<float> cos_;
   std::vector<float> sin_;
+  std::vector<std::size_t> masked_;  // Beams outside the angles to keep.
   ScanPoints points_;
 };
 

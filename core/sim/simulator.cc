@@ -107,7 +107,7 @@ Reading Simulator::ReadLidar(std::uint32_t index) {
     Pose2 ray = TruthAt(first + FromSeconds(i * scan.time_increment_s)) * lidar.robot_from_lidar;
     ray.yaw += (lidar.upside_down ? -1 : 1) * (scan.angle_min_rad + i * scan.angle_increment_rad);
     const double range_m = near.Cast(ray);
-    const double sigma_m = lidar.range_sigma_m + lidar.range_sigma_fraction * range_m;
+    const double sigma_m = RangeSigma(lidar, range_m);
     const double noisy_m = range_m < scan.range_max_m ? range_m + lidar_random_.Normal(sigma_m) : 0;
     scan.ranges_m.push_back(noisy_m < scan.range_max_m ? static_cast<float>(noisy_m) : 0);
   }

@@ -60,9 +60,9 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
       &family(BuildHistogram(), "rumbo_batch_duration_seconds",
               "Time from receiving a batch to handing its answer to the network.")
            .Add({}, Buckets{3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 2e-2, 5e-2, 0.1, 0.3, 1});
-  series_->match_score =
-      &family(BuildHistogram(), "rumbo_match_score", "The share of a scan that lies on the map.")
-           .Add({}, Buckets{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95});
+  series_->match_score = &family(BuildHistogram(), "rumbo_match_score",
+                                 "The share of a scan that fits the map, or else earlier scans.")
+                              .Add({}, Buckets{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95});
 }
 
 Metrics::~Metrics() = default;

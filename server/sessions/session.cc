@@ -93,8 +93,9 @@ void Session::ApplyReadings(const v1::Batch& batch, v1::LocalizeResponse& respon
       continue;
     }
     ++readings_applied_;
+    if (notice && notice->reason == NoticeReason::kMatchFailed) ++matches_failed_;
     if (config_.estimate_every_reading) ToProto(localizer_.estimate(), *response.add_estimates());
-    if (reading.kind() == ReadingKind::kScan && map_version_ != 0) {
+    if (reading.kind() == ReadingKind::kScan && config_.localizer.sources != Sources::kOdometry) {
       metrics_.ObserveMatchScore(localizer_.estimate().match_score);
     }
   }
@@ -134,7 +135,8 @@ SessionInfo Session::Describe() const {
           .idle_s = SecondsSince(last_heard_),
           .applied_sequence = applied_sequence_,
           .readings_applied = readings_applied_,
-          .readings_dropped = readings_dropped_};
+          .readings_dropped = readings_dropped_,
+          .matches_failed = matches_failed_};
 }
 
 }  // namespace rumbo::server

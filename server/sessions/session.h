@@ -71,6 +71,7 @@ class Session {
   std::uint64_t applied_sequence_ = 0;
   std::uint64_t readings_applied_ = 0;
   std::uint64_t readings_dropped_ = 0;
+  std::uint64_t matches_failed_ = 0;
 };
 
 }  // namespace rumbo::server

@@ -9,6 +9,16 @@
 namespace rumbo::test {
 namespace {
 
+// Plays on to the next reading of a kind, and returns the seconds that it takes.
+double TimeNext(ReadingKind kind, std::vector<Reading>::const_iterator& next,
+                Localizer& localizer) {
+  while (next->kind() != kind) localizer.Add(*next++);
+  const auto start = std::chrono::steady_clock::now();
+  localizer.Add(*next++);
+  benchmark::DoNotOptimize(localizer.estimate());
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
 // Plays a drive round and round, and times `Add` and `estimate` for one kind of reading. A scan
 // step is thus all of it: checks, history, deskewing, matching, covariance and status.
 void Step(benchmark::State& state, ReadingKind kind, Kernels kernels, int lateness) {
@@ -19,7 +29,7 @@ void Step(benchmark::State& state, ReadingKind kind, Kernels kernels, int latene
     if (it->kind() == ReadingKind::kScan) std::rotate(it, it + 1, it + 1 + lateness);
   }
   std::optional<Localizer> localizer;
-  auto next = readings.end();
+  auto next = readings.cend();
   std::uint64_t allocations = 0;
   for ([[maybe_unused]] auto step : state) {
     if (readings.end() - next < 100) {
@@ -27,16 +37,30 @@ void Step(benchmark::State& state, ReadingKind kind, Kernels kernels, int latene
       for (next = readings.begin(); next->stamp < 5 * kSecond;) localizer->Add(*next++);
     }
     const std::uint64_t before = Allocations();
-    while (next->kind() != kind) localizer->Add(*next++);
-    const auto start = std::chrono::steady_clock::now();
-    localizer->Add(*next++);
-    benchmark::DoNotOptimize(localizer->estimate());
-    state.SetIterationTime(
-        std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    state.SetIterationTime(TimeNext(kind, next, *localizer));
     allocations += Allocations() - before;
   }
   state.counters["allocations"] = static_cast<double>(allocations);
   if (allocations > 0) state.SkipWithError("the steady state allocates");
+}
+
+// The whole scan step with no map: ICP, its covariance, fusion and keyframes.
+void IcpStep(benchmark::State& state, IcpOptions icp) {
+  const sim::Scenario scenario = ShortDrive(60);
+  const std::vector<Reading> readings = Record(scenario).readings;
+  std::optional<Localizer> localizer;
+  auto next = readings.end();
+  for ([[maybe_unused]] auto step : state) {
+    if (readings.end() - next < 100) {
+      localizer = WithoutMap(scenario, {.icp = icp});
+      next = readings.begin();
+    }
+    state.SetIterationTime(TimeNext(ReadingKind::kScan, next, *localizer));
+  }
+}
+
+void IcpSettings(benchmark::internal::Benchmark* benchmark) {
+  benchmark->UseManualTime()->Unit(benchmark::kMicrosecond)->Iterations(600);
 }
 
 void Settings(benchmark::internal::Benchmark* benchmark) {
@@ -53,6 +77,13 @@ BENCHMARK_CAPTURE(Step, scan_scalar, kScan, Kernels::kScalar, 0)->Apply(Settings
 BENCHMARK_CAPTURE(Step, scan_simd_40ms_late, kScan, Kernels::kSimd, 6)->Apply(Settings);
 BENCHMARK_CAPTURE(Step, encoders, kEncoders, Kernels::kSimd, 0)->Apply(Settings);
 BENCHMARK_CAPTURE(Step, imu, kImu, Kernels::kSimd, 0)->Apply(Settings);
+
+using enum IcpCovariance;
+BENCHMARK_CAPTURE(IcpStep, closed_form, IcpOptions{})->Apply(IcpSettings);
+BENCHMARK_CAPTURE(IcpStep, hessian, IcpOptions{.covariance = kHessian})->Apply(IcpSettings);
+BENCHMARK_CAPTURE(IcpStep, sampled, IcpOptions{.covariance = kSampled})->Apply(IcpSettings);
+BENCHMARK_CAPTURE(IcpStep, point_to_point, (IcpOptions{IcpMetric::kPointToPoint, kHessian}))
+    ->Apply(IcpSettings);
 
 }  // namespace
 }  // namespace rumbo::test

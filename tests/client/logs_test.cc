@@ -132,6 +132,31 @@ TEST_F(Logs, ABadCarmenLineIsAnErrorUnlessTheLogWasCutThere) {
   EXPECT_TRUE(Contains(warnings, "cut short"));
 }
 
+TEST_F(Logs, RawseedsFindsWhichWayTheOdometryFaces) {
+  std::string ranges;
+  for (int i = 0; i < 181; ++i) ranges += ", 2.5";
+  scratch.Write("Run-SICK_FRONT.csv", "1.5, 181, 0" + ranges + "\n");
+  scratch.Write("Run-IMU_STRETCHED.csv",
+                "1.25, 7, 0, 0, 9.8, 0.1, 0.2, 0.3, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 0, 1\n");
+  for (const bool sideways : {false, true}) {
+    scratch.Write("Run-ODOMETRY_XYT.csv", std::string("1, 0, 0, 0, 0, 0, 0\n2, 1, 9, 9, ") +
+                                              (sideways ? "0, 1, 0\n" : "1, 0, 0\n"));
+    const std::vector<Reading> readings = Value(Read(scratch.path()));
+    ASSERT_EQ(readings.size(), 4);
+    EXPECT_TRUE(readings[1] == (Reading{1250 * kMillisecond, ImuSample{0.1, 0.2, 0.3}}));
+    EXPECT_EQ(std::get<Scan>(readings[2].data).ranges_m, std::vector<float>(181, 2.5));
+    EXPECT_TRUE(Near(Between(std::get<OdometryPose>(readings[0].data).odom_from_robot,
+                             std::get<OdometryPose>(readings[3].data).odom_from_robot),
+                     {1, 0, 0}, 1e-9, 1e-9));
+  }
+  EXPECT_EQ(robot.lidars[0].robot_from_lidar.x, 0.08);
+  scratch.Write("Run-SICK_FRONT.csv", "1.5, 181, 0, 1, 2\n");
+  EXPECT_TRUE(Fails(Read(scratch.path()).status(), "SICK_FRONT.csv:1: 2 ranges"));
+  const auto truth = Value(formats::ReadTrack(
+      scratch.Write("GROUNDTRUTH.csv", "1, 2, 3, 0.5, 1, 0, 0, 0, 1, 0, 0, 0, 1\n")));
+  EXPECT_TRUE(Near(truth.at(0).pose, {2, 3, 0.5}, 0, 0));
+}
+
 TEST_F(Logs, TracksKeepTheLastEstimateOfEachStampInEitherFormat) {
   for (const char* name : {"track.csv", "track.tum"}) {
     formats::TrackWriter writer = Value(formats::TrackWriter::Create(scratch / name));

@@ -14,7 +14,7 @@ TEST(RobotYaml, WritesAndReadsEverySetting) {
   const Scratch scratch;
   const Robot robot = {
       .drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 0x1p32, 0.09, 0.01},
-      .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6}, {}},
+      .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6, {1, 2, 0, 3}}, {}},
       .imu = {1, 2, 0.3}};
   ASSERT_TRUE(IsOk(formats::WriteRobotYaml(robot, scratch / "robot.yaml")));
   EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch / "robot.yaml")) == robot);

@@ -42,26 +42,26 @@ TEST(FieldMatcher, FindsThePoseOnATurnedMapFarFromTheOrigin) {
   OccupancyGrid grid = sim::Rasterize(room, 0.05, {});
   const Pose2 utm_from_room = {5e5, 4.6e6, 1.2};
   grid.map_from_grid = utm_from_room * grid.map_from_grid;
-  const DistanceField field(grid);
+  const PreparedMap map({grid});
   const Lidar lidar;
   const Pose2 truth = {0.7, -0.4, 3.1};
   ScanProjector projector(lidar, Kernels::kSimd);
-  const FieldMatcher matcher(field, projector.Project(ExactScan(room, truth, 360), {}), lidar,
-                             0.017, Kernels::kSimd);
-  const GridMatch match = matcher.Match(utm_from_room * truth * Pose2{0.25, -0.2, 0.12},
-                                        ToMatrix(Covariance3::FromSigmas(0.25, 0.15)));
-  EXPECT_TRUE(Near(match.map_from_robot, utm_from_room * truth, 0.004, 0.002));
+  const FieldMatcher matcher(map, projector.Project(ExactScan(room, truth, 360), {}), lidar,
+                             Kernels::kSimd);
+  const ScanFit match = matcher.Fit(utm_from_room * truth * Pose2{0.25, -0.2, 0.12},
+                                    ToMatrix(Covariance3::FromSigmas(0.25, 0.15)));
+  EXPECT_TRUE(Near(match.pose, utm_from_room * truth, 0.004, 0.002));
   EXPECT_GT(match.score, 0.97);
 }
 
 TEST(FieldMatcher, LearnsNothingAlongABareCorridor) {
   const sim::World corridor = Room(60, 2);
-  const DistanceField field(sim::Rasterize(corridor, 0.05, {}));
+  const PreparedMap map({sim::Rasterize(corridor, 0.05, {})});
   const Lidar lidar;
   ScanProjector projector(lidar, Kernels::kSimd);
-  const FieldMatcher matcher(field, projector.Project(ExactScan(corridor, {}, 360), {}), lidar,
-                             0.017, Kernels::kSimd);
-  const Matrix3 information = matcher.Match({}, Matrix3::Identity() * 1e-3).evidence.information;
+  const FieldMatcher matcher(map, projector.Project(ExactScan(corridor, {}, 360), {}), lidar,
+                             Kernels::kSimd);
+  const Matrix3 information = matcher.Fit({}, Matrix3::Identity() * 1e-3).evidence.information;
   const Matrix3 in_corridor = Rotation(-0.3) * information * Rotation(0.3);
   EXPECT_LT(in_corridor(0, 0), 1e-4 * in_corridor(1, 1));
 }

@@ -40,11 +40,45 @@ TEST(Programs, TheDemoBeatsOdometryForEveryRobot) {
   EXPECT_EQ(robots, 2);
 }
 
+TEST(Programs, TheReportIsOnePageWithTheScoresOfEval) {
+  Simulated log({"--duration", "30"});
+  std::filesystem::create_directory_symlink(log.folder.path(), log.folder / "<b>run");
+  log.replay[1] = log.folder / "<b>run";
+  const std::string reference = log.folder / "reference.tum";
+  for (const Words& map : {Words{}, Words{"--map", log.folder / "map.yaml"}}) {
+    Rumbo(log.replay + map +
+          Words{"--report", log.folder / "r.html", "--reference", reference, "--out",
+                log.folder / "e.csv"});
+    const std::string page = log.folder.Read("r.html");
+    for (const char* part : {"&lt;b&gt;run", "data:image/png", "<ellipse", "line odometry",
+                             "line reference", "Error over time", "Position error over 10 m"}) {
+      EXPECT_NE(page.find(part), std::string::npos) << part;
+    }
+    for (const char* part : {"<b>run", "http:", "<script", "nan "})
+      EXPECT_EQ(page.find(part), std::string::npos) << part;
+    const double rmse_m = Json::parse(
+        Rumbo({"eval", log.folder / "e.csv", reference, "--json"}))["position_m"]["rms"];
+    EXPECT_NEAR(std::stod(page.substr(page.rfind("<b>", page.find("<small>RMSE")) + 3)), rmse_m,
+                0.002);
+  }
+}
+
+TEST(Programs, TheClosedFormWinsTheComparisonInSimulation) {
+  std::istringstream table(Rumbo({"compare", "--seeds", "4"}));
+  std::vector<double> drifts;
+  std::string line;
+  for (std::getline(table, line); std::getline(table, line);)
+    drifts.push_back(std::stod(line.substr(line.find("  "))));
+  ASSERT_EQ(drifts.size(), 4);
+  for (int i = 0; i < 3; ++i) EXPECT_LT(drifts[3], drifts[i]) << table.str();
+}
+
 TEST(Programs, BadInputGivesItsPlaceAndANonZeroExit) {
   const Simulated log({"--duration", "1"});
   EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path()}, 1), "--robot must describe the drive"));
   EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path(), "--start=1,2"}, 2), "X,Y,YAW"));
-  EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--out", log.folder / "imu.csv"}, 1), "overwrite"));
+  EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--out", log.folder / "imu.csv"}, 1),
+                       "will not be overwritten"));
   EXPECT_TRUE(
       Contains(Rumbo(log.replay + Words{"--map-id", "moon"}, 1), "\"moon\" is not on the server"));
 

@@ -53,13 +53,15 @@ TEST(Convert, ASessionConfigAndAnEstimateSurvive) {
   const SessionConfig config = {
       .robot_id = "r",
       .robot = {.drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 8, 0.09, 0.01},
-                .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6}, {}},
+                .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6, {1, 2, 0, 3}}, {}},
                 .imu = {1, 2, 0.3}},
       .map_id = "m",
       .map_version = 3,
       .start = PoseReset{{1, 2, 3}},
       .estimate_every_reading = true,
-      .localizer = {.late_window = kSecond}};
+      .localizer = {kSecond,
+                    Sources::kIcp,
+                    {IcpMetric::kPointToPoint, IcpCovariance::kSampled, 1, 2, 3, 0.4}}};
   EXPECT_TRUE(Value(RoundTrip<v1::Open>(config)) == config);
   const Estimate estimate = {1,
                              {2, 3, 4},

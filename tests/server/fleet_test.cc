@@ -109,6 +109,18 @@ TEST_F(Fleet, MetricsCountWhatWasSent) {
   EXPECT_EQ(Fetch("/healthz"), "ok\n");
 }
 
+TEST_F(Fleet, AFailedMatchIsCounted) {
+  SessionConfig config = Config();
+  config.map_id.clear();
+  const Listener robot(endpoint(), config);
+  Recording recording = Record(scenario);
+  recording.readings.push_back(
+      {recording.truth.back().stamp + 1, Scan{0, 0, 0.1, 0, 0, 99, std::vector<float>(60, 50)}});
+  ASSERT_TRUE(IsOk(robot.Play(recording.readings)));
+  EXPECT_EQ(Value(fleet().GetSession("robot")).matches_failed, 1);
+  EXPECT_EQ(Scrape().at(R"(rumbo_readings_noted_total{kind="scan",reason="match_failed"})"), 1);
+}
+
 TEST_F(Fleet, ASecondServerCannotTakeThePorts) {
   EXPECT_TRUE(Fails(server::Server::Start({.listen = server->address()}).status(), "in use",
                     Code::kUnavailable));

@@ -109,6 +109,10 @@ TEST_F(Protocol, RefusesABadOpenByTheFieldsName) {
   EXPECT_TRUE(
       Fails(with([](auto& o) { o.set_map_id("moon"); }), "map_id \"moon\"", Code::kNotFound));
   EXPECT_TRUE(Fails(with([](auto& o) { o.set_map_version(9); }), "map_version 9", Code::kNotFound));
+  EXPECT_TRUE(Fails(with([](auto& o) {
+                      o.mutable_options()->mutable_icp()->set_metric(v1::ICP_METRIC_POINT_TO_POINT);
+                    }),
+                    "options.icp.covariance"));
   EXPECT_TRUE(Value(fleet().ListSessions()).empty());
 }
 

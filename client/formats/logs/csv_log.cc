@@ -5,15 +5,14 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
-#include "client/formats/logs/merged_log.h"
-#include "client/formats/text/csv_reader.h"
+#include "client/formats/logs/csv_file.h"
 #include "core/status_macros.h"
 
 namespace rumbo::formats {
 namespace {
 
-using Data = decltype(Reading::data);
-using RowParser = Data (*)(CsvReader&);
+using Data = CsvFile::Data;
+using RowParser = CsvFile::RowParser;
 
 Data TwoWheels(CsvReader& row) { return Encoders{{row.Number("left"), row.Number("right")}, 2}; }
 
@@ -51,24 +50,6 @@ Data Ranges(CsvReader& row) {
               row.Number("range_max"),
               row.List()};
 }
-
-class CsvFile final : public SensorFile {
- public:
-  CsvFile(CsvReader reader, RowParser parser) : reader_(std::move(reader)), parser_(parser) {}
-
-  absl::StatusOr<std::optional<Reading>> Next() override {
-    std::optional<Reading> reading;
-    if (reader_.Next()) reading = {reader_.Time("t"), parser_(reader_)};
-    RUMBO_RETURN_IF_ERROR(reader_.status());
-    return reading;
-  }
-
-  const LineReader& lines() const override { return reader_.lines(); }
-
- private:
-  CsvReader reader_;
-  RowParser parser_;
-};
 
 absl::StatusOr<RowParser> ChooseParser(const std::string& name, CsvReader& header,
                                        const Robot& robot) {
@@ -114,7 +95,7 @@ absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot
   if (error) return FileError(folder, 0, "cannot list: " + error.message());
 
   std::vector<std::unique_ptr<SensorFile>> files;
-  for (const std::string name : {"imu.csv", "encoders.csv", "odometry.csv", "scans.csv"}) {
+  for (const std::string name : kCsvLogFiles) {
     auto found = by_name.find(name);
     if (found == by_name.end()) found = by_name.find(name + ".gz");
     if (found == by_name.end()) continue;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <string>
 
@@ -7,6 +8,8 @@
 #include "client/formats/logs/log.h"
 
 namespace rumbo::formats {
+
+inline constexpr std::array kCsvLogFiles = {"imu.csv", "encoders.csv", "odometry.csv", "scans.csv"};
 
 // A folder with a CSV file for each kind of reading, as docs/formats.md describes.
 absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot, const Warn& warn);

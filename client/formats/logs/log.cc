@@ -1,12 +1,26 @@
 #include "client/formats/logs/log.h"
 
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
 #include "client/formats/logs/carmen_log.h"
 #include "client/formats/logs/csv_log.h"
+#include "client/formats/logs/rawseeds_log.h"
 
 namespace rumbo::formats {
 
+bool IsSensorFile(const Path& name) {
+  const std::string lower = absl::AsciiStrToLower(name.string());
+  const auto is = [&lower](const std::string& file) {
+    return lower == file || lower == file + ".gz";
+  };
+  const auto ends_with = [&name](const char* file) { return name.string().ends_with(file); };
+  return std::ranges::any_of(kCsvLogFiles, is) || std::ranges::any_of(kRawseedsFiles, ends_with);
+}
+
 absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn) {
   std::error_code ignored;
+  if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, warn);
   if (std::filesystem::is_directory(path, ignored)) return OpenCsvLog(path, robot, warn);
   if (path.extension() == ".csv") {
     return FileError(path, 0, "a CSV log is a folder; name the folder that holds this file");

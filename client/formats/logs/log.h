@@ -25,4 +25,7 @@ class Log {
 // says of the robot, such as a lidar's mount.
 absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn);
 
+// Whether a file of this name, in a log folder, is part of the recording.
+bool IsSensorFile(const Path& name);
+
 }  // namespace rumbo::formats

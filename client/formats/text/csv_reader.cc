@@ -59,6 +59,15 @@ absl::StatusOr<CsvReader> CsvReader::Open(const Path& path,
                   first_line.empty() ? "is empty" : "starts " + Quoted(first_line)));
 }
 
+absl::StatusOr<CsvReader> CsvReader::OpenHeadless(const Path& path,
+                                                  std::vector<std::string> names) {
+  RUMBO_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
+  CsvReader reader(std::move(lines));
+  reader.names_ = std::move(names);
+  reader.has_list_ = true;
+  return reader;
+}
+
 bool CsvReader::ReadHeader(std::string_view line,
                            std::initializer_list<std::string_view> required) {
   for (const char separator : {',', ';', '\t', '|'}) {

@@ -22,6 +22,9 @@ class CsvReader {
   static absl::StatusOr<CsvReader> Open(const Path& path,
                                         std::initializer_list<std::string_view> required);
 
+  // For a comma-separated file with no header. Cells past the `names` are ignored.
+  static absl::StatusOr<CsvReader> OpenHeadless(const Path& path, std::vector<std::string> names);
+
   bool Has(std::string_view name) const { return Find(name).has_value(); }
   bool HasAll(std::initializer_list<std::string_view> names) const;
 

@@ -1,0 +1,50 @@
+#include "client/cli/log_input.h"
+
+#include "client/cli/terminal.h"
+#include "client/formats/robot_yaml.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+
+absl::Status CheckDistinct(const formats::Path& output, const formats::Path& input) {
+  std::error_code missing;
+  if (!std::filesystem::equivalent(output, input, missing)) return absl::OkStatus();
+  return formats::FileError(output, 0, "is an input, and will not be overwritten");
+}
+
+void LogInput::Arguments::Declare(const Command& command, const std::string& name) {
+  command.Option(name, log, "A CARMEN log, a CSV log folder or a RAWSEEDS folder");
+  command.Option("--robot", robot, "The robot's description, robot.yaml");
+}
+
+absl::Status LogInput::Arguments::CheckOutput(const std::string& path) const {
+  RUMBO_RETURN_IF_ERROR(CheckDistinct(path, log));
+  RUMBO_RETURN_IF_ERROR(CheckDistinct(path, robot));
+  const formats::Path name = formats::Path(path).filename();
+  return formats::IsSensorFile(name) ? CheckDistinct(path, log / name) : absl::OkStatus();
+}
+
+absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments) {
+  LogInput input;
+  if (!arguments.robot.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(input.robot_, formats::ReadRobotYaml(arguments.robot));
+  }
+  RUMBO_ASSIGN_OR_RETURN(input.log_, formats::OpenLog(arguments.log, input.robot_, PrintWarning));
+  return input;
+}
+
+absl::Status LogInput::ForEach(const std::string& label,
+                               const std::function<absl::Status(Reading)>& take) {
+  ProgressBar bar(label);
+  while (true) {
+    RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, log_->Next());
+    if (!reading) return absl::OkStatus();
+    if (reading->kind() == ReadingKind::kEncoders && !robot_.drive) {
+      return absl::InvalidArgumentError("the log has encoders, so --robot must describe the drive");
+    }
+    RUMBO_RETURN_IF_ERROR(take(*std::move(reading)));
+    if (bar.due()) bar.Draw(log_->progress());
+  }
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,77 @@
+#include "client/cli/replay_report.h"
+
+#include "client/formats/track_files.h"
+#include "core/input/defects.h"
+
+namespace rumbo::cli {
+namespace {
+
+// Moves `track` rigidly, so that it starts where `onto` first has a pose.
+void StartTogether(std::vector<TrackPoint>& track, const std::vector<TrackPoint>& onto) {
+  const std::vector<PosePair> pairs = PairByTime(onto, track);
+  const auto first = std::ranges::find_if(
+      pairs, [](const PosePair& pair) { return HasPose(*pair.estimate.status); });
+  if (first == pairs.end()) return;
+  const Pose2 shift = first->estimate.pose * Inverse(first->reference);
+  for (TrackPoint& point : track) point = {point.stamp, shift * point.pose};
+}
+
+}  // namespace
+
+absl::Status ReplayReport::Open(const SessionConfig& config, const Map& map,
+                                const std::string& reference_path) {
+  if (!reference_path.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(report_.reference, formats::ReadTrack(reference_path));
+  }
+  report_.map = map;
+  robot_ = config.robot;
+  if (!map.grid) cloud_.emplace(robot_);
+  RUMBO_ASSIGN_OR_RETURN(backend_, Backend::Connect({.address = ""}));
+  return odometry_.Open(
+      *backend_,
+      {.robot_id = "odometry", .robot = robot_, .localizer = {.sources = Sources::kOdometry}});
+}
+
+absl::Status ReplayReport::Add(const Reading& reading) {
+  if (reading.kind() < ReadingKind::kPoseReset) {
+    has_odometry_ |= reading.kind() > ReadingKind::kImu;
+    return odometry_.Send(reading);
+  }
+  if (cloud_ && reading.kind() == ReadingKind::kScan && !FindDefect(reading, robot_)) {
+    const std::scoped_lock lock(mutex_);
+    scans_.push_back(reading);
+  }
+  return absl::OkStatus();
+}
+
+void ReplayReport::Add(const Estimate& estimate) {
+  if (estimate.stamp != latest_.stamp) PlaceScans(estimate.stamp);
+  latest_ = estimate;
+  Extend(report_.estimates, estimate);
+}
+
+// The last estimate at a scan's own time places it. Scans with none were dropped, or came late.
+void ReplayReport::PlaceScans(Stamp before) {
+  const std::scoped_lock lock(mutex_);
+  for (; !scans_.empty(); scans_.pop_front()) {
+    const Stamp time = CompletionTime(scans_.front(), robot_);
+    if (time >= before && time - before < 10 * kSecond) break;
+    if (time == latest_.stamp && HasPose(latest_.status)) {
+      cloud_->Add(std::get<Scan>(scans_.front().data), latest_.map_from_robot, latest_.velocity);
+    }
+  }
+}
+
+absl::Status ReplayReport::Write(const std::string& title, const formats::Path& path) {
+  RUMBO_RETURN_IF_ERROR(odometry_.Flush());
+  PlaceScans(latest_.stamp + 1);
+  report_.title = title;
+  if (cloud_) report_.cloud = cloud_->cells();
+  if (has_odometry_) report_.odometry = odometry_.track();
+  StartTogether(report_.odometry, report_.estimates);
+  // With no map, the estimates have a frame of their own.
+  if (report_.map == Map{}) StartTogether(report_.reference, report_.estimates);
+  return formats::WriteReport(report_, path);
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "client/cli/command.h"
+#include "core/localizer_options.h"
+
+namespace rumbo::cli {
+
+// The flags for a session's options.
+inline void DeclareOptions(const Command& command, LocalizerOptions& options) {
+  command.Choice("--sources", options.sources, kSourcesNames, "Which sensors move the pose");
+  IcpOptions& icp = options.icp;
+  command.Choice("--icp-metric", icp.metric, kIcpMetricNames, "What ICP minimises");
+  command.Choice("--icp-covariance", icp.covariance, kIcpCovarianceNames,
+                 "How a match's covariance is found");
+  command.Option("--icp-fixed-sigma-m", icp.fixed_sigma_m, 1e-5, 10, "Of the fixed covariance");
+  command.Option("--icp-fixed-sigma-rad", icp.fixed_sigma_rad, 1e-5, 10, "Of the fixed covariance");
+  command.Option("--keyframe-distance", icp.keyframe_distance_m, 1e-3, 10,
+                 "Metres between keyframes");
+  command.Option("--keyframe-angle", icp.keyframe_angle_rad, 1e-3, 3, "Radians between keyframes");
+}
+
+}  // namespace rumbo::cli

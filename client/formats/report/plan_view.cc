@@ -1,0 +1,170 @@
+#include "client/formats/report/plan_view.h"
+
+#include <fmt/core.h>
+#include <stb_image_write.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/escaping.h"
+#include "client/formats/report/charts.h"
+
+namespace rumbo::formats {
+namespace {
+
+constexpr double kWidth = 900;
+constexpr double kHeight = 592;
+constexpr double kEllipseSpacing = 45;
+constexpr int kHitsOfAWall = 10;
+constexpr double kVisibleEllipse = 7;
+
+// From metres to the drawing's pixels.
+struct View {
+  Point2 centre;
+  double scale = 1;
+
+  Point2 operator()(double x, double y) const {
+    return {kWidth / 2 + (x - centre.x) * scale, kHeight / 2 - (y - centre.y) * scale};
+  }
+};
+
+bool IsDrawn(const TrackPoint& point) { return !point.status || HasPose(*point.status); }
+
+// Odometry may wander far off, so it has no say in the view.
+View FitView(const Report& report) {
+  Point2 low = {1e300, 1e300};
+  Point2 high = {-1e300, -1e300};
+  const auto include = [&](double x, double y) {
+    low = {std::min(low.x, x), std::min(low.y, y)};
+    high = {std::max(high.x, x), std::max(high.y, y)};
+  };
+  for (const auto* track : {&report.estimates, &report.reference}) {
+    for (const TrackPoint& point : *track) {
+      if (IsDrawn(point)) include(point.pose.x, point.pose.y);
+    }
+  }
+  for (const CloudCell& cell : report.cloud) {
+    if (cell.hits >= kHitsOfAWall) include(cell.mean.x, cell.mean.y);
+  }
+  if (low.x > high.x) low = high = {};
+  const double margin_m = std::clamp(Norm(high.x - low.x, high.y - low.y) / 8, 1.5, 8.0);
+  return {{(low.x + high.x) / 2, (low.y + high.y) / 2},
+          std::min(kWidth / (high.x - low.x + margin_m), kHeight / (high.y - low.y + margin_m))};
+}
+
+// Grey pixels, row by row from the top, as an image in the unit of one pixel.
+std::string Picture(const std::vector<std::uint8_t>& pixels, int width, int height,
+                    const std::string& transform) {
+  std::string png;
+  const auto append = [](void* out, void* bytes, int size) {
+    static_cast<std::string*>(out)->append(static_cast<const char*>(bytes), size);
+  };
+  stbi_write_png_to_func(append, &png, width, height, 1, pixels.data(), width);
+  return fmt::format(
+      R"(<image width="{}" height="{}" transform="{}" href="data:image/png;base64,{}"/>)", width,
+      height, transform, absl::Base64Escape(png));
+}
+
+std::string DrawGrid(const OccupancyGrid& grid, const View& view) {
+  std::vector<std::uint8_t> pixels(grid.size());
+  std::ranges::transform(grid.cells, pixels.begin(), [](Cell cell) {
+    constexpr std::array<std::uint8_t, 3> kGreys = {240, 255, 60};
+    return kGreys[static_cast<std::size_t>(cell)];
+  });
+  const Point2 corner = view(grid.map_from_grid.x, grid.map_from_grid.y);
+  const double cell = grid.resolution_m * view.scale;
+  return Picture(pixels, grid.width, grid.height,
+                 fmt::format("translate({:.2f} {:.2f}) rotate({}) scale({} {})", corner.x, corner.y,
+                             -grid.map_from_grid.yaw * 180 / kPi, cell, -cell));
+}
+
+// Cells that few beams hit, such as those of passers-by, are faint.
+std::string DrawCloud(const std::vector<CloudCell>& cloud, const View& view) {
+  const double pixel = std::max(1.0, 0.055 * view.scale);
+  const int width = static_cast<int>(kWidth / pixel) + 1;
+  const int height = static_cast<int>(kHeight / pixel) + 1;
+  std::vector<double> hits(static_cast<std::size_t>(width) * height);
+  std::vector<double> counts;
+  for (const CloudCell& cell : cloud) {
+    const Point2 at = view(cell.mean.x, cell.mean.y);
+    if (!(at.x >= 0 && at.y >= 0 && at.x < kWidth && at.y < kHeight)) continue;
+    hits[static_cast<std::size_t>(at.y / pixel) * width + static_cast<std::size_t>(at.x / pixel)] +=
+        cell.hits;
+    counts.push_back(cell.hits);
+  }
+  const double solid = std::max(Summarize(counts).mean, 1.0);
+  std::vector<std::uint8_t> pixels(hits.size());
+  std::ranges::transform(hits, pixels.begin(), [solid](double count) {
+    return static_cast<std::uint8_t>(255 - 195 * std::pow(std::min(count / solid, 1.0), 0.7));
+  });
+  return Picture(pixels, width, height, fmt::format("scale({})", pixel));
+}
+
+std::string DrawTrack(const std::vector<TrackPoint>& track, const char* style, const View& view) {
+  std::string path;
+  std::optional<Point2> last;
+  for (const TrackPoint& point : track) {
+    const Point2 at = view(point.pose.x, point.pose.y);
+    if (!IsDrawn(point)) {
+      last.reset();
+    } else if (!last || Norm(at.x - last->x, at.y - last->y) > 1) {
+      path += fmt::format("{}{:.1f} {:.1f}", last ? 'L' : 'M', at.x, at.y);
+      last = at;
+    }
+  }
+  return fmt::format(R"(<path class="line {}" d="{}"/>)", style, path);
+}
+
+std::string DrawEllipses(const std::vector<TrackPoint>& track, const View& view,
+                         double& magnified) {
+  std::vector<std::pair<Point2, Ellipse>> shown;
+  std::vector<double> sizes;
+  for (const TrackPoint& point : track) {
+    const Point2 at = view(point.pose.x, point.pose.y);
+    const auto crowds = [&at](const auto& other) {
+      return Norm(at.x - other.first.x, at.y - other.first.y) < kEllipseSpacing;
+    };
+    if (!point.covariance || !IsDrawn(point) || std::ranges::any_of(shown, crowds)) continue;
+    shown.emplace_back(at, EllipseOf(*point.covariance));
+    sizes.push_back(shown.back().second.major_m * view.scale);
+  }
+  magnified =
+      std::clamp(RoundStep(kVisibleEllipse / std::max(Summarize(sizes).median, 1e-3)), 1.0, 100.0);
+  std::string svg;
+  for (const auto& [at, ellipse] : shown) {
+    svg += fmt::format(
+        R"svg(<ellipse class="fused" rx="{:.2f}" ry="{:.2f}" transform="translate({:.1f} {:.1f}) rotate({:.1f})"/>)svg",
+        ellipse.major_m * view.scale * magnified, ellipse.minor_m * view.scale * magnified, at.x,
+        at.y, -ellipse.angle_rad * 180 / kPi);
+  }
+  return svg;
+}
+
+}  // namespace
+
+Ellipse EllipseOf(const Covariance3& covariance) {
+  const double mean = (covariance.xx + covariance.yy) / 2;
+  const double gap = Norm((covariance.xx - covariance.yy) / 2, covariance.xy);
+  return {std::sqrt(kChiSquare2Dof95 * (mean + gap)),
+          std::sqrt(kChiSquare2Dof95 * std::max(mean - gap, 0.0)),
+          std::atan2(2 * covariance.xy, covariance.xx - covariance.yy) / 2};
+}
+
+PlanView DrawPlan(const Report& report) {
+  const View view = FitView(report);
+  PlanView plan = {fmt::format(
+      R"(<svg class="{}" viewBox="0 0 {} {}" role="img" aria-label="The paths from above">)",
+      report.map.grid ? "plan mapped" : "plan", kWidth, kHeight)};
+  plan.svg += report.map.grid ? DrawGrid(*report.map.grid, view) : DrawCloud(report.cloud, view);
+  plan.svg += DrawTrack(report.odometry, "odometry", view);
+  plan.svg += DrawTrack(report.reference, "reference", view);
+  plan.svg += DrawTrack(report.estimates, "fused", view);
+  plan.svg += DrawEllipses(report.estimates, view, plan.ellipse_scale);
+  const double bar_m = RoundStep(100 / view.scale);
+  plan.svg += fmt::format(
+      R"(<path class="bar" d="M16 {0}v6h{1:.1f}v-6"/><text x="22" y="{0}">{2:g} m</text></svg>)",
+      kHeight - 22, bar_m * view.scale, bar_m);
+  return plan;
+}
+
+}  // namespace rumbo::formats

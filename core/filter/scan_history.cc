@@ -1,0 +1,91 @@
+#include "core/filter/scan_history.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace rumbo {
+namespace {
+
+constexpr double kSteadyS = 0.5;                 // How long the velocity between fixes is good for.
+constexpr double kShortestVelocitySpanS = 0.02;  // Two lidars can fix the pose almost at once.
+
+// Lets the fit roam a little further than the filter expects, at no cost to the covariance.
+constexpr Covariance3 kSlack = Covariance3::FromSigmas(0.02, 0.007);
+
+// A score below this share of the usual one starts a rescue. Its fit must win by the margin.
+constexpr double kRescueBelow = 0.87;
+constexpr double kRescueMargin = 0.08;
+constexpr double kRescueLeast = 0.55;
+constexpr double kRescueEnough = 0.95;
+constexpr Covariance3 kRescueSpread = Covariance3::FromSigmas(0.2, 0.1);
+constexpr double kRescueTurnRad = 0.25;
+
+}  // namespace
+
+void ScanHistory::Begin(const Predictor& predictor, Belief& belief) {
+  since_fix_s = last_fix.stamp == 0 ? 0 : ToSeconds(predictor.time - last_fix.stamp);
+  // Odometry that has stalled shows no effort, so the scans' own velocity counts too.
+  effort_m = std::max(
+      predictor.effort_m - std::exchange(total_effort_m, predictor.effort_m),
+      since_fix_s < 2 * kSteadyS ? Effort(fix_velocity) * std::min(since_fix_s, kSteadyS) : 0);
+  const Matrix3 map_from_robot = Rotation(belief.pose().yaw);
+  belief.Disturb(Vector3::Zero(),
+                 map_from_robot * surprise.Noise(effort_m) * map_from_robot.transpose());
+}
+
+ScanFit ScanHistory::Fit(const ScanFitter& fitter, const Matrix3& uncertainty, double usual_score,
+                         double least_score, Belief& belief, ScanOutcome& outcome) const {
+  const Pose2 guess = belief.pose();
+  ScanFit best = fitter.Fit(guess, uncertainty + ToMatrix(kSlack));
+  const auto is_poor = [usual_score](double score) {
+    return usual_score == 0 || score < kRescueBelow * usual_score;
+  };
+  // Without the excuse, a robot that leaves the map would be pulled back onto it.
+  const double credit = is_poor(best.score) ? best.score + fitter.Excused(best.pose) : 1;
+  if (is_poor(credit)) {
+    const bool recent = last_fix.stamp != 0 && since_fix_s < 4 * kSteadyS;
+    const Pose2 still = recent ? last_fix.pose : guess;
+    const Pose2 steady =
+        recent ? still * Exp(fix_velocity * std::min(since_fix_s, kSteadyS)) : guess;
+    const auto turned = [&steady](double steps) {
+      return Plus(steady, {0, 0, steps * kRescueTurnRad});
+    };
+    double to_beat = std::max({credit + kRescueMargin, least_score, kRescueLeast * usual_score});
+    for (const Pose2& start :
+         {guess, steady, still, turned(1), turned(-1), turned(2), turned(-2)}) {
+      const ScanFit other = fitter.Fit(start, ToMatrix(kRescueSpread));
+      if (other.score <= to_beat) continue;
+      to_beat = other.score;
+      best = other;
+      best.evidence.gradient -= best.evidence.information * Minus(best.pose, start);
+      outcome.jump = Minus(best.pose, guess);
+      if (usual_score > 0 && best.score > kRescueEnough * usual_score) break;
+    }
+  }
+  if (const Vector3& jump = outcome.jump; !jump.isZero(0)) {
+    belief.Disturb(jump, jump * jump.transpose() + ToMatrix(kRescueSpread) / 4);
+  }
+  outcome.score = best.score;
+  outcome.applied = best.score >= least_score;
+  return best;
+}
+
+void ScanHistory::End(const ScanOutcome& outcome, Stamp time, const Belief& belief) {
+  if (since_fix_s > 0) {
+    const Matrix3 robot_from_map = Rotation(-belief.pose().yaw);
+    const Matrix3 gain = robot_from_map * outcome.predicted;
+    surprise.Learn(gain * outcome.correction.pull + robot_from_map * outcome.jump,
+                   gain * outcome.correction.stiffness * gain.transpose(), effort_m);
+  }
+  if (since_fix_s > kShortestVelocitySpanS) {
+    fix_velocity = Log(Between(last_fix.pose, belief.pose())) * (1 / since_fix_s);
+  }
+  last_fix = {time, belief.pose()};
+}
+
+void ScanHistory::Forget() {
+  last_fix = {};
+  fix_velocity = {};
+}
+
+}  // namespace rumbo

@@ -1,0 +1,42 @@
+#include "core/grid/ray_cast.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rumbo {
+
+std::optional<CellIndex> CastRay(const OccupancyGrid& grid, const Point2& from, const Point2& to) {
+  const Point2 way = {to.x - from.x, to.y - from.y};
+  // The part of the way, from 0 to 1, that is on the grid.
+  double enter = 0;
+  double leave = 1;
+  const auto clip = [&](double start, double span, int size) {
+    if (span == 0) return start >= 0 && start < size;
+    const auto [near, far] = std::minmax({-start / span, (size - start) / span});
+    enter = std::max(enter, near);
+    leave = std::min(leave, far);
+    return enter < leave;
+  };
+  if (!clip(from.x, way.x, grid.width) || !clip(from.y, way.y, grid.height)) return std::nullopt;
+
+  CellIndex cell = {std::clamp(static_cast<int>(from.x + enter * way.x), 0, grid.width - 1),
+                    std::clamp(static_cast<int>(from.y + enter * way.y), 0, grid.height - 1)};
+  const CellIndex step = {way.x > 0 ? 1 : -1, way.y > 0 ? 1 : -1};
+  const Point2 per_cell = {1 / std::abs(way.x), 1 / std::abs(way.y)};
+  // How far along the way the next column, and the next row, begins.
+  Point2 next = {way.x == 0 ? 2 : (cell.x + (way.x > 0 ? 1 : 0) - from.x) / way.x,
+                 way.y == 0 ? 2 : (cell.y + (way.y > 0 ? 1 : 0) - from.y) / way.y};
+  while (grid.At(cell.x, cell.y) != Cell::kOccupied) {
+    if (std::min(next.x, next.y) >= leave) return std::nullopt;
+    if (next.x < next.y) {
+      cell.x += step.x;
+      next.x += per_cell.x;
+    } else {
+      cell.y += step.y;
+      next.y += per_cell.y;
+    }
+  }
+  return cell;
+}
+
+}  // namespace rumbo
