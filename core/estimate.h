@@ -44,4 +44,13 @@ struct Estimate {
   bool operator==(const Estimate&) const = default;
 };
 
+// What became of the sightings, and of the poles found in scans.
+struct SightingCounts {
+  std::uint64_t matched = 0;
+  std::uint64_t unknown = 0;    // Their ids are not on the map.
+  std::uint64_t unmatched = 0;  // Clutter, outliers, and those that could be either of two.
+
+  bool operator==(const SightingCounts&) const = default;
+};
+
 }  // namespace rumbo

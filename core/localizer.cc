@@ -71,6 +71,10 @@ Estimate Localizer::estimate() const {
   return parts_->timeline.tracker().EstimateOf(parts_->timeline.present());
 }
 
+SightingCounts Localizer::sighting_counts() const {
+  return parts_->timeline.present().landmarks.counts;
+}
+
 LocalizerState Localizer::Save() const {
   return {parts_->timeline.oldest(), parts_->timeline.readings(), parts_->clock};
 }

@@ -40,6 +40,8 @@ class Localizer {
   // As of the newest reading. Its stamp is zero until there is one.
   Estimate estimate() const;
 
+  SightingCounts sighting_counts() const;
+
   LocalizerState Save() const;
 
  private:

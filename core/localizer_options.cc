@@ -12,11 +12,14 @@ absl::Status Validate(const LocalizerOptions& options) {
         "which "
         "the closed form does not hold");
   }
-  return CheckRanges("", {{"late_window_s", ToSeconds(options.late_window), 1e-3, 5},
-                          {"icp.fixed_sigma_m", icp.fixed_sigma_m, 1e-5, 10},
-                          {"icp.fixed_sigma_rad", icp.fixed_sigma_rad, 1e-5, 10},
-                          {"icp.keyframe_distance_m", icp.keyframe_distance_m, 1e-3, 10},
-                          {"icp.keyframe_angle_rad", icp.keyframe_angle_rad, 1e-3, 3}});
+  return CheckRanges(
+      "", {{"late_window_s", ToSeconds(options.late_window), 1e-3, 5},
+           {"icp.fixed_sigma_m", icp.fixed_sigma_m, 1e-5, 10},
+           {"icp.fixed_sigma_rad", icp.fixed_sigma_rad, 1e-5, 10},
+           {"icp.keyframe_distance_m", icp.keyframe_distance_m, 1e-3, 10},
+           {"icp.keyframe_angle_rad", icp.keyframe_angle_rad, 1e-3, 3},
+           {"landmarks.association_radius_m", options.landmarks.association_radius_m, 1e-3, 100},
+           {"landmarks.fewest_landmarks", 1.0 * options.landmarks.fewest_landmarks, 1, 1000}});
 }
 
 }  // namespace rumbo

@@ -13,8 +13,8 @@ namespace rumbo {
 // Which sensors move the pose.
 enum class Sources {
   kFused,
-  kOdometry,  // Wheels and gyro. Scans are ignored.
-  kIcp,       // Scans. Wheels and gyro are ignored.
+  kOdometry,  // Wheels and gyro. Scans and sightings are ignored.
+  kIcp,       // Scans and sightings. Wheels and gyro are ignored.
 };
 inline constexpr std::array kSourcesNames = {"fused", "odometry", "icp"};
 
@@ -37,11 +37,28 @@ struct IcpOptions {
   bool operator==(const IcpOptions&) const = default;
 };
 
+// How a scan is compared with a grid.
+enum class GridModel { kDistanceField, kBeam };
+inline constexpr std::array kGridModelNames = {"distance-field", "beam"};
+
+struct LandmarkOptions {
+  // How far from a landmark a sighting with no id may fall, and still be taken for it.
+  double association_radius_m = 1;
+  // A reading that matches fewer landmarks corrects nothing.
+  int fewest_landmarks = 1;
+  // Landmarks are matched and counted, but never correct the pose.
+  bool prediction_only = false;
+
+  bool operator==(const LandmarkOptions&) const = default;
+};
+
 struct LocalizerOptions {
   // How far behind the newest reading another may be, and still be put in its place.
   Stamp late_window = 500 * kMillisecond;
   Sources sources = Sources::kFused;
   IcpOptions icp;
+  GridModel grid_model = GridModel::kDistanceField;
+  LandmarkOptions landmarks;
   Kernels kernels = Kernels::kSimd;
 
   bool operator==(const LocalizerOptions&) const = default;

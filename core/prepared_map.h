@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/grid/distance_field.h"
+#include "core/landmarks/landmark_index.h"
 #include "core/map.h"
 
 namespace rumbo {
@@ -12,10 +13,12 @@ namespace rumbo {
 struct PreparedMap {
   explicit PreparedMap(Map source) : map(std::move(source)) {
     if (map.grid) field.emplace(*map.grid);
+    if (!map.landmarks.empty()) landmarks.emplace(map.landmarks);
   }
 
   Map map;
   std::optional<DistanceField> field;
+  std::optional<LandmarkIndex> landmarks;
 };
 
 }  // namespace rumbo

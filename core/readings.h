@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <variant>
 #include <vector>
 
@@ -14,6 +15,7 @@
 namespace rumbo {
 
 inline constexpr std::size_t kMaxBeams = 16384;
+inline constexpr std::size_t kMaxSightings = 256;
 
 // For every variance that comes with a reading: zero selects the configured noise, and -1 or a
 // huge value says that the quantity was not measured.
@@ -72,6 +74,22 @@ struct Scan {
   bool operator==(const Scan&) const = default;
 };
 
+// A landmark as a sensor saw it, with the bearing counter-clockwise from the sensor's x axis.
+struct Sighting {
+  double range_m = 0;
+  double bearing_rad = 0;
+  std::optional<std::uint64_t> id;
+
+  bool operator==(const Sighting&) const = default;
+};
+
+// All that the sensor saw at one moment.
+struct Sightings {
+  std::vector<Sighting> sightings;
+
+  bool operator==(const Sightings&) const = default;
+};
+
 // Readings that share a time are applied in this order, which is also that of Reading::data.
 enum class ReadingKind {
   kEmpty,
@@ -81,17 +99,20 @@ enum class ReadingKind {
   kOdometryVelocity,
   kPoseReset,
   kScan,
+  kSightings,
 };
 
 inline constexpr std::array kReadingKindNames = {
-    "empty", "imu", "encoders", "odometry_pose", "odometry_velocity", "pose_reset", "scan"};
+    "empty",      "imu",  "encoders", "odometry_pose", "odometry_velocity",
+    "pose_reset", "scan", "sightings"};
 constexpr const char* Name(ReadingKind kind) {
   return kReadingKindNames.at(static_cast<std::size_t>(kind));
 }
 
 struct Reading {
   Stamp stamp = 0;
-  std::variant<std::monostate, ImuSample, Encoders, OdometryPose, OdometryVelocity, PoseReset, Scan>
+  std::variant<std::monostate, ImuSample, Encoders, OdometryPose, OdometryVelocity, PoseReset, Scan,
+               Sightings>
       data;
 
   ReadingKind kind() const { return static_cast<ReadingKind>(data.index()); }

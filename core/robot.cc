@@ -26,6 +26,12 @@ absl::Status Validate(const Drive& drive) {
                       {"sideways_variance_m2_per_m", drive.sideways_variance_m2_per_m, 1e-10, 1}});
 }
 
+absl::Status ValidateMount(const std::string& prefix, const Pose2& mount) {
+  return CheckRanges(prefix, {{"mount.x_m", mount.x, -20, 20},
+                              {"mount.y_m", mount.y, -20, 20},
+                              {"mount.yaw_rad", mount.yaw, -7, 7}});
+}
+
 }  // namespace
 
 absl::Status Validate(const Robot& robot) {
@@ -37,19 +43,22 @@ absl::Status Validate(const Robot& robot) {
   for (std::size_t i = 0; i < robot.lidars.size(); ++i) {
     const Lidar& lidar = robot.lidars[i];
     const BeamFilter& keep = lidar.keep;
-    RUMBO_RETURN_IF_ERROR(
-        CheckRanges(absl::StrCat("lidars[", i, "]."),
-                    {{"mount.x_m", lidar.robot_from_lidar.x, -20, 20},
-                     {"mount.y_m", lidar.robot_from_lidar.y, -20, 20},
-                     {"mount.yaw_rad", lidar.robot_from_lidar.yaw, -7, 7},
-                     {"range_sigma_m", lidar.range_sigma_m, 1e-5, 1},
-                     {"range_sigma_fraction", lidar.range_sigma_fraction, 0, 0.5},
-                     {"sweep_s", lidar.sweep_s, 0, 1},
-                     {"keep.range_min_m", keep.range_min_m, 0, 1e3},
-                     {"keep.range_max_m", keep.range_max_m, keep.range_min_m + 0.01, 1e3},
-                     {"keep.angle_min_rad", keep.angle_min_rad, -7, 7},
-                     {"keep.angle_max_rad", keep.angle_max_rad, keep.angle_min_rad + 0.01, 14}}));
+    const std::string prefix = absl::StrCat("lidars[", i, "].");
+    RUMBO_RETURN_IF_ERROR(ValidateMount(prefix, lidar.robot_from_lidar));
+    RUMBO_RETURN_IF_ERROR(CheckRanges(
+        prefix, {{"range_sigma_m", lidar.range_sigma_m, 1e-5, 1},
+                 {"range_sigma_fraction", lidar.range_sigma_fraction, 0, 0.5},
+                 {"sweep_s", lidar.sweep_s, 0, 1},
+                 {"keep.range_min_m", keep.range_min_m, 0, 1e3},
+                 {"keep.range_max_m", keep.range_max_m, keep.range_min_m + 0.01, 1e3},
+                 {"keep.angle_min_rad", keep.angle_min_rad, -7, 7},
+                 {"keep.angle_max_rad", keep.angle_max_rad, keep.angle_min_rad + 0.01, 14}}));
   }
+  const SightingSensor& sensor = robot.sightings;
+  RUMBO_RETURN_IF_ERROR(ValidateMount("sightings.", sensor.robot_from_sensor));
+  RUMBO_RETURN_IF_ERROR(
+      CheckRanges("sightings.", {{"range_sigma_m", sensor.range_sigma_m, 1e-4, 10},
+                                 {"bearing_sigma_rad", sensor.bearing_sigma_rad, 1e-5, 1}}));
   return CheckRanges("imu.",
                      {{"mount.roll_rad", robot.imu.roll_rad, -7, 7},
                       {"mount.pitch_rad", robot.imu.pitch_rad, -7, 7},

@@ -69,11 +69,21 @@ struct Imu {
   bool operator==(const Imu&) const = default;
 };
 
+// What reports ranges and bearings to landmarks, such as a camera.
+struct SightingSensor {
+  Pose2 robot_from_sensor;
+  double range_sigma_m = 0.05;
+  double bearing_sigma_rad = 0.02;
+
+  bool operator==(const SightingSensor&) const = default;
+};
+
 // What a user says about a robot. The defaults describe one with a lidar at its centre.
 struct Robot {
   std::optional<Drive> drive;  // Needed for encoder readings only.
   std::vector<Lidar> lidars = {Lidar{}};
   Imu imu;
+  SightingSensor sightings;
 
   bool operator==(const Robot&) const = default;
 };

@@ -33,11 +33,13 @@ GridGeometry FromProto(const v1::GridGeometry& grid) {
 void ToProto(const MapInfo& info, v1::MapInfo& out) {
   out.set_map_id(info.map_id);
   out.set_version(info.version);
+  out.set_landmark_count(info.landmark_count);
   if (info.grid) ToProto(*info.grid, *out.mutable_grid());
 }
 
 MapInfo FromProto(const v1::MapInfo& info) {
-  MapInfo result = {.map_id = info.map_id(), .version = info.version()};
+  MapInfo result = {
+      .map_id = info.map_id(), .version = info.version(), .landmark_count = info.landmark_count()};
   if (info.has_grid()) result.grid = FromProto(info.grid());
   return result;
 }
@@ -45,6 +47,13 @@ MapInfo FromProto(const v1::MapInfo& info) {
 void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& send) {
   v1::MapChunk chunk;
   if (map.grid) ToProto(*map.grid, *chunk.mutable_grid());
+  for (const Landmark& landmark : map.landmarks) {
+    v1::Landmark& message = *chunk.add_landmarks();
+    message.set_id(landmark.id);
+    message.set_x_m(landmark.position.x);
+    message.set_y_m(landmark.position.y);
+    message.set_radius_m(landmark.radius_m);
+  }
   if (!send(chunk) || !map.grid) return;
   chunk.Clear();
   const std::vector<Cell>& cells = map.grid->cells;
@@ -55,6 +64,10 @@ void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& se
 }
 
 absl::Status AppendChunk(const v1::MapChunk& chunk, Map& map) {
+  for (const v1::Landmark& landmark : chunk.landmarks()) {
+    map.landmarks.push_back({landmark.id(), {landmark.x_m(), landmark.y_m()}, landmark.radius_m()});
+    if (map.landmarks.size() > kMaxLandmarks) return Validate(map);
+  }
   if (chunk.has_grid()) {
     if (map.grid) return absl::InvalidArgumentError("grid must be in the first chunk only");
     map.grid = OccupancyGrid{FromProto(chunk.grid()), {}};

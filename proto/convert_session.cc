@@ -1,5 +1,6 @@
 // What describes a session: its robot, its options and its state.
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -66,6 +67,11 @@ absl::Status SetUnlessZero(const char* name, int value,
 void Fill(const LocalizerOptions& options, v1::SessionOptions& out) {
   out.set_late_window_s(ToSeconds(options.late_window));
   out.set_sources(WireValue<v1::Sources>(options.sources));
+  out.set_grid_model(WireValue<v1::GridModel>(options.grid_model));
+  v1::LandmarkOptions& landmarks = *out.mutable_landmarks();
+  landmarks.set_association_radius_m(options.landmarks.association_radius_m);
+  landmarks.set_fewest_landmarks(options.landmarks.fewest_landmarks);
+  landmarks.set_prediction_only(options.landmarks.prediction_only);
   v1::IcpOptions& icp = *out.mutable_icp();
   icp.set_metric(WireValue<v1::IcpMetric>(options.icp.metric));
   icp.set_covariance(WireValue<v1::IcpCovariance>(options.icp.covariance));
@@ -91,6 +97,13 @@ absl::StatusOr<LocalizerOptions> OptionsOf(const v1::SessionOptions& message) {
   SetUnlessZero(icp.fixed_sigma_rad(), options.icp.fixed_sigma_rad);
   SetUnlessZero(icp.keyframe_distance_m(), options.icp.keyframe_distance_m);
   SetUnlessZero(icp.keyframe_angle_rad(), options.icp.keyframe_angle_rad);
+  RUMBO_RETURN_IF_ERROR(
+      SetUnlessZero("grid_model", message.grid_model(), kGridModelNames, options.grid_model));
+  const v1::LandmarkOptions& landmarks = message.landmarks();
+  SetUnlessZero(landmarks.association_radius_m(), options.landmarks.association_radius_m);
+  options.landmarks.fewest_landmarks =
+      static_cast<int>(std::clamp(landmarks.fewest_landmarks(), 1U, 1U << 30U));
+  options.landmarks.prediction_only = landmarks.prediction_only();
   return options;
 }
 
@@ -123,6 +136,9 @@ void ToProto(const Robot& robot, v1::Robot& out) {
     keep.set_angle_min_rad(lidar.keep.angle_min_rad);
     keep.set_angle_max_rad(lidar.keep.angle_max_rad);
   }
+  ToProto(robot.sightings.robot_from_sensor, *out.mutable_sightings()->mutable_mount());
+  out.mutable_sightings()->set_range_sigma_m(robot.sightings.range_sigma_m);
+  out.mutable_sightings()->set_bearing_sigma_rad(robot.sightings.bearing_sigma_rad);
   out.mutable_imu()->set_roll_rad(robot.imu.roll_rad);
   out.mutable_imu()->set_pitch_rad(robot.imu.pitch_rad);
   out.mutable_imu()->set_gyro_noise_rad_per_sqrt_s(robot.imu.gyro_noise_rad_per_sqrt_s);
@@ -132,6 +148,9 @@ Robot FromProto(const v1::Robot& robot) {
   Robot result = {
       .imu = {.roll_rad = robot.imu().roll_rad(), .pitch_rad = robot.imu().pitch_rad()}};
   SetUnlessZero(robot.imu().gyro_noise_rad_per_sqrt_s(), result.imu.gyro_noise_rad_per_sqrt_s);
+  result.sightings.robot_from_sensor = FromProto(robot.sightings().mount());
+  SetUnlessZero(robot.sightings().range_sigma_m(), result.sightings.range_sigma_m);
+  SetUnlessZero(robot.sightings().bearing_sigma_rad(), result.sightings.bearing_sigma_rad);
   if (robot.has_drive()) result.drive = DriveOf(robot.drive());
   if (!robot.lidars().empty()) result.lidars.clear();
   for (const v1::Lidar& lidar : robot.lidars()) result.lidars.push_back(LidarOf(lidar));
@@ -178,6 +197,9 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_readings_applied(session.readings_applied);
   out.set_readings_dropped(session.readings_dropped);
   out.set_matches_failed(session.matches_failed);
+  out.set_sightings_matched(session.sightings.matched);
+  out.set_sightings_unknown(session.sightings.unknown);
+  out.set_sightings_unmatched(session.sightings.unmatched);
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -191,7 +213,9 @@ SessionInfo FromProto(const v1::Session& session) {
           .applied_sequence = session.applied_sequence(),
           .readings_applied = session.readings_applied(),
           .readings_dropped = session.readings_dropped(),
-          .matches_failed = session.matches_failed()};
+          .matches_failed = session.matches_failed(),
+          .sightings = {session.sightings_matched(), session.sightings_unknown(),
+                        session.sightings_unmatched()}};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

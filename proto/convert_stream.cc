@@ -50,6 +50,26 @@ void Fill(const Scan& scan, v1::Reading& out) {
   message.mutable_ranges_m()->Add(scan.ranges_m.begin(), scan.ranges_m.end());
 }
 
+void Fill(const Sightings& seen, v1::Reading& out) {
+  v1::Sightings& list = *out.mutable_sightings();
+  for (const Sighting& sighting : seen.sightings) {
+    v1::Sighting& message = *list.add_sightings();
+    message.set_range_m(sighting.range_m);
+    message.set_bearing_rad(sighting.bearing_rad);
+    if (sighting.id) message.set_id(*sighting.id);
+  }
+}
+
+Sightings SightingsOf(const v1::Sightings& list) {
+  Sightings seen;
+  seen.sightings.reserve(list.sightings_size());
+  for (const v1::Sighting& message : list.sightings()) {
+    seen.sightings.push_back({message.range_m(), message.bearing_rad()});
+    if (message.has_id()) seen.sightings.back().id = message.id();
+  }
+  return seen;
+}
+
 Encoders EncodersOf(const v1::Encoders& message) {
   Encoders encoders = {.wheels = static_cast<std::size_t>(message.ticks_size())};
   std::copy_n(message.ticks().begin(), std::min(encoders.wheels, kMaxWheels),
@@ -132,6 +152,8 @@ Reading FromProto(const v1::Reading& reading) {
       return {stamp, FromProto(reading.pose_reset())};
     case v1::Reading::kScan:
       return {stamp, ScanOf(reading.scan())};
+    case v1::Reading::kSightings:
+      return {stamp, SightingsOf(reading.sightings())};
     case v1::Reading::DATA_NOT_SET:
       break;
   }

@@ -58,6 +58,7 @@ struct SessionInfo {
   std::uint64_t readings_applied = 0;
   std::uint64_t readings_dropped = 0;
   std::uint64_t matches_failed = 0;
+  SightingCounts sightings;
 };
 
 struct RobotPose {
@@ -70,6 +71,7 @@ struct MapInfo {
   std::string map_id;
   std::uint64_t version = 0;
   std::optional<GridGeometry> grid;
+  std::size_t landmark_count = 0;
 };
 
 }  // namespace rumbo

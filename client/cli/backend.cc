@@ -22,6 +22,7 @@ std::uint64_t Checksum(const Map& map) {
                               origin.yaw});
     add(grid->cells);
   }
+  add(map.landmarks);
   return sum;
 }
 
@@ -46,6 +47,7 @@ absl::StatusOr<std::string> Backend::Upload(const std::string& name, const Map& 
 absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(const SessionConfig& config,
                                                            ClientOptions options, bool live) const {
   options.flush_on_scan = live;
+  if (!live) options.batch_period = kPatience;
   options.buffer_bytes = 4 << 20;
   options.wait_for_room = kPatience;
   RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(endpoint_, config, std::move(options)));

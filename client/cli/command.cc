@@ -87,7 +87,8 @@ void Command::AddChoice(const std::string& name, const std::vector<std::string>&
   };
   app_->add_option_function<std::string>(name, parse, help)
       ->check(CLI::IsMember(names))
-      ->default_str(names[usual]);
+      ->default_str(IsPositional(name) ? "" : names[usual])
+      ->required(IsPositional(name));
 }
 
 void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
@@ -102,8 +103,8 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
-  for (const auto add :
-       {AddDemo, AddReplay, AddEval, AddCompare, AddSimulate, AddMaps, AddSessions})
+  for (const auto add : {AddDemo, AddReplay, AddEval, AddCompare, AddSimulate, AddDrive,
+                         AddExperiment, AddMaps, AddSessions})
     add(rumbo);
   try {
     app.parse(argc, argv);

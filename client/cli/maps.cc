@@ -1,7 +1,6 @@
 #include "client/cli/command.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
-#include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_files.h"
 #include "client/sdk/fleet_client.h"
 #include "core/status_macros.h"
@@ -13,6 +12,7 @@ struct Arguments {
   Endpoint server;
   std::string map_id;
   std::string grid;
+  std::string landmarks;
   std::string out;
   std::uint64_t version = 0;
   bool json = false;
@@ -20,16 +20,18 @@ struct Arguments {
 
 void Print(const std::vector<MapInfo>& maps, bool as_json) {
   Json json = Json::array();
-  Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M"}};
+  Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M", "LANDMARKS"}};
   for (const MapInfo& map : maps) {
     const GridGeometry grid = map.grid.value_or(GridGeometry{});
     json.push_back({{"map_id", map.map_id},
                     {"version", map.version},
                     {"width", grid.width},
                     {"height", grid.height},
-                    {"resolution_m", grid.resolution_m}});
+                    {"resolution_m", grid.resolution_m},
+                    {"landmarks", map.landmark_count}});
     table.push_back({map.map_id, std::to_string(map.version), std::to_string(grid.width),
-                     std::to_string(grid.height), fmt::format("{}", grid.resolution_m)});
+                     std::to_string(grid.height), fmt::format("{}", grid.resolution_m),
+                     std::to_string(map.landmark_count)});
   }
   if (as_json) {
     PrintJson(json);
@@ -45,8 +47,9 @@ absl::Status List(const Arguments& arguments) {
 }
 
 absl::Status Put(const Arguments& arguments) {
-  Map map;
-  RUMBO_ASSIGN_OR_RETURN(map.grid, formats::ReadGrid(arguments.grid, PrintWarning));
+  RUMBO_ASSIGN_OR_RETURN(const Map map,
+                         formats::ReadMap(arguments.grid, arguments.landmarks, PrintWarning));
+  if (map == Map{}) return absl::InvalidArgumentError("give --map, --landmarks or both");
   RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                          FleetClient(arguments.server).PutMap(arguments.map_id, map));
   Print({info}, arguments.json);
@@ -78,7 +81,9 @@ void AddMaps(const Command& rumbo) {
   declare(maps.Subcommand("list", "List the latest version of each map"), List);
 
   const Command put = maps.Subcommand("put", "Upload a new version of a map");
-  put.Option("--map", declare(put, Put).grid, "A map_server map's YAML file", /*required=*/true);
+  Arguments& upload = declare(put, Put);
+  put.Option("--map", upload.grid, "A map_server map's YAML file");
+  put.Option("--landmarks", upload.landmarks, "A landmark map's CSV file");
 
   const Command get = maps.Subcommand("get", "Download a map");
   Arguments& download = declare(get, Get);

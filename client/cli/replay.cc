@@ -5,7 +5,7 @@
 #include "client/cli/replay_summary.h"
 #include "client/cli/session_flags.h"
 #include "client/cli/terminal.h"
-#include "client/formats/maps/grid_files.h"
+#include "client/formats/maps/map_files.h"
 #include "client/formats/track_files.h"
 #include "core/status_macros.h"
 
@@ -15,6 +15,7 @@ namespace {
 struct Arguments {
   LogInput::Arguments input;
   std::string map;
+  std::string landmarks;
   std::optional<Pose2> start;
   SessionConfig session = {.robot_id = "replay", .estimate_every_reading = true};
   Endpoint server;
@@ -25,8 +26,8 @@ struct Arguments {
 };
 
 absl::Status CheckArguments(const Arguments& arguments) {
-  if (!arguments.map.empty() && !arguments.session.map_id.empty()) {
-    return absl::InvalidArgumentError("give --map or --map-id, not both");
+  if (!(arguments.map + arguments.landmarks).empty() && !arguments.session.map_id.empty()) {
+    return absl::InvalidArgumentError("give --map-id, or --map and --landmarks, but not both");
   }
   if (!arguments.reference.empty() && arguments.report.empty()) {
     return absl::InvalidArgumentError("--reference is for --report; `rumbo eval` prints scores");
@@ -34,6 +35,7 @@ absl::Status CheckArguments(const Arguments& arguments) {
   for (const std::string& output : {arguments.out, arguments.report}) {
     RUMBO_RETURN_IF_ERROR(arguments.input.CheckOutput(output));
     RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.map));
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.landmarks));
     RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.reference));
   }
   return absl::OkStatus();
@@ -42,9 +44,9 @@ absl::Status CheckArguments(const Arguments& arguments) {
 // Uploads the map if it is in files, and downloads it if the report must draw it.
 absl::StatusOr<Map> PlaceMap(const Arguments& arguments, const Backend& backend,
                              std::string& map_id) {
-  Map map;
-  if (!arguments.map.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(map.grid, formats::ReadGrid(arguments.map, PrintWarning));
+  RUMBO_ASSIGN_OR_RETURN(Map map,
+                         formats::ReadMap(arguments.map, arguments.landmarks, PrintWarning));
+  if (map != Map{}) {
     RUMBO_ASSIGN_OR_RETURN(map_id, backend.Upload("replay", map));
   } else if (!map_id.empty() && !arguments.report.empty()) {
     return FleetClient(backend.endpoint()).GetMap(map_id);
@@ -95,7 +97,10 @@ absl::Status Replay(const Arguments& arguments) {
   if (out) status.Update(out->Close());
   status.Update(summary.Check());
   if (status.ok() && report) status = report->Write(arguments.input.log, arguments.report);
-  if (status.ok()) summary.Print();
+  if (status.ok()) {
+    const auto session = FleetClient(backend.endpoint()).GetSession(config.robot_id);
+    summary.Print(session.ok() ? session->sightings : SightingCounts{});
+  }
   return status;
 }
 
@@ -106,6 +111,7 @@ void AddReplay(const Command& rumbo) {
   Arguments& arguments = command.Runs(Replay);
   arguments.input.Declare(command);
   command.Option("--map", arguments.map, "A map_server map to upload and localize on");
+  command.Option("--landmarks", arguments.landmarks, "A landmark map, alone or beside --map");
   command.Option("--map-id", arguments.session.map_id, "A map that is already on the server");
   command.Option("--start", arguments.start, "The pose at the first reading");
   command.ServerOptions(arguments.server, /*embeds=*/true);

@@ -42,7 +42,7 @@ absl::Status ReplaySummary::Check() const {
   return last_ ? absl::OkStatus() : absl::InvalidArgumentError("the log holds no usable reading");
 }
 
-void ReplaySummary::Print() const {
+void ReplaySummary::Print(const SightingCounts& sightings) const {
   if (!last_) return;
   std::vector<std::string> kinds;
   for (std::size_t i = 0; i < sent_.size(); ++i) {
@@ -60,15 +60,21 @@ void ReplaySummary::Print() const {
   const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - start_;
   const auto& [x, y, yaw] = last_->map_from_robot;
   const Covariance3& covariance = last_->covariance;
-  PrintTable(
-      {{"readings", fmt::format("{}; {} dropped", fmt::join(kinds, ", "), dropped)},
-       {"replayed",
-        fmt::format("{:.1f} s and {:.1f} m, in {:.2f} s", log_s, distance_m_, wall.count())},
-       {"status", fmt::format("{}", fmt::join(statuses, ", "))},
-       {"last pose", fmt::format("{:.3f},{:.3f},{:.4f} (sigma {:.3f} m, {:.3f} m, {:.4f} rad), {}",
-                                 x, y, yaw, std::sqrt(covariance.xx), std::sqrt(covariance.yy),
-                                 std::sqrt(covariance.yawyaw), Name(last_->status))}},
-      2);
+  Table table = {
+      {"readings", fmt::format("{}; {} dropped", fmt::join(kinds, ", "), dropped)},
+      {"replayed",
+       fmt::format("{:.1f} s and {:.1f} m, in {:.2f} s", log_s, distance_m_, wall.count())},
+      {"status", fmt::format("{}", fmt::join(statuses, ", "))},
+      {"last pose", fmt::format("{:.3f},{:.3f},{:.4f} (sigma {:.3f} m, {:.3f} m, {:.4f} rad), {}",
+                                x, y, yaw, std::sqrt(covariance.xx), std::sqrt(covariance.yy),
+                                std::sqrt(covariance.yawyaw), Name(last_->status))}};
+  if (sightings != SightingCounts{}) {
+    table.insert(
+        table.begin() + 1,
+        {"landmarks", fmt::format("{} sightings matched, {} unknown, {} unmatched",
+                                  sightings.matched, sightings.unknown, sightings.unmatched)});
+  }
+  PrintTable(table, 2);
 }
 
 }  // namespace rumbo::cli

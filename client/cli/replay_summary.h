@@ -20,7 +20,7 @@ class ReplaySummary {
 
   // Prints the notices as warnings, and fails if no reading was of any use.
   absl::Status Check() const;
-  void Print() const;
+  void Print(const SightingCounts& sightings) const;
 
  private:
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();

@@ -17,6 +17,14 @@ inline void DeclareOptions(const Command& command, LocalizerOptions& options) {
   command.Option("--keyframe-distance", icp.keyframe_distance_m, 1e-3, 10,
                  "Metres between keyframes");
   command.Option("--keyframe-angle", icp.keyframe_angle_rad, 1e-3, 3, "Radians between keyframes");
+  command.Choice("--grid-model", options.grid_model, kGridModelNames,
+                 "How scans are compared with a grid");
+  LandmarkOptions& landmarks = options.landmarks;
+  command.Option("--association-radius", landmarks.association_radius_m, 1e-3, 100,
+                 "Metres from a landmark within which a sighting may be taken for it");
+  command.Option("--fewest-landmarks", landmarks.fewest_landmarks, 1, 1000,
+                 "That allow a correction");
+  command.Flag("--prediction-only", landmarks.prediction_only, "Never correct on landmarks");
 }
 
 }  // namespace rumbo::cli

@@ -41,6 +41,9 @@ Json JsonOf(const SessionInfo& session) {
           {"readings_applied", session.readings_applied},
           {"readings_dropped", session.readings_dropped},
           {"matches_failed", session.matches_failed},
+          {"sightings_matched", session.sightings.matched},
+          {"sightings_unknown", session.sightings.unknown},
+          {"sightings_unmatched", session.sightings.unmatched},
           {"estimate", JsonOf(session.estimate)}};
 }
 

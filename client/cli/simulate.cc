@@ -48,6 +48,7 @@ absl::Status Simulate(const Arguments& arguments) {
   scenario.drive_s = arguments.duration_s;
   hardware.spins_per_s = arguments.spins_per_s;
   if (arguments.exact_wheels) hardware.described.drive = hardware.drive;
+  scenario.has_landmarks = true;
   if (arguments.no_people) scenario.world.walkers.clear();
 
   const formats::Path folder = arguments.out;

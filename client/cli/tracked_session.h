@@ -27,6 +27,8 @@ class TrackedSession {
   absl::Status Send(Reading reading) const { return client_->Send(std::move(reading)); }
   absl::Status Flush() const { return client_->Flush(kPatience); }
 
+  const RobotClient& client() const { return *client_; }
+
   // Only after Flush.
   const std::vector<TrackPoint>& track() const { return track_; }
 

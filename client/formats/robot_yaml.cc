@@ -71,6 +71,16 @@ Imu ReadImu(YamlSection section) {
   return imu;
 }
 
+SightingSensor ReadSightingSensor(YamlSection section) {
+  SightingSensor sensor;
+  YamlSection mount = section.Section("mount");
+  ReadMount(mount, sensor.robot_from_sensor);
+  section.Get("range_sigma_m", sensor.range_sigma_m);
+  section.Get("bearing_sigma_rad", sensor.bearing_sigma_rad);
+  section.RefuseUnknownKeys();
+  return sensor;
+}
+
 // Reports a validation error, such as "lidars[1].mount.x_m must be...", at that key's line.
 void FailAtKey(YamlSection section, const std::string& message) {
   const std::size_t end = message.find_first_of("[. ");
@@ -139,6 +149,7 @@ absl::StatusOr<Robot> ReadRobotYaml(const Path& path) {
   if (!lidars.empty()) robot.lidars.clear();
   for (YamlSection& lidar : lidars) robot.lidars.push_back(ReadLidar(lidar));
   robot.imu = ReadImu(root.Section("imu"));
+  robot.sightings = ReadSightingSensor(root.Section("sightings"));
   root.RefuseUnknownKeys();
   RUMBO_RETURN_IF_ERROR(status);
   if (const absl::Status invalid = Validate(robot); !invalid.ok()) {
@@ -158,6 +169,13 @@ absl::Status WriteRobotYaml(const Robot& robot, const Path& path) {
                         robot.imu.roll_rad, robot.imu.pitch_rad) +
             Setting("  ", "gyro_noise_rad_per_sqrt_s", robot.imu.gyro_noise_rad_per_sqrt_s,
                     Imu().gyro_noise_rad_per_sqrt_s);
+  }
+  if (const SightingSensor& sensor = robot.sightings; sensor != SightingSensor{}) {
+    const Pose2& mount = sensor.robot_from_sensor;
+    text += fmt::format("sightings:\n  mount: {{x_m: {:.9g}, y_m: {:.9g}, yaw_rad: {:.9g}}}\n",
+                        mount.x, mount.y, mount.yaw) +
+            Setting("  ", "range_sigma_m", sensor.range_sigma_m, 0) +
+            Setting("  ", "bearing_sigma_rad", sensor.bearing_sigma_rad, 0);
   }
   return WriteFile(path, text);
 }

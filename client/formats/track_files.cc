@@ -94,6 +94,16 @@ absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path) {
   return *std::move(track);
 }
 
+absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path) {
+  RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"x", "y"}));
+  std::vector<Pose2> waypoints;
+  while (row.Next())
+    waypoints.push_back({row.Finite("x"), row.Finite("y"), row.Has("yaw") ? row.Finite("yaw") : 0});
+  RUMBO_RETURN_IF_ERROR(row.status());
+  if (waypoints.empty()) return FileError(path, 0, "holds no waypoints");
+  return waypoints;
+}
+
 absl::StatusOr<TrackWriter> TrackWriter::Create(const Path& path) {
   RUMBO_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
   const bool tum = path.extension() == ".tum";

@@ -7,6 +7,9 @@ namespace rumbo {
 namespace {
 
 std::size_t SizeOf(const Reading& reading) {
+  if (const auto* seen = std::get_if<Sightings>(&reading.data)) {
+    return sizeof(reading) + seen->sightings.size() * sizeof(Sighting);
+  }
   const auto* scan = std::get_if<Scan>(&reading.data);
   return sizeof(reading) + (scan != nullptr ? scan->ranges_m.size() * sizeof(float) : 0);
 }

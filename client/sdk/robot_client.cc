@@ -45,7 +45,10 @@ class Client final : public RobotClient, private Link::Peer {
     auto* scan = std::get_if<Scan>(&reading.data);
     // Still too long for the server, which says so, but no longer able to break the stream.
     if (scan != nullptr && scan->ranges_m.size() > kMaxBeams) scan->ranges_m.resize(kMaxBeams + 1);
-    const bool urgent = scan != nullptr && options_.flush_on_scan;
+    auto* seen = std::get_if<Sightings>(&reading.data);
+    if (seen != nullptr && seen->sightings.size() > kMaxSightings)
+      seen->sightings.resize(kMaxSightings + 1);
+    const bool urgent = reading.kind() >= ReadingKind::kScan && options_.flush_on_scan;
     local_.AddReading(reading);
     outbox_.Add(std::move(reading));
     if (options_.wait_for_room == Duration::zero()) shed_ += outbox_.Shed(options_.buffer_bytes);
@@ -67,6 +70,11 @@ class Client final : public RobotClient, private Link::Peer {
   Estimate CurrentPose() const override {
     const std::scoped_lock lock(mutex_);
     return local_.Current();
+  }
+
+  Estimate LatestEstimate() const override {
+    const std::scoped_lock lock(mutex_);
+    return latest_;
   }
 
   absl::Status AwaitOpen(Duration timeout) override {
@@ -154,7 +162,7 @@ class Client final : public RobotClient, private Link::Peer {
   void OnOpened(const v1::LocalizeResponse& response) {
     std::unique_lock lock(mutex_);
     // The pose jumps if the server has forgotten the session, and its epochs start over.
-    if (!response.opened().resumed()) epoch_offset_ = next_epoch_;
+    if (!response.opened().resumed()) epoch_offset_ = latest_.stamp == 0 ? 0 : latest_.epoch + 1;
     outbox_.Rewind(response.applied_sequence());
     connection_ = absl::OkStatus();
     lock.unlock();
@@ -164,7 +172,7 @@ class Client final : public RobotClient, private Link::Peer {
   // Should the server forget the session, the next one starts from here.
   void Adopt(const Estimate& estimate) {
     local_.AddEstimate(estimate);
-    next_epoch_ = estimate.epoch + 1;
+    latest_ = estimate;
     config_.start.reset();
     if (HasPose(estimate.status)) config_.start = {estimate.map_from_robot, estimate.covariance};
   }
@@ -183,13 +191,13 @@ class Client final : public RobotClient, private Link::Peer {
   const Endpoint endpoint_;
   const ClientOptions options_;
   const std::string run_id_ = NewRunId();
-  std::uint32_t epoch_offset_ = 0;  // Only the link's callbacks use these two.
-  std::uint32_t next_epoch_ = 0;
+  std::uint32_t epoch_offset_ = 0;  // Only the link's callbacks use it.
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   SessionConfig config_;
   LocalPose local_;
+  Estimate latest_;
   Outbox outbox_;
   std::uint64_t applied_ = 0;
   std::size_t shed_ = 0;

@@ -11,7 +11,7 @@
 namespace rumbo {
 
 struct ClientOptions {
-  // A batch is sent when it is this old or this long, or when a scan joins it.
+  // A batch is sent when it is this old or this long, or when a scan or a sighting joins it.
   Duration batch_period = std::chrono::milliseconds(100);
   std::size_t batch_readings = 500;
   bool flush_on_scan = true;
@@ -48,6 +48,9 @@ class RobotClient {
   // The latest estimate, carried forward to the latest wheel or gyro reading sent. Never waits on
   // the network. Its status falls to DEAD_RECKONING while the server is silent.
   virtual Estimate CurrentPose() const = 0;
+
+  // The last estimate from the server as it came, with a zero stamp if there has been none.
+  virtual Estimate LatestEstimate() const = 0;
 
   // Waits until the server has accepted the session.
   virtual absl::Status AwaitOpen(Duration timeout) = 0;

@@ -39,8 +39,10 @@ Twist2 PathFollower::Steer(const Pose2& map_from_robot) {
     Twist2 error = {goal.x, goal.y, goal.yaw};
     if (!mecanum) error = in_position_ ? Twist2{0, 0, goal.yaw} : DifferentialError(goal);
     const Twist2 wanted = error * options_.gain_per_s;
+    const double stoppable = std::sqrt(2 * options_.max_braking_m_per_s2 * Norm(goal.x, goal.y));
+    const double limit = std::clamp(stoppable, 1e-9, options_.max_speed_m_per_s);
     // Scaling x and y together keeps the direction.
-    const double scale = 1 / std::max(1.0, Norm(wanted.x, wanted.y) / options_.max_speed_m_per_s);
+    const double scale = 1 / std::max(1.0, Norm(wanted.x, wanted.y) / limit);
     return {wanted.x * scale, wanted.y * scale,
             std::clamp(wanted.yaw, -options_.max_turn_rad_per_s, options_.max_turn_rad_per_s)};
   }

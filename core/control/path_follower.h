@@ -13,6 +13,7 @@ struct FollowerOptions {
   double gain_per_s = 1.5;  // Speed per metre of error, and turn rate per radian.
   double max_speed_m_per_s = 0.8;
   double max_turn_rad_per_s = 1;
+  double max_braking_m_per_s2 = 0.5;  // It slows down early enough to need no more.
   double position_tolerance_m = 0.01;
   double yaw_tolerance_rad = 0.02;
 };

@@ -8,19 +8,21 @@ namespace {
 
 struct CalibrationPrior {
   double sigma;
+  double undescribed_sigma;
   double variance_per_s;
   double variance_per_m;
 };
 
 // In the order of the state. The walks let a gyro warm up, and tyres wear and take load.
 constexpr std::array<CalibrationPrior, Belief::kCalibrationSize> kPriors = {{
-    {0.02, 1e-9, 0},   // Gyro bias, rad/s.
-    {0.01, 0, 1e-9},   // Gyro scale.
-    {0.02, 0, 1e-8},   // Forward scale.
-    {0.05, 0, 1e-7},   // Sideways scale.
-    {0.03, 0, 1e-7},   // Turn scale.
-    {0.015, 0, 1e-8},  // Veer, rad/m.
-    {0.02, 0, 1e-8},   // Swing, m/rad.
+    {0.02, 0.02, 1e-9, 0},   // Gyro bias, rad/s.
+    {0.01, 0.01, 0, 1e-9},   // Gyro scale.
+    {0.02, 0.04, 0, 1e-8},   // Forward scale.
+    {0.05, 0.05, 0, 1e-7},   // Sideways scale.
+    {0.03, 0.06, 0, 1e-7},   // Turn scale.
+    {0.015, 0.02, 0, 1e-8},  // Veer, rad/m.
+    {0.02, 0.05, 0, 1e-8},   // Swing, m/rad.
+    {0.002, 0.03, 0, 1e-8},  // Crab, rad.
 }};
 
 // Keeps a pose that was given exactly, and has not moved, invertible.
@@ -51,10 +53,11 @@ MoveJacobians Differentiate(const Pose2& pose, const Twist2& travel) {
   return result;
 }
 
-Belief::Belief() {
+Belief::Belief(bool drive_is_described) {
   covariance.diagonal().segment<3>(kPose).setConstant(kLeastPoseVariance);
   for (int i = 0; i < kCalibrationSize; ++i) {
-    covariance(kGyroBias + i, kGyroBias + i) = Square(kPriors[i].sigma);
+    covariance(kGyroBias + i, kGyroBias + i) =
+        Square(drive_is_described ? kPriors[i].sigma : kPriors[i].undescribed_sigma);
   }
 }
 
@@ -112,10 +115,10 @@ void Belief::Age(double dt_s, double distance_m) {
   }
 }
 
-void Belief::RenewMapError(double kept, const Vector3& typical) {
-  covariance.middleRows<3>(kMapError) *= kept;
-  covariance.middleCols<3>(kMapError) *= kept;
-  covariance.diagonal().segment<3>(kMapError) += (1 - Square(kept)) * typical;
+void Belief::RenewSharedError(Index first, double kept, const Matrix3& typical) {
+  covariance.middleRows<3>(first) *= kept;
+  covariance.middleCols<3>(first) *= kept;
+  covariance.block<3, 3>(first, first) += (1 - Square(kept)) * (typical + typical.transpose()) / 2;
 }
 
 double Belief::CalibrationVariance(const CalibrationRow& row) const {
@@ -138,14 +141,14 @@ Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predict
   // S^-1 = (I + information * predicted)^-1 * information needs no inverse of the information.
   const Matrix3 damping = (Matrix3::Identity() + evidence.information * predicted).inverse();
   const Correction correction = {damping * evidence.gradient, damping * evidence.information};
-  const Matrix3 map_error = covariance.block<3, 3>(kMapError, kMapError);
+  const Eigen::Matrix<double, 6, 6> shared = covariance.block<6, 6>(kMapError, kMapError);
   mean += cross * correction.pull;
   const Columns3 gain = cross.lazyProduct(correction.stiffness);
   covariance.noalias() -= gain.lazyProduct(cross.transpose());
   Tidy();
-  // The map's error is considered but never estimated (Schmidt 1966): its model is too rough.
-  mean.segment<3>(kMapError).setZero();
-  covariance.block<3, 3>(kMapError, kMapError) = map_error;
+  // Shared errors are considered but never estimated (Schmidt 1966): their models are too rough.
+  mean.segment<6>(kMapError).setZero();
+  covariance.block<6, 6>(kMapError, kMapError) = shared;
   covariance.diagonal().segment<3>(kPose).array() += kLeastPoseVariance;
   return correction;
 }

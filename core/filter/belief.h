@@ -16,11 +16,14 @@ struct Belief {
     kForwardScale = 5,
     kSidewaysScale = 6,
     kTurnScale = 7,
-    kVeer = 8,       // Unreported turn per metre forward, from unequal wheels.
-    kSwing = 9,      // Unreported sideways travel per radian, from a misplaced turning centre.
-    kMapError = 10,  // How far the map around the robot is out of place. Its mean stays zero.
-    kKeyframe = 13,  // A clone of an earlier pose, for relative measurements.
-    kSize = 16,
+    kVeer = 8,   // Unreported turn per metre forward, from unequal wheels.
+    kSwing = 9,  // Unreported sideways travel per radian, from a misplaced turning centre.
+    kCrab = 10,  // Unreported sideways travel per metre forward, from a sensor that sits askew.
+    // Errors that successive measurements share. Their means stay zero.
+    kMapError = 11,       // How far the grid around the robot is out of place.
+    kLandmarkError = 14,  // How far the landmarks in view misplace the robot.
+    kKeyframe = 17,       // A clone of an earlier pose, for relative measurements.
+    kSize = 20,
   };
   static constexpr int kCalibrationSize = kMapError - kGyroBias;
 
@@ -52,7 +55,8 @@ struct Belief {
   };
 
   // At the origin for certain, with sensors as good as uncalibrated ones usually are.
-  Belief();
+  // Odometry from an undescribed drive gets more room.
+  explicit Belief(bool drive_is_described = true);
 
   Pose2 pose() const { return {mean[kPose], mean[kPose + 1], mean[kPose + 2]}; }
   Pose2 keyframe() const { return {mean[kKeyframe], mean[kKeyframe + 1], mean[kKeyframe + 2]}; }
@@ -78,8 +82,8 @@ struct Belief {
   // Lets the calibration wander for the time and distance given.
   void Age(double dt_s, double distance_m);
 
-  // Keeps the share `kept` of the map's error, and renews the rest towards `typical` variances.
-  void RenewMapError(double kept, const Vector3& typical);
+  // Keeps the share `kept` of a shared error, and renews the rest towards a `typical` covariance.
+  void RenewSharedError(Index first, double kept, const Matrix3& typical);
 
   // The scalar update for a measurement of `row` times the calibration.
   void CorrectCalibration(const CalibrationRow& row, double innovation, double noise);

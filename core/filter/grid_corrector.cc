@@ -12,8 +12,8 @@ constexpr double kShortestLeverM = 0.3;
 
 }  // namespace
 
-ScanOutcome GridCorrector::Correct(const ScanFitter& fitter, double map_error_m,
-                                   const ScanHistory& history, Belief& belief) {
+ScanOutcome GridCorrector::Correct(const GridFitter& fitter, const ScanHistory& history,
+                                   Belief& belief) {
   ScanOutcome outcome;
   const ScanFit best =
       history.Fit(fitter, belief.pose_covariance(), usual_score, kLeastScore, belief, outcome);
@@ -21,14 +21,12 @@ ScanOutcome GridCorrector::Correct(const ScanFitter& fitter, double map_error_m,
 
   const double travel_m =
       history.total_effort_m - std::exchange(renewed_at_m, history.total_effort_m);
-  const double map_m2 = Square(map_error_m);
-  belief.RenewMapError(usual_score == 0 ? 0 : std::exp(-travel_m / kMapErrorLengthM),
-                       {map_m2, map_m2, map_m2 / Square(std::max(best.lever_m, kShortestLeverM))});
-  // A scan measures the pose plus the map's error.
-  const Belief::Columns3 cross = belief.covariance.middleCols<3>(Belief::kPose) +
-                                 belief.covariance.middleCols<3>(Belief::kMapError);
-  outcome.predicted = cross.middleRows<3>(Belief::kPose) + cross.middleRows<3>(Belief::kMapError);
-  outcome.correction = belief.Correct(cross, outcome.predicted, best.evidence);
+  const double map_m2 = Square(fitter.map_error_m());
+  const Vector3 typical(map_m2, map_m2, map_m2 / Square(std::max(best.lever_m, kShortestLeverM)));
+  belief.RenewSharedError(Belief::kMapError,
+                          usual_score == 0 ? 0 : std::exp(-travel_m / kMapErrorLengthM),
+                          typical.asDiagonal());
+  ApplyAbsolute(Belief::kMapError, best.evidence, belief, outcome);
   FollowScore(best.score, usual_score);
   return outcome;
 }

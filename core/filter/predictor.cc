@@ -75,6 +75,7 @@ Belief::Motion CalibratedWheelMotion(const WheelStep& step, const Belief& belief
   Belief::Motion motion = {.noise = ToMatrix(step.covariance)};
   motion.by_calibration(0, Column(Belief::kForwardScale)) = raw.x;
   motion.by_calibration(1, Column(Belief::kSidewaysScale)) = raw.y;
+  motion.by_calibration(1, Column(Belief::kCrab)) = raw.x;
   motion.by_calibration(1, Column(Belief::kSwing)) = raw.yaw;
   motion.by_calibration(2, Column(Belief::kTurnScale)) = raw.yaw;
   motion.by_calibration(2, Column(Belief::kVeer)) = raw.x;

@@ -1,6 +1,8 @@
 #include "core/filter/scan_history.h"
 
 #include <algorithm>
+#include <array>
+#include <span>
 #include <utility>
 
 namespace rumbo {
@@ -21,6 +23,14 @@ constexpr Covariance3 kRescueSpread = Covariance3::FromSigmas(0.2, 0.1);
 constexpr double kRescueTurnRad = 0.25;
 
 }  // namespace
+
+void ApplyAbsolute(Belief::Index shared_error, const Belief::Evidence& evidence, Belief& belief,
+                   ScanOutcome& outcome) {
+  const Belief::Columns3 cross = belief.covariance.middleCols<3>(Belief::kPose) +
+                                 belief.covariance.middleCols<3>(shared_error);
+  outcome.predicted = cross.middleRows<3>(Belief::kPose) + cross.middleRows<3>(shared_error);
+  outcome.correction = belief.Correct(cross, outcome.predicted, evidence);
+}
 
 void ScanHistory::Begin(const Predictor& predictor, Belief& belief) {
   since_fix_s = last_fix.stamp == 0 ? 0 : ToSeconds(predictor.time - last_fix.stamp);
@@ -50,9 +60,17 @@ ScanFit ScanHistory::Fit(const ScanFitter& fitter, const Matrix3& uncertainty, d
     const auto turned = [&steady](double steps) {
       return Plus(steady, {0, 0, steps * kRescueTurnRad});
     };
-    double to_beat = std::max({credit + kRescueMargin, least_score, kRescueLeast * usual_score});
-    for (const Pose2& start :
-         {guess, steady, still, turned(1), turned(-1), turned(2), turned(-2)}) {
+    // A guess that is rough by itself may have led to the wrong wall, and deserves no head start.
+    const bool rough = uncertainty(0, 0) + uncertainty(1, 1) > kRescueSpread.xx;
+    const double margin = rough ? kRescueMargin / 4 : kRescueMargin;
+    double to_beat = std::max({credit + margin, least_score, kRescueLeast * usual_score});
+    const auto moved = [&](double x, double y) {
+      return Plus(guess, {x * std::sqrt(uncertainty(0, 0)), y * std::sqrt(uncertainty(1, 1)), 0});
+    };
+    const std::array starts = {guess,        steady,      still,       turned(1),
+                               turned(-1),   turned(2),   turned(-2),  moved(1, 0),
+                               moved(-1, 0), moved(0, 1), moved(0, -1)};
+    for (const Pose2& start : std::span(starts).first(starts.size() - (rough ? 0 : 4))) {
       const ScanFit other = fitter.Fit(start, ToMatrix(kRescueSpread));
       if (other.score <= to_beat) continue;
       to_beat = other.score;

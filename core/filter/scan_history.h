@@ -17,8 +17,12 @@ struct ScanOutcome {
   Matrix3 predicted = Matrix3::Zero();
 };
 
-// What earlier scans say about how far to trust the odometry for the next one. Fits to a map and
-// fits to earlier scans share it.
+// Applies evidence about the sum of the pose and one of the shared errors.
+void ApplyAbsolute(Belief::Index shared_error, const Belief::Evidence& evidence, Belief& belief,
+                   ScanOutcome& outcome);
+
+// What earlier scans say about how far to trust the odometry for the next one. Fits to a grid, to
+// landmarks and to earlier scans share it.
 struct ScanHistory {
   // Before a scan: adds the noise that the odometry has shown beyond its model.
   void Begin(const Predictor& predictor, Belief& belief);

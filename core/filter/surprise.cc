@@ -10,7 +10,7 @@ constexpr double kLargestLesson = 25;  // Five sigmas: one glitch must not set t
 // A standing robot can still be nudged, and teaches little about motion.
 constexpr double kLeastEffortM = 0.001;
 constexpr double kLeastLessonEffortM = 0.03;
-constexpr double kMostEffortM = 1;
+constexpr double kMostEffortM = 4;
 
 }  // namespace
 

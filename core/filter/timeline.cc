@@ -7,17 +7,22 @@
 namespace rumbo {
 namespace {
 
-// A snapshot follows every scan, so that no match is repeated for a reading that comes after it,
-// and otherwise this many of the cheap readings.
+// A snapshot follows every scan or sighting, so that no match is repeated for a reading that comes
+// after it, and otherwise this many of the cheap readings.
 constexpr std::size_t kSnapshotSpacing = 12;
 
 // Bounds the memory, and the work for one late reading, whatever the stamps are.
 constexpr std::size_t kMaxEntries = 4096;
 constexpr std::size_t kMaxScans = 256;
 
+// Readings of one time and kind are told apart by their lidar, or by what they sighted first.
 auto OrderOf(const Reading& reading, Stamp time) {
-  const auto* scan = std::get_if<Scan>(&reading.data);
-  return std::tuple(time, reading.kind(), scan != nullptr ? scan->lidar : 0);
+  double source = 0;
+  if (const auto* scan = std::get_if<Scan>(&reading.data)) source = scan->lidar;
+  if (const auto* seen = std::get_if<Sightings>(&reading.data); seen && !seen->sightings.empty()) {
+    source = seen->sightings.front().bearing_rad;
+  }
+  return std::tuple(time, reading.kind(), source);
 }
 
 template <typename T>
@@ -96,10 +101,10 @@ bool Timeline::IsFull(const Reading& reading, Stamp time) const {
     return false;
   }
   const auto is_scan = [](const Entry& entry) {
-    return entry.reading.kind() == ReadingKind::kScan;
+    return entry.reading.kind() >= ReadingKind::kScan;
   };
   return entries_.size() >= kMaxEntries ||
-         (reading.kind() == ReadingKind::kScan &&
+         (reading.kind() >= ReadingKind::kScan &&
           std::cmp_greater_equal(std::ranges::count_if(entries_, is_scan), kMaxScans));
 }
 
@@ -114,7 +119,7 @@ void Timeline::UpdateSnapshot(std::size_t index) {
   std::size_t gap = 1;
   while (gap <= index && gap < kSnapshotSpacing && !entries_[index - gap].before) ++gap;
   const bool wanted = index == 0 || gap == kSnapshotSpacing ||
-                      entries_[index - 1].reading.kind() == ReadingKind::kScan;
+                      entries_[index - 1].reading.kind() >= ReadingKind::kScan;
   std::unique_ptr<TrackerState>& snapshot = entries_[index].before;
   if (wanted) {
     if (!snapshot) snapshot = TakeLast(spare_snapshots_);

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/grid/beam_matcher.h"
 #include "core/grid/field_matcher.h"
+#include "core/landmarks/pole_detector.h"
 
 namespace rumbo {
 namespace {
@@ -20,6 +22,7 @@ void Place(const Pose2& pose, const Covariance3& covariance, TrackerState& state
   state.belief.Reset(Belief::kPose, {pose.x, pose.y, WrapAngle(pose.yaw)}, ToMatrix(covariance));
   state.history.Forget();
   state.grid = {};
+  state.landmarks.has_corrected = false;
   state.icp = {};
   state.map_fix = 0;
   state.placed = true;
@@ -35,7 +38,7 @@ Tracker::Tracker(Robot robot, std::shared_ptr<const PreparedMap> map,
 }
 
 TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
-  TrackerState state;
+  TrackerState state = {.belief = Belief(robot_.drive.has_value())};
   state.placed = map_ == nullptr;
   if (pose) {
     // With no map, the start defines the frame and so is exact.
@@ -51,8 +54,8 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, Tracker
   state.time = time;
   if (const auto* reset = std::get_if<PoseReset>(&reading.data)) {
     SetPose(*reset, state);
-  } else if (const auto* scan = std::get_if<Scan>(&reading.data)) {
-    if (options_.sources != Sources::kOdometry) return ApplyScan(*scan, reading.stamp, state);
+  } else if (reading.kind() >= ReadingKind::kScan) {
+    if (options_.sources != Sources::kOdometry) return Observe(reading, state);
   } else if (options_.sources == Sources::kIcp) {
     return std::nullopt;
   } else if (const auto* imu = std::get_if<ImuSample>(&reading.data)) {
@@ -65,26 +68,28 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, Tracker
   return std::nullopt;
 }
 
-std::optional<Notice> Tracker::ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state) {
+std::optional<Notice> Tracker::Observe(const Reading& reading, TrackerState& state) {
+  const auto* scan = std::get_if<Scan>(&reading.data);
+  if (scan == nullptr && !(map_ && map_->landmarks)) {
+    state.landmarks.counts.unknown += std::get<Sightings>(reading.data).sightings.size();
+    return std::nullopt;
+  }
   Predictor& predictor = state.predictor;
   const double coast_s = predictor.time == 0 ? 0 : ToSeconds(state.time - predictor.time);
   const Matrix3 coast_noise = predictor.CoastTo(state.time, state.belief);
-  const ScanPoints& points =
-      projectors_[scan.lidar].Project(scan, predictor.SweepSince(first_beam));
-  if (points.returns < kFewestReturns) return std::nullopt;
 
-  state.history.Begin(predictor, state.belief);
-  const bool on_grid = map_ && map_->field && state.placed;
-  std::optional<ScanOutcome> relative;
-  if (!on_grid || state.off_map) {
-    relative = state.icp.Correct(BeamsOf(points, robot_.lidars[scan.lidar]), scan.lidar,
-                                 options_.icp, state.history, state.belief);
-    if (relative) state.match_score = relative->score;
-  }
-  ScanOutcome outcome = relative.value_or(ScanOutcome{});
-  if (on_grid) {
-    const ScanOutcome absolute = CorrectOnGrid(scan, points, state);
-    if (!outcome.applied) outcome = absolute;
+  ScanOutcome outcome;
+  bool match_failed = false;
+  if (scan != nullptr) {
+    const ScanPoints& points =
+        projectors_[scan->lidar].Project(*scan, predictor.SweepSince(reading.stamp));
+    if (points.returns == 0) return std::nullopt;
+    state.history.Begin(predictor, state.belief);
+    outcome = CorrectByScan(points, scan->lidar, state, match_failed);
+  } else if (state.placed) {
+    state.history.Begin(predictor, state.belief);
+    outcome = CorrectOnLandmarks(
+        ObservationsOf(std::get<Sightings>(reading.data), robot_.sightings), state);
   }
   if (outcome.applied) {
     state.history.End(outcome, state.time, state.belief);
@@ -93,15 +98,58 @@ std::optional<Notice> Tracker::ApplyScan(const Scan& scan, Stamp first_beam, Tra
                                    robot_from_map * outcome.jump),
                            coast_s);
   }
-  if (!relative || relative->applied) return std::nullopt;
+  if (!match_failed) return std::nullopt;
   return Notice{NoticeReason::kMatchFailed, "the scan did not match earlier ones, and was skipped"};
 }
 
-ScanOutcome Tracker::CorrectOnGrid(const Scan& scan, const ScanPoints& points,
+// Returns the first correction that applied, which is the one that saw the odometry's error.
+ScanOutcome Tracker::CorrectByScan(const ScanPoints& points, std::uint32_t lidar_index,
+                                   TrackerState& state, bool& match_failed) const {
+  const Lidar& lidar = robot_.lidars[lidar_index];
+  const bool on_grid = map_ && map_->field && state.placed;
+  const bool on_icp = !on_grid || state.off_map;
+  // Beside a grid, landmarks with no radius are taken to be tags that a lidar cannot see.
+  const bool on_poles = map_ && map_->landmarks && state.placed &&
+                        (!on_grid || map_->landmarks->largest_radius_m() > 0);
+  std::vector<Beam> beams;
+  std::vector<Observation> poles;
+  if (on_icp || on_poles) beams = BeamsOf(points, lidar);
+  if (on_poles)
+    poles = ExtractPoles(beams, lidar, points.spacing_rad, map_->landmarks->largest_radius_m());
+
+  ScanOutcome first;
+  const auto note = [&first](const ScanOutcome& outcome) {
+    if (!first.applied) first = outcome;
+  };
+  if (on_icp && beams.size() >= kFewestReturns) {
+    if (const auto relative =
+            state.icp.Correct(beams, lidar_index, options_.icp, state.history, state.belief)) {
+      state.match_score = relative->score;
+      match_failed = !relative->applied;
+      note(*relative);
+    }
+  }
+  if (on_grid && points.returns >= kFewestReturns) note(CorrectOnGrid(points, lidar, state));
+  if (!poles.empty()) note(CorrectOnLandmarks(std::move(poles), state));
+  return first;
+}
+
+ScanOutcome Tracker::CorrectOnLandmarks(std::vector<Observation> observations,
+                                        TrackerState& state) const {
+  const ScanOutcome outcome = state.landmarks.Correct(
+      *map_->landmarks, std::move(observations), options_.landmarks, state.history, state.belief);
+  if (!map_->field) state.match_score = outcome.score;
+  if (outcome.applied) state.map_fix = state.time;
+  return outcome;
+}
+
+ScanOutcome Tracker::CorrectOnGrid(const ScanPoints& points, const Lidar& lidar,
                                    TrackerState& state) const {
-  const DistanceField& field = *map_->field;
-  const FieldMatcher matcher(*map_, points, robot_.lidars[scan.lidar], options_.kernels);
-  ScanOutcome outcome = state.grid.Correct(matcher, field.error_m(), state.history, state.belief);
+  const FieldMatcher by_field(*map_, points, lidar, options_.kernels);
+  const BeamMatcher by_beams(*map_, points, lidar, options_.kernels);
+  const GridFitter& matcher =
+      options_.grid_model == GridModel::kBeam ? static_cast<const GridFitter&>(by_beams) : by_field;
+  ScanOutcome outcome = state.grid.Correct(matcher, state.history, state.belief);
   state.match_score = outcome.score;
   state.off_map =
       outcome.score < kAuditBelow && matcher.Audit(state.belief.pose()).unmapped > kOffMapShare;

@@ -7,6 +7,7 @@
 #include "core/estimate.h"
 #include "core/filter/belief.h"
 #include "core/filter/grid_corrector.h"
+#include "core/filter/landmark_corrector.h"
 #include "core/filter/predictor.h"
 #include "core/filter/scan_odometry.h"
 #include "core/notice.h"
@@ -22,6 +23,7 @@ struct TrackerState {
   Predictor predictor;
   ScanHistory history;
   GridCorrector grid;
+  LandmarkCorrector landmarks;
   ScanOdometry icp;
   bool off_map = false;  // Whether much of the last scan was of places that the map lacks.
   Stamp map_fix = 0;     // When the map last corrected the pose.
@@ -55,8 +57,12 @@ class Tracker {
   static void RestartClock(TrackerState& state);
 
  private:
-  std::optional<Notice> ApplyScan(const Scan& scan, Stamp first_beam, TrackerState& state);
-  ScanOutcome CorrectOnGrid(const Scan& scan, const ScanPoints& points, TrackerState& state) const;
+  std::optional<Notice> Observe(const Reading& reading, TrackerState& state);
+  ScanOutcome CorrectByScan(const ScanPoints& points, std::uint32_t lidar, TrackerState& state,
+                            bool& match_failed) const;
+  ScanOutcome CorrectOnGrid(const ScanPoints& points, const Lidar& lidar,
+                            TrackerState& state) const;
+  ScanOutcome CorrectOnLandmarks(std::vector<Observation> observations, TrackerState& state) const;
   TrackingStatus StatusOf(const TrackerState& state) const;
 
   Robot robot_;

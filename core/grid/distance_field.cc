@@ -127,24 +127,25 @@ struct Surfaces {
 }  // namespace
 
 DistanceField::DistanceField(const OccupancyGrid& grid)
-    : width_(grid.width + 2 * ReachCells(grid)),
-      height_(grid.height + 2 * ReachCells(grid)),
+    : margin_(ReachCells(grid)),
+      width_(grid.width + 2 * margin_),
+      height_(grid.height + 2 * margin_),
       resolution_m_(grid.resolution_m),
       entries_(static_cast<std::size_t>(width_) * height_, kFar) {
-  const int margin = ReachCells(grid);
-  map_from_field_ = grid.map_from_grid * Pose2{-margin * resolution_m_, -margin * resolution_m_, 0};
+  map_from_field_ =
+      grid.map_from_grid * Pose2{-margin_ * resolution_m_, -margin_ * resolution_m_, 0};
 
   Surfaces surfaces = {width_, std::vector<Offset>(entries_.size()), {}};
   for (int y = 0; y < grid.height; ++y) {
     for (int x = 0; x < grid.width; ++x) {
       if (!IsSurface(grid, x, y)) continue;
-      const std::size_t cell = static_cast<std::size_t>(y + margin) * width_ + x + margin;
+      const std::size_t cell = static_cast<std::size_t>(y + margin_) * width_ + x + margin_;
       surfaces.offsets[cell] = {0, 0};
       surfaces.by_cell[cell] = FitSurface(grid, x, y);
     }
   }
   error_m_ = resolution_m_ * surfaces.ErrorCells();
-  SpreadOffsets(width_, height_, margin, surfaces.offsets);
+  SpreadOffsets(width_, height_, margin_, surfaces.offsets);
   for (std::size_t cell = 0; cell < entries_.size(); ++cell) {
     if (surfaces.offsets[cell].x != Offset::kNone) entries_[cell] = surfaces.EntryAt(cell);
   }

@@ -37,8 +37,13 @@ class DistanceField {
     float gradient_y;
   };
   Sample At(float x, float y) const;
+  // The same, in cells from the grid's corner.
+  Sample AtGridPoint(double x, double y) const {
+    return At(static_cast<float>(x + margin_), static_cast<float>(y + margin_));
+  }
 
  private:
+  int margin_;  // The cells added on each side of the grid.
   int width_;
   int height_;
   double resolution_m_;

@@ -8,13 +8,9 @@
 namespace rumbo {
 namespace {
 
-// The noise of one residual, besides the lidar's: from the cells, and from the beam's bearing.
-constexpr double kCellSigma = 0.5;
-constexpr double kBearingSigmaRad = 0.002;
 // A beam counts half at three sigmas of its noise, once the pose is not in doubt.
 constexpr double kNoiseTolerance = 9;
 constexpr double kTypicalRangeM2 = 25;
-constexpr double kNormalVariance = 0.004;  // Of the direction of a fitted wall, in rad^2.
 constexpr double kConvergedCells = 0.15;
 constexpr int kMaxIterations = 16;
 
@@ -31,22 +27,23 @@ Belief::Evidence EvidenceOf(const FieldSums& sums, const Vector3& shift, double 
 }  // namespace
 
 ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
+  const DistanceField& field = *map().field;
   // The fit runs in the field's frame and units.
-  const double cell_m = field_.resolution_m();
+  const double cell_m = field.resolution_m();
   const Matrix3 cells_from_map =
-      Vector3(1 / cell_m, 1 / cell_m, 1).asDiagonal() * Rotation(-field_.map_from_field().yaw);
-  const Pose2 start = Between(field_.map_from_field(), guess);
+      Vector3(1 / cell_m, 1 / cell_m, 1).asDiagonal() * Rotation(-field.map_from_field().yaw);
+  const Pose2 start = Between(field.map_from_field(), guess);
   const Matrix3 prior = cells_from_map * uncertainty * cells_from_map.transpose();
 
-  const double noise = Square(kCellSigma) + Square(lidar_.range_sigma_m / cell_m);
+  const double noise = Square(kCellSigma) + Square(lidar().range_sigma_m / cell_m);
   const double noise_per_m2 =
-      (Square(lidar_.range_sigma_fraction) + Square(kBearingSigmaRad)) / Square(cell_m);
+      (Square(lidar().range_sigma_fraction) + Square(kBearingSigmaRad)) / Square(cell_m);
   double doubt = kDoubtTolerance * std::max(prior(0, 0), prior(1, 1));
   double doubt_per_m2 = kDoubtTolerance * prior(2, 2) / Square(cell_m);
 
   FieldQuery query = {};
   query.noise = {static_cast<float>(noise), static_cast<float>(noise_per_m2)};
-  query.full_weight_per_m = static_cast<float>(points_.spacing_rad / cell_m);
+  query.full_weight_per_m = static_cast<float>(points().spacing_rad / cell_m);
   Vector3 shift = Vector3::Zero();
   Belief::Evidence evidence;
   FieldSums sums;
@@ -61,7 +58,7 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
     query.sin = static_cast<float>(std::sin(start.yaw + shift.z()) / cell_m);
     query.tolerance = {static_cast<float>(kNoiseTolerance * noise + doubt),
                        static_cast<float>(kNoiseTolerance * noise_per_m2 + doubt_per_m2)};
-    sums = (kernels_ == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field_, points_, query);
+    sums = (kernels() == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field, points(), query);
     if (!(sums[kWeight] > 1e-6F)) return {.pose = guess};
 
     evidence = EvidenceOf(sums, shift, cell_m);
@@ -76,10 +73,10 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
     doubt_per_m2 = Anneal(doubt_per_m2, turned_per_m2);
   }
   const Pose2 end = Plus(start, {shift.x() * cell_m, shift.y() * cell_m, shift.z()});
-  return {.pose = field_.map_from_field() * end,
+  return {.pose = field.map_from_field() * end,
           .evidence = {cells_from_map.transpose() * evidence.information * cells_from_map,
                        cells_from_map.transpose() * evidence.gradient},
-          .score = sums[kAgreement] / static_cast<double>(points_.returns),
+          .score = sums[kAgreement] / static_cast<double>(points().returns),
           .lever_m = std::sqrt(sums[kLever] / sums[kWeight])};
 }
 

@@ -20,7 +20,6 @@ ScanAudit AuditScan(const OccupancyGrid& grid, const DistanceField& field, const
   const Transform2 grid_from_robot(Between(grid.map_from_grid, map_from_robot));
   const Vector2 origin =
       grid_from_robot * Vector2(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y) / cell_m;
-  const double margin = (field.width() - grid.width) / 2.0;
   const std::size_t stride = std::max<std::size_t>(points.returns / kSampleBeams, 1);
 
   ScanAudit audit;
@@ -30,9 +29,7 @@ ScanAudit AuditScan(const OccupancyGrid& grid, const DistanceField& field, const
     ++count;
     const Vector2 end = grid_from_robot * Vector2(points.x[i], points.y[i]) / cell_m;
     const double noise = 2 * RangeSigma(lidar, points.range[i]) / cell_m;
-    const float distance =
-        field.At(static_cast<float>(end.x() + margin), static_cast<float>(end.y() + margin))
-            .distance;
+    const float distance = field.AtGridPoint(end.x(), end.y()).distance;
     if (std::abs(distance) < kOnWallCells + noise) {
       ++audit.on_walls;
       continue;

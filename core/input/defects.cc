@@ -97,6 +97,19 @@ Defect Check(const Scan& scan, const Robot& robot) {
   return {};
 }
 
+Defect Check(const Sightings& seen, const Robot& /*robot*/) {
+  if (seen.sightings.size() > kMaxSightings)
+    return Notice{kOverLimit, "sightings has more than 256 entries"};
+  for (const Sighting& sighting : seen.sightings) {
+    if (!(sighting.range_m > 0 && sighting.range_m <= 1e3)) {
+      return Notice{kBadValue, "sightings.range_m must be positive and at most 1000"};
+    }
+    if (!Within(100, {sighting.bearing_rad}))
+      return Notice{kBadValue, "sightings.bearing_rad is not finite, or is huge"};
+  }
+  return {};
+}
+
 }  // namespace
 
 std::optional<Notice> FindDefect(const PoseReset& reset) {

@@ -32,9 +32,12 @@ Twist2 Column(const Layout& layout, std::size_t wheel) {
 
 }  // namespace
 
+double WheelRadius(const Drive& drive, std::size_t wheel) {
+  return drive.wheel_radius_m[drive.wheel_radius_m.size() == 1 ? 0 : wheel];
+}
+
 double MetresPerTick(const Drive& drive, std::size_t wheel) {
-  const double radius_m = drive.wheel_radius_m[drive.wheel_radius_m.size() == 1 ? 0 : wheel];
-  return 2 * kPi * radius_m / drive.ticks_per_revolution;
+  return 2 * kPi * WheelRadius(drive, wheel) / drive.ticks_per_revolution;
 }
 
 Twist2 ForwardKinematics(const Drive& drive, const PerWheel& travel_m) {

@@ -11,6 +11,7 @@ namespace rumbo {
 // A number for each wheel, in encoder order. A differential drive leaves the last two at zero.
 using PerWheel = std::array<double, kMaxWheels>;
 
+double WheelRadius(const Drive& drive, std::size_t wheel);
 double MetresPerTick(const Drive& drive, std::size_t wheel);
 
 // The robot's motion for the given travel of each wheel's rim, and the inverse. Both also map

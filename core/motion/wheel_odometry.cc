@@ -19,6 +19,9 @@ constexpr double kVarianceM2PerM = 5e-5;
 constexpr double kYawVariancePerM = 3e-4;
 constexpr double kYawVariancePerRad = 3e-4;
 constexpr double kTurnLeverM = 0.2;
+constexpr double kSpeedVariancePerS = 2.5e-4;
+constexpr double kSpeedLagS = 0.15;
+constexpr double kCommandStepRadPerS = 0.3;  // Smaller steps are mostly noise, which does not lag.
 constexpr double kUnmeasuredVariancePerS = 0.1;
 
 Covariance3 ReadyOdometryCovariance(const Twist2& travel) {
@@ -63,6 +66,11 @@ WheelStep Step(const OdometryVelocity& from, const OdometryVelocity& to, double 
                const Twist2& velocity) {
   WheelStep step = {.travel = (from.velocity + to.velocity) * (dt_s / 2)};
   step.covariance = ReadyOdometryCovariance(step.travel);
+  // Speeds may be offset, and may be commands that the robot follows with a lag.
+  if (to.velocity != Twist2{}) step.covariance.xx += kSpeedVariancePerS * dt_s;
+  step.covariance.yawyaw +=
+      Square(kSpeedLagS * (to.velocity.yaw - from.velocity.yaw)) *
+      std::min(1.0, Square((to.velocity.yaw - from.velocity.yaw) / kCommandStepRadPerS));
   const Covariance3& given = to.covariance;
   const auto apply = [dt_s](double variance, double held, double& travel, double& noise) {
     if (IsUnmeasured(variance)) {

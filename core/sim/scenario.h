@@ -10,20 +10,32 @@
 
 namespace rumbo::sim {
 
+// Something that happens during a run: the world changes, or the robot is carried elsewhere.
+struct Change {
+  double time_s = 0;
+  std::optional<World> world;
+  std::optional<Pose2> carried_to;
+};
+
 // A robot, a place, and where the robot goes.
 struct Scenario {
   World world;
   Hardware hardware;
   Pose2 start;
-  std::vector<Pose2> route;  // Driven round and round.
+  std::vector<Pose2> route;      // Driven round and round.
+  std::optional<Twist2> steady;  // Driven instead of a route.
   double rest_before_s = 2;
   double drive_s = 60;
   double rest_after_s = 0;
   std::uint64_t seed = 0;
+  std::vector<Change> changes;              // In time order.
+  std::optional<PoseReset> believed_start;  // If the robot is not told the true one.
+  // What its map holds. Each pole is a landmark, numbered from 1.
+  bool has_grid = true;
+  bool has_landmarks = false;
 
-  Map MakeMap(double resolution_m = 0.05) const {
-    return {.grid = Rasterize(world, resolution_m, {start.x, start.y})};
-  }
+  Map MakeMap(double resolution_m = 0.05) const;
+  PoseReset Start() const { return believed_start.value_or(PoseReset{start}); }
 };
 
 // A robot whose wheel sizes, track and gyro are off by amounts drawn from the seed.
@@ -43,6 +55,7 @@ class Run {
 
   Scenario scenario_;
   Simulator simulator_;
+  std::size_t changes_made_ = 0;
   std::optional<PathFollower> follower_;
 };
 

@@ -46,7 +46,14 @@ std::vector<Reading> Simulator::Step(const Twist2& command) {
     const Stamp phase = (1 + 3 * Stamp{i}) * kStep % kScanPeriod;
     if (now % kScanPeriod == phase && now > kStart + kScanPeriod) readings.push_back(ReadLidar(i));
   }
+  if (hardware_.sighter != Hardware::Sighter::kNone && now % kScanPeriod == 0)
+    readings.push_back(ReadSightings());
   return readings;
+}
+
+void Simulator::Carry(const Pose2& to) {
+  const Pose2 shift = to * Inverse(truth().pose);
+  for (StampedPose& past : path_) past.pose = shift * past.pose;
 }
 
 Twist2 Simulator::Roll(const Twist2& command) {
@@ -112,6 +119,21 @@ Reading Simulator::ReadLidar(std::uint32_t index) {
     scan.ranges_m.push_back(noisy_m < scan.range_max_m ? static_cast<float>(noisy_m) : 0);
   }
   return {first, std::move(scan)};
+}
+
+Reading Simulator::ReadSightings() {
+  const SightingSensor& sensor = hardware_.described.sightings;
+  const Pose2 sensor_from_map = Inverse(truth().pose * sensor.robot_from_sensor);
+  Sightings seen;
+  for (std::size_t i = 0; i < world_.poles.size(); ++i) {
+    const Point2 at = sensor_from_map * world_.poles[i].centre;
+    const double range_m = Norm(at.x, at.y) + lidar_random_.Normal(sensor.range_sigma_m);
+    if (range_m <= 0 || range_m > hardware_.range_max_m) continue;
+    seen.sightings.push_back(
+        {range_m, std::atan2(at.y, at.x) + lidar_random_.Normal(sensor.bearing_sigma_rad)});
+    if (hardware_.sighter == Hardware::Sighter::kWithIds) seen.sightings.back().id = i + 1;
+  }
+  return {truth().stamp, std::move(seen)};
 }
 
 Pose2 Simulator::TruthAt(Stamp time) const {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <utility>
 #include <vector>
 
 #include "core/motion/kinematics.h"
@@ -28,6 +29,10 @@ struct Hardware {
   int beams = 360;
   double field_of_view_rad = 2 * kPi;
   double range_max_m = 12;
+
+  // A sensor that reports the poles within that range, through walls too, at 10 Hz.
+  enum class Sighter { kNone, kWithIds, kWithoutIds };
+  Sighter sighter = Sighter::kNone;
 };
 
 // Moves one robot through a world, and makes its readings: the gyro at 100 Hz, the encoders at
@@ -42,12 +47,17 @@ class Simulator {
   // Advances by kStep towards the commanded velocity, and returns the readings that came due.
   std::vector<Reading> Step(const Twist2& command);
 
+  void SetWorld(World world) { world_ = std::move(world); }
+  // Moves the robot without its sensors feeling it.
+  void Carry(const Pose2& to);
+
   const StampedPose& truth() const { return path_.back(); }
 
  private:
   Twist2 Roll(const Twist2& command);
   Reading ReadEncoders();
   Reading ReadLidar(std::uint32_t index);
+  Reading ReadSightings();
   Pose2 TruthAt(Stamp time) const;
 
   World world_;

@@ -24,6 +24,7 @@ struct Metrics::Series {
   prometheus::Registry registry;
   std::vector<OfKind> kinds;
   std::vector<prometheus::Gauge*> sessions;  // By status.
+  std::vector<std::pair<std::uint64_t SightingCounts::*, Counter*>> sightings;
   Histogram* batch_time = nullptr;
   Histogram* match_score = nullptr;
 };
@@ -52,6 +53,11 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
                                     .Add({{"kind", kind}, {"reason", Name(notice.reason)}}));
     }
   }
+  auto& sightings =
+      family(BuildCounter(), "rumbo_sightings_total", "Sightings, and poles found in scans.");
+  series_->sightings = {{&SightingCounts::matched, &sightings.Add({{"outcome", "matched"}})},
+                        {&SightingCounts::unknown, &sightings.Add({{"outcome", "unknown"}})},
+                        {&SightingCounts::unmatched, &sightings.Add({{"outcome", "unmatched"}})}};
   auto& sessions = family(prometheus::BuildGauge(), "rumbo_sessions", "Open sessions.");
   for (const char* status : kTrackingStatusNames) {
     series_->sessions.push_back(&sessions.Add({{"status", status}}));
@@ -73,6 +79,14 @@ void Metrics::CountReading(ReadingKind kind, const std::optional<Notice>& notice
   if (notice && notice->dropped()) return;
   series.applied->Increment();
   series.filter_time->Observe(filter_s);
+}
+
+void Metrics::CountSightings(const SightingCounts& before, const SightingCounts& after) {
+  for (const auto& [count, counter] : series_->sightings) {
+    // A late reading can turn a match into a miss, but a counter cannot fall.
+    if (after.*count > before.*count)
+      counter->Increment(static_cast<double>(after.*count - before.*count));
+  }
 }
 
 void Metrics::ObserveBatch(double seconds) { series_->batch_time->Observe(seconds); }

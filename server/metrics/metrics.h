@@ -20,6 +20,7 @@ class Metrics {
   ~Metrics();
 
   void CountReading(ReadingKind kind, const std::optional<Notice>& notice, double filter_s);
+  void CountSightings(const SightingCounts& before, const SightingCounts& after);
   void ObserveBatch(double seconds);
   void ObserveMatchScore(double score);
 

@@ -11,7 +11,8 @@ namespace {
 
 MapVersion Describe(const std::string& map_id, std::uint64_t version,
                     std::shared_ptr<const PreparedMap> prepared) {
-  MapInfo info = {.map_id = map_id, .version = version};
+  MapInfo info = {
+      .map_id = map_id, .version = version, .landmark_count = prepared->map.landmarks.size()};
   if (const auto& grid = prepared->map.grid) info.grid = static_cast<const GridGeometry&>(*grid);
   return {std::move(info), std::move(prepared)};
 }

@@ -81,6 +81,7 @@ absl::Status Session::Apply(const Feed& feed, const v1::Batch& batch,
 
 void Session::ApplyReadings(const v1::Batch& batch, v1::LocalizeResponse& response) {
   std::vector<ReadingNotice> notices;
+  const SightingCounts sightings_before = localizer_.sighting_counts();
   const std::uint64_t applied_before = readings_applied_;
   for (const v1::Reading& message : batch.readings()) {
     const Reading reading = FromProto(message);
@@ -102,6 +103,7 @@ void Session::ApplyReadings(const v1::Batch& batch, v1::LocalizeResponse& respon
   if (!config_.estimate_every_reading && readings_applied_ > applied_before) {
     ToProto(localizer_.estimate(), *response.add_estimates());
   }
+  metrics_.CountSightings(sightings_before, localizer_.sighting_counts());
   for (const ReadingNotice& notice : notices) ToProto(notice, *response.add_notices());
 }
 
@@ -136,7 +138,8 @@ SessionInfo Session::Describe() const {
           .applied_sequence = applied_sequence_,
           .readings_applied = readings_applied_,
           .readings_dropped = readings_dropped_,
-          .matches_failed = matches_failed_};
+          .matches_failed = matches_failed_,
+          .sightings = localizer_.sighting_counts()};
 }
 
 }  // namespace rumbo::server

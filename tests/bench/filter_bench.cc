@@ -21,7 +21,7 @@ double TimeNext(ReadingKind kind, std::vector<Reading>::const_iterator& next,
 
 // Plays a drive round and round, and times `Add` and `estimate` for one kind of reading. A scan
 // step is thus all of it: checks, history, deskewing, matching, covariance and status.
-void Step(benchmark::State& state, ReadingKind kind, Kernels kernels, int lateness) {
+void Step(benchmark::State& state, ReadingKind kind, LocalizerOptions options, int lateness) {
   sim::Scenario scenario = ShortDrive(120);
   scenario.hardware.beams = static_cast<int>(state.range(0));
   std::vector<Reading> readings = Record(scenario).readings;
@@ -33,7 +33,7 @@ void Step(benchmark::State& state, ReadingKind kind, Kernels kernels, int latene
   std::uint64_t allocations = 0;
   for ([[maybe_unused]] auto step : state) {
     if (readings.end() - next < 100) {
-      localizer = OnMap(scenario, {.kernels = kernels});
+      localizer = OnMap(scenario, options);
       for (next = readings.begin(); next->stamp < 5 * kSecond;) localizer->Add(*next++);
     }
     const std::uint64_t before = Allocations();
@@ -72,11 +72,15 @@ void Settings(benchmark::internal::Benchmark* benchmark) {
 }
 
 using enum ReadingKind;
-BENCHMARK_CAPTURE(Step, scan_simd, kScan, Kernels::kSimd, 0)->Apply(Settings)->Arg(1080);
-BENCHMARK_CAPTURE(Step, scan_scalar, kScan, Kernels::kScalar, 0)->Apply(Settings)->Arg(1080);
-BENCHMARK_CAPTURE(Step, scan_simd_40ms_late, kScan, Kernels::kSimd, 6)->Apply(Settings);
-BENCHMARK_CAPTURE(Step, encoders, kEncoders, Kernels::kSimd, 0)->Apply(Settings);
-BENCHMARK_CAPTURE(Step, imu, kImu, Kernels::kSimd, 0)->Apply(Settings);
+BENCHMARK_CAPTURE(Step, scan_simd, kScan, {}, 0)->Apply(Settings)->Arg(1080);
+BENCHMARK_CAPTURE(Step, scan_scalar, kScan, {.kernels = Kernels::kScalar}, 0)
+    ->Apply(Settings)
+    ->Arg(1080);
+BENCHMARK_CAPTURE(Step, scan_simd_40ms_late, kScan, {}, 6)->Apply(Settings);
+BENCHMARK_CAPTURE(Step, scan_beam_model, kScan, {.grid_model = GridModel::kBeam}, 0)
+    ->Apply(Settings);
+BENCHMARK_CAPTURE(Step, encoders, kEncoders, {}, 0)->Apply(Settings);
+BENCHMARK_CAPTURE(Step, imu, kImu, {}, 0)->Apply(Settings);
 
 using enum IcpCovariance;
 BENCHMARK_CAPTURE(IcpStep, closed_form, IcpOptions{})->Apply(IcpSettings);

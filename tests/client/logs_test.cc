@@ -48,7 +48,8 @@ TEST(Stamps, KeepTheirNanoseconds) {
 }
 
 TEST_F(Logs, AWrittenFolderReadsBackInTheOrderOfDelivery) {
-  const sim::Scenario scenario = ShortDrive(1, DriveType::kMecanum);
+  sim::Scenario scenario = ShortDrive(1, DriveType::kMecanum);
+  scenario.hardware.sighter = sim::Hardware::Sighter::kWithIds;
   const std::vector<Reading> readings = Record(scenario).readings;
   formats::CsvLogWriter writer(scratch.path());
   for (const Reading& reading : readings) ASSERT_TRUE(IsOk(writer.Write(reading)));

@@ -1,4 +1,5 @@
 #include "client/formats/maps/grid_files.h"
+#include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -15,7 +16,8 @@ TEST(RobotYaml, WritesAndReadsEverySetting) {
   const Robot robot = {
       .drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 0x1p32, 0.09, 0.01},
       .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6, {1, 2, 0, 3}}, {}},
-      .imu = {1, 2, 0.3}};
+      .imu = {1, 2, 0.3},
+      .sightings = {{1, 2, 3}, 0.4, 0.5}};
   ASSERT_TRUE(IsOk(formats::WriteRobotYaml(robot, scratch / "robot.yaml")));
   EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch / "robot.yaml")) == robot);
   EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch.Write("empty.yaml", ""))) == Robot{});
@@ -40,6 +42,21 @@ TEST(RobotYaml, ErrorsGiveTheLineAndTheKey) {
   EXPECT_TRUE(Fails(error("imu:\n\tmount: {}\n"), "robot.yaml:2: indented with a tab"));
   EXPECT_TRUE(Fails(error("imu: {}\nIMU: {}\n"), "robot.yaml:2: the key \"imu\" stands twice"));
   EXPECT_TRUE(Fails(error("version: 2\nwings: 2\n"), "newer Rumbo"));
+}
+
+TEST(LandmarkFiles, ReadBackAndNameTheirErrors) {
+  const Scratch scratch;
+  const Map map = {.landmarks = {{18446744073709551615U, {5e6, -0.125}, 0.1}, {0, {1, 2}}}};
+  ASSERT_TRUE(IsOk(formats::WriteMap(map, scratch.path())));
+  EXPECT_TRUE(Value(formats::ReadMap("", scratch / "landmarks.csv", nullptr)) == map);
+  const auto error = [&](const std::string& rows) {
+    return formats::ReadLandmarks(scratch.Write("l.csv", "id,x,y,radius\n" + rows)).status();
+  };
+  EXPECT_TRUE(Fails(error("1,0,0\n1,2,2\n"), "l.csv:3: the id 1 stands twice"));
+  EXPECT_TRUE(Fails(error("dock,0,0\n"), "l.csv:2: id is \"dock\""));
+  EXPECT_TRUE(Fails(error("1,0,0,-1\n"), "l.csv:2: radius must be"));
+  EXPECT_TRUE(Fails(error("1,nan,0\n"), "l.csv:2: x is not finite"));
+  EXPECT_TRUE(Fails(error(""), "holds no landmarks"));
 }
 
 class GridFiles : public testing::Test {

@@ -13,7 +13,7 @@ Belief RandomBelief() {
   const auto draw = [&random] { return random.Normal(0.05); };
   Belief belief;
   belief.mean = Belief::Vector::NullaryExpr(draw);
-  belief.mean.segment<3>(Belief::kMapError).setZero();
+  belief.mean.segment<6>(Belief::kMapError).setZero();
   const Belief::Matrix root = Belief::Matrix::NullaryExpr(draw);
   belief.covariance = root.lazyProduct(root.transpose());
   return belief;
@@ -64,8 +64,8 @@ TEST(Belief, SingularEvidenceEqualsAScalarKalmanUpdate) {
   Belief::Vector mean = before.mean + cross * innovation / variance;
   Belief::Matrix covariance = before.covariance - cross * cross.transpose() / variance;
   const int map = Belief::kMapError;
-  mean.segment<3>(map).setZero();
-  covariance.block<3, 3>(map, map) = before.covariance.block<3, 3>(map, map);
+  mean.segment<6>(map).setZero();
+  covariance.block<6, 6>(map, map) = before.covariance.block<6, 6>(map, map);
   EXPECT_LT((belief.mean - mean).norm(), 1e-9);
   EXPECT_LT((belief.covariance - covariance).norm(), 1e-9);
 }

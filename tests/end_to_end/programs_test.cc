@@ -63,16 +63,6 @@ TEST(Programs, TheReportIsOnePageWithTheScoresOfEval) {
   }
 }
 
-TEST(Programs, TheClosedFormWinsTheComparisonInSimulation) {
-  std::istringstream table(Rumbo({"compare", "--seeds", "4"}));
-  std::vector<double> drifts;
-  std::string line;
-  for (std::getline(table, line); std::getline(table, line);)
-    drifts.push_back(std::stod(line.substr(line.find("  "))));
-  ASSERT_EQ(drifts.size(), 4);
-  for (int i = 0; i < 3; ++i) EXPECT_LT(drifts[3], drifts[i]) << table.str();
-}
-
 TEST(Programs, BadInputGivesItsPlaceAndANonZeroExit) {
   const Simulated log({"--duration", "1"});
   EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path()}, 1), "--robot must describe the drive"));

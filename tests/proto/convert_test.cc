@@ -24,7 +24,8 @@ TEST(Convert, EveryKindOfReadingSurvivesAndKeepsItsName) {
                                                      {3, OdometryPose{{1, 2, 3}}},
                                                      {4, OdometryVelocity{{1, 2, 3}, covariance}},
                                                      {5, PoseReset{{1, 2, 3}, covariance}},
-                                                     {6, Scan{1, 2, 3, 4, 5, 6, {7, 8}}}}) {
+                                                     {6, Scan{1, 2, 3, 4, 5, 6, {7, 8}}},
+                                                     {7, Sightings{{{1, 2, 0}, {3, 4}}}}}) {
     EXPECT_TRUE(RoundTrip<v1::Reading>(reading) == reading) << Name(reading.kind());
     v1::Reading message;
     ToProto(reading, message);
@@ -54,14 +55,17 @@ TEST(Convert, ASessionConfigAndAnEstimateSurvive) {
       .robot_id = "r",
       .robot = {.drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 8, 0.09, 0.01},
                 .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6, {1, 2, 0, 3}}, {}},
-                .imu = {1, 2, 0.3}},
+                .imu = {1, 2, 0.3},
+                .sightings = {{1, 2, 3}, 0.4, 0.5}},
       .map_id = "m",
       .map_version = 3,
       .start = PoseReset{{1, 2, 3}},
       .estimate_every_reading = true,
       .localizer = {kSecond,
                     Sources::kIcp,
-                    {IcpMetric::kPointToPoint, IcpCovariance::kSampled, 1, 2, 3, 0.4}}};
+                    {IcpMetric::kPointToPoint, IcpCovariance::kSampled, 1, 2, 3, 0.4},
+                    GridModel::kBeam,
+                    {0.5, 3, true}}};
   EXPECT_TRUE(Value(RoundTrip<v1::Open>(config)) == config);
   const Estimate estimate = {1,
                              {2, 3, 4},

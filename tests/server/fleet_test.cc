@@ -109,6 +109,18 @@ TEST_F(Fleet, MetricsCountWhatWasSent) {
   EXPECT_EQ(Fetch("/healthz"), "ok\n");
 }
 
+TEST_F(Fleet, UnknownIdsAndClutterAreCounted) {
+  const Map map = {.landmarks = {{7, {3, 0}}}};
+  EXPECT_EQ(Value(fleet().PutMap("tags", map)).landmark_count, 1);
+  EXPECT_TRUE(Value(fleet().GetMap("tags")) == map);
+  const Listener robot(endpoint(), {.robot_id = "robot", .map_id = "tags", .start = PoseReset{}});
+  ASSERT_TRUE(IsOk(robot.Play(
+      {{kSecond, Sightings{{{3, 0, 7}, {2, 1, 8}, {2, 2, 9}, {9, 1}, {9, 2}, {9, 3}}}}})));
+  EXPECT_TRUE(Value(fleet().GetSession("robot")).sightings == (SightingCounts{1, 2, 3}));
+  EXPECT_EQ(Scrape().at(R"(rumbo_sightings_total{outcome="unmatched"})"), 3);
+  EXPECT_TRUE(Near(robot.estimates().back().map_from_robot, {}, 1e-9, 1e-9));
+}
+
 TEST_F(Fleet, AFailedMatchIsCounted) {
   SessionConfig config = Config();
   config.map_id.clear();

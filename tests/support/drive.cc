@@ -36,11 +36,11 @@ sim::Scenario ShortDrive(double drive_s, DriveType drive, std::uint64_t seed) {
 
 Localizer OnMap(const sim::Scenario& scenario, const LocalizerOptions& options) {
   return {scenario.hardware.described, std::make_shared<PreparedMap>(scenario.MakeMap()),
-          PoseReset{scenario.start}, options};
+          scenario.Start(), options};
 }
 
 Localizer WithoutMap(const sim::Scenario& scenario, const LocalizerOptions& options) {
-  return {scenario.hardware.described, nullptr, PoseReset{scenario.start}, options};
+  return {scenario.hardware.described, nullptr, scenario.Start(), options};
 }
 
 std::vector<Estimate> Play(Localizer& localizer, const std::vector<Reading>& readings) {

@@ -51,6 +51,10 @@ Data Ranges(CsvReader& row) {
               row.List()};
 }
 
+Data OneSighting(CsvReader& row) {
+  return Sightings{{{row.Number("range"), row.Number("bearing"), row.Id("id")}}};
+}
+
 absl::StatusOr<RowParser> ChooseParser(const std::string& name, CsvReader& header,
                                        const Robot& robot) {
   const auto lacks = [&header](const std::string& columns) {
@@ -75,6 +79,10 @@ absl::StatusOr<RowParser> ChooseParser(const std::string& name, CsvReader& heade
   if (name == "imu.csv") {
     if (header.Has("gyro_z")) return Gyro;
     return lacks("t,gyro_z");
+  }
+  if (name == "sightings.csv") {
+    if (header.HasAll({"range", "bearing"})) return OneSighting;
+    return lacks("t,range,bearing");
   }
   if (!header.HasAll({"angle_min", "angle_increment", "range_min", "range_max", "ranges"})) {
     return lacks("t,angle_min,angle_increment,range_min,range_max,ranges");
@@ -104,7 +112,9 @@ absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot
     files.push_back(std::make_unique<CsvFile>(std::move(reader), parser));
   }
   if (files.empty()) {
-    return FileError(folder, 0, "holds none of encoders.csv, odometry.csv, imu.csv and scans.csv");
+    return FileError(
+        folder, 0,
+        "holds none of encoders.csv, odometry.csv, imu.csv, scans.csv and sightings.csv");
   }
   return Merge(std::move(files), robot, warn);
 }

@@ -9,6 +9,17 @@
 namespace rumbo::formats {
 namespace {
 
+// Sightings come one to a row. Those of one moment are one reading.
+bool Join(const Reading& row, Reading& before) {
+  const auto* more = std::get_if<Sightings>(&row.data);
+  auto* seen = std::get_if<Sightings>(&before.data);
+  if (more == nullptr || seen == nullptr || row.stamp != before.stamp ||
+      seen->sightings.size() >= kMaxSightings)
+    return false;
+  seen->sightings.insert(seen->sightings.end(), more->sightings.begin(), more->sightings.end());
+  return true;
+}
+
 class MergedLog final : public Log {
  public:
   MergedLog(std::vector<std::unique_ptr<SensorFile>> files, Robot robot, Warn warn)
@@ -57,6 +68,7 @@ class MergedLog final : public Log {
       RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, source.file->NextWhole(warn_));
       source.ended = !reading;
       if (!reading) break;
+      if (!source.ahead.empty() && Join(*reading, source.ahead.back().second)) continue;
       const Stamp time =
           FindDefect(*reading, robot_) ? reading->stamp : CompletionTime(*reading, robot_);
       source.ahead.emplace_back(time, *std::move(reading));

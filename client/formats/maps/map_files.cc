@@ -1,15 +1,56 @@
 #include "client/formats/maps/map_files.h"
 
+#include <fmt/core.h>
+
+#include <unordered_set>
+
 #include "client/formats/files.h"
 #include "client/formats/maps/grid_files.h"
+#include "client/formats/text/csv_reader.h"
 #include "core/status_macros.h"
 
 namespace rumbo::formats {
 
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path) {
+  RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"id", "x", "y"}));
+  std::vector<Landmark> landmarks;
+  std::unordered_set<std::uint64_t> ids;
+  while (row.Next()) {
+    const std::optional<std::uint64_t> id = row.Id("id");
+    if (!id) row.Fail("id is missing");
+    landmarks.push_back(
+        {id.value_or(0), {row.Finite("x"), row.Finite("y")}, row.Optional("radius").value_or(0)});
+    if (const absl::Status invalid = Validate(landmarks.back()); !invalid.ok())
+      row.Fail(std::string(invalid.message()));
+    if (!ids.insert(landmarks.back().id).second)
+      row.Fail(fmt::format("the id {} stands twice", landmarks.back().id));
+    if (landmarks.size() > kMaxLandmarks)
+      row.Fail(fmt::format("more than the limit of {} landmarks", kMaxLandmarks));
+  }
+  RUMBO_RETURN_IF_ERROR(row.status());
+  if (landmarks.empty()) return FileError(path, 0, "holds no landmarks");
+  return landmarks;
+}
+
+absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn) {
+  Map map;
+  if (!grid_yaml.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(map.grid, ReadGrid(grid_yaml, warn));
+  }
+  if (!landmarks_csv.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(map.landmarks, ReadLandmarks(landmarks_csv));
+  }
+  return map;
+}
+
 absl::Status WriteMap(const Map& map, const Path& folder) {
   RUMBO_RETURN_IF_ERROR(MakeFolder(folder));
   if (map.grid) RUMBO_RETURN_IF_ERROR(WriteGrid(*map.grid, folder / "map.yaml"));
-  return absl::OkStatus();
+  if (map.landmarks.empty()) return absl::OkStatus();
+  std::string table = "id,x,y,radius\n";
+  for (const auto& [id, position, radius_m] : map.landmarks)
+    table += fmt::format("{},{},{},{}\n", id, position.x, position.y, radius_m);
+  return WriteFile(folder / "landmarks.csv", table);
 }
 
 }  // namespace rumbo::formats

@@ -6,7 +6,14 @@
 
 namespace rumbo::formats {
 
-// Writes map.yaml and map.pgm into a folder, which is made if need be.
+// A CSV file with id, x, y and optionally radius.
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path);
+
+// Either path may be empty.
+absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn);
+
+// Writes map.yaml, map.pgm and landmarks.csv, as far as the map has them, into a folder, which is
+// made if need be.
 absl::Status WriteMap(const Map& map, const Path& folder);
 
 }  // namespace rumbo::formats

@@ -46,8 +46,13 @@ View FitView(const Report& report) {
   for (const CloudCell& cell : report.cloud) {
     if (cell.hits >= kHitsOfAWall) include(cell.mean.x, cell.mean.y);
   }
+  if (!report.map.grid) {
+    for (const Landmark& landmark : report.map.landmarks)
+      include(landmark.position.x, landmark.position.y);
+  }
   if (low.x > high.x) low = high = {};
-  const double margin_m = std::clamp(Norm(high.x - low.x, high.y - low.y) / 8, 1.5, 8.0);
+  const double margin_m =
+      std::clamp(Norm(high.x - low.x, high.y - low.y) / 8, report.map.grid ? 3.0 : 1.5, 8.0);
   return {{(low.x + high.x) / 2, (low.y + high.y) / 2},
           std::min(kWidth / (high.x - low.x + margin_m), kHeight / (high.y - low.y + margin_m))};
 }
@@ -124,6 +129,8 @@ std::string DrawEllipses(const std::vector<TrackPoint>& track, const View& view,
     const auto crowds = [&at](const auto& other) {
       return Norm(at.x - other.first.x, at.y - other.first.y) < kEllipseSpacing;
     };
+    // The first ellipses show only how roughly the start was given.
+    if (point.stamp < track.front().stamp + kSecond) continue;
     if (!point.covariance || !IsDrawn(point) || std::ranges::any_of(shown, crowds)) continue;
     shown.emplace_back(at, EllipseOf(*point.covariance));
     sizes.push_back(shown.back().second.major_m * view.scale);
@@ -142,20 +149,18 @@ std::string DrawEllipses(const std::vector<TrackPoint>& track, const View& view,
 
 }  // namespace
 
-Ellipse EllipseOf(const Covariance3& covariance) {
-  const double mean = (covariance.xx + covariance.yy) / 2;
-  const double gap = Norm((covariance.xx - covariance.yy) / 2, covariance.xy);
-  return {std::sqrt(kChiSquare2Dof95 * (mean + gap)),
-          std::sqrt(kChiSquare2Dof95 * std::max(mean - gap, 0.0)),
-          std::atan2(2 * covariance.xy, covariance.xx - covariance.yy) / 2};
-}
-
 PlanView DrawPlan(const Report& report) {
   const View view = FitView(report);
   PlanView plan = {fmt::format(
       R"(<svg class="{}" viewBox="0 0 {} {}" role="img" aria-label="The paths from above">)",
       report.map.grid ? "plan mapped" : "plan", kWidth, kHeight)};
   plan.svg += report.map.grid ? DrawGrid(*report.map.grid, view) : DrawCloud(report.cloud, view);
+  for (const Landmark& landmark : report.map.landmarks) {
+    const Point2 at = view(landmark.position.x, landmark.position.y);
+    plan.svg += fmt::format(
+        R"(<circle cx="{:.1f}" cy="{:.1f}" r="{:.1f}"><title>landmark {}</title></circle>)", at.x,
+        at.y, std::max(landmark.radius_m * view.scale, 4.0), landmark.id);
+  }
   plan.svg += DrawTrack(report.odometry, "odometry", view);
   plan.svg += DrawTrack(report.reference, "reference", view);
   plan.svg += DrawTrack(report.estimates, "fused", view);

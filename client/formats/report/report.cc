@@ -30,6 +30,7 @@ text { font-size: 12px; fill: #5b6675 } .end { text-anchor: end } .middle { text
 .bound { stroke-dasharray: 3 3; opacity: .7 }
 ellipse, .box rect { fill: currentColor; fill-opacity: .18; stroke: currentColor }
 .box path { stroke: currentColor; stroke-width: 1.5 } .rule { stroke: #e3e6eb }
+circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
 .bar { fill: none; stroke: #1c2430 }
 .legend { margin: 0 0 8px; display: flex; flex-wrap: wrap; gap: 4px 20px }
 .legend i { display: inline-block; width: 18px; margin-right: 6px; border-top: 3px solid; vertical-align: middle }
@@ -88,7 +89,7 @@ std::string Legend(const Report& report, double ellipse_scale) {
   return fmt::format(
       R"(<p class="legend">{}<small>95% ellipses{}, over {}</small></p>)", html,
       ellipse_scale > 1 ? fmt::format(" at {:g} times their size", ellipse_scale) : "",
-      report.map.grid ? "the map" : "the scans");
+      report.map.grid || report.cloud.empty() ? "the map" : "the scans");
 }
 
 std::string Figure(const std::string& title, const std::string& note, const std::string& svg) {

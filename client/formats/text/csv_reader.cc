@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
 #include "client/formats/text/fields.h"
 #include "core/status_macros.h"
 
@@ -176,6 +177,17 @@ double CsvReader::Finite(std::string_view name) {
 std::optional<double> CsvReader::Optional(std::string_view name) {
   if (Text(name).empty()) return std::nullopt;
   return Number(name);
+}
+
+std::optional<std::uint64_t> CsvReader::Id(std::string_view name) {
+  std::string_view text = Text(name);
+  if (text.empty()) return std::nullopt;
+  if (text.ends_with(".0") || text.ends_with(",0")) text.remove_suffix(2);  // As pandas writes it.
+  std::uint64_t id = 0;
+  if (!absl::SimpleAtoi(absl::string_view(text.data(), text.size()), &id)) {
+    Fail(fmt::format("{} is {}, which is not a whole number from 0 up", name, Quoted(Text(name))));
+  }
+  return id;
 }
 
 Stamp CsvReader::Time(std::string_view name) {

@@ -36,7 +36,8 @@ class CsvReader {
 
   double Number(std::string_view name);
   double Finite(std::string_view name);
-  std::optional<double> Optional(std::string_view name);  // Nothing if absent or empty.
+  std::optional<double> Optional(std::string_view name);   // Nothing if absent or empty.
+  std::optional<std::uint64_t> Id(std::string_view name);  // The same.
   Stamp Time(std::string_view name);
   std::string_view Text(std::string_view name) const;
   std::vector<float> List();  // Empty cells are NaN.

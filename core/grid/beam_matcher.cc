@@ -1,0 +1,97 @@
+#include "core/grid/beam_matcher.h"
+
+#include <algorithm>
+
+#include "core/grid/ray_cast.h"
+#include "core/scan/degeneracy.h"
+
+namespace rumbo {
+namespace {
+
+constexpr double kGrazing = 0.2;  // The least cosine between a beam and a wall's normal.
+constexpr double kGate = 10.83;   // Chi-square, 1 degree of freedom, 99.9%.
+constexpr double kExtraReachM = 1.5;
+constexpr std::size_t kMostBeams = 360;
+constexpr int kMaxIterations = 10;
+constexpr double kConvergedM = 0.005;
+
+}  // namespace
+
+std::optional<ExpectedRange> ExpectRange(const PreparedMap& map, const Pose2& map_from_robot,
+                                         const Vector2& origin, const Vector2& direction,
+                                         double reach_m) {
+  const OccupancyGrid& grid = *map.map.grid;
+  const double cell_m = grid.resolution_m;
+  const Transform2 grid_from_robot(Between(grid.map_from_grid, map_from_robot));
+  const Vector2 from = grid_from_robot * origin / cell_m;
+  const Vector2 way = grid_from_robot.rotation * direction;
+  const Vector2 to = from + way * reach_m / cell_m;
+  const std::optional<CellIndex> hit = CastRay(grid, {from.x(), from.y()}, {to.x(), to.y()});
+  if (!hit) return std::nullopt;
+
+  // The cell says which wall it is, and the field where exactly that wall runs.
+  const Vector2 centre(hit->x + 0.5, hit->y + 0.5);
+  const DistanceField::Sample wall = map.field->AtGridPoint(centre.x(), centre.y());
+  Vector2 normal(wall.gradient_x, wall.gradient_y);
+  if (normal.isZero(0)) normal = way;
+  const double facing = normal.dot(way);
+  if (std::abs(facing) < kGrazing) return std::nullopt;
+  const double range_m = cell_m * (normal.dot(centre - from) - wall.distance) / facing;
+  const Vector2 arm = grid_from_robot.rotation * (origin + range_m * direction);
+  const Vector3 by_grid_pose =
+      -Vector3(normal.x(), normal.y(), normal.dot(Perpendicular(arm))) / facing;
+  return ExpectedRange{range_m, Rotation(grid.map_from_grid.yaw) * by_grid_pose};
+}
+
+ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
+  const double cell_m = map().field->resolution_m();
+  const Vector2 origin(lidar().robot_from_lidar.x, lidar().robot_from_lidar.y);
+  const std::size_t stride = std::max<std::size_t>(points().range.size() / kMostBeams, 1);
+  ScanFit fit = {.pose = guess};
+  double doubt = 1;  // The share of the uncertainty that still widens the gates.
+  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+    const Vector3 shift = Minus(fit.pose, guess);
+    Belief::Evidence evidence;
+    Vector3 total = Vector3::Zero();
+    double agreement = 0;
+    double count = 0;
+    for (std::size_t i = 0; i < points().range.size(); i += stride) {
+      if (points().range[i] == 0) continue;
+      const Vector2 beam = Vector2(points().x[i], points().y[i]) - origin;
+      const double range_m = beam.norm();
+      const auto expected =
+          ExpectRange(map(), fit.pose, origin, beam / range_m, range_m + kExtraReachM);
+      ++count;
+      if (!expected) continue;
+      const Vector3& h = expected->by_pose;
+      const double slant = h.head<2>().squaredNorm();  // One over the cosine of incidence, squared.
+      const double variance =
+          Square(RangeSigma(lidar(), expected->range_m)) +
+          slant * (Square(kCellSigma * cell_m) + Square(kBearingSigmaRad * range_m));
+      const double innovation = range_m - expected->range_m;
+      const double surprise = Square(innovation) / (variance + doubt * h.dot(uncertainty * h));
+      if (!(surprise <= kGate)) continue;
+      const double weight = Square(1 - surprise / kGate) / variance;
+      evidence.information += weight * h * h.transpose();
+      evidence.gradient += weight * h * (innovation + h.dot(shift));
+      total += weight * slant * Vector3(1, 1, Square(range_m));
+      agreement += kGate / (kGate + Square(innovation) / variance);
+    }
+    if (!(total.minCoeff() > 0)) return {.pose = guess};
+    const Matrix3 keep =
+        KeepConstrained(evidence.information, (kNormalVariance * total).asDiagonal());
+    fit = {.evidence = {keep * evidence.information, keep * evidence.gradient},
+           .score = agreement / count,
+           .lever_m = std::sqrt(total.z() / total.x())};
+    const Vector3 step = BestShift(fit.evidence, uncertainty) - shift;
+    fit.pose = Plus(guess, shift + step);
+    const bool settled =
+        doubt * (uncertainty(0, 0) + uncertainty(1, 1) + Square(fit.lever_m) * uncertainty(2, 2)) <
+        Square(2 * cell_m);
+    if (settled && Norm(step.head<2>().norm(), step.z() * fit.lever_m) < kConvergedM) break;
+    doubt *= 0.3;
+  }
+  return fit;
+}
+
+}  // namespace rumbo

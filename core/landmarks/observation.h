@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/geometry/matrices.h"
+#include "core/landmarks/landmark.h"
+#include "core/readings.h"
+
+namespace rumbo {
+
+// A range and a bearing to something that may be a landmark.
+struct Observation {
+  Point2 sensor;     // On the robot.
+  Vector2 measured;  // The range, and the bearing from the robot's x axis.
+  Vector2 variances;
+  std::optional<std::uint64_t> id;
+  // For a pole in a scan: the least and greatest width that it may have. Its range is then to the
+  // surface, with the centre one radius behind.
+  std::optional<Vector2> width_m;
+
+  // Its centre in the robot's frame, as well as that can be told without knowing the landmark.
+  Point2 Position() const;
+  bool CouldBe(const Landmark& landmark) const;
+};
+
+std::vector<Observation> ObservationsOf(const Sightings& sightings, const SightingSensor& sensor);
+
+// What was measured less what the landmark would give, and the derivative of the latter by the
+// pose.
+struct Innovation {
+  Vector2 value;
+  Eigen::Matrix<double, 2, 3> by_pose;
+};
+Innovation Compare(const Observation& observation, const Landmark& landmark,
+                   const Pose2& map_from_robot);
+
+}  // namespace rumbo
