@@ -28,7 +28,7 @@ constexpr bool HasPose(TrackingStatus status) {
   return status == TrackingStatus::kTracking || status == TrackingStatus::kDeadReckoning;
 }
 
-// The covariance while there is no pose.
+// The covariance while the status is SEARCHING or LOST.
 inline constexpr Covariance3 kAnywhere = Covariance3::FromSigmas(1e3, kPi);
 
 struct Estimate {

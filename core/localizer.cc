@@ -11,26 +11,30 @@ namespace rumbo {
 struct Localizer::Parts {
   Timeline timeline;
   ClockGuard clock;
+  SensorWatch sensors;
   Stamp late_window;
 };
 
-Localizer::Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+Localizer::Localizer(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                      const std::optional<PoseReset>& start, const LocalizerOptions& options) {
-  Tracker tracker(robot, std::move(map), options);
+  Tracker tracker(robot, map, options);
   const TrackerState state = tracker.Start(start);
-  parts_ = std::make_unique<Parts>(
-      Parts{Timeline(std::move(tracker), state, options.late_window), {}, options.late_window});
+  parts_ = std::make_unique<Parts>(Parts{Timeline(std::move(tracker), state, options.late_window),
+                                         {},
+                                         SensorWatch::For(robot, map && !map->landmarks),
+                                         options.late_window});
 }
 
-Localizer Localizer::Restore(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+Localizer Localizer::Restore(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                              const LocalizerState& state, const LocalizerOptions& options) {
-  Localizer localizer(robot, std::move(map), std::nullopt, options);
+  Localizer localizer(robot, map, std::nullopt, options);
   localizer.parts_->timeline.Restart(state.tracker);
   for (const Reading& reading : state.readings) {
     if (FindDefect(reading, robot)) continue;
     localizer.parts_->timeline.Insert(reading, CompletionTime(reading, robot));
   }
   localizer.parts_->clock = state.clock;
+  localizer.parts_->sensors = state.sensors;
   return localizer;
 }
 
@@ -39,14 +43,17 @@ Localizer& Localizer::operator=(Localizer&& other) noexcept = default;
 Localizer::~Localizer() = default;
 
 std::optional<Notice> Localizer::Add(const Reading& reading) {
-  auto& [timeline, clock, late_window] = *parts_;
+  auto& [timeline, clock, sensors, late_window] = *parts_;
   const Robot& robot = timeline.tracker().robot();
   if (const auto defect = FindDefect(reading, robot)) return defect;
 
   const Stamp time = CompletionTime(reading, robot);
   switch (clock.Judge(time, timeline.present().time, late_window)) {
-    case ClockGuard::Verdict::kInTime:
-      return timeline.Insert(reading, time);
+    case ClockGuard::Verdict::kInTime: {
+      const std::optional<Notice> notice = timeline.Insert(reading, time);
+      sensors.Hear(reading, time);
+      return notice ? notice : sensors.Check(timeline.present().time);
+    }
     case ClockGuard::Verdict::kTooLate:
       return Notice{NoticeReason::kTooLate, "stamp_ns is older than the late window allows"};
     case ClockGuard::Verdict::kTooEarly:
@@ -56,6 +63,7 @@ std::optional<Notice> Localizer::Add(const Reading& reading) {
   }
   TrackerState state = timeline.present();
   Tracker::RestartClock(state);
+  sensors.RestartClock();
   timeline.Restart(state);
   timeline.Insert(reading, time);
   return Notice{NoticeReason::kClockJumped, "the clock stepped; the pose is kept, in a new epoch"};
@@ -63,20 +71,25 @@ std::optional<Notice> Localizer::Add(const Reading& reading) {
 
 void Localizer::SetPose(const PoseReset& pose) {
   TrackerState state = parts_->timeline.present();
-  Tracker::SetPose(pose, state);
+  parts_->timeline.tracker().SetPose(pose, state);
   parts_->timeline.Restart(state);
 }
 
-Estimate Localizer::estimate() const {
-  return parts_->timeline.tracker().EstimateOf(parts_->timeline.present());
-}
+Estimate Localizer::estimate() const { return Tracker::EstimateOf(parts_->timeline.present()); }
 
 SightingCounts Localizer::sighting_counts() const {
   return parts_->timeline.present().landmarks.counts;
 }
 
+bool Localizer::searching() const {
+  const TrackerState& state = parts_->timeline.present();
+  return state.finder || state.challenge;
+}
+
+std::vector<std::string> Localizer::silent_sensors() const { return parts_->sensors.SilentNames(); }
+
 LocalizerState Localizer::Save() const {
-  return {parts_->timeline.oldest(), parts_->timeline.readings(), parts_->clock};
+  return {parts_->timeline.oldest(), parts_->timeline.readings(), parts_->clock, parts_->sensors};
 }
 
 }  // namespace rumbo

@@ -2,6 +2,8 @@
 
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "core/estimate.h"
 #include "core/localizer_options.h"
@@ -19,11 +21,11 @@ class Localizer {
  public:
   // `robot` and `options` have passed `Validate`, and `start` has passed `FindDefect`. `map` may be
   // null.
-  Localizer(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+  Localizer(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
             const std::optional<PoseReset>& start, const LocalizerOptions& options = {});
 
   // Goes on exactly as the localizer that saved `state` would, given the same other arguments.
-  static Localizer Restore(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+  static Localizer Restore(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                            const LocalizerState& state, const LocalizerOptions& options = {});
 
   Localizer(Localizer&& other) noexcept;
@@ -40,7 +42,12 @@ class Localizer {
   // As of the newest reading. Its stamp is zero until there is one.
   Estimate estimate() const;
 
+  // Whether it is searching the map, for a pose or for a better one. A scan may then take
+  // milliseconds, not microseconds.
+  bool searching() const;
+
   SightingCounts sighting_counts() const;
+  std::vector<std::string> silent_sensors() const;
 
   LocalizerState Save() const;
 

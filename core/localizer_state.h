@@ -2,8 +2,9 @@
 
 #include <vector>
 
-#include "core/filter/tracker.h"
+#include "core/filter/tracker_state.h"
 #include "core/input/clock_guard.h"
+#include "core/input/sensor_watch.h"
 
 namespace rumbo {
 
@@ -12,6 +13,7 @@ struct LocalizerState {
   TrackerState tracker;
   std::vector<Reading> readings;
   ClockGuard clock;
+  SensorWatch sensors;
 
   bool operator==(const LocalizerState&) const = default;
 };

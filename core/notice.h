@@ -21,12 +21,13 @@ enum class NoticeReason {
   kClockJumped,
   kOdometryRebased,
   kMatchFailed,
+  kSensorSilent,  // Of another sensor than the reading's.
 };
 
 inline constexpr std::array kNoticeReasonNames = {
-    "malformed",  "bad_value",    "bad_covariance",   "unknown_sensor",
-    "over_limit", "bad_stamp",    "too_late",         "too_early",
-    "duplicate",  "clock_jumped", "odometry_rebased", "match_failed"};
+    "malformed",        "bad_value",    "bad_covariance", "unknown_sensor", "over_limit",
+    "bad_stamp",        "too_late",     "too_early",      "duplicate",      "clock_jumped",
+    "odometry_rebased", "match_failed", "sensor_silent"};
 constexpr const char* Name(NoticeReason reason) {
   return kNoticeReasonNames.at(static_cast<std::size_t>(reason));
 }

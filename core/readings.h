@@ -57,6 +57,17 @@ struct PoseReset {
   Pose2 map_from_robot;
   Covariance3 covariance;
 
+  // On a map, a pose this rough is not tracked from. It is a region to search, out to three sigmas.
+  bool is_region() const {
+    return covariance.xx > Square(0.5) || covariance.yy > Square(0.5) ||
+           covariance.yawyaw > Square(0.35);
+  }
+
+  // Anywhere within `radius_m` of a point, with any heading.
+  static PoseReset Near(const Point2& centre, double radius_m) {
+    return {{centre.x, centre.y, 0}, Covariance3::FromSigmas(radius_m / 3, kPi)};
+  }
+
   bool operator==(const PoseReset&) const = default;
 };
 

@@ -200,6 +200,7 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_sightings_matched(session.sightings.matched);
   out.set_sightings_unknown(session.sightings.unknown);
   out.set_sightings_unmatched(session.sightings.unmatched);
+  for (const std::string& name : session.silent_sensors) out.add_silent_sensors(name);
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -215,7 +216,8 @@ SessionInfo FromProto(const v1::Session& session) {
           .readings_dropped = session.readings_dropped(),
           .matches_failed = session.matches_failed(),
           .sightings = {session.sightings_matched(), session.sightings_unknown(),
-                        session.sightings_unmatched()}};
+                        session.sightings_unmatched()},
+          .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()}};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

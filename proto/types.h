@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "core/estimate.h"
@@ -59,6 +60,7 @@ struct SessionInfo {
   std::uint64_t readings_dropped = 0;
   std::uint64_t matches_failed = 0;
   SightingCounts sightings;
+  std::vector<std::string> silent_sensors;
 };
 
 struct RobotPose {

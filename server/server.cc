@@ -66,6 +66,7 @@ struct Server::Parts {
   Metrics metrics;
   MapCatalog maps;
   SessionTable sessions = {maps, metrics};
+  SearchPool searches;
   std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<grpc::Server> grpc;
   std::unique_ptr<HttpServer> http;
@@ -92,7 +93,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   grpc::ServerBuilder builder;
   Configure(builder);
   builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &listen.port);
-  parts.services.push_back(MakeLocalizationService(parts.sessions, parts.metrics));
+  parts.services.push_back(MakeLocalizationService(parts.sessions, parts.searches, parts.metrics));
   parts.services.push_back(MakeFleetService(parts.sessions));
   parts.services.push_back(MakeMapService(parts.maps));
   for (const auto& service : parts.services) builder.RegisterService(service.get());

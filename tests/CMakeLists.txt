@@ -13,7 +13,8 @@ function(rumbo_tests target)
   rumbo_program(${target} "${sources}" rumbo_test_support GTest::gtest_main ${ARG_LIBRARIES})
   # The code under test is optimised in full. The tests themselves only need to compile fast.
   target_compile_options(${target} PRIVATE -O0)
-  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60
+    PROPERTIES TIMEOUT 1200 LABELS ${target})
 endfunction()
 
 rumbo_tests(rumbo-core-tests FOLDERS core LIBRARIES hwy::hwy)

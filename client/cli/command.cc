@@ -16,13 +16,15 @@ namespace {
 
 bool IsPositional(const std::string& name) { return !name.starts_with('-'); }
 
-Pose2 ParsePose(const std::string& name, const std::string& text) {
+std::array<double, 3> ParseThree(const std::string& name, const std::string& form,
+                                 const std::string& text) {
   std::vector<double> values;
   for (const absl::string_view part : absl::StrSplit(text, ',')) {
     values.push_back(formats::ParseNumber(formats::Trim({part.data(), part.size()})).value_or(NAN));
   }
   if (values.size() != 3 || !std::isfinite(values[0] + values[1] + values[2])) {
-    throw CLI::ValidationError(name, "must be X,Y,YAW in metres and radians, not \"" + text + "\"");
+    throw CLI::ValidationError(name,
+                               "must be " + form + " in metres and radians, not \"" + text + "\"");
   }
   return {values[0], values[1], values[2]};
 }
@@ -54,10 +56,23 @@ void Command::Option(const std::string& name, std::uint64_t& value, const std::s
   app_->add_option(name, value, help)->capture_default_str();
 }
 
-void Command::Option(const std::string& name, std::optional<Pose2>& value,
-                     const std::string& help) const {
-  const auto parse = [name, &value](const std::string& text) { value = ParsePose(name, text); };
-  app_->add_option_function<std::string>(name, parse, help)->type_name("X,Y,YAW");
+void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& value,
+                          const std::string& help) const {
+  const auto pose = [name, &value](const std::string& text) {
+    const auto [x, y, yaw] = ParseThree(name, "X,Y,YAW", text);
+    value = {{x, y, yaw}};
+  };
+  const auto near = [&value](const std::string& text) {
+    const auto [x, y, radius_m] = ParseThree("--near", "X,Y,RADIUS", text);
+    if (radius_m < 0.01 || radius_m > 1000)
+      throw CLI::ValidationError("--near", "needs a radius of 0.01 to 1000 m");
+    value = PoseReset::Near({x, y}, radius_m);
+  };
+  CLI::Option* exact =
+      app_->add_option_function<std::string>(name, pose, help)->type_name("X,Y,YAW");
+  app_->add_option_function<std::string>("--near", near, "A circle on the map to search first")
+      ->type_name("X,Y,RADIUS")
+      ->excludes(exact);
 }
 
 void Command::Option(const std::string& name, double& value, double low, double high,

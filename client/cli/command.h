@@ -39,7 +39,7 @@ class Command {
   void Option(const std::string& name, std::vector<std::string>& values,
               const std::string& help) const;
   void Option(const std::string& name, std::uint64_t& value, const std::string& help) const;
-  void Option(const std::string& name, std::optional<Pose2>& value, const std::string& help) const;
+
   void Option(const std::string& name, double& value, double low, double high,
               const std::string& help) const;
   void Option(const std::string& name, int& value, int low, int high,
@@ -54,6 +54,10 @@ class Command {
         name, {names.begin(), names.end()}, static_cast<std::size_t>(value),
         [&value](std::size_t index) { value = static_cast<Enum>(index); }, help);
   }
+
+  // An option for X,Y,YAW, and --near for a region instead.
+  void PoseOptions(const std::string& name, std::optional<PoseReset>& value,
+                   const std::string& help) const;
 
   // --server. With `embeds`, it is empty unless given.
   void ServerOptions(Endpoint& endpoint, bool embeds = false) const;

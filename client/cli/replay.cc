@@ -16,7 +16,6 @@ struct Arguments {
   LogInput::Arguments input;
   std::string map;
   std::string landmarks;
-  std::optional<Pose2> start;
   SessionConfig session = {.robot_id = "replay", .estimate_every_reading = true};
   Endpoint server;
   double rate = 0;
@@ -60,7 +59,6 @@ absl::Status Replay(const Arguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
   SessionConfig config = arguments.session;
   config.robot = log.robot();
-  if (arguments.start) config.start = PoseReset{*arguments.start};
   RUMBO_ASSIGN_OR_RETURN(const Map map, PlaceMap(arguments, backend, config.map_id));
   std::optional<ReplayReport> report;
   if (!arguments.report.empty()) {
@@ -113,7 +111,8 @@ void AddReplay(const Command& rumbo) {
   command.Option("--map", arguments.map, "A map_server map to upload and localize on");
   command.Option("--landmarks", arguments.landmarks, "A landmark map, alone or beside --map");
   command.Option("--map-id", arguments.session.map_id, "A map that is already on the server");
-  command.Option("--start", arguments.start, "The pose at the first reading");
+  command.PoseOptions("--start", arguments.session.start,
+                      "The first pose; without it, the map is searched");
   command.ServerOptions(arguments.server, /*embeds=*/true);
   command.Option("--id", arguments.session.robot_id, "The robot's id on the server");
   command.Option("--rate", arguments.rate, 0, 1e6, "A multiple of real time; 0 is flat out");

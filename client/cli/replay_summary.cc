@@ -13,7 +13,8 @@ namespace rumbo::cli {
 void ReplaySummary::Count(const Estimate& estimate) {
   if (last_) {
     distance_m_ += Distance(last_->odom_from_robot, estimate.odom_from_robot);
-    if (estimate.epoch == last_->epoch) {
+    if (std::abs(estimate.stamp - last_->stamp - 5 * kSecond) <=
+        5 * kSecond) {  // Not across a step of the clock.
       status_s_[static_cast<std::size_t>(last_->status)] +=
           ToSeconds(estimate.stamp - last_->stamp);
     }
@@ -34,6 +35,10 @@ void ReplaySummary::Count(const ReadingNotice& notice) {
 
 absl::Status ReplaySummary::Check() const {
   for (const ReadingNotice& notice : notices_) {
+    if (notice.reason == NoticeReason::kSensorSilent) {
+      PrintWarning(fmt::format("at t = {}, {}", formats::FormatStamp(notice.stamp), notice.detail));
+      continue;
+    }
     PrintWarning(fmt::format("{} {} reading{}{}, first at t = {}: {}", notice.count,
                              Name(notice.kind), notice.count == 1 ? "" : "s",
                              notice.dropped ? " dropped" : "", formats::FormatStamp(notice.stamp),

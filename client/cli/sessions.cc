@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <cstdio>
 
 #include "client/cli/command.h"
@@ -14,7 +16,7 @@ struct Arguments {
   Endpoint server;
   std::string robot_id;
   std::vector<std::string> robot_ids;
-  std::optional<Pose2> pose;
+  std::optional<PoseReset> pose;
   double period_s = 0.5;
   bool json = false;
 };
@@ -44,6 +46,7 @@ Json JsonOf(const SessionInfo& session) {
           {"sightings_matched", session.sightings.matched},
           {"sightings_unknown", session.sightings.unknown},
           {"sightings_unmatched", session.sightings.unmatched},
+          {"silent_sensors", session.silent_sensors},
           {"estimate", JsonOf(session.estimate)}};
 }
 
@@ -53,7 +56,7 @@ std::string PoseText(const Pose2& pose) {
 
 void PrintSessions(const std::vector<SessionInfo>& sessions) {
   Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
-                  "DROPPED", "IDLE_S"}};
+                  "DROPPED", "IDLE_S", "SILENT"}};
   for (const SessionInfo& session : sessions) {
     const Estimate& estimate = session.estimate;
     table.push_back(
@@ -63,7 +66,8 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
          PoseText(estimate.map_from_robot),
          fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
          fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
-         std::to_string(session.readings_dropped), fmt::format("{:.1f}", session.idle_s)});
+         std::to_string(session.readings_dropped), fmt::format("{:.1f}", session.idle_s),
+         fmt::format("{}", fmt::join(session.silent_sensors, ","))});
   }
   PrintTable(table, 4);
 }
@@ -96,8 +100,8 @@ absl::Status Close(const Arguments& arguments) {
 }
 
 absl::Status SetPose(const Arguments& arguments) {
-  if (!arguments.pose) return absl::InvalidArgumentError("--pose is required");
-  return FleetClient(arguments.server).SetPose(arguments.robot_id, {*arguments.pose}).status();
+  if (!arguments.pose) return absl::InvalidArgumentError("give --pose or --near");
+  return FleetClient(arguments.server).SetPose(arguments.robot_id, *arguments.pose).status();
 }
 
 absl::Status Watch(const Arguments& arguments) {
@@ -138,7 +142,7 @@ void AddSessions(const Command& rumbo) {
   declare(sessions.Subcommand("close", "Forget a session, and end its stream"), Close);
 
   const Command set_pose = sessions.Subcommand("set-pose", "Put a robot at a pose");
-  set_pose.Option("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
+  set_pose.PoseOptions("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
 
   const Command watch = sessions.Subcommand("watch", "Print poses as they change");
   Arguments& watched = declare(watch, Watch);

@@ -6,6 +6,8 @@
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
+#include "core/sim/aisles.h"
+#include "core/sim/campus.h"
 #include "core/sim/corridors.h"
 #include "core/sim/warehouse.h"
 #include "core/status_macros.h"
@@ -13,8 +15,8 @@
 namespace rumbo::cli {
 namespace {
 
-enum class Site { kWarehouse, kCorridors };
-constexpr std::array kSiteNames = {"warehouse", "corridors"};
+enum class Site { kWarehouse, kCorridors, kAisles, kCampus };
+constexpr std::array kSiteNames = {"warehouse", "corridors", "aisles", "campus"};
 
 struct Arguments {
   Site site = Site::kWarehouse;
@@ -41,9 +43,12 @@ absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) 
 }
 
 absl::Status Simulate(const Arguments& arguments) {
-  sim::Scenario scenario = arguments.site == Site::kCorridors
-                               ? sim::Corridors(arguments.drive, arguments.seed)
-                               : sim::Warehouse(arguments.drive, arguments.seed, arguments.seed);
+  using Maker = sim::Scenario (*)(DriveType, std::uint64_t);
+  constexpr std::array<Maker, kSiteNames.size()> kMakers = {
+      [](DriveType drive, std::uint64_t seed) { return sim::Warehouse(drive, seed, seed); },
+      sim::Corridors, sim::IdenticalAisles, sim::Campus};
+  sim::Scenario scenario =
+      kMakers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);
   sim::Hardware& hardware = scenario.hardware;
   scenario.drive_s = arguments.duration_s;
   hardware.spins_per_s = arguments.spins_per_s;

@@ -10,7 +10,7 @@ constexpr Stamp kFreshFor = kSecond;
 
 // What the server will say before it has seen a reading.
 Estimate Initial(const SessionConfig& config) {
-  const bool placed = config.start || config.map_id.empty();
+  const bool placed = (config.start && !config.start->is_region()) || config.map_id.empty();
   return {.status = placed ? TrackingStatus::kDeadReckoning : TrackingStatus::kSearching};
 }
 
@@ -50,7 +50,7 @@ Estimate LocalPose::Current() const {
   estimate.status = HasPose(latest_status_) ? adopted_.status : latest_status_;
   estimate.epoch = adopted_.epoch;
   estimate.match_score = adopted_.match_score;
-  if (estimate.status == TrackingStatus::kSearching) estimate.covariance = kAnywhere;
+  if (!HasPose(estimate.status)) estimate.covariance = kAnywhere;
   if (estimate.status == TrackingStatus::kTracking &&
       std::abs(estimate.stamp - adopted_.stamp) > kFreshFor) {
     estimate.status = TrackingStatus::kDeadReckoning;

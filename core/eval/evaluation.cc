@@ -47,14 +47,6 @@ void AddRelativeErrors(std::span<const PosePair> pairs, Evaluation& result) {
 
 }  // namespace
 
-Ellipse EllipseOf(const Covariance3& covariance) {
-  const double mean = (covariance.xx + covariance.yy) / 2;
-  const double gap = Norm((covariance.xx - covariance.yy) / 2, covariance.xy);
-  return {std::sqrt(kChiSquare2Dof95 * (mean + gap)),
-          std::sqrt(kChiSquare2Dof95 * std::max(mean - gap, 0.0)),
-          std::atan2(2 * covariance.xy, covariance.xx - covariance.yy) / 2};
-}
-
 std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
                                  std::span<const TrackPoint> reference) {
   std::vector<PosePair> pairs;

@@ -6,18 +6,9 @@
 
 #include "core/estimate.h"
 #include "core/eval/statistics.h"
+#include "core/geometry/ellipse.h"
 
 namespace rumbo {
-
-inline constexpr double kChiSquare2Dof95 = 5.991;
-
-// The half axes of a position's 95% ellipse, and the direction of the longer one.
-struct Ellipse {
-  double major_m;
-  double minor_m;
-  double angle_rad;
-};
-Ellipse EllipseOf(const Covariance3& covariance);
 
 // One row of a trajectory. Files need not have a covariance or a status.
 struct TrackPoint {

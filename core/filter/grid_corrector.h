@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/filter/loss_detector.h"
 #include "core/filter/scan_history.h"
 #include "core/grid/grid_fitter.h"
 
@@ -7,8 +8,15 @@ namespace rumbo {
 
 // The EKF's correction from scans on a grid map.
 struct GridCorrector {
-  // `belief` is at the time of the scan.
-  ScanOutcome Correct(const GridFitter& fitter, const ScanHistory& history, Belief& belief);
+  struct Result {
+    ScanOutcome outcome;
+    ScanAudit audit;
+    LossDetector::Verdict verdict;
+  };
+
+  // `belief` is at the time of the scan. A scan that contradicts the pose does not correct it.
+  Result Correct(const GridFitter& fitter, const ScanHistory& history, LossDetector& loss,
+                 Belief& belief);
 
   double usual_score = 0;
   double renewed_at_m = 0;  // The total effort when the map's error was last renewed.

@@ -13,12 +13,27 @@ constexpr double kRepeatWeight = 0.4;
 constexpr double kSurveyLearningRate = 0.03;
 constexpr double kWorstSurveyM = 0.2;
 
+// Whether seeing these and no landmark speaks against the pose. Things with no id may be passers-by
+// where no landmark is in sight, and one of them alone proves nothing.
+bool ExpectsAny(const LandmarkIndex& map, const std::vector<Observation>& observations,
+                const Pose2& pose) {
+  double reach_m = 0;
+  for (const Observation& observation : observations) {
+    if (observation.id && map.Find(*observation.id) != nullptr) return true;
+    reach_m = std::max(reach_m, observation.id ? 0 : observation.measured.x());
+  }
+  return observations.size() >= 2 &&
+         std::ranges::any_of(map.Around({pose.x, pose.y}, reach_m), [&](const Landmark& landmark) {
+           return Norm(landmark.position.x - pose.x, landmark.position.y - pose.y) <= reach_m;
+         });
+}
+
 }  // namespace
 
-ScanOutcome LandmarkCorrector::Correct(const LandmarkIndex& map,
-                                       std::vector<Observation> observations,
-                                       const LandmarkOptions& options, const ScanHistory& history,
-                                       Belief& belief) {
+LandmarkCorrector::Result LandmarkCorrector::Correct(const LandmarkIndex& map,
+                                                     std::vector<Observation> observations,
+                                                     const LandmarkOptions& options,
+                                                     const ScanHistory& history, Belief& belief) {
   for (Observation& observation : observations) {
     observation.variances +=
         survey_m2 * Vector2(1, 1 / Square(std::max(observation.measured.x(), 0.1)));
@@ -32,7 +47,14 @@ ScanOutcome LandmarkCorrector::Correct(const LandmarkIndex& map,
   ScanOutcome outcome = {
       .score = fit.matched / std::max(1.0, 1.0 * known),
       .applied = !options.prediction_only && fit.matched >= options.fewest_landmarks};
-  if (!outcome.applied) return outcome;
+  using enum LossDetector::Verdict;
+  // Landmarks that may not correct the pose may not replace it either.
+  const bool judges = !options.prediction_only && known >= options.fewest_landmarks;
+  const LossDetector::Verdict verdict =
+      judges ? LossDetector::Judge(fit.matched, known, ExpectsAny(map, observations, belief.pose()))
+             : kUnsure;
+  outcome.applied &= verdict != kContradicts;
+  if (!outcome.applied) return {outcome, verdict};
 
   // Most of a sighting's error is the same from one reading to the next, until the robot sees that
   // landmark from elsewhere. What that does to the pose is one reading's covariance, bounded in the
@@ -51,7 +73,7 @@ ScanOutcome LandmarkCorrector::Correct(const LandmarkIndex& map,
   ApplyAbsolute(Belief::kLandmarkError, {weight * information, weight * gradient}, belief, outcome);
   survey_m2 =
       std::clamp(survey_m2 + kSurveyLearningRate * fit.excess_m2, 0.0, Square(kWorstSurveyM));
-  return outcome;
+  return {outcome, verdict};
 }
 
 }  // namespace rumbo

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/estimate.h"
+#include "core/filter/loss_detector.h"
 #include "core/filter/scan_history.h"
 #include "core/landmarks/landmark_fit.h"
 
@@ -8,9 +9,14 @@ namespace rumbo {
 
 // The EKF's correction from ranges and bearings to landmarks.
 struct LandmarkCorrector {
+  struct Result {
+    ScanOutcome outcome;
+    LossDetector::Verdict verdict;
+  };
+
   // `belief` is at the time of the observations. The score is the share of them that matched.
-  ScanOutcome Correct(const LandmarkIndex& map, std::vector<Observation> observations,
-                      const LandmarkOptions& options, const ScanHistory& history, Belief& belief);
+  Result Correct(const LandmarkIndex& map, std::vector<Observation> observations,
+                 const LandmarkOptions& options, const ScanHistory& history, Belief& belief);
 
   bool has_corrected = false;
   double renewed_at_m = 0;  // The total effort when the shared error was last renewed.

@@ -11,6 +11,9 @@ namespace {
 constexpr double kSteadyS = 0.5;                 // How long the velocity between fixes is good for.
 constexpr double kShortestVelocitySpanS = 0.02;  // Two lidars can fix the pose almost at once.
 
+constexpr double kMostAcceleration = 2;
+constexpr double kFixNoiseM = 0.03;
+
 // Lets the fit roam a little further than the filter expects, at no cost to the covariance.
 constexpr Covariance3 kSlack = Covariance3::FromSigmas(0.02, 0.007);
 
@@ -23,6 +26,11 @@ constexpr Covariance3 kRescueSpread = Covariance3::FromSigmas(0.2, 0.1);
 constexpr double kRescueTurnRad = 0.25;
 
 }  // namespace
+
+void ApplyJump(const ScanOutcome& outcome, Belief& belief) {
+  const Vector3& jump = outcome.jump;
+  if (!jump.isZero(0)) belief.Disturb(jump, jump * jump.transpose() + ToMatrix(kRescueSpread) / 4);
+}
 
 void ApplyAbsolute(Belief::Index shared_error, const Belief::Evidence& evidence, Belief& belief,
                    ScanOutcome& outcome) {
@@ -41,10 +49,29 @@ void ScanHistory::Begin(const Predictor& predictor, Belief& belief) {
   const Matrix3 map_from_robot = Rotation(belief.pose().yaw);
   belief.Disturb(Vector3::Zero(),
                  map_from_robot * surprise.Noise(effort_m) * map_from_robot.transpose());
+
+  // A change of speed that no robot could make is the odometry's fault, until it agrees with the
+  // scans again.
+  const StampedPose before = std::exchange(odometry, {predictor.time, predictor.odom_from_robot});
+  if (since_fix_s <= kShortestVelocitySpanS || since_fix_s > kSteadyS ||
+      before.stamp != last_fix.stamp)
+    return;
+  const Twist2 travel = Log(Between(before.pose, odometry.pose));
+  const auto suddenness = [&](const Twist2& velocity) {
+    return Effort(travel - velocity * since_fix_s) /
+           (kFixNoiseM + kMostAcceleration * Square(since_fix_s));
+  };
+  const bool jerked = suddenness(std::exchange(odometry_velocity, travel * (1 / since_fix_s))) > 1;
+  odometry_is_suspect = (odometry_is_suspect && suddenness(fix_velocity) > 0.4) ||
+                        (jerked && suddenness(fix_velocity) > 1);
+  if (!odometry_is_suspect) return;
+  const Vector3 change = map_from_robot * ToVector(travel - fix_velocity * since_fix_s);
+  belief.Disturb(Vector3::Zero(),
+                 change * change.transpose() + Matrix3(change.cwiseAbs2().asDiagonal()) / 10);
 }
 
 ScanFit ScanHistory::Fit(const ScanFitter& fitter, const Matrix3& uncertainty, double usual_score,
-                         double least_score, Belief& belief, ScanOutcome& outcome) const {
+                         double least_score, const Belief& belief, ScanOutcome& outcome) const {
   const Pose2 guess = belief.pose();
   ScanFit best = fitter.Fit(guess, uncertainty + ToMatrix(kSlack));
   const auto is_poor = [usual_score](double score) {
@@ -75,13 +102,15 @@ ScanFit ScanHistory::Fit(const ScanFitter& fitter, const Matrix3& uncertainty, d
       if (other.score <= to_beat) continue;
       to_beat = other.score;
       best = other;
-      best.evidence.gradient -= best.evidence.information * Minus(best.pose, start);
       outcome.jump = Minus(best.pose, guess);
+      // Along a corridor, one start is as good as another, and the guess should stand.
+      const Matrix3& information = best.evidence.information;
+      if (rough)
+        outcome.jump = BestShift({information, information * outcome.jump}, Matrix3::Identity());
+      best.pose = Plus(guess, outcome.jump);
+      best.evidence.gradient -= information * Minus(best.pose, start);
       if (usual_score > 0 && best.score > kRescueEnough * usual_score) break;
     }
-  }
-  if (const Vector3& jump = outcome.jump; !jump.isZero(0)) {
-    belief.Disturb(jump, jump * jump.transpose() + ToMatrix(kRescueSpread) / 4);
   }
   outcome.score = best.score;
   outcome.applied = best.score >= least_score;
@@ -104,6 +133,7 @@ void ScanHistory::End(const ScanOutcome& outcome, Stamp time, const Belief& beli
 void ScanHistory::Forget() {
   last_fix = {};
   fix_velocity = {};
+  odometry_is_suspect = false;
 }
 
 }  // namespace rumbo

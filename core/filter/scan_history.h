@@ -17,6 +17,9 @@ struct ScanOutcome {
   Matrix3 predicted = Matrix3::Zero();
 };
 
+// Moves the pose by the outcome's jump, if any, with the doubt that such a jump deserves.
+void ApplyJump(const ScanOutcome& outcome, Belief& belief);
+
 // Applies evidence about the sum of the pose and one of the shared errors.
 void ApplyAbsolute(Belief::Index shared_error, const Belief::Evidence& evidence, Belief& belief,
                    ScanOutcome& outcome);
@@ -30,9 +33,9 @@ struct ScanHistory {
   // Fits from the belief's pose, whose covariance relative to what is fitted is `uncertainty`.
   // Odometry can be grossly wrong: stalled, reversed or spinning. So if the fit scores well below
   // `usual_score`, which is zero before the first, this also tries where the robot would be without
-  // it. If that is clearly better and reaches `least_score`, it moves the pose there.
+  // it. If that is clearly better and reaches `least_score`, the outcome has the jump there.
   ScanFit Fit(const ScanFitter& fitter, const Matrix3& uncertainty, double usual_score,
-              double least_score, Belief& belief, ScanOutcome& outcome) const;
+              double least_score, const Belief& belief, ScanOutcome& outcome) const;
 
   // After a scan that was applied.
   void End(const ScanOutcome& outcome, Stamp time, const Belief& belief);
@@ -46,6 +49,9 @@ struct ScanHistory {
   double effort_m = 0;  // Since the scan before.
   double total_effort_m = 0;
   Surprise surprise;
+  StampedPose odometry;      // At the last scan,
+  Twist2 odometry_velocity;  // and on the way there.
+  bool odometry_is_suspect = false;
 
   bool operator==(const ScanHistory&) const = default;
 };

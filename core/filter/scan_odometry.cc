@@ -69,6 +69,7 @@ ScanOutcome ScanOdometry::Match(std::span<const Beam> beams, const IcpOptions& o
                   std::max(kLeastScore, kLeastShareOfUsual * usual_score), belief, outcome);
   if (!outcome.applied) return outcome;
 
+  ApplyJump(outcome, belief);
   if (!clone_has_map_noise) {
     // All matches to this map share its noise, so it is as if the keyframe had stood elsewhere.
     const Matrix3 back = CarriedError(belief.pose(), keyframe);

@@ -13,6 +13,8 @@ struct ScanAudit {
   double cut_short = 0;      // They end in free space: clutter, or a wrong pose.
   double through_walls = 0;  // They could not have happened: a changed map, or a wrong pose.
   double unmapped = 0;       // They end where the map knows nothing.
+
+  bool operator==(const ScanAudit&) const = default;
 };
 
 // Follows a sample of the beams from the pose.

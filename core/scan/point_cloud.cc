@@ -9,8 +9,9 @@ PointCloud::PointCloud(const Robot& robot) : robot_(robot) {
 }
 
 void PointCloud::Add(const Scan& scan, const Pose2& map_from_robot, const Twist2& velocity) {
-  const Twist2 back = velocity * -SweepSeconds(scan, robot_.lidars[scan.lidar]);
-  const ScanPoints& points = projectors_[scan.lidar].Project(scan, {Exp(back), Exp(back * 0.5)});
+  const SweepMotion sweep =
+      SweepMotion::Steady(velocity, SweepSeconds(scan, robot_.lidars[scan.lidar]));
+  const ScanPoints& points = projectors_[scan.lidar].Project(scan, sweep);
   for (std::size_t i = 0; i < points.range.size(); ++i) {
     if (points.range[i] == 0) continue;
     const Point2 end = map_from_robot * Point2{points.x[i], points.y[i]};

@@ -12,6 +12,10 @@ namespace rumbo {
 struct SweepMotion {
   Pose2 end_from_first;
   Pose2 end_from_middle;
+
+  static SweepMotion Steady(const Twist2& velocity, double sweep_s) {
+    return {Exp(velocity * -sweep_s), Exp(velocity * (-sweep_s / 2))};
+  }
 };
 
 // Turns one lidar's scans into points: applies the mount, and undoes the motion during the sweep.

@@ -20,6 +20,19 @@ double Approach(double value, double goal, double acceleration) {
   return value + std::clamp(goal - value, -acceleration * kStepS, acceleration * kStepS);
 }
 
+// People who drift round the lidar, each in a sector of their own and just wide enough.
+void AddCrowd(double share, const Pose2& lidar, double time_s, World& world) {
+  constexpr int kPeople = 5;
+  const double half_angle = share * kPi / kPeople;
+  for (int i = 0; share > 0 && i < kPeople; ++i) {
+    const double sway = (kPi / kPeople - half_angle) * std::sin(0.9 * time_s + 2.1 * i);
+    const double distance_m = 0.8 + 0.15 * std::sin(0.6 * time_s + 1.3 * i);
+    const Point2 at = Pose2{lidar.x, lidar.y, 0.25 * time_s + 2 * kPi * i / kPeople + sway} *
+                      Point2{distance_m, 0};
+    world.poles.push_back({at, distance_m * std::sin(half_angle)});
+  }
+}
+
 }  // namespace
 
 Simulator::Simulator(World world, Hardware hardware, const Pose2& start, std::uint64_t seed)
@@ -107,8 +120,8 @@ Reading Simulator::ReadLidar(std::uint32_t index) {
                .range_max_m = hardware_.range_max_m};
   const Stamp first = truth().stamp - FromSeconds(lidar.sweep_s);
   const Pose2 centre = truth().pose * lidar.robot_from_lidar;
-  const World near =
-      world_.Around({centre.x, centre.y}, hardware_.range_max_m + 1, ToSeconds(first));
+  World near = world_.Around({centre.x, centre.y}, hardware_.range_max_m + 1, ToSeconds(first));
+  AddCrowd(hardware_.crowded_share, centre, ToSeconds(first), near);
   scan.ranges_m.reserve(beams);
   for (int i = 0; i < beams; ++i) {
     Pose2 ray = TruthAt(first + FromSeconds(i * scan.time_increment_s)) * lidar.robot_from_lidar;

@@ -30,6 +30,9 @@ struct Hardware {
   double field_of_view_rad = 2 * kPi;
   double range_max_m = 12;
 
+  // People crowd round the robot, and keep this share of each scan's beams from their walls.
+  double crowded_share = 0;
+
   // A sensor that reports the poles within that range, through walls too, at 10 Hz.
   enum class Sighter { kNone, kWithIds, kWithoutIds };
   Sighter sighter = Sighter::kNone;

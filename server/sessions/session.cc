@@ -32,18 +32,20 @@ void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNoti
 Session::Session(SessionConfig config, std::string run_id, const MapVersion& map, Metrics& metrics)
     : config_(std::move(config)),
       run_id_(std::move(run_id)),
-      map_version_(map.info.version),
       metrics_(metrics),
-      localizer_(config_.robot, map.prepared, config_.start, config_.localizer) {}
+      localizer_(config_.robot, map.prepared, config_.start, config_.localizer),
+      totals_{.map_version = map.info.version} {
+  Publish();
+}
 
 void Session::Attach(const std::shared_ptr<Feed>& feed, v1::LocalizeResponse& response) {
   Replace(feed, Superseded());
   const std::scoped_lock lock(mutex_);
   last_heard_ = Clock::now();
-  response.mutable_opened()->set_map_version(map_version_);
-  response.set_applied_sequence(applied_sequence_);
-  response.set_durable_sequence(applied_sequence_);
-  if (readings_applied_ > 0) ToProto(localizer_.estimate(), *response.add_estimates());
+  response.mutable_opened()->set_map_version(published_.map_version);
+  response.set_applied_sequence(published_.applied_sequence);
+  response.set_durable_sequence(published_.applied_sequence);
+  if (published_.readings_applied > 0) ToProto(published_.estimate, *response.add_estimates());
 }
 
 void Session::Detach(const Feed& feed) {
@@ -60,65 +62,89 @@ void Session::Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why
   if (old) old->End(why);
 }
 
-absl::Status Session::Apply(const Feed& feed, const v1::Batch& batch,
-                            v1::LocalizeResponse& response) {
+absl::StatusOr<bool> Session::Apply(const Feed& feed, const v1::Batch& batch, Thread thread,
+                                    v1::LocalizeResponse& response) {
   if (batch.sequence() == 0) return absl::InvalidArgumentError("batch.sequence must start at 1");
   if (batch.readings_size() > kMaxBatchReadings) {
     return absl::ResourceExhaustedError(absl::StrCat("batch.readings has ", batch.readings_size(),
                                                      " entries; the limit is ", kMaxBatchReadings));
   }
-  const std::scoped_lock lock(mutex_);
-  if (feed_.get() != &feed) return Superseded();
-  last_heard_ = Clock::now();
-  if (batch.sequence() > applied_sequence_) {
-    ApplyReadings(batch, response);
-    applied_sequence_ = batch.sequence();
+  {
+    const std::scoped_lock lock(mutex_);
+    if (feed_.get() != &feed) return Superseded();
+    last_heard_ = Clock::now();
+    if (searching_ && thread == Thread::kServing) return false;
   }
-  response.set_applied_sequence(applied_sequence_);
-  response.set_durable_sequence(applied_sequence_);
-  return absl::OkStatus();
+  const std::scoped_lock lock(filter_mutex_);
+  const bool done =
+      batch.sequence() <= totals_.applied_sequence || ApplyReadings(batch, thread, response);
+  Publish();
+  response.set_applied_sequence(totals_.applied_sequence);
+  response.set_durable_sequence(totals_.applied_sequence);
+  return done;
 }
 
-void Session::ApplyReadings(const v1::Batch& batch, v1::LocalizeResponse& response) {
-  std::vector<ReadingNotice> notices;
-  const SightingCounts sightings_before = localizer_.sighting_counts();
-  const std::uint64_t applied_before = readings_applied_;
-  for (const v1::Reading& message : batch.readings()) {
-    const Reading reading = FromProto(message);
-    const Clock::time_point start = Clock::now();
-    const std::optional<Notice> notice = localizer_.Add(reading);
-    metrics_.CountReading(reading.kind(), notice, SecondsSince(start));
-    if (notice) Tally(*notice, reading, notices);
-    if (notice && notice->dropped()) {
-      ++readings_dropped_;
-      continue;
-    }
-    ++readings_applied_;
-    if (notice && notice->reason == NoticeReason::kMatchFailed) ++matches_failed_;
-    if (config_.estimate_every_reading) ToProto(localizer_.estimate(), *response.add_estimates());
-    if (reading.kind() == ReadingKind::kScan && config_.localizer.sources != Sources::kOdometry) {
-      metrics_.ObserveMatchScore(localizer_.estimate().match_score);
-    }
+bool Session::ApplyReadings(const v1::Batch& batch, Thread thread, v1::LocalizeResponse& response) {
+  // A stream that takes over in mid-batch sends that batch again, and goes on from the same place.
+  if (std::exchange(sequence_, batch.sequence()) != batch.sequence()) next_reading_ = 0;
+  while (next_reading_ < batch.readings_size()) {
+    const bool searching = localizer_.searching();
+    if (searching && thread == Thread::kServing) return false;
+    const Reading reading = FromProto(batch.readings(next_reading_++));
+    ApplyReading(reading, response);
+    if (searching && reading.kind() >= ReadingKind::kScan && next_reading_ < batch.readings_size())
+      return false;
   }
-  if (!config_.estimate_every_reading && readings_applied_ > applied_before) {
+  totals_.applied_sequence = batch.sequence();
+  if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
     ToProto(localizer_.estimate(), *response.add_estimates());
   }
-  metrics_.CountSightings(sightings_before, localizer_.sighting_counts());
-  for (const ReadingNotice& notice : notices) ToProto(notice, *response.add_notices());
+  for (const ReadingNotice& notice : std::exchange(notices_, {}))
+    ToProto(notice, *response.add_notices());
+  return true;
+}
+
+void Session::ApplyReading(const Reading& reading, v1::LocalizeResponse& response) {
+  const Clock::time_point start = Clock::now();
+  const std::optional<Notice> notice = localizer_.Add(reading);
+  metrics_.CountReading(reading.kind(), notice, SecondsSince(start));
+  if (notice) Tally(*notice, reading, notices_);
+  if (notice && notice->dropped()) {
+    ++totals_.readings_dropped;
+    return;
+  }
+  any_applied_ = true;
+  ++totals_.readings_applied;
+  if (notice && notice->reason == NoticeReason::kMatchFailed) ++totals_.matches_failed;
+  if (config_.estimate_every_reading) ToProto(localizer_.estimate(), *response.add_estimates());
+  if (reading.kind() == ReadingKind::kScan && config_.localizer.sources != Sources::kOdometry) {
+    metrics_.ObserveMatchScore(localizer_.estimate().match_score);
+  }
+}
+
+void Session::Publish() {
+  totals_.estimate = localizer_.estimate();
+  totals_.silent_sensors = localizer_.silent_sensors();
+  const SightingCounts before = std::exchange(totals_.sightings, localizer_.sighting_counts());
+  metrics_.CountSightings(before, totals_.sightings);
+  const std::scoped_lock lock(mutex_);
+  published_ = totals_;
+  searching_ = localizer_.searching();
 }
 
 absl::StatusOr<Estimate> Session::SetPose(const PoseReset& pose) {
   if (const auto defect = FindDefect(pose)) {
     return absl::InvalidArgumentError(absl::StrCat("pose.", defect->detail));
   }
-  const std::scoped_lock lock(mutex_);
+  const std::scoped_lock lock(filter_mutex_);
   localizer_.SetPose(pose);
-  return localizer_.estimate();
+  Publish();
+  return totals_.estimate;
 }
 
 Estimate Session::estimate() const {
   const std::scoped_lock lock(mutex_);
-  return localizer_.estimate();
+  return published_.estimate;
 }
 
 double Session::idle_s() const {
@@ -128,18 +154,13 @@ double Session::idle_s() const {
 
 SessionInfo Session::Describe() const {
   const std::scoped_lock lock(mutex_);
-  return {.robot_id = config_.robot_id,
-          .robot = config_.robot,
-          .map_id = config_.map_id,
-          .map_version = map_version_,
-          .estimate = localizer_.estimate(),
-          .connected = feed_ != nullptr,
-          .idle_s = SecondsSince(last_heard_),
-          .applied_sequence = applied_sequence_,
-          .readings_applied = readings_applied_,
-          .readings_dropped = readings_dropped_,
-          .matches_failed = matches_failed_,
-          .sightings = localizer_.sighting_counts()};
+  SessionInfo info = published_;
+  info.robot_id = config_.robot_id;
+  info.robot = config_.robot;
+  info.map_id = config_.map_id;
+  info.connected = feed_ != nullptr;
+  info.idle_s = SecondsSince(last_heard_);
+  return info;
 }
 
 }  // namespace rumbo::server

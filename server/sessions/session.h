@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/localizer.h"
@@ -48,7 +49,12 @@ class Session {
   // Ends the stream, if there is one.
   void Close(const absl::Status& why);
 
-  absl::Status Apply(const Feed& feed, const v1::Batch& batch, v1::LocalizeResponse& response);
+  // Applies as much of a batch as suits the thread, and adds to the response. Returns whether it is
+  // done. A serving thread stops where searching begins, and a searching one after each scan of it.
+  enum class Thread { kServing, kSearching };
+  absl::StatusOr<bool> Apply(const Feed& feed, const v1::Batch& batch, Thread thread,
+                             v1::LocalizeResponse& response);
+
   absl::StatusOr<Estimate> SetPose(const PoseReset& pose);
 
   Estimate estimate() const;
@@ -56,22 +62,30 @@ class Session {
   SessionInfo Describe() const;
 
  private:
-  void ApplyReadings(const v1::Batch& batch, v1::LocalizeResponse& response);
+  bool ApplyReadings(const v1::Batch& batch, Thread thread, v1::LocalizeResponse& response);
+  void ApplyReading(const Reading& reading, v1::LocalizeResponse& response);
+  void Publish();
   void Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why);
 
   const SessionConfig config_;
   const std::string run_id_;
-  const std::uint64_t map_version_;
   Metrics& metrics_;
 
-  mutable std::mutex mutex_;
+  // A searching thread may hold this for long, so only the filter's writers take it.
+  std::mutex filter_mutex_;
   Localizer localizer_;
+  SessionInfo totals_;
+  // The batch in hand.
+  std::uint64_t sequence_ = 0;
+  int next_reading_ = 0;
+  bool any_applied_ = false;
+  std::vector<ReadingNotice> notices_;
+
+  mutable std::mutex mutex_;
+  SessionInfo published_;  // With no names or robot, which never change.
+  bool searching_ = false;
   std::shared_ptr<Feed> feed_;
   Clock::time_point last_heard_ = Clock::now();
-  std::uint64_t applied_sequence_ = 0;
-  std::uint64_t readings_applied_ = 0;
-  std::uint64_t readings_dropped_ = 0;
-  std::uint64_t matches_failed_ = 0;
 };
 
 }  // namespace rumbo::server

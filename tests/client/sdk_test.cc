@@ -87,7 +87,8 @@ TEST_F(Sdk, KeepsReadingsUntilTheServerComesUpAndSaysWhatItShed) {
   for (const Reading& reading : recording.readings) ASSERT_TRUE(IsOk(robot->Send(reading)));
   Restart({.listen = address.address});
   ASSERT_TRUE(IsOk(robot->Flush(kLongWait)));
-  ASSERT_EQ(robot.notices().size(), 1);
+  ASSERT_EQ(robot.notices().size(), 2);
+  EXPECT_TRUE(Contains(robot.notices()[1].detail, "lidars[0]: silent")) << "scans went first";
   EXPECT_TRUE(Contains(robot.notices()[0].detail, "buffer_bytes"));
   EXPECT_EQ(robot.notices()[0].count + robot.estimates().size(), recording.readings.size());
 }

@@ -24,6 +24,18 @@ TEST(Programs, SimulateReplayAndEval) {
   EXPECT_TRUE(Contains(Rumbo(eval + Words{"--align"}), "drift over 10 m"));
 }
 
+TEST(Programs, ReplayFindsTheRobotWithNoStartOrARoughOne) {
+  Simulated log;
+  log.replay.back() = "--map=" + log.folder / "map.yaml";
+  for (const Words& hint : {Words{}, Words{"--near=-3,-6,4"}}) {
+    const std::string summary = Rumbo(log.replay + hint + Words{"--out", log.folder / "e.csv"});
+    EXPECT_TRUE(Contains(summary, "SEARCHING"));
+    EXPECT_LT(Json::parse(Rumbo({"eval", log.folder / "e.csv", log.folder / "reference.tum",
+                                 "--json"}))["final_m"],
+              0.03);
+  }
+}
+
 TEST(Programs, TheDemoBeatsOdometryForEveryRobot) {
   std::istringstream table(Rumbo({"demo", "--robots", "2", "--duration", "40"}));
   int robots = 0;

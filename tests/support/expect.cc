@@ -26,6 +26,14 @@ AssertionResult Contains(const std::string& text, const std::string& part) {
   return AssertionResult(text.find(part) != std::string::npos) << "the text is: " << text;
 }
 
+AssertionResult IsSound(const Estimate& estimate) {
+  const auto& [stamp, pose, c, velocity, odom, status, epoch, score] = estimate;
+  const double sum = pose.x + pose.y + pose.yaw + c.xx + c.yy + c.yawyaw + velocity.x + velocity.y +
+                     velocity.yaw + odom.x + odom.y + odom.yaw + score;
+  if (std::isfinite(sum) && c.IsPositiveDefinite()) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << pose << " with " << testing::PrintToString(c.entries());
+}
+
 AssertionResult IsOk(const absl::Status& status) { return AssertionResult(status.ok()) << status; }
 
 AssertionResult Fails(const absl::Status& status, const std::string& message_part,

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/geometry/pose2.h"
+#include "core/estimate.h"
 
 namespace rumbo {
 
@@ -19,6 +19,8 @@ testing::AssertionResult Near(const Pose2& actual, const Pose2& expected, double
                               double radians);
 testing::AssertionResult Within(double value, double low, double high);
 testing::AssertionResult Contains(const std::string& text, const std::string& part);
+// Every number is finite, and the covariance positive definite.
+testing::AssertionResult IsSound(const Estimate& estimate);
 testing::AssertionResult IsOk(const absl::Status& status);
 testing::AssertionResult Fails(const absl::Status& status, const std::string& message_part,
                                absl::StatusCode code = absl::StatusCode::kInvalidArgument);

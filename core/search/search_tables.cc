@@ -1,0 +1,72 @@
+#include "core/search/search_tables.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/grid/surface.h"
+
+namespace rumbo {
+namespace {
+
+constexpr double kCellM = 0.1;
+constexpr int kMarginCells = 8;  // So that points clamped to the border are not taken for hits.
+constexpr int kFarCells = 64;    // Where the distances saturate.
+
+// Turns distances along columns, in cells, into distances in the plane.
+void SpreadAlongRow(std::uint8_t* row, int width) {
+  const std::vector<std::uint8_t> columns(row, row + width);
+  for (int x = 0; x < width; ++x) {
+    int least = columns[x] * columns[x];
+    for (int dx = 1; dx * dx < least; ++dx) {
+      const int other =
+          std::min(columns[std::max(x - dx, 0)], columns[std::min(x + dx, width - 1)]);
+      least = std::min(least, dx * dx + other * other);
+    }
+    row[x] = static_cast<std::uint8_t>(
+        std::min(255.F, SearchTables::kUnitsPerCell * std::sqrt(static_cast<float>(least))));
+  }
+}
+
+}  // namespace
+
+SearchTables::SearchTables(const OccupancyGrid& grid) : room_(kTopLevel + 1) {
+  const int merged = std::max(1, static_cast<int>(std::lround(kCellM / grid.resolution_m)));
+  const double cell_m = merged * grid.resolution_m;
+  const auto padded = [merged](int cells) {
+    return (((cells / merged + 2 * kMarginCells) >> kTopLevel) + 1) << kTopLevel;
+  };
+  geometry_ = {padded(grid.width), padded(grid.height), cell_m,
+               grid.map_from_grid * Pose2{-kMarginCells * cell_m, -kMarginCells * cell_m, 0}};
+  const int width = geometry_.width;
+  distances_.assign(geometry_.size(), kFarCells);
+  for (int level = 0; level <= kTopLevel; ++level)
+    room_[level].resize(geometry_.size() >> (2 * level));
+
+  // On a map that marks no free space, a robot could be anywhere but in a wall.
+  const Cell floor =
+      std::ranges::find(grid.cells, Cell::kFree) == grid.cells.end() ? Cell::kUnknown : Cell::kFree;
+  for (int y = 0; y < grid.height; ++y) {
+    for (int x = 0; x < grid.width; ++x) {
+      const int column = x / merged + kMarginCells;
+      const int row = y / merged + kMarginCells;
+      const Cell cell = grid.At(x, y);
+      if (cell == Cell::kOccupied && IsSurface(grid, x, y))
+        distances_[geometry_.Index(column, row)] = 0;
+      for (int level = 0; cell == floor && level <= kTopLevel; ++level) {
+        auto room = room_[level][static_cast<std::size_t>(row >> level) * (width >> level) +
+                                 (column >> level)];
+        if (room) break;
+        room = true;
+      }
+    }
+  }
+  const auto relax = [this](std::size_t cell, std::size_t from) {
+    distances_[cell] = std::min<std::uint8_t>(distances_[cell], distances_[from] + 1);
+  };
+  for (std::size_t i = width; i < distances_.size(); ++i) relax(i, i - width);
+  for (std::size_t i = distances_.size() - width; i-- > 0;) relax(i, i + width);
+  for (int y = 0; y < geometry_.height; ++y)
+    SpreadAlongRow(&distances_[geometry_.Index(0, y)], width);
+}
+
+}  // namespace rumbo

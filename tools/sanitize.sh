@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# usage: sanitize.sh [address | thread] [core]. Run through ./run, which installs what it needs.
+set -euo pipefail
+
+kinds=(address thread)
+target=all
+labels=()
+for argument in "$@"; do
+  case $argument in
+    address | thread) kinds=("$argument") ;;
+    core) target=rumbo-core-tests labels=(--label-regex core) ;;
+    *)
+      echo "sanitize: \"$argument\" is none of address, thread and core" >&2
+      exit 2
+      ;;
+  esac
+done
+
+export UBSAN_OPTIONS=print_stacktrace=1
+export TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/thread_sanitizer.supp"
+for kind in "${kinds[@]}"; do
+  flags="-O1 -g1 -fsanitize=thread"
+  if [[ $kind == address ]]; then
+    flags="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    flags+=" -D_GLIBCXX_ASSERTIONS"
+  fi
+  # NDEBUG, because Debian's gRPC and protobuf are built with it, and their layouts depend on it.
+  cmake -S . -B "build-$kind" -G Ninja -DCMAKE_CXX_COMPILER_LAUNCHER=ccache -DRUMBO_BUILD_TESTS=ON \
+    -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE="$flags -DNDEBUG" --log-level=WARNING >/dev/null
+  cmake --build "build-$kind" --parallel "$(nproc)" --target "$target"
+  ctest --test-dir "build-$kind" --parallel "$(nproc)" --output-on-failure --no-tests=error "${labels[@]}"
+done
