@@ -7,7 +7,7 @@ source tools/packages.sh
 job=$1
 shift
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
-if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h'); fi
+if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h' '*.c'); fi
 
 buf=build/node_modules/.bin/buf
 if [[ ! -x $buf ]]; then

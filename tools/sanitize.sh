@@ -4,11 +4,10 @@ set -euo pipefail
 
 kinds=(address thread)
 target=all
-labels=()
 for argument in "$@"; do
   case $argument in
     address | thread) kinds=("$argument") ;;
-    core) target=rumbo-core-tests labels=(--label-regex core) ;;
+    core) target=rumbo-core-tests ;;
     *)
       echo "sanitize: \"$argument\" is none of address, thread and core" >&2
       exit 2
@@ -20,13 +19,23 @@ export UBSAN_OPTIONS=print_stacktrace=1
 export TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/thread_sanitizer.supp"
 for kind in "${kinds[@]}"; do
   flags="-O1 -g1 -fsanitize=thread"
+  chosen=(--label-exclude core) # The core has no threads.
   if [[ $kind == address ]]; then
+    chosen=()
     flags="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     flags+=" -D_GLIBCXX_ASSERTIONS"
+  fi
+  # The Monte Carlo runs of 50 seeds reach no other code, and take ten times as long here.
+  if [[ $target != all ]]; then
+    chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd')
   fi
   # NDEBUG, because Debian's gRPC and protobuf are built with it, and their layouts depend on it.
   cmake -S . -B "build-$kind" -G Ninja -DCMAKE_CXX_COMPILER_LAUNCHER=ccache -DRUMBO_BUILD_TESTS=ON \
     -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE="$flags -DNDEBUG" --log-level=WARNING >/dev/null
   cmake --build "build-$kind" --parallel "$(nproc)" --target "$target"
-  ctest --test-dir "build-$kind" --parallel "$(nproc)" --output-on-failure --no-tests=error "${labels[@]}"
+  if [[ $kind == thread ]]; then
+    cc -shared -fPIC -O1 tools/grpc_handoffs.c -o build-thread/grpc_handoffs.so
+    export LD_PRELOAD=$PWD/build-thread/grpc_handoffs.so
+  fi
+  ctest --test-dir "build-$kind" --parallel "$(nproc)" --output-on-failure --no-tests=error "${chosen[@]}"
 done

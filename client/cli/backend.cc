@@ -48,7 +48,9 @@ absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(const SessionConfig& 
                                                            ClientOptions options, bool live) const {
   options.flush_on_scan = live;
   if (!live) options.batch_period = kPatience;
-  options.buffer_bytes = 4 << 20;
+  // A slow server works through all that it was sent before it answers a ping. With a long backlog
+  // the link would time out, and the estimates on their way back would be lost.
+  options.buffer_bytes = 256 << 10;
   options.wait_for_room = kPatience;
   RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(endpoint_, config, std::move(options)));
   RUMBO_RETURN_IF_ERROR(client->AwaitOpen(std::chrono::seconds(5)));

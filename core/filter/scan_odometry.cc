@@ -44,7 +44,7 @@ std::optional<ScanOutcome> ScanOdometry::Correct(std::span<const Beam> beams, st
     AddKeyframe(beams, lidar, options.metric, belief);
     return std::nullopt;
   }
-  const ScanOutcome outcome = Match(Thinned(beams), options, history, belief);
+  ScanOutcome outcome = Match(Thinned(beams), options, history, belief);
   failures = outcome.applied ? 0 : failures + 1;
   const Pose2 moved = Between(*keyframes[lidar], Between(belief.keyframe(), belief.pose()));
   // A view that is changing fast needs keyframes sooner.

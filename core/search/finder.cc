@@ -79,15 +79,15 @@ void Finder::BeginSweep(const Odometry& now) {
 void Finder::EndSweep(const Odometry& now) {
   sweep = {};
   next_limit = 0;
+  // With more look-alikes than can be kept, only motion helps.
+  const bool overflowed = candidates.least_dropped <= candidates.bar();
   if (candidates.complete()) {
     rivals = {};
     for (const Candidates::Entry& entry : candidates.entries) rivals.all.push_back({entry.pose});
-  } else if (candidates.least_dropped <= candidates.bar()) {
-    resting_since = now;
-  } else if (candidates.limit < kLastLimit && (!hint || hint_is_binding)) {
+  } else if (!overflowed && candidates.limit < kLastLimit && (!hint || hint_is_binding)) {
     next_limit = std::min(
         {kLastLimit, candidates.limit + kLimitStep, candidates.best + candidates.margin + 0.04});
-  } else if (hint) {
+  } else if (!overflowed && hint) {
     hint.reset();
   } else {
     resting_since = now;
