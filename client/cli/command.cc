@@ -60,7 +60,7 @@ void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& val
                           const std::string& help) const {
   const auto pose = [name, &value](const std::string& text) {
     const auto [x, y, yaw] = ParseThree(name, "X,Y,YAW", text);
-    value = {{x, y, yaw}};
+    value = PoseReset{.map_from_robot = {x, y, yaw}};
   };
   const auto near = [&value](const std::string& text) {
     const auto [x, y, radius_m] = ParseThree("--near", "X,Y,RADIUS", text);
@@ -119,7 +119,7 @@ int Main(int argc, char** argv) {
   absl::Status result;
   const Command rumbo(app, result);
   for (const auto add : {AddDemo, AddReplay, AddEval, AddCompare, AddSimulate, AddDrive,
-                         AddExperiment, AddMaps, AddSessions})
+                         AddExperiment, AddMap, AddCalibrate, AddMaps, AddSessions})
     add(rumbo);
   try {
     app.parse(argc, argv);

@@ -72,11 +72,13 @@ class Command {
 };
 
 // Each is in the file of its name.
+void AddCalibrate(const Command& rumbo);
 void AddCompare(const Command& rumbo);
 void AddDemo(const Command& rumbo);
 void AddDrive(const Command& rumbo);
 void AddExperiment(const Command& rumbo);
 void AddEval(const Command& rumbo);
+void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
 void AddReplay(const Command& rumbo);
 void AddSessions(const Command& rumbo);

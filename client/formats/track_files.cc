@@ -104,6 +104,16 @@ absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path) {
   return waypoints;
 }
 
+absl::Status WriteTrack(std::span<const TrackPoint> track, const Path& path) {
+  RUMBO_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
+  file.Write("t,x,y,yaw\n");
+  for (const TrackPoint& row : track) {
+    file.Write(fmt::format("{},{:.6f},{:.6f},{:.6f}\n", FormatStamp(row.stamp), row.pose.x,
+                           row.pose.y, row.pose.yaw));
+  }
+  return file.Close();
+}
+
 absl::StatusOr<TrackWriter> TrackWriter::Create(const Path& path) {
   RUMBO_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
   const bool tum = path.extension() == ".tum";

@@ -15,6 +15,9 @@ absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path);
 // A CSV file with x, y and optionally yaw.
 absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path);
 
+// A CSV file with t, x, y and yaw.
+absl::Status WriteTrack(std::span<const TrackPoint> track, const Path& path);
+
 // Writes estimates as CSV, or as TUM if the name ends in .tum. Of those that share a stamp, only
 // the last is kept.
 class TrackWriter {

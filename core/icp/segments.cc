@@ -33,21 +33,12 @@ void AddPiece(std::span<const Beam> beams, bool as_points, std::vector<Segment>&
   if (beams.size() < kFewestBeams) return;
   Segment segment = FitSegment(beams);
   if (!IsStraight(beams, segment)) {
-    const Vector2 across = Perpendicular(beams.back().end - beams.front().end);
-    const auto bulge = [&](const Beam& beam) {
-      return std::abs(across.dot(beam.end - beams.front().end));
-    };
-    const auto inner = beams.subspan(1, beams.size() - 2);
-    const auto corner =
-        static_cast<std::size_t>(std::ranges::max_element(inner, {}, bulge) - inner.begin()) + 1;
+    const std::size_t corner = CornerOf(beams);
     AddPiece(beams.first(corner), as_points, segments);
     AddPiece(beams.subspan(corner), as_points, segments);
     return;
   }
-  const std::vector<Vector2> by_range = SegmentByRanges(beams, segment);
-  for (std::size_t i = 0; i < beams.size(); ++i) {
-    segment.covariance += by_range[i] * by_range[i].transpose() * beams[i].variance_m2;
-  }
+  segment = WithCovariance(segment, beams);
   if (!(segment.covariance(1, 1) < kWorstAngleVariance)) return;
   if (!as_points) {
     segments.push_back(segment);
@@ -141,6 +132,23 @@ std::vector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment&
   }
   for (Vector2& derivative : by_range) derivative.y() /= eigenvalue_gap;
   return by_range;
+}
+
+Segment WithCovariance(Segment segment, std::span<const Beam> beams) {
+  const std::vector<Vector2> by_range = SegmentByRanges(beams, segment);
+  for (std::size_t i = 0; i < beams.size(); ++i) {
+    segment.covariance += by_range[i] * by_range[i].transpose() * beams[i].variance_m2;
+  }
+  return segment;
+}
+
+std::size_t CornerOf(std::span<const Beam> beams) {
+  const Vector2 across = Perpendicular(beams.back().end - beams.front().end);
+  const auto bulge = [&](const Beam& beam) {
+    return std::abs(across.dot(beam.end - beams.front().end));
+  };
+  const auto inner = beams.subspan(1, beams.size() - 2);
+  return static_cast<std::size_t>(std::ranges::max_element(inner, {}, bulge) - inner.begin()) + 1;
 }
 
 std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points) {

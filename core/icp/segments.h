@@ -40,6 +40,12 @@ Segment FitSegment(std::span<const Beam> beams);
 // The derivative of that line's offset and angle by each beam's range.
 std::vector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment& segment);
 
+// Adds the covariance that the beams' noise gives their segment.
+Segment WithCovariance(Segment segment, std::span<const Beam> beams);
+
+// Of three or more beams, the inner one that is furthest from the chord.
+std::size_t CornerOf(std::span<const Beam> beams);
+
 // Splits a scan into segments. No two share a beam, so their noises are independent. With
 // `as_points`, each beam of a segment becomes one of no length, with the whole's normal.
 std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points = false);

@@ -13,16 +13,18 @@ void PointCloud::Add(const Scan& scan, const Pose2& map_from_robot, const Twist2
       SweepMotion::Steady(velocity, SweepSeconds(scan, robot_.lidars[scan.lidar]));
   const ScanPoints& points = projectors_[scan.lidar].Project(scan, sweep);
   for (std::size_t i = 0; i < points.range.size(); ++i) {
-    if (points.range[i] == 0) continue;
-    const Point2 end = map_from_robot * Point2{points.x[i], points.y[i]};
-    const auto index = [](double metres) {
-      return static_cast<std::uint32_t>(std::llround(metres / 0.05));
-    };
-    auto& [mean, hits] =
-        cells_[static_cast<std::int64_t>(std::uint64_t{index(end.x)} << 32U | index(end.y))];
-    ++hits;
-    mean = {mean.x + (end.x - mean.x) / hits, mean.y + (end.y - mean.y) / hits};
+    if (points.range[i] > 0) Add(map_from_robot * Point2{points.x[i], points.y[i]});
   }
+}
+
+void PointCloud::Add(const Point2& end) {
+  const auto index = [](double metres) {
+    return static_cast<std::uint32_t>(std::llround(metres / 0.05));
+  };
+  auto& [mean, hits] =
+      cells_[static_cast<std::int64_t>(std::uint64_t{index(end.x)} << 32U | index(end.y))];
+  ++hits;
+  mean = {mean.x + (end.x - mean.x) / hits, mean.y + (end.y - mean.y) / hits};
 }
 
 std::vector<CloudCell> PointCloud::cells() const {

@@ -21,6 +21,7 @@ class PointCloud {
 
   // The pose is that at the scan's last beam. The scan has passed `FindDefect`.
   void Add(const Scan& scan, const Pose2& map_from_robot, const Twist2& velocity);
+  void Add(const Point2& end);
 
   std::vector<CloudCell> cells() const;
 

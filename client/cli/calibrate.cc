@@ -1,0 +1,141 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "client/cli/drop_counts.h"
+#include "client/cli/log_input.h"
+#include "client/formats/robot_yaml.h"
+#include "client/formats/track_files.h"
+#include "core/calibration/calibrator.h"
+#include "core/input/defects.h"
+#include "core/mapping/mapper.h"
+#include "core/motion/kinematics.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+using calibration::Calibration;
+using calibration::Fit;
+using calibration::Trip;
+
+struct Arguments {
+  std::vector<std::string> logs;
+  std::string robot;
+  std::string out;
+  calibration::Method method = calibration::Method::kPhysical;
+  bool from_scans = false;
+};
+
+formats::Path ReferenceOf(const std::string& log) { return formats::Path(log) / "reference.tum"; }
+
+absl::StatusOr<Trip> ReadTrip(const LogInput::Arguments& input, bool from_scans) {
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+  // The wheels must not sway the poses that they are judged by, so the mapper gets only scans.
+  mapping::Mapper mapper(log.robot());
+  Trip trip;
+  DropCounts drops;
+  RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
+    if (const auto* scan = std::get_if<Scan>(&reading.data)) {
+      if (from_scans && scan->lidar == 0) drops.Count(mapper.Add(reading));
+    } else if (reading.kind() == ReadingKind::kEncoders &&
+               !drops.Count(FindDefect(reading, log.robot()))) {
+      trip.encoders.push_back(std::move(reading));
+    }
+    return absl::OkStatus();
+  }));
+  drops.Warn(input.log);
+  if (trip.encoders.empty())
+    return formats::FileError(input.log, 0, "has no usable encoder readings");
+  if (!from_scans) {
+    RUMBO_ASSIGN_OR_RETURN(trip.poses, formats::ReadTrack(ReferenceOf(input.log)));
+    return trip;
+  }
+  auto mapped = mapper.Finish();
+  if (!mapped.ok())
+    return formats::FileError(
+        input.log, 0, fmt::format("gives no poses: {}", std::string(mapped.status().message())));
+  trip.poses = std::move(mapped->trajectory);
+  for (TrackPoint& point : trip.poses)
+    point.pose = point.pose * log.robot().lidars[0].robot_from_lidar;
+  return trip;
+}
+
+void Print(const Calibration& result, bool with_mount) {
+  Table table = {{"", "NOMINAL", "PHYSICAL", "LINEAR"}};
+  const auto parameter = [&](const std::string& name, const auto& of) {
+    table.push_back({name, fmt::format("{:.5f}", of(result.nominal.robot))});
+    for (const Fit& fit : result.fits)
+      table.back().push_back(fmt::format("{:.5f} +- {:.5f}", of(fit.robot), of(fit.sigmas)));
+  };
+  const auto figure = [&](const std::string& name, const auto& of) {
+    table.push_back({name});
+    for (const Fit& fit : {result.nominal, result.fits[0], result.fits[1]})
+      table.back().push_back(fmt::format("{:.3g}", of(fit)));
+  };
+  const DriveType type = result.nominal.robot.drive->type;
+  for (std::size_t i = 0; i < WheelCount(type); ++i) {
+    parameter(fmt::format("wheel_radius_m[{}]", i),
+              [i](const Robot& r) { return WheelRadius(*r.drive, i); });
+  }
+  parameter("track_m", [](const Robot& r) { return r.drive->track_m; });
+  if (type == DriveType::kMecanum)
+    parameter("wheelbase_m", [](const Robot& r) { return r.drive->wheelbase_m; });
+  if (with_mount) {
+    for (const auto& [name, axis] : {std::pair("mount.x_m", &Pose2::x),
+                                     {"mount.y_m", &Pose2::y},
+                                     {"mount.yaw_rad", &Pose2::yaw}}) {
+      parameter(name,
+                [member = axis](const Robot& r) { return r.lidars[0].robot_from_lidar.*member; });
+    }
+  }
+  figure("wheel_variance_m2_per_m",
+         [](const Fit& f) { return f.robot.drive->wheel_variance_m2_per_m; });
+  figure("sideways_variance_m2_per_m",
+         [](const Fit& f) { return f.robot.drive->sideways_variance_m2_per_m; });
+  figure("RMS error of a stretch, m", [](const Fit& f) { return f.position_error_m; });
+  figure("RMS error of a stretch, rad", [](const Fit& f) { return f.yaw_error_rad; });
+  PrintTable(table);
+  fmt::print("{} of {} stretches slipped, and were left out.\n", result.slipped, result.stretches);
+  for (const auto& [name, advice] : result.undetermined) {
+    fmt::print("This motion does not determine {}, which stays nominal: {}.\n", name, advice);
+  }
+}
+
+absl::Status Calibrate(const Arguments& arguments) {
+  if (arguments.logs.empty()) return absl::InvalidArgumentError("give at least one LOG");
+  RUMBO_ASSIGN_OR_RETURN(const Robot nominal, formats::ReadRobotYaml(arguments.robot));
+  if (!nominal.drive) return formats::FileError(arguments.robot, 0, "describes no drive");
+  const bool from_scans =
+      arguments.from_scans || !std::ranges::all_of(arguments.logs, [](const std::string& log) {
+        std::error_code missing;
+        return std::filesystem::exists(ReferenceOf(log), missing);
+      });
+  std::vector<Trip> trips;
+  for (const std::string& log : arguments.logs) {
+    const LogInput::Arguments input = {log, arguments.robot};
+    RUMBO_RETURN_IF_ERROR(input.CheckOutput(arguments.out));
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(log)));
+    RUMBO_ASSIGN_OR_RETURN(trips.emplace_back(), ReadTrip(input, from_scans));
+  }
+  RUMBO_ASSIGN_OR_RETURN(const Calibration result,
+                         calibration::Calibrate(nominal, trips, from_scans));
+  Print(result, from_scans);
+  return formats::WriteRobotYaml(result.fits[static_cast<std::size_t>(arguments.method)].robot,
+                                 arguments.out);
+}
+
+}  // namespace
+
+void AddCalibrate(const Command& rumbo) {
+  const Command command =
+      rumbo.Subcommand("calibrate", "Fit a robot's wheel sizes to its recordings");
+  Arguments& arguments = command.Runs(Calibrate);
+  command.Option("LOG", arguments.logs, "Log folders with encoders, and reference.tum or scans");
+  command.Option("--robot", arguments.robot, "The nominal robot.yaml", /*required=*/true);
+  command.Option("--out", arguments.out, "The robot.yaml to write", /*required=*/true);
+  command.Choice("--method", arguments.method, calibration::kMethodNames, "Whose result to write");
+  command.Flag("--from-scans", arguments.from_scans, "Use the scans even if there is a reference");
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,59 @@
+#include "client/cli/drop_counts.h"
+#include "client/cli/log_input.h"
+#include "client/formats/maps/cloud_file.h"
+#include "client/formats/maps/map_files.h"
+#include "client/formats/report/report.h"
+#include "client/formats/track_files.h"
+#include "core/mapping/mapper.h"
+#include "core/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+struct Arguments {
+  LogInput::Arguments input;
+  std::string out;
+  mapping::MapperOptions options;
+};
+
+absl::Status BuildMap(const Arguments& arguments) {
+  const formats::Path folder = arguments.out;
+  // A log's folder may hold the map that it was recorded on.
+  RUMBO_RETURN_IF_ERROR(arguments.input.CheckOutput(arguments.out));
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(arguments.input));
+  RUMBO_RETURN_IF_ERROR(formats::MakeFolder(folder));
+  mapping::Mapper mapper(log.robot(), arguments.options);
+  DropCounts drops;
+  RUMBO_RETURN_IF_ERROR(log.ForEach("mapping", [&](const Reading& reading) {
+    drops.Count(mapper.Add(reading));
+    return absl::OkStatus();
+  }));
+  drops.Warn(arguments.input.log);
+  RUMBO_ASSIGN_OR_RETURN(const mapping::MappingResult result, mapper.Finish());
+
+  RUMBO_RETURN_IF_ERROR(formats::WriteMap(result.map, folder));
+  RUMBO_RETURN_IF_ERROR(formats::WriteTrack(result.trajectory, folder / "trajectory.csv"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteCloud(result.cloud, folder / "cloud.ply"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteReport(
+      {.title = arguments.input.log, .estimates = result.keyframes, .map = result.map},
+      folder / "report.html"));
+  PrintTable({{"keyframes", std::to_string(result.keyframes.size())},
+              {"loop closures", std::to_string(result.loop_closures)},
+              {"wall lines", std::to_string(result.wall_lines)},
+              {"landmarks", std::to_string(result.map.landmarks.size())}});
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void AddMap(const Command& rumbo) {
+  const Command command = rumbo.Subcommand("map", "Build a map from a recording");
+  Arguments& arguments = command.Runs(BuildMap);
+  arguments.input.Declare(command);
+  command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
+  command.Option("--resolution", arguments.options.resolution_m, 0.01, 0.5,
+                 "A cell's side, in metres");
+  command.Flag("--poles", arguments.options.poles, "Also map the poles that the scans show");
+}
+
+}  // namespace rumbo::cli

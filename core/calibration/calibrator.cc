@@ -1,0 +1,179 @@
+#include "core/calibration/calibrator.h"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <functional>
+
+#include "core/calibration/problem.h"
+
+namespace rumbo::calibration {
+namespace {
+
+constexpr std::size_t kGroups = 8;  // For the jackknife.
+constexpr int kRounds = 5;
+constexpr double kSlipGate = 16.27;  // Chi-square, 3 degrees of freedom, 99.9%.
+constexpr double kMedianOfChiSquare = 0.455;
+constexpr double kLeastVariancePerM = 1e-7;
+// A robot that still misses by this much after the fit is not the one described.
+constexpr double kLargestErrorM = 0.2;
+
+struct Need {
+  double largest_sigma;
+  const char* name;
+  const char* advice;
+};
+constexpr const char* kStraight = "drive several metres straight";
+constexpr const char* kTurns = "turn on the spot both ways, as in a square driven both ways";
+constexpr std::array<Need, kParameterCount> kNeeds = {{
+    {0.01, "drive.wheel_radius_m", kStraight},
+    {0.005, "the ratio of the left and right drive.wheel_radius_m", kStraight},
+    {0.015, "drive.track_m", kTurns},
+    {0.015, "lidars[0].mount.x_m", kTurns},
+    {0.015, "lidars[0].mount.y_m", kTurns},
+    {0.015, "lidars[0].mount.yaw_rad", kStraight},
+}};
+
+// Sets the noise constants from the median errors, which slips do not sway.
+void FitNoise(const std::vector<Vector3>& errors, Problem& problem) {
+  const auto typical = [&](const auto& ratio) {
+    std::vector<double> ratios;
+    ratios.reserve(errors.size());
+    for (std::size_t i = 0; i < errors.size(); ++i)
+      ratios.push_back(ratio(errors[i], *problem.stretches[i]));
+    std::ranges::nth_element(ratios, ratios.begin() + std::ssize(ratios) / 2);
+    return std::max(ratios[ratios.size() / 2] / kMedianOfChiSquare, kLeastVariancePerM);
+  };
+  Drive& drive = *problem.nominal.drive;
+  drive.wheel_variance_m2_per_m = typical([](const Vector3& error, const Stretch& stretch) {
+    return Square(error.z()) / stretch.by_wheel_variance(2, 2);
+  });
+  // The sideways error that the heading's does not explain.
+  drive.sideways_variance_m2_per_m = typical([](const Vector3& error, const Stretch& stretch) {
+    const Matrix3& wheels = stretch.by_wheel_variance;
+    return Square(error.y() - wheels(1, 2) / wheels(2, 2) * error.z()) /
+           stretch.by_sideways_variance.trace();
+  });
+}
+
+// Fits the parameters and the noise in turn, and leaves in the problem what did not slip.
+Parameters FitRobustly(std::span<const Stretch> stretches, Problem& problem) {
+  Problem whole = problem;
+  whole.stretches.clear();
+  for (const Stretch& stretch : stretches) whole.stretches.push_back(&stretch);
+  problem = whole;
+  Parameters parameters = FitPhysical(problem);
+  for (int round = 0; round < kRounds; ++round) {
+    const std::vector<Vector3> errors = whole.Errors(parameters);
+    FitNoise(errors, whole);
+    std::vector<double> distances;
+    distances.reserve(errors.size());
+    for (std::size_t i = 0; i < errors.size(); ++i)
+      distances.push_back(errors[i].dot(whole.Covariance(stretches[i]).inverse() * errors[i]));
+    // Slips are the exception, so the better half always stays.
+    std::vector<double> sorted = distances;
+    std::ranges::sort(sorted);
+    const double gate = std::max(kSlipGate, sorted[sorted.size() / 2]);
+    problem = whole;
+    std::erase_if(problem.stretches, [&](const Stretch* stretch) {
+      return distances[stretch - stretches.data()] > gate;
+    });
+    parameters = FitPhysical(problem, parameters);
+  }
+  return parameters;
+}
+
+// The jackknife: how far the result moves when each of some groups of stretches is left out.
+Robot Sigmas(const Problem& problem, const Robot& fitted,
+             const std::function<Parameters(const Problem&)>& fit) {
+  const auto numbers = [](Robot& robot) {
+    std::vector<double*> all = {&robot.drive->track_m, &robot.drive->wheelbase_m};
+    for (double& radius_m : robot.drive->wheel_radius_m) all.push_back(&radius_m);
+    if (robot.lidars.empty()) return all;
+    Pose2& mount = robot.lidars[0].robot_from_lidar;
+    all.insert(all.end(), {&mount.x, &mount.y, &mount.yaw});
+    return all;
+  };
+  Robot centre = fitted;
+  Robot sigmas = fitted;
+  const std::vector<double*> centres = numbers(centre);
+  const std::vector<double*> sums = numbers(sigmas);
+  for (double* sum : sums) *sum = 0;
+  for (std::size_t group = 0; group < kGroups; ++group) {
+    Problem rest = problem;
+    rest.stretches.clear();
+    for (std::size_t i = 0; i < problem.stretches.size(); ++i) {
+      if (i * kGroups / problem.stretches.size() != group)
+        rest.stretches.push_back(problem.stretches[i]);
+    }
+    Robot robot = Apply(problem.nominal, fit(rest));
+    const std::vector<double*> values = numbers(robot);
+    for (std::size_t i = 0; i < sums.size(); ++i)
+      *sums[i] += Square(WrapAngle(*values[i] - *centres[i]));
+  }
+  for (double* sum : sums) *sum = std::sqrt(*sum * (kGroups - 1) / kGroups);
+  return sigmas;
+}
+
+Fit Score(const Problem& problem, const Parameters& parameters) {
+  Vector3 squares = Vector3::Zero();
+  for (const Vector3& error : problem.Errors(parameters)) squares += error.cwiseAbs2();
+  squares /= static_cast<double>(problem.stretches.size());
+  return {Apply(problem.nominal, parameters),
+          {},
+          std::sqrt(squares.x() + squares.y()),
+          std::sqrt(squares.z())};
+}
+
+// Frees only what the motion determines. Of two that stand in for each other, neither is.
+std::vector<Undetermined> FixUndetermined(const Parameters& at, Problem& problem) {
+  std::vector<Undetermined> undetermined;
+  const Parameters sigmas = Observability(problem, at);
+  for (int k = 0; k < kParameterCount; ++k) {
+    if (!problem.free[k] || sigmas[k] <= kNeeds[k].largest_sigma) continue;
+    problem.free[k] = false;
+    undetermined.push_back({kNeeds[k].name, kNeeds[k].advice});
+  }
+  return undetermined;
+}
+
+}  // namespace
+
+absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip> trips,
+                                      bool poses_are_lidars) {
+  std::vector<Stretch> stretches;
+  for (const Trip& trip : trips)
+    std::ranges::move(CutStretches(nominal, trip.encoders, trip.poses),
+                      std::back_inserter(stretches));
+  if (stretches.size() < kGroups) {
+    return absl::InvalidArgumentError(
+        "there is too little motion with both encoders and poses; drive a square of 2 m or more, "
+        "both ways");
+  }
+  Problem problem = {nominal,
+                     poses_are_lidars,
+                     {},
+                     {true, true, true, poses_are_lidars, poses_are_lidars, poses_are_lidars}};
+  Parameters physical = FitRobustly(stretches, problem);
+  Calibration result = {.undetermined = FixUndetermined(physical, problem)};
+  if (!result.undetermined.empty()) physical = FitRobustly(stretches, problem);
+  result.stretches = stretches.size();
+  result.slipped = stretches.size() - problem.stretches.size();
+  result.nominal = Score(problem, Parameters::Zero());
+  result.nominal.robot = nominal;
+
+  const std::array<std::function<Parameters(const Problem&)>, kMethodNames.size()> methods = {
+      [&](const Problem& part) { return FitPhysical(part, physical); },
+      [&](const Problem& part) { return FitLinear(part, FitPhysical(part, physical)); }};
+  for (std::size_t i = 0; i < methods.size(); ++i) {
+    Fit& fit = result.fits[i] = Score(problem, methods[i](problem));
+    fit.sigmas = Sigmas(problem, fit.robot, methods[i]);
+    if (!(fit.position_error_m < kLargestErrorM) || !Validate(fit.robot).ok()) {
+      return absl::InvalidArgumentError(
+          "no wheel sizes explain the poses; check the encoders' order and signs, "
+          "drive.ticks_per_revolution, and the clocks");
+    }
+  }
+  return result;
+}
+
+}  // namespace rumbo::calibration

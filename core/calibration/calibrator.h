@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/eval/evaluation.h"
+#include "core/readings.h"
+
+namespace rumbo::calibration {
+
+enum class Method { kPhysical, kLinear };
+inline constexpr std::array kMethodNames = {"physical", "linear"};
+
+// One drive, with poses from a better sensor than the wheels. Both are in time order.
+struct Trip {
+  std::vector<Reading> encoders;
+  std::vector<TrackPoint> poses;
+};
+
+struct Fit {
+  Robot robot;
+  Robot sigmas;  // Of the radii, the track, the wheelbase and the first lidar's mount.
+  // Root mean squares, at the ends of the stretches that were used.
+  double position_error_m = 0;
+  double yaw_error_rad = 0;
+};
+
+struct Undetermined {
+  std::string name;
+  std::string advice;
+};
+
+struct Calibration {
+  Fit nominal;
+  std::array<Fit, kMethodNames.size()> fits;
+  std::size_t stretches = 0;
+  std::size_t slipped = 0;                 // Of those, and left out.
+  std::vector<Undetermined> undetermined;  // They keep their nominal values.
+};
+
+// `nominal` has a drive. The poses are the robot's, or else its first lidar's, whose mount is then
+// fitted too. Fails if there is too little motion, or it does not fit any such robot.
+absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip> trips,
+                                      bool poses_are_lidars);
+
+}  // namespace rumbo::calibration

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "core/calibration/parameters.h"
+#include "core/calibration/stretches.h"
+
+namespace rumbo::calibration {
+
+// What either method fits.
+struct Problem {
+  Robot nominal;                  // Its drive's noise constants weigh the stretches.
+  bool poses_are_lidars = false;  // Or else the robot's own.
+  std::vector<const Stretch*> stretches;
+  ParameterSet free = {};
+
+  Pose2 Mount(const Robot& robot) const {
+    return poses_are_lidars ? robot.lidars[0].robot_from_lidar : Pose2{};
+  }
+
+  std::vector<Vector3> Errors(const Parameters& parameters) const;
+  Matrix3 Covariance(const Stretch& stretch) const;
+};
+
+// Gauss-Newton on the free parameters (Papadopoulos and Misailidis 2007; Censi et al. 2013).
+Parameters FitPhysical(const Problem& problem, Parameters start = Parameters::Zero());
+
+// How well the motion determines each free parameter, as one sigma.
+Parameters Observability(const Problem& problem, const Parameters& at);
+
+// Antonelli et al. 2005: the matrix from the wheels to the robot's motion, by two linear fits. It
+// takes the mount, and whatever is not free, from `physical`.
+Parameters FitLinear(const Problem& problem, const Parameters& physical);
+
+}  // namespace rumbo::calibration

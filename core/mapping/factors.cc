@@ -1,0 +1,54 @@
+#include "core/mapping/factors.h"
+
+#include <Eigen/Eigenvalues>
+
+#include "core/landmarks/observation.h"
+
+namespace rumbo::mapping {
+
+Matrix3 Whitening(const Matrix3& information) {
+  Eigen::SelfAdjointEigenSolver<Matrix3> solver;
+  solver.computeDirect(information);
+  return solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal() *
+         solver.eigenvectors().transpose();
+}
+
+Linearized Linearize(const Factor& factor, Kind kind, const Vector3& from, const Vector3& to) {
+  const Pose2 pose = AsPose(from);
+  Linearized result;
+  if (kind == Kind::kPose) {
+    result.error = Minus(Between(pose, AsPose(to)), AsPose(factor.measured));
+    result.by_to = Rotation(-pose.yaw);
+    result.by_from = -result.by_to * CarriedError(pose, AsPose(to));
+  } else if (kind == Kind::kPoint) {
+    const Innovation innovation =
+        Compare({.sensor = factor.sensor, .measured = factor.measured.head<2>()},
+                {.position = {to.x(), to.y()}}, pose);
+    result.error.head<2>() = -innovation.value;
+    result.by_from.topRows<2>() = innovation.by_pose;
+    result.by_to.topLeftCorner<2, 2>() = -innovation.by_pose.leftCols<2>();
+  } else {
+    // The normal points away from the side that the wall is seen from. The distance keeps its sign,
+    // so nothing flips when the origin lies behind the wall.
+    const Vector2 normal(std::cos(to.y()), std::sin(to.y()));
+    result.error << to.x() - normal.dot(from.head<2>()) - factor.measured.x(),
+        WrapAngle(to.y() - pose.yaw - factor.measured.y()), 0;
+    result.by_from.topRows<2>() << -normal.x(), -normal.y(), 0, 0, 0, -1;
+    result.by_to.topLeftCorner<2, 2>() << 1, -Perpendicular(normal).dot(from.head<2>()), 0, 1;
+  }
+  return result;
+}
+
+Vector3 Invert(const Factor& factor, Kind kind, const Vector3& from) {
+  const Pose2 pose = AsPose(from);
+  const Vector3& z = factor.measured;
+  if (kind == Kind::kPose) return AsVector(pose * AsPose(z));
+  if (kind == Kind::kPoint) {
+    const Point2 at = pose * Pose2{factor.sensor.x, factor.sensor.y, z.y()} * Point2{z.x(), 0};
+    return {at.x, at.y, 0};
+  }
+  const double direction = pose.yaw + z.y();
+  return {z.x() + pose.x * std::cos(direction) + pose.y * std::sin(direction), direction, 0};
+}
+
+}  // namespace rumbo::mapping

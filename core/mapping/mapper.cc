@@ -1,0 +1,191 @@
+#include "core/mapping/mapper.h"
+
+#include <algorithm>
+#include <array>
+
+#include "core/filter/predictor.h"
+#include "core/landmarks/pole_detector.h"
+#include "core/localizer.h"
+#include "core/mapping/landmark_book.h"
+#include "core/mapping/loop_closure.h"
+#include "core/mapping/occupancy.h"
+#include "core/mapping/wall_lines.h"
+#include "core/status_macros.h"
+
+namespace rumbo::mapping {
+namespace {
+
+constexpr double kScanSpacingM = 0.4;  // Between keyframes.
+constexpr double kSightingSpacingM = 0.1;
+constexpr double kMostVariancePerM = 0.01;
+constexpr double kLeastVariancePerM = 2e-4;
+constexpr double kLeastYawVariancePerM = 2e-5;
+
+// The filter's covariance only ever adds to what the earlier pose carried along, so the difference
+// is the covariance of the step. The floor is for what the filter does not model.
+Factor StepFactor(const Estimate& from, const Estimate& to) {
+  const Pose2 step = Between(from.map_from_robot, to.map_from_robot);
+  const Matrix3 carried = CarriedError(from.map_from_robot, to.map_from_robot);
+  const Matrix3 axes = Rotation(-from.map_from_robot.yaw);
+  const Matrix3 gained =
+      ToMatrix(to.covariance) - carried * ToMatrix(from.covariance) * carried.transpose();
+  const double effort_m = Effort(Log(step)) + 0.01;
+  const double most = effort_m * kMostVariancePerM;
+  const Vector3 least =
+      effort_m * Vector3(kLeastVariancePerM, kLeastVariancePerM, kLeastYawVariancePerM);
+  const Vector3 variances =
+      (axes * gained * axes.transpose()).diagonal().cwiseMax(0).cwiseMin(most) + least;
+  return {.measured = AsVector(step),
+          .whitening = variances.cwiseSqrt().cwiseInverse().asDiagonal()};
+}
+
+}  // namespace
+
+class Mapper::Builder {
+ public:
+  Builder(const Robot& robot, const MapperOptions& options)
+      : robot_(robot),
+        options_(options),
+        filter_(robot, nullptr, std::nullopt,
+                {.sources = options.match_scans ? Sources::kFused : Sources::kOdometry}) {
+    for (const Lidar& lidar : robot.lidars) projectors_.emplace_back(lidar, Kernels::kSimd);
+    last_.covariance = filter_.estimate().covariance;
+    keyframes_.emplace_back();
+  }
+
+  std::optional<Notice> Add(const Reading& reading) {
+    // A pose from outside would tear the path apart.
+    if (reading.kind() == ReadingKind::kPoseReset) return std::nullopt;
+    const std::optional<Notice> notice = filter_.Add(reading);
+    if (reading.kind() < ReadingKind::kScan || (notice && notice->dropped())) return notice;
+    const Estimate now = filter_.estimate();
+    // A late reading is in the filter, which has moved on from where it was taken.
+    if (CompletionTime(reading, robot_) != now.stamp) return notice;
+
+    const auto* scan = std::get_if<Scan>(&reading.data);
+    std::optional<Pose2>& last_used = last_used_[scan != nullptr ? scan->lidar : kMaxLidars];
+    const double spacing_m = scan != nullptr ? kScanSpacingM : kSightingSpacingM;
+    if (!last_used || Effort(Log(Between(*last_used, now.map_from_robot))) >= spacing_m) {
+      last_used = now.map_from_robot;
+      AddKeyframe(now);
+      if (scan != nullptr) {
+        UseScan(*scan, now.velocity);
+      } else {
+        book_.AddPoints(ObservationsOf(std::get<Sightings>(reading.data), robot_.sightings),
+                        keyframes_.back().variable, smoother_);
+      }
+      smoother_.Update();
+    }
+    auto& rows = scan != nullptr ? scan_rows_ : sighting_rows_;
+    if (rows.empty() || rows.back().stamp != now.stamp)
+      rows.push_back({now.stamp, now.map_from_robot, keyframes_.size() - 1});
+    return notice;
+  }
+
+  absl::StatusOr<MappingResult> Finish() {
+    if (keyframes_.size() == 1)
+      return absl::InvalidArgumentError("a map needs scans or sightings, and the log has neither");
+    smoother_.Optimize();
+    MappingResult result = {.loop_closures = loop_closures_,
+                            .wall_lines = static_cast<int>(book_.wall_count())};
+    result.map.landmarks = book_.Points(smoother_);
+    if (!scan_rows_.empty()) {
+      RUMBO_ASSIGN_OR_RETURN(result.map.grid,
+                             DrawGrid(smoother_, keyframes_, options_.resolution_m));
+    }
+    PointCloud cloud(robot_);
+    for (const Keyframe& keyframe : std::span(keyframes_).subspan(1)) {
+      const Pose2 pose = smoother_.pose(keyframe.variable);
+      const Matrix3 marginal = smoother_.Marginal(keyframe.variable, 0).topLeftCorner<3, 3>();
+      result.keyframes.push_back({keyframe.stamp, pose, ToCovariance(marginal)});
+      for (const Eigen::Vector2f& end : keyframe.ends) cloud.Add(pose * Point2{end.x(), end.y()});
+    }
+    result.cloud = cloud.cells();
+    for (const Row& row : scan_rows_.empty() ? sighting_rows_ : scan_rows_)
+      result.trajectory.push_back({row.stamp, Smoothed(row)});
+    return result;
+  }
+
+ private:
+  struct Row {
+    Stamp stamp;
+    Pose2 reckoned;
+    std::size_t keyframe;  // The last at or before it.
+  };
+
+  void AddKeyframe(const Estimate& now) {
+    Factor step = StepFactor(last_, now);
+    step.from = keyframes_.back().variable;
+    const double effort_m = keyframes_.back().effort_m + Effort(Log(AsPose(step.measured)));
+    keyframes_.push_back(
+        {smoother_.AddVariable(Kind::kPose, step), now.stamp, now.map_from_robot, effort_m});
+    last_ = now;
+  }
+
+  void UseScan(const Scan& scan, const Twist2& velocity) {
+    const Lidar& lidar = robot_.lidars[scan.lidar];
+    const ScanPoints& points = projectors_[scan.lidar].Project(
+        scan, SweepMotion::Steady(velocity, SweepSeconds(scan, lidar)));
+    std::vector<Beam> beams = BeamsOf(points, lidar);
+    Keyframe& keyframe = keyframes_.back();
+    keyframe.lidar = {lidar.robot_from_lidar.x, lidar.robot_from_lidar.y};
+    keyframe.ends.reserve(beams.size());
+    for (const Beam& beam : beams) keyframe.ends.emplace_back(beam.end.cast<float>());
+    keyframe.segments = ExtractSegments(beams);
+    keyframe.segments.shrink_to_fit();
+
+    if (options_.match_scans && !beams.empty()) {
+      for (const Factor& closure : FindLoopClosures(smoother_, keyframes_, beams)) {
+        smoother_.Add(closure);
+        smoother_.Update();
+        ++loop_closures_;
+      }
+    }
+    if (options_.wall_lines) book_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
+    if (options_.poles) {
+      std::vector<Observation> poles =
+          ExtractPoles(beams, lidar, points.spacing_rad, /*largest_radius_m=*/0);
+      // Only a pole that several beams hit has a centre to speak of.
+      std::erase_if(poles, [&](const Observation& pole) {
+        return pole.width_m->x() < 1.5 * pole.measured.x() * points.spacing_rad;
+      });
+      book_.AddPoints(poles, keyframe.variable, smoother_);
+    }
+  }
+
+  // Between two keyframes, blends the ways from each.
+  Pose2 Smoothed(const Row& row) const {
+    const auto from = [&](const Keyframe& keyframe) {
+      return smoother_.pose(keyframe.variable) * Between(keyframe.reckoned, row.reckoned);
+    };
+    const Keyframe& before = keyframes_[row.keyframe];
+    const Keyframe& after = keyframes_[std::min(row.keyframe + 1, keyframes_.size() - 1)];
+    const double done_m = Effort(Log(Between(before.reckoned, row.reckoned)));
+    const double left_m = Effort(Log(Between(row.reckoned, after.reckoned)));
+    return Interpolate(from(before), from(after), done_m / (done_m + left_m + 1e-9));
+  }
+
+  Robot robot_;
+  MapperOptions options_;
+  Localizer filter_;
+  std::vector<ScanProjector> projectors_;
+  Smoother smoother_;
+  LandmarkBook book_;
+  std::vector<Keyframe> keyframes_;  // The first is the origin, and saw nothing.
+  Estimate last_;                    // At the last keyframe.
+  std::array<std::optional<Pose2>, kMaxLidars + 1>
+      last_used_;  // For each lidar, and for sightings.
+  std::vector<Row> scan_rows_;
+  std::vector<Row> sighting_rows_;
+  int loop_closures_ = 0;
+};
+
+Mapper::Mapper(const Robot& robot, const MapperOptions& options)
+    : builder_(std::make_unique<Builder>(robot, options)) {}
+Mapper::Mapper(Mapper&& other) noexcept = default;
+Mapper::~Mapper() = default;
+
+std::optional<Notice> Mapper::Add(const Reading& reading) { return builder_->Add(reading); }
+absl::StatusOr<MappingResult> Mapper::Finish() { return builder_->Finish(); }
+
+}  // namespace rumbo::mapping

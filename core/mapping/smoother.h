@@ -1,0 +1,63 @@
+#pragma once
+
+#include <vector>
+
+#include "core/mapping/factors.h"
+#include "core/mapping/square_root.h"
+
+namespace rumbo::mapping {
+
+// Incremental smoothing and mapping (Kaess et al. 2008). Variable 0 is a pose, fixed at the origin.
+class Smoother {
+ public:
+  Smoother();
+
+  // Adds the variable that a factor measures for the first time, and the factor. Returns its
+  // number.
+  int AddVariable(Kind kind, Factor factor);
+
+  // A robust factor that contradicts the rest gets next to no weight, now and later.
+  void Add(const Factor& factor);
+
+  // Brings the values up to date. From time to time this relinearises and reorders.
+  void Update();
+
+  // Relinearises until the values settle.
+  void Optimize(int most_iterations = 20);
+
+  const Vector3& value(int variable) const { return variables_[variable].value; }
+  Pose2 pose(int variable) const { return AsPose(value(variable)); }
+
+  // The joint marginal of two variables, with zeros where a variable has only two numbers.
+  Eigen::Matrix<double, 6, 6> Marginal(int first, int second) const;
+
+  // How a factor that has not been added fits: its squared Mahalanobis distance, counting the
+  // variables' own uncertainty, and the covariance of what they predict.
+  struct Test {
+    double distance;
+    double log_likelihood;  // Up to a constant.
+    Matrix3 predicted;
+  };
+  Test Try(const Factor& factor) const;
+
+ private:
+  struct Variable {
+    Kind kind;
+    int first_unknown;
+    Vector3 linearized_at;
+    Vector3 value;
+  };
+
+  void AppendRows(const Factor& factor, double weight, std::vector<SquareRoot::Row>& rows) const;
+  void Insert(const Factor& factor, double weight);
+  void Relinearize();
+  double Solve();
+
+  std::vector<Variable> variables_;
+  std::vector<Factor> factors_;
+  SquareRoot root_;
+  int unknowns_ = 0;
+  int updates_ = 0;  // Since the last relinearisation.
+};
+
+}  // namespace rumbo::mapping

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/icp/segments.h"
+
+namespace rumbo::mapping {
+
+// The long straight walls in a scan.
+std::vector<Segment> ExtractWalls(std::span<const Beam> beams);
+
+}  // namespace rumbo::mapping

@@ -1,0 +1,121 @@
+#include <Eigen/Dense>
+
+#include "core/mapping/mapper.h"
+#include "core/mapping/smoother.h"
+#include "core/random.h"
+#include "tests/support/drive.h"
+#include "tests/support/expect.h"
+#include "tests/support/jacobian.h"
+
+namespace rumbo::test {
+namespace {
+
+using mapping::Factor;
+using mapping::Kind;
+
+TEST(Factors, DerivativesMatchNumericalOnes) {
+  const Vector3 from(1, -2, 0.7);
+  for (const Kind kind : {Kind::kPose, Kind::kPoint, Kind::kLine}) {
+    const Factor factor = {.measured = {2, 0.4, kind == Kind::kPose ? 0.3 : 0},
+                           .sensor = {0.2, 0.1}};
+    const Vector3 to = Invert(factor, kind, from);
+    const auto by_from = [&](const Vector3& d) {
+      return Linearize(factor, kind, from + d, to).error;
+    };
+    const auto by_to = [&](const Vector3& d) {
+      return Linearize(factor, kind, from, to + d).error;
+    };
+    const mapping::Linearized exact = Linearize(factor, kind, from, to);
+    EXPECT_LT(exact.error.norm(), 1e-9);
+    EXPECT_LT((exact.by_from - NumericalJacobian<3, 3>(by_from)).norm(), 1e-6);
+    EXPECT_LT((exact.by_to - NumericalJacobian<3, 3>(by_to)).norm(), 1e-6);
+  }
+}
+
+// Twelve noisy steps round a circle, and a closure.
+std::vector<Factor> Ring(mapping::Smoother& smoother) {
+  Random random(1);
+  std::vector<Factor> factors;
+  for (int i = 0; i < 12; ++i) {
+    const Vector3 step(1 + random.Normal(0.002), random.Normal(0.002),
+                       kPi / 6 + random.Normal(0.001));
+    factors.push_back({i, (i + 1) % 12, step, Vector3(500, 500, 1000).asDiagonal()});
+    if (i < 11) {
+      smoother.AddVariable(Kind::kPose, factors.back());
+    } else {
+      smoother.Add(factors.back());
+    }
+  }
+  return factors;
+}
+
+TEST(Smoother, EqualsADenseSolve) {
+  mapping::Smoother smoother;
+  const std::vector<Factor> factors = Ring(smoother);
+  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Zero(36, 36);
+  Eigen::VectorXd errors(36);
+  Eigen::VectorXd values(36);
+  for (const Factor& factor : factors) {
+    const auto raw =
+        Linearize(factor, Kind::kPose, smoother.value(factor.from), smoother.value(factor.to));
+    const Eigen::Index row = 3L * factor.from;
+    jacobian.block<3, 3>(row, row) = factor.whitening * raw.by_from;
+    jacobian.block<3, 3>(row, 3L * factor.to) = factor.whitening * raw.by_to;
+    errors.segment<3>(row) = factor.whitening * raw.error;
+    values.segment<3>(row) = smoother.value(factor.from);
+  }
+  const Eigen::MatrixXd free = jacobian.rightCols(33);
+  const Eigen::MatrixXd covariance = (free.transpose() * free).inverse();
+  values.tail(33) -= covariance * (free.transpose() * errors);
+
+  smoother.Update();
+  for (int i = 1; i < 12; ++i)
+    EXPECT_LT((smoother.value(i) - values.segment<3>(3L * i)).norm(), 1e-9);
+  const std::vector<int> wanted = {6, 7, 8, 21, 22, 23};
+  const Eigen::MatrixXd joint = covariance(wanted, wanted);
+  EXPECT_TRUE(smoother.Marginal(3, 8).isApprox(joint, 1e-8));
+  smoother.Optimize();
+  EXPECT_TRUE(smoother.Marginal(3, 8).isApprox(joint, 0.02));
+}
+
+TEST(Smoother, AWrongClosureDoesNotFoldTheMap) {
+  mapping::Smoother smoother;
+  Ring(smoother);
+  smoother.Optimize();
+  const Pose2 before = smoother.pose(6);
+  smoother.Add({.from = 0, .to = 6, .whitening = 500 * Matrix3::Identity(), .robust = true});
+  smoother.Optimize();
+  EXPECT_TRUE(Near(smoother.pose(6), before, 0.001, 0.001));
+}
+
+// The worst error, with the origin at the true start.
+double WorstError(const sim::Scenario& scenario, const Recording& recording,
+                  const mapping::MapperOptions& options) {
+  mapping::Mapper mapper(scenario.hardware.described, options);
+  for (const Reading& reading : recording.readings) mapper.Add(reading);
+  std::vector<PosePair> pairs = PairByTime(Value(mapper.Finish()).trajectory, recording.truth);
+  Align(scenario.start, pairs);
+  return Evaluate(pairs).position_m.max;
+}
+
+TEST(Mapper, LinesAloneCloseARingCorridor) {
+  sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, 1),
+                            .route = {{10, 0, kPi / 2}, {10, 6, kPi}, {0, 6, -kPi / 2}, {}},
+                            .drive_s = 70};
+  scenario.hardware.has_gyro = false;
+  scenario.hardware.beams = 180;
+  scenario.world.AddBox({5, 3, 0}, 12, 8);
+  scenario.world.AddBox({5, 3, 0}, 8, 4);
+  const Recording recording = Record(scenario);
+  EXPECT_GT(WorstError(scenario, recording, {.match_scans = false, .wall_lines = false}), 0.5);
+  EXPECT_LT(WorstError(scenario, recording, {.match_scans = false}), 0.1);
+}
+
+TEST(Mapper, RefusesALogThatSawNothing) {
+  mapping::Mapper mapper({});
+  mapper.Add({kSecond, OdometryPose{}});
+  EXPECT_TRUE(Fails(mapper.Finish().status(), "scans or sightings"));
+}
+
+}  // namespace
+}  // namespace rumbo::test
