@@ -71,7 +71,7 @@ std::optional<ScanFit> FitUnambiguously(const LocalMap& map, std::span<const Bea
                              Plus(guess, {kStartSpacingM * x, kStartSpacingM * y, 0}), spread, 0));
     }
   }
-  const ScanFit best = std::ranges::max(fits, {}, &ScanFit::score);
+  ScanFit best = std::ranges::max(fits, {}, &ScanFit::score);
   const auto is_rival = [&best](const ScanFit& other) {
     const Vector3 apart = Minus(other.pose, best.pose);
     return other.score > kRivalShare * best.score && apart.head<2>().norm() > 0.15 &&
