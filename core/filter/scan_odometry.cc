@@ -9,6 +9,8 @@ namespace {
 
 constexpr double kLeastScore = 0.15;
 constexpr double kLeastShareOfUsual = 0.35;
+constexpr double kWeakShare = 0.08;
+constexpr double kWeakGate = 16;  // Four sigmas.
 constexpr int kFailuresToStartOver = 3;
 
 // A match measures the pose less where the keyframe's own error has carried it. Returns P H', and
@@ -33,6 +35,20 @@ void HoldKeyframe(const Matrix3& cross, const Belief::Correction& correction, Be
   belief.mean -= carried * correction.pull;
   belief.covariance.noalias() += gain.lazyProduct(carried.transpose());
   belief.Tidy();
+}
+
+// Along a corridor, a match rests on a few beams, which may all be paired wrongly. If they
+// contradict the prediction, only what the match says of the other directions is kept.
+void GateWeakDirection(const Vector3& shift, const Matrix3& predicted, Belief::Evidence& evidence) {
+  const Matrix3 information = evidence.information;
+  const double strong_rad =
+      std::atan2(2 * information(0, 1), information(0, 0) - information(1, 1)) / 2;
+  const Vector3 weak(-std::sin(strong_rad), std::cos(strong_rad), 0);
+  const double stiffness = weak.dot(information * weak);
+  if (stiffness <= 0 || stiffness > kWeakShare * (information(0, 0) + information(1, 1))) return;
+  if (Square(weak.dot(shift)) <= kWeakGate * (weak.dot(predicted * weak) + 1 / stiffness)) return;
+  const Matrix3 keep = Matrix3::Identity() - information * weak * weak.transpose() / stiffness;
+  evidence = {keep * information * keep.transpose(), keep * evidence.gradient};
 }
 
 }  // namespace
@@ -79,7 +95,9 @@ ScanOutcome ScanOdometry::Match(std::span<const Beam> beams, const IcpOptions& o
     clone_has_map_noise = true;
   }
   const Belief::Columns3 cross = RelativeCovariance(belief, outcome.predicted);
-  outcome.correction = belief.Correct(cross, outcome.predicted, best.evidence);
+  Belief::Evidence evidence = best.evidence;
+  GateWeakDirection(Minus(best.pose, belief.pose()), outcome.predicted, evidence);
+  outcome.correction = belief.Correct(cross, outcome.predicted, evidence);
   HoldKeyframe(cross.middleRows<3>(Belief::kKeyframe), outcome.correction, belief);
   FollowScore(best.score, usual_score);
   return outcome;

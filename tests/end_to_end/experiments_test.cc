@@ -19,7 +19,7 @@ std::vector<std::vector<double>> Figures(const Words& arguments) {
 }
 
 TEST(Experiments, TheClosedFormWinsTheComparison) {
-  const auto rows = Figures({"compare", "--seeds", "4"});
+  const auto rows = Figures({"compare", "--seeds", "20"});
   ASSERT_EQ(rows.size(), 4);
   for (int i = 0; i < 3; ++i) EXPECT_LT(rows[3][0], rows[i][0]);
 }
