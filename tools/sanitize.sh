@@ -25,7 +25,7 @@ for kind in "${kinds[@]}"; do
     flags="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     flags+=" -D_GLIBCXX_ASSERTIONS"
   fi
-  # The Monte Carlo runs of 50 seeds reach no other code, and take ten times as long here.
+  # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
     chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd')
   fi

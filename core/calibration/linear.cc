@@ -2,6 +2,7 @@
 
 #include "core/calibration/problem.h"
 #include "core/filter/belief.h"
+#include "core/motion/kinematics.h"
 
 namespace rumbo::calibration {
 namespace {
@@ -48,7 +49,7 @@ Parameters FitLinear(const Problem& problem, const Parameters& physical) {
   // The matrix has more free numbers than a drive has. These three are the ones that matter.
   Parameters linear = physical;
   if (problem.free[kRadius] && problem.free[kImbalance] && problem.free[kTrack]) {
-    const double lever_m = (drive.track_m + (axes == 2 ? drive.wheelbase_m : 0)) / 2;
+    const double lever_m = InverseKinematics(drive, {.yaw = 1})[1];  // A right wheel's.
     linear.head<3>() << forward - 1, lever_m * correction(2, 0) / correction(2, 2),
         forward / correction(2, 2) - 1;
   }

@@ -28,8 +28,7 @@ Matrix3 CorrectionOf(const Drive& nominal, const Drive& actual) {
     PerWheel travel_m = InverseKinematics(nominal, ToTwist(Vector3::Unit(axis)));
     for (std::size_t i = 0; i < WheelCount(nominal.type); ++i)
       travel_m[i] *= WheelRadius(actual, i) / WheelRadius(nominal, i);
-    const Twist2 travel = ForwardKinematics(actual, travel_m);
-    correction.col(axis) << travel.x, travel.y, travel.yaw;
+    correction.col(axis) = ToVector(ForwardKinematics(actual, travel_m));
   }
   return correction;
 }

@@ -71,7 +71,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
     const Twist2 velocity = step.travel * (1 / ToSeconds(reading.stamp - from));
     const auto advance = [&](Stamp to) {
       const Twist2 travel = velocity * ToSeconds(to - std::exchange(from, to));
-      if (travel != Twist2{}) open.steps.emplace_back(travel.x, travel.y, travel.yaw);
+      if (travel != Twist2{}) open.steps.push_back(ToVector(travel));
       effort_m += Effort(travel);
     };
     const bool stepped = outcome == WheelOdometry::Outcome::kStepped;
