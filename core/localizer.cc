@@ -77,6 +77,17 @@ void Localizer::SetPose(const PoseReset& pose) {
 
 Estimate Localizer::estimate() const { return Tracker::EstimateOf(parts_->timeline.present()); }
 
+LearnedCalibration Localizer::calibration() const {
+  static_assert(kLearnedFields.size() == Belief::kCalibrationSize);
+  const Belief& belief = parts_->timeline.present().belief;
+  LearnedCalibration learned;
+  for (int i = Belief::kGyroBias; const auto& [name, field] : kLearnedFields) {
+    learned.*field = {belief.mean[i], std::sqrt(belief.covariance(i, i))};
+    ++i;
+  }
+  return learned;
+}
+
 SightingCounts Localizer::sighting_counts() const {
   return parts_->timeline.present().landmarks.counts;
 }

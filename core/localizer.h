@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/estimate.h"
+#include "core/learned_calibration.h"
 #include "core/localizer_options.h"
 #include "core/notice.h"
 #include "core/readings.h"
@@ -46,6 +47,7 @@ class Localizer {
   // milliseconds, not microseconds.
   bool searching() const;
 
+  LearnedCalibration calibration() const;
   SightingCounts sighting_counts() const;
   std::vector<std::string> silent_sensors() const;
 

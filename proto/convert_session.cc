@@ -107,6 +107,27 @@ absl::StatusOr<LocalizerOptions> OptionsOf(const v1::SessionOptions& message) {
   return options;
 }
 
+void Fill(const LearnedCalibration& learned, v1::LearnedCalibration& out) {
+  for (const auto& [name, field] : kLearnedFields) {
+    auto& number =
+        static_cast<v1::Uncertain&>(*v1::LearnedCalibration::GetReflection()->MutableMessage(
+            &out, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
+    number.set_value((learned.*field).value);
+    number.set_sigma((learned.*field).sigma);
+  }
+}
+
+LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
+  LearnedCalibration learned;
+  for (const auto& [name, field] : kLearnedFields) {
+    const auto& number =
+        static_cast<const v1::Uncertain&>(v1::LearnedCalibration::GetReflection()->GetMessage(
+            message, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
+    learned.*field = {number.value(), number.sigma()};
+  }
+  return learned;
+}
+
 }  // namespace
 
 void ToProto(const Robot& robot, v1::Robot& out) {
@@ -201,6 +222,7 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_sightings_unknown(session.sightings.unknown);
   out.set_sightings_unmatched(session.sightings.unmatched);
   for (const std::string& name : session.silent_sensors) out.add_silent_sensors(name);
+  Fill(session.calibration, *out.mutable_calibration());
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -217,7 +239,8 @@ SessionInfo FromProto(const v1::Session& session) {
           .matches_failed = session.matches_failed(),
           .sightings = {session.sightings_matched(), session.sightings_unknown(),
                         session.sightings_unmatched()},
-          .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()}};
+          .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
+          .calibration = CalibrationOf(session.calibration())};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

@@ -61,6 +61,7 @@ struct SessionInfo {
   std::uint64_t matches_failed = 0;
   SightingCounts sightings;
   std::vector<std::string> silent_sensors;
+  LearnedCalibration calibration;
 };
 
 struct RobotPose {

@@ -1,6 +1,7 @@
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
 #include "client/formats/maps/cloud_file.h"
+#include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/report/report.h"
 #include "client/formats/track_files.h"
@@ -31,7 +32,10 @@ absl::Status BuildMap(const Arguments& arguments) {
   drops.Warn(arguments.input.log);
   RUMBO_ASSIGN_OR_RETURN(const mapping::MappingResult result, mapper.Finish());
 
-  RUMBO_RETURN_IF_ERROR(formats::WriteMap(result.map, folder));
+  if (result.map.grid)
+    RUMBO_RETURN_IF_ERROR(formats::WriteGrid(*result.map.grid, folder / "map.yaml"));
+  // Even if there are none, so that no earlier map's landmarks are left beside this one.
+  RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks(result.map.landmarks, folder / "landmarks.csv"));
   RUMBO_RETURN_IF_ERROR(formats::WriteTrack(result.trajectory, folder / "trajectory.csv"));
   RUMBO_RETURN_IF_ERROR(formats::WriteCloud(result.cloud, folder / "cloud.ply"));
   RUMBO_RETURN_IF_ERROR(formats::WriteReport(
@@ -53,7 +57,6 @@ void AddMap(const Command& rumbo) {
   command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
   command.Option("--resolution", arguments.options.resolution_m, 0.01, 0.5,
                  "A cell's side, in metres");
-  command.Flag("--poles", arguments.options.poles, "Also map the poles that the scans show");
 }
 
 }  // namespace rumbo::cli

@@ -33,6 +33,14 @@ Json JsonOf(const Estimate& estimate) {
           {"match_score", estimate.match_score}};
 }
 
+Json JsonOf(const LearnedCalibration& learned) {
+  Json json;
+  for (const auto& [name, field] : kLearnedFields) {
+    json[name] = {{"value", (learned.*field).value}, {"sigma", (learned.*field).sigma}};
+  }
+  return json;
+}
+
 Json JsonOf(const SessionInfo& session) {
   return {{"robot_id", session.robot_id},
           {"map_id", session.map_id},
@@ -47,6 +55,7 @@ Json JsonOf(const SessionInfo& session) {
           {"sightings_unknown", session.sightings.unknown},
           {"sightings_unmatched", session.sightings.unmatched},
           {"silent_sensors", session.silent_sensors},
+          {"calibration", JsonOf(session.calibration)},
           {"estimate", JsonOf(session.estimate)}};
 }
 
@@ -56,9 +65,11 @@ std::string PoseText(const Pose2& pose) {
 
 void PrintSessions(const std::vector<SessionInfo>& sessions) {
   Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
-                  "DROPPED", "IDLE_S", "SILENT"}};
+                  "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT"}};
   for (const SessionInfo& session : sessions) {
     const Estimate& estimate = session.estimate;
+    const Uncertain& wheels = session.calibration.forward_scale_error;
+    const Uncertain& veer = session.calibration.veer_rad_per_m;
     table.push_back(
         {session.robot_id,
          session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version),
@@ -66,7 +77,10 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
          PoseText(estimate.map_from_robot),
          fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
          fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
-         std::to_string(session.readings_dropped), fmt::format("{:.1f}", session.idle_s),
+         std::to_string(session.readings_dropped),
+         fmt::format("{:+.2f} +- {:.2f}", 100 * wheels.value, 100 * wheels.sigma),
+         fmt::format("{:+.4f} +- {:.4f}", veer.value, veer.sigma),
+         fmt::format("{:.1f}", session.idle_s),
          fmt::format("{}", fmt::join(session.silent_sensors, ","))});
   }
   PrintTable(table, 4);
@@ -89,9 +103,16 @@ absl::Status Get(const Arguments& arguments) {
                          FleetClient(arguments.server).GetSession(arguments.robot_id));
   if (arguments.json) {
     PrintJson(JsonOf(session));
-  } else {
-    PrintSessions({session});
+    return absl::OkStatus();
   }
+  PrintSessions({session});
+  Table learned = {{"LEARNED", "VALUE", "SIGMA"}};
+  for (const auto& [name, field] : kLearnedFields) {
+    const auto [value, sigma] = session.calibration.*field;
+    learned.push_back({name, fmt::format("{:.5f}", value), fmt::format("{:.5f}", sigma)});
+  }
+  fmt::print("\n");
+  PrintTable(learned);
   return absl::OkStatus();
 }
 

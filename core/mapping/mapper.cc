@@ -4,11 +4,11 @@
 #include <array>
 
 #include "core/filter/predictor.h"
-#include "core/landmarks/pole_detector.h"
 #include "core/localizer.h"
 #include "core/mapping/landmark_book.h"
 #include "core/mapping/loop_closure.h"
 #include "core/mapping/occupancy.h"
+#include "core/mapping/pole_sieve.h"
 #include "core/mapping/wall_lines.h"
 #include "core/status_macros.h"
 
@@ -20,6 +20,8 @@ constexpr double kSightingSpacingM = 0.1;
 constexpr double kMostVariancePerM = 0.01;
 constexpr double kLeastVariancePerM = 2e-4;
 constexpr double kLeastYawVariancePerM = 2e-5;
+// Scan matching has used a pole's beams already, so its sighting gets this much more variance.
+constexpr double kReusedBeams = 4;
 
 // The filter's covariance only ever adds to what the earlier pose carried along, so the difference
 // is the covariance of the step. The floor is for what the filter does not model.
@@ -142,15 +144,10 @@ class Mapper::Builder {
       }
     }
     if (options_.wall_lines) book_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
-    if (options_.poles) {
-      std::vector<Observation> poles =
-          ExtractPoles(beams, lidar, points.spacing_rad, /*largest_radius_m=*/0);
-      // Only a pole that several beams hit has a centre to speak of.
-      std::erase_if(poles, [&](const Observation& pole) {
-        return pole.width_m->x() < 1.5 * pole.measured.x() * points.spacing_rad;
-      });
-      book_.AddPoints(poles, keyframe.variable, smoother_);
-    }
+    std::vector<Observation> poles = pole_sieves_[scan.lidar].Sift(
+        std::move(beams), lidar, points.spacing_rad, keyframe.reckoned);
+    for (Observation& pole : poles) pole.variances *= options_.match_scans ? kReusedBeams : 1;
+    book_.AddPoints(poles, keyframe.variable, smoother_);
   }
 
   // Between two keyframes, blends the ways from each.
@@ -171,6 +168,7 @@ class Mapper::Builder {
   std::vector<ScanProjector> projectors_;
   Smoother smoother_;
   LandmarkBook book_;
+  std::array<PoleSieve, kMaxLidars> pole_sieves_;
   std::vector<Keyframe> keyframes_;  // The first is the origin, and saw nothing.
   Estimate last_;                    // At the last keyframe.
   std::array<std::optional<Pose2>, kMaxLidars + 1>

@@ -15,10 +15,9 @@ namespace rumbo::mapping {
 
 struct MapperOptions {
   double resolution_m = 0.05;
-  // What ties the graph together besides the filter's odometry. Sightings always do.
+  // What ties the graph together besides the filter's odometry. Sightings and poles always do.
   bool match_scans = true;  // ICP in the filter, and loop closures.
   bool wall_lines = true;
-  bool poles = false;  // Those found in scans. Among clutter this is slow.
 };
 
 struct MappingResult {

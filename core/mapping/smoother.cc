@@ -95,19 +95,16 @@ void Smoother::Optimize(int most_iterations) {
   }
 }
 
-Eigen::Matrix<double, 6, 6> Smoother::Marginal(int first, int second) const {
-  std::vector<int> unknowns;
-  std::vector<int> places;
+SquareRoot::Joint Smoother::Marginal(int first, int second) const {
+  std::array<int, SquareRoot::kJointSize> unknowns;
+  unknowns.fill(-1);
   for (const auto& [number, offset] : {std::pair(first, 0), {second, 3}}) {
     const Variable& variable = variables_[number];
     for (int k = 0; variable.first_unknown >= 0 && k < SizeOf(variable.kind); ++k) {
-      unknowns.push_back(variable.first_unknown + k);
-      places.push_back(offset + k);
+      unknowns[offset + k] = variable.first_unknown + k;
     }
   }
-  Eigen::Matrix<double, 6, 6> joint = Eigen::Matrix<double, 6, 6>::Zero();
-  joint(places, places) = root_.Covariance(unknowns);
-  return joint;
+  return root_.Covariance(unknowns);
 }
 
 Smoother::Test Smoother::Try(const Factor& factor) const {

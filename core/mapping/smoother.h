@@ -29,7 +29,7 @@ class Smoother {
   Pose2 pose(int variable) const { return AsPose(value(variable)); }
 
   // The joint marginal of two variables, with zeros where a variable has only two numbers.
-  Eigen::Matrix<double, 6, 6> Marginal(int first, int second) const;
+  SquareRoot::Joint Marginal(int first, int second) const;
 
   // How a factor that has not been added fits: its squared Mahalanobis distance, counting the
   // variables' own uncertainty, and the covariance of what they predict.

@@ -105,23 +105,21 @@ Eigen::VectorXd SquareRoot::Solve() const {
   return ordered(place_);
 }
 
-Eigen::MatrixXd SquareRoot::Covariance(std::span<const int> unknowns) const {
+SquareRoot::Joint SquareRoot::Covariance(const std::array<int, kJointSize>& unknowns) const {
   // With R' Y = E for the unknowns' unit columns E, the covariance is Y' Y. Y is mostly zero.
-  const auto count = std::ssize(unknowns);
-  std::vector<Eigen::VectorXd> y(rows_.size());
-  const auto at = [&](int row) -> Eigen::VectorXd& {
-    if (y[row].size() == 0) y[row].setZero(count);
-    return y[row];
-  };
-  for (int k = 0; k < count; ++k) at(place_[unknowns[k]])[k] = 1;
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(count, count);
+  using Column = Eigen::Matrix<double, kJointSize, 1>;
+  std::vector<Column> y(rows_.size(), Column::Zero());
+  for (int k = 0; k < kJointSize; ++k) {
+    if (unknowns[k] >= 0) y[place_[unknowns[k]]][k] = 1;
+  }
+  Joint covariance = Joint::Zero();
   for (std::size_t i = 0; i < rows_.size(); ++i) {
     const std::vector<Entry>& entries = rows_[i].entries;
-    if (y[i].size() == 0 || entries.empty()) continue;
-    y[i] /= entries[0].value;
+    if (y[i].isZero(0) || entries.empty()) continue;
+    const Column solved = y[i] / entries[0].value;
     for (std::size_t k = 1; k < entries.size(); ++k)
-      at(entries[k].column) -= entries[k].value * y[i];
-    covariance.noalias() += y[i].lazyProduct(y[i].transpose());
+      y[entries[k].column] -= entries[k].value * solved;
+    covariance.noalias() += solved * solved.transpose();
   }
   return covariance;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <array>
 #include <span>
 #include <vector>
 
@@ -29,8 +30,10 @@ class SquareRoot {
   // An unknown that no row determines is zero.
   Eigen::VectorXd Solve() const;
 
-  // The joint marginal covariance of some unknowns.
-  Eigen::MatrixXd Covariance(std::span<const int> unknowns) const;
+  // The joint marginal covariance of a few unknowns, with zeros for each that is given as -1.
+  static constexpr int kJointSize = 6;
+  using Joint = Eigen::Matrix<double, kJointSize, kJointSize>;
+  Joint Covariance(const std::array<int, kJointSize>& unknowns) const;
 
  private:
   std::vector<Row> rows_;   // In the new order. Each starts at its diagonal, or is empty.

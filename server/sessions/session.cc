@@ -124,6 +124,7 @@ void Session::ApplyReading(const Reading& reading, v1::LocalizeResponse& respons
 
 void Session::Publish() {
   totals_.estimate = localizer_.estimate();
+  totals_.calibration = localizer_.calibration();
   totals_.silent_sensors = localizer_.silent_sensors();
   const SightingCounts before = std::exchange(totals_.sightings, localizer_.sighting_counts());
   metrics_.CountSightings(before, totals_.sightings);

@@ -10,7 +10,7 @@ namespace {
 using calibration::Trip;
 
 // On a clean hard floor, where a wheel's travel is off by 0.45 mm after a metre.
-sim::Scenario SquareBothWays() {
+sim::Scenario SquareBothWays(std::uint64_t seed = 0) {
   sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, 1),
                             .route = {{4, 0, kPi / 2},
                                       {4, 4, kPi},
@@ -20,7 +20,8 @@ sim::Scenario SquareBothWays() {
                                       {4, 4, -kPi / 2},
                                       {4, 0, kPi},
                                       {}},
-                            .drive_s = 120};
+                            .drive_s = 120,
+                            .seed = seed};
   Drive& drive = scenario.hardware.drive;
   drive.wheel_radius_m = {0.0786, 0.0788};
   drive.track_m = 0.4128;
@@ -44,8 +45,11 @@ double SystematicError(const Drive& actual, const Robot& believed) {
   return Distance(Exp(ToTwist(travel)), {10, 0, 0});
 }
 
-TEST(Calibration, ScansAloneGiveTheWheelsAndTheMount) {
-  const sim::Scenario scenario = SquareBothWays();
+class Seeded : public testing::TestWithParam<int> {};
+INSTANTIATE_TEST_SUITE_P(Calibration, Seeded, testing::Range(0, 8));
+
+TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
+  const sim::Scenario scenario = SquareBothWays(GetParam());
   const Recording recording = Record(scenario);
   Robot nominal = scenario.hardware.described;
   nominal.lidars[0].robot_from_lidar = {0.12, 0.02, 0.03};
@@ -65,6 +69,45 @@ TEST(Calibration, ScansAloneGiveTheWheelsAndTheMount) {
     EXPECT_LE(error_m, 0.03);
     EXPECT_TRUE(Near(fit.robot.lidars[0].robot_from_lidar, {0.15, 0, 0}, 0.01, 0.003));
   }
+}
+
+// How far a localizer's own reckoning is off after the lidar has been dark from `dark` on.
+double Drift(Localizer& localizer, const Recording& recording, Stamp dark) {
+  const std::vector<PosePair> pairs = Compare(Play(localizer, recording.readings), recording, dark);
+  return Distance(Between(pairs.front().estimate.pose, pairs.back().estimate.pose),
+                  Between(pairs.front().reference, pairs.back().reference));
+}
+
+TEST_P(Seeded, ASessionLearnsItsErrorsAndDriftsLessInTheDark) {
+  sim::Scenario scenario = SquareBothWays(GetParam());
+  scenario.drive_s = 140;
+  scenario.hardware.has_gyro = GetParam() % 2 == 0;
+  const Stamp dark = 123 * kSecond;
+  Recording recording = Record(scenario);
+  recording.Remove(ReadingKind::kScan, dark);
+  Localizer taught = OnMap(scenario);
+  const double drift_m = Drift(taught, recording, dark);
+
+  const LearnedCalibration learned = taught.calibration();
+  const auto expect = [](const Uncertain& number, double truth, double tolerance) {
+    EXPECT_NEAR(number.value, truth, std::min(tolerance, 3 * number.sigma));
+  };
+  const double forward = 0.0787 / 0.075 - 1;
+  const double turn = 0.0787 / 0.075 * 0.4 / 0.4128 - 1;
+  expect(learned.forward_scale_error, forward, 0.003);
+  expect(learned.turn_scale_error, turn, 0.003);
+  expect(learned.veer_rad_per_m, 0.0002 / 0.075 / 0.4128, 0.002);
+  if (scenario.hardware.has_gyro)
+    expect(learned.gyro_bias_rad_per_s, scenario.hardware.gyro_bias_rad_per_s, 5e-4);
+
+  // The same blackout for a filter that starts with it, and so has learned nothing.
+  std::erase_if(recording.readings, [dark](const Reading& r) { return r.stamp < dark; });
+  Localizer untaught = WithoutMap(scenario);
+  const double untaught_m = Drift(untaught, recording, dark);
+  std::cout << "scale errors off by " << learned.forward_scale_error.value - forward << " and "
+            << learned.turn_scale_error.value - turn << "; drift " << drift_m << " m against "
+            << untaught_m << " m\n";
+  EXPECT_LE(drift_m, untaught_m / 3);
 }
 
 TEST(Calibration, SlipsAreLeftOutAndTheNoiseIsFitted) {

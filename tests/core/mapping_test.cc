@@ -111,6 +111,26 @@ TEST(Mapper, LinesAloneCloseARingCorridor) {
   EXPECT_LT(WorstError(scenario, recording, {.match_scans = false}), 0.1);
 }
 
+TEST(Mapper, FindsThePolesInScans) {
+  sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, 1),
+                            .route = {{6, 0, kPi / 2}, {6, 4, kPi}, {0, 4, -kPi / 2}, {}},
+                            .drive_s = 45};
+  scenario.world.AddBox({3, 2, 0}, 10, 8);
+  scenario.world.poles = {{{2, 1.2}, 0.1}, {{4.5, 2.8}, 0.15}, {{7, 2}, 0.08}, {{1, 5}, 0.1}};
+  mapping::Mapper mapper(scenario.hardware.described);
+  for (const Reading& reading : Record(scenario).readings) mapper.Add(reading);
+  const std::vector<Landmark> found = Value(mapper.Finish()).map.landmarks;
+  ASSERT_EQ(found.size(), scenario.world.poles.size());
+  for (const sim::Pole& pole : scenario.world.poles) {
+    const auto error_m = [&](const Landmark& landmark) {
+      return std::hypot(landmark.position.x - pole.centre.x, landmark.position.y - pole.centre.y);
+    };
+    const Landmark nearest = std::ranges::min(found, {}, error_m);
+    EXPECT_LT(error_m(nearest), 0.04);
+    EXPECT_NEAR(nearest.radius_m, pole.radius_m, 0.02);
+  }
+}
+
 TEST(Mapper, RefusesALogThatSawNothing) {
   mapping::Mapper mapper({});
   mapper.Add({kSecond, OdometryPose{}});

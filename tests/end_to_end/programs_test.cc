@@ -101,6 +101,10 @@ TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
 
   Rumbo(log.replay + at + Words{"--map-id", "site", "--id", "r1"});
   EXPECT_TRUE(Contains(Rumbo(Words{"sessions", "list"} + at), "site@1  TRACKING"));
+  const Json wheels = Json::parse(
+      Rumbo(Words{"sessions", "get", "r1", "--json"} + at))["calibration"]["forward_scale_error"];
+  EXPECT_NE(wheels["value"], 0);
+  EXPECT_TRUE(Within(wheels["sigma"].get<double>(), 1e-4, 0.019));
   Rumbo(Words{"sessions", "set-pose", "r1", "--pose=-1,2,3"} + at);
   EXPECT_EQ(Json::parse(Rumbo(Words{"sessions", "get", "r1", "--json"} + at))["estimate"]["x_m"],
             -1);

@@ -32,6 +32,13 @@ absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path) {
   return landmarks;
 }
 
+absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path) {
+  std::string table = "id,x,y,radius\n";
+  for (const auto& [id, position, radius_m] : landmarks)
+    table += fmt::format("{},{},{},{}\n", id, position.x, position.y, radius_m);
+  return WriteFile(path, table);
+}
+
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn) {
   Map map;
   if (!grid_yaml.empty()) {
@@ -47,10 +54,7 @@ absl::Status WriteMap(const Map& map, const Path& folder) {
   RUMBO_RETURN_IF_ERROR(MakeFolder(folder));
   if (map.grid) RUMBO_RETURN_IF_ERROR(WriteGrid(*map.grid, folder / "map.yaml"));
   if (map.landmarks.empty()) return absl::OkStatus();
-  std::string table = "id,x,y,radius\n";
-  for (const auto& [id, position, radius_m] : map.landmarks)
-    table += fmt::format("{},{},{},{}\n", id, position.x, position.y, radius_m);
-  return WriteFile(folder / "landmarks.csv", table);
+  return WriteLandmarks(map.landmarks, folder / "landmarks.csv");
 }
 
 }  // namespace rumbo::formats

@@ -8,6 +8,7 @@ namespace rumbo::formats {
 
 // A CSV file with id, x, y and optionally radius.
 absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path);
+absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path);
 
 // Either path may be empty.
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn);

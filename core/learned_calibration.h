@@ -1,0 +1,43 @@
+#pragma once
+
+#include <array>
+#include <utility>
+
+namespace rumbo {
+
+struct Uncertain {
+  double value = 0;
+  double sigma = 0;
+
+  bool operator==(const Uncertain&) const = default;
+};
+
+// How a robot's sensors depart from its description, as its filter has learned so far. For a scale
+// error, the truth is (1 + error) times what the sensor reports.
+struct LearnedCalibration {
+  Uncertain gyro_bias_rad_per_s;
+  Uncertain gyro_scale_error;
+  Uncertain forward_scale_error;
+  Uncertain sideways_scale_error;
+  Uncertain turn_scale_error;
+  Uncertain veer_rad_per_m;   // Unreported turn to the left, from unequal wheels.
+  Uncertain swing_m_per_rad;  // Unreported sideways travel, from a misplaced turning centre.
+  Uncertain crab_rad;         // Unreported sideways travel, from a sensor that sits askew.
+
+  bool operator==(const LearnedCalibration&) const = default;
+};
+
+// In the order of the filter's state.
+inline constexpr std::array<std::pair<const char*, Uncertain LearnedCalibration::*>, 8>
+    kLearnedFields = {{
+        {"gyro_bias_rad_per_s", &LearnedCalibration::gyro_bias_rad_per_s},
+        {"gyro_scale_error", &LearnedCalibration::gyro_scale_error},
+        {"forward_scale_error", &LearnedCalibration::forward_scale_error},
+        {"sideways_scale_error", &LearnedCalibration::sideways_scale_error},
+        {"turn_scale_error", &LearnedCalibration::turn_scale_error},
+        {"veer_rad_per_m", &LearnedCalibration::veer_rad_per_m},
+        {"swing_m_per_rad", &LearnedCalibration::swing_m_per_rad},
+        {"crab_rad", &LearnedCalibration::crab_rad},
+    }};
+
+}  // namespace rumbo
