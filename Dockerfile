@@ -13,10 +13,12 @@ COPY --from=build /src/runtime-packages /tmp/
 RUN apt-get update \
     && xargs apt-get install -y --no-install-recommends < /tmp/runtime-packages \
     && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages \
-    && useradd --uid 10001 --create-home rumbo
+    && useradd --uid 10001 --create-home --home-dir /var/lib/rumbo rumbo
 COPY --from=build /src/build/bin/rumbo /src/build/bin/rumbo-server /usr/local/bin/
 USER 10001
-ENV RUMBO_LISTEN=0.0.0.0:50051 RUMBO_HTTP=0.0.0.0:8080
+# The server starts only once it is given credentials, or RUMBO_INSECURE=true.
+ENV RUMBO_LISTEN=0.0.0.0:50051 RUMBO_HTTP=0.0.0.0:8080 RUMBO_STORE=sqlite:/var/lib/rumbo/rumbo.db
+VOLUME /var/lib/rumbo
 EXPOSE 50051 8080
-HEALTHCHECK --interval=10s --timeout=3s CMD ["rumbo", "maps", "list"]
+HEALTHCHECK --interval=5s --timeout=3s CMD ["bash", "-c", "</dev/tcp/127.0.0.1/50051"]
 CMD ["rumbo-server"]

@@ -4,7 +4,7 @@ target_link_libraries(rumbo_client PUBLIC rumbo_proto)
 
 rumbo_library(rumbo_formats formats)
 target_link_libraries(rumbo_formats
-  PUBLIC rumbo_core
+  PUBLIC rumbo_proto
   PRIVATE absl::str_format fmt::fmt PkgConfig::stb yaml-cpp ZLIB::ZLIB)
 
 rumbo_library(rumbo_cli cli)

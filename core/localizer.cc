@@ -1,5 +1,6 @@
 #include "core/localizer.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/filter/timeline.h"
@@ -73,6 +74,35 @@ void Localizer::SetPose(const PoseReset& pose) {
   TrackerState state = parts_->timeline.present();
   parts_->timeline.tracker().SetPose(pose, state);
   parts_->timeline.Restart(state);
+}
+
+void Localizer::InheritPose(const Pose2& map_from_robot) {
+  TrackerState state = parts_->timeline.present();
+  if (!state.finder || state.finder->hint) return;
+  state.belief.Reset(Belief::kPose, {map_from_robot.x, map_from_robot.y, map_from_robot.yaw},
+                     state.belief.pose_covariance());
+  state.finder->hint = kNearby;
+  parts_->timeline.Restart(state);
+}
+
+void Localizer::InheritCalibration(const LearnedCalibration& learned) {
+  constexpr double kServicedSigma = 0.005;  // A wheel may have been changed in between.
+  TrackerState state = parts_->timeline.present();
+  // A gyro's bias is new at each start.
+  for (int i = Belief::kGyroScale; i < Belief::kMapError; ++i) {
+    const auto [value, sigma] = learned.*kLearnedFields[i - Belief::kGyroBias].second;
+    double& variance = state.belief.covariance(i, i);
+    variance = std::min(variance, Square(sigma) + Square(kServicedSigma));
+    state.belief.mean[i] = value;
+  }
+  parts_->timeline.Restart(state);
+}
+
+std::optional<Pose2> Localizer::known_pose() const {
+  const TrackerState& state = parts_->timeline.present();
+  const std::optional<Finder>& finder = state.finder;
+  const bool inherited = finder && finder->hint && !finder->hint_is_binding && !state.was_placed;
+  return !finder || inherited ? std::optional(state.belief.pose()) : std::nullopt;
 }
 
 Estimate Localizer::estimate() const { return Tracker::EstimateOf(parts_->timeline.present()); }

@@ -40,6 +40,14 @@ class Localizer {
   // Puts the robot at a pose as of the newest reading. `pose` has passed `FindDefect`.
   void SetPose(const PoseReset& pose);
 
+  // Before the first reading, these take over what an earlier run of the robot knew. The pose is
+  // only where a search looks first, as the robot may have been moved since; with a start, it is
+  // not used.
+  void InheritPose(const Pose2& map_from_robot);
+  void InheritCalibration(const LearnedCalibration& learned);
+  // What a later run may inherit: nothing while the robot is lost, or was never found.
+  std::optional<Pose2> known_pose() const;
+
   // As of the newest reading. Its stamp is zero until there is one.
   Estimate estimate() const;
 

@@ -1,9 +1,20 @@
 #pragma once
 
+#include <string>
 #include <utility>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+
+namespace rumbo {
+
+// The same code, with words before and after the message.
+inline absl::Status Reworded(const absl::Status& status, const std::string& before,
+                             const std::string& after = "") {
+  return {status.code(), before + std::string(status.message()) + after};
+}
+
+}  // namespace rumbo
 
 #define RUMBO_RETURN_IF_ERROR(expression)                               \
   do {                                                                  \

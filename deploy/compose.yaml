@@ -1,21 +1,27 @@
-# The server, and a simulated fleet that streams to it for ten minutes:
-#   docker compose -f deploy/compose.yaml up --build
+# One server, a simulated fleet, Prometheus, and Grafana on http://127.0.0.1:3000. In this folder:
+#   docker compose up
 services:
   rumbo:
-    build: ..
-    image: rumbo
-    restart: unless-stopped
-    read_only: true
-    cap_drop: [ALL]
+    extends: {file: compose.common.yaml, service: server}
+    volumes:
+      - state:/var/lib/rumbo
     ports:
       - 127.0.0.1:50051:50051
       - 127.0.0.1:8080:8080
 
   demo:
-    build: ..
-    command: [rumbo, demo, --server, "rumbo:50051", --rate, "1", --duration, "600"]
-    healthcheck:
-      disable: true
-    depends_on:
-      rumbo:
-        condition: service_healthy
+    extends: {file: compose.common.yaml, service: demo}
+    depends_on: [rumbo]
+
+  prometheus:
+    extends: {file: compose.common.yaml, service: prometheus}
+    volumes:
+      - ./prometheus/targets.yml:/etc/prometheus/targets.yml:ro
+      - metrics:/prometheus
+
+  grafana:
+    extends: {file: compose.common.yaml, service: grafana}
+
+volumes:
+  state:
+  metrics:

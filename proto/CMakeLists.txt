@@ -1,4 +1,4 @@
-file(GLOB schemas CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} rumbo/v1/*.proto)
+file(GLOB schemas CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} rumbo/v1/*.proto rumbo/stored/v1/*.proto)
 set(generated)
 foreach(schema IN LISTS schemas)
   string(REGEX REPLACE "\\.proto$" "" stem ${CMAKE_CURRENT_BINARY_DIR}/${schema})
@@ -23,4 +23,4 @@ target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CUR
 target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)
 
 rumbo_library(rumbo_proto .)
-target_link_libraries(rumbo_proto PUBLIC rumbo_core rumbo_api)
+target_link_libraries(rumbo_proto PUBLIC rumbo_core rumbo_api PRIVATE ZLIB::ZLIB)

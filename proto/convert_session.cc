@@ -183,6 +183,7 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
   ToProto(config.robot, *out.mutable_robot());
   out.set_map_id(config.map_id);
   out.set_map_version(config.map_version);
+  out.set_fresh_start(config.fresh_start);
   if (config.start) ToProto(*config.start, *out.mutable_start());
   v1::SessionOptions& options = *out.mutable_options();
   options.set_estimate_every_reading(config.estimate_every_reading);
@@ -199,7 +200,8 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
                           .robot = FromProto(open.robot()),
                           .map_id = open.map_id(),
                           .map_version = open.map_version(),
-                          .estimate_every_reading = options.estimate_every_reading()};
+                          .estimate_every_reading = options.estimate_every_reading(),
+                          .fresh_start = open.fresh_start()};
   if (open.has_start()) config.start = FromProto(open.start());
   RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
@@ -215,6 +217,7 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_connected(session.connected);
   out.set_idle_s(session.idle_s);
   out.set_applied_sequence(session.applied_sequence);
+  out.set_durable_sequence(session.durable_sequence);
   out.set_readings_applied(session.readings_applied);
   out.set_readings_dropped(session.readings_dropped);
   out.set_matches_failed(session.matches_failed);
@@ -234,6 +237,7 @@ SessionInfo FromProto(const v1::Session& session) {
           .connected = session.connected(),
           .idle_s = session.idle_s(),
           .applied_sequence = session.applied_sequence(),
+          .durable_sequence = session.durable_sequence(),
           .readings_applied = session.readings_applied(),
           .readings_dropped = session.readings_dropped(),
           .matches_failed = session.matches_failed(),

@@ -1,6 +1,7 @@
 #include "proto/types.h"
 
 #include <algorithm>
+#include <random>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -18,6 +19,11 @@ absl::Status ValidateId(const char* field, const std::string& id) {
     return absl::InvalidArgumentError(absl::StrCat(field, " must have no control characters"));
   }
   return absl::OkStatus();
+}
+
+std::string NewRunId() {
+  std::random_device entropy;
+  return absl::StrCat(absl::Hex(entropy(), absl::kZeroPad8), absl::Hex(entropy(), absl::kZeroPad8));
 }
 
 absl::Status Validate(const SessionConfig& config) {

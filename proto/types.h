@@ -30,6 +30,7 @@ struct SessionConfig {
   std::optional<PoseReset> start;
   bool estimate_every_reading = false;
   LocalizerOptions localizer;
+  bool fresh_start = false;
 
   bool operator==(const SessionConfig&) const = default;
 };
@@ -37,6 +38,8 @@ struct SessionConfig {
 // An error names the field at fault.
 absl::Status Validate(const SessionConfig& config);
 absl::Status ValidateId(const char* field, const std::string& id);
+
+std::string NewRunId();
 
 struct ReadingNotice {
   NoticeReason reason = NoticeReason::kMalformed;
@@ -56,6 +59,7 @@ struct SessionInfo {
   bool connected = false;
   double idle_s = 0;
   std::uint64_t applied_sequence = 0;
+  std::uint64_t durable_sequence = 0;
   std::uint64_t readings_applied = 0;
   std::uint64_t readings_dropped = 0;
   std::uint64_t matches_failed = 0;

@@ -4,8 +4,11 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 #include "proto/types.h"
 #include "server/server.h"
+#include "server/store/store.h"
 
 namespace {
 
@@ -17,11 +20,14 @@ int Serve(const rumbo::server::ServerOptions& options) {
   sigaddset(&signals, SIGTERM);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 
+  std::signal(SIGXFSZ, SIG_IGN);  // A store that may grow no further is full, and no reason to die.
+
   auto server = rumbo::server::Server::Start(options);
   if (!server.ok()) {
     spdlog::critical("{}", std::string(server.status().message()));
     return 1;
   }
+  spdlog::info("the store is {}", rumbo::server::Redacted(options.store));
   spdlog::info("serving gRPC on {}", (*server)->address());
   if (!options.http.empty()) spdlog::info("serving HTTP on {}", (*server)->http_address());
   int signal = 0;
@@ -36,20 +42,36 @@ int Serve(const rumbo::server::ServerOptions& options) {
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if out of memory.
   rumbo::server::ServerOptions options = {.listen = rumbo::kDefaultServer,
-                                          .http = "127.0.0.1:8080"};
+                                          .http = "127.0.0.1:8080",
+                                          .store = rumbo::server::DefaultStore(),
+                                          .max_reading_rate = 20'000};
   std::string log_level = "info";
   CLI::App app("Localizes a fleet of wheeled robots over gRPC.", "rumbo-server");
   app.option_defaults()->always_capture_default();
   app.set_version_flag("--version", RUMBO_VERSION);
-  app.add_option("--listen", options.listen, "HOST:PORT for gRPC")->envname("RUMBO_LISTEN");
-  app.add_option("--http", options.http, "HOST:PORT for /metrics and /healthz; empty for none")
-      ->envname("RUMBO_HTTP");
-  app.add_option("--idle-timeout", options.idle_timeout_s,
-                 "Seconds without a batch after which a session is forgotten")
-      ->envname("RUMBO_IDLE_TIMEOUT");
-  app.add_option("--log-level", log_level, "The least level to log")
-      ->check(CLI::IsMember({"debug", "info", "warn", "error"}))
-      ->envname("RUMBO_LOG_LEVEL");
+  const auto add = [&app](const std::string& flag, auto& value, const std::string& help) {
+    return app.add_option("--" + flag, value, help)
+        ->envname("RUMBO_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag), {{"-", "_"}}));
+  };
+  add("listen", options.listen, "HOST:PORT for gRPC");
+  add("http", options.http, "HOST:PORT for /metrics and /healthz; empty for none");
+  add("store", options.store, "sqlite:FILE, redis://HOST:PORT or memory");
+  add("store-password-file", options.store_password_file, "A file that holds Redis's password");
+  add("checkpoint-period", options.checkpoint_period_s, "Seconds between a session's checkpoints");
+  add("retention", options.retention_s, "Seconds for which the store keeps a robot that has gone");
+  add("record-mb", options.record_mb, "MiB of each session's recent readings to keep; 0 for none");
+  add("tokens", options.tokens, "A file of tokens and their roles");
+  add("tls-cert", options.tls_cert, "The server's certificate chain, a PEM file");
+  add("tls-key", options.tls_key, "Its private key, a PEM file");
+  add("tls-client-ca", options.tls_client_ca, "Callers need a certificate from this authority");
+  app.add_flag("--insecure", options.insecure, "Serve beyond loopback with no credentials")
+      ->envname("RUMBO_INSECURE");
+  add("max-sessions", options.max_sessions, "The most sessions on this server");
+  add("max-reading-rate", options.max_reading_rate,
+      "The most readings a second from one robot, over a minute");
+  add("max-robot-metrics", options.max_robot_metrics, "The most robots with series of their own");
+  add("log-level", log_level, "The least level to log")
+      ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
   CLI11_PARSE(app, argc, argv);
   spdlog::set_default_logger(spdlog::stderr_color_mt("rumbo"));
   spdlog::set_level(spdlog::level::from_str(log_level));

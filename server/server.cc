@@ -5,13 +5,11 @@
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
 
-#include <algorithm>
-#include <condition_variable>
-#include <thread>
+#include <utility>
 #include <vector>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "core/check_ranges.h"
 #include "core/status_macros.h"
 #include "server/http/http_server.h"
 #include "server/services/services.h"
@@ -22,21 +20,24 @@ namespace {
 // For streams whose robots do not take their last message.
 constexpr std::chrono::seconds kShutdownGrace(2);
 
-struct HostPort {
-  std::string host;
-  int port = 0;
-};
+absl::Status Validate(const ServerOptions& options) {
+  return CheckRanges("", {{"--checkpoint-period", options.checkpoint_period_s, 0.01, 3600},
+                          {"--retention", options.retention_s, 1, 1e9},
+                          {"--record-mb", 1.0 * options.record_mb, 0, 256},
+                          {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
+                          {"--max-reading-rate", options.max_reading_rate, 1, 1e9},
+                          {"--max-robot-metrics", 1.0 * options.max_robot_metrics, 0, 1e5}});
+}
 
-absl::StatusOr<HostPort> Split(const char* flag, const std::string& address) {
-  const std::size_t colon = address.rfind(':');
-  HostPort result = {address.substr(0, colon)};
-  if (colon == std::string::npos || colon == 0 ||
-      !absl::SimpleAtoi(address.substr(colon + 1), &result.port) || result.port < 0 ||
-      result.port > 65535) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(flag, " must be HOST:PORT, not \"", address, "\""));
-  }
-  return result;
+std::shared_ptr<grpc::ServerCredentials> ForGrpc(const Credentials& credentials) {
+  if (credentials.tls_cert.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions tls(
+      credentials.tls_client_ca.empty()
+          ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
+          : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  tls.pem_root_certs = credentials.tls_client_ca;
+  tls.pem_key_cert_pairs = {{credentials.tls_key, credentials.tls_cert}};
+  return grpc::SslServerCredentials(tls);
 }
 
 void Configure(grpc::ServerBuilder& builder) {
@@ -50,32 +51,22 @@ void Configure(grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
 }
 
-void ExpireUntilStopped(const std::stop_token& stop, SessionTable& sessions, double timeout_s) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any sleeper;
-  const std::chrono::duration<double> period(std::min(timeout_s / 4, 5.0));
-  while (!sleeper.wait_for(lock, stop, period, [&stop] { return stop.stop_requested(); })) {
-    sessions.ExpireIdle(timeout_s);
-  }
-}
-
 }  // namespace
 
 struct Server::Parts {
-  Metrics metrics;
-  MapCatalog maps;
-  SessionTable sessions = {maps, metrics};
-  SearchPool searches;
+  Parts(const ServerOptions& options, std::unique_ptr<Store> store, Access access)
+      : site{options, std::move(store)}, backend(site, std::move(access)) {}
+
+  Site site;
+  Backend backend;
   std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<grpc::Server> grpc;
   std::unique_ptr<HttpServer> http;
-  std::jthread janitor;
   std::string address;
   std::string http_address;
 };
 
-Server::Server() : parts_(std::make_unique<Parts>()) {}
+Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
   static std::once_flag standard_services;
@@ -83,45 +74,54 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   });
-  if (!(options.idle_timeout_s > 0)) {
-    return absl::InvalidArgumentError("--idle-timeout must be positive");
+  RUMBO_RETURN_IF_ERROR(Validate(options));
+  RUMBO_ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Read(options));
+  RUMBO_ASSIGN_OR_RETURN(HostPort listen, ListeningAddress("--listen", options.listen, options));
+  HostPort http;
+  if (!options.http.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(http, ListeningAddress("--http", options.http, options));
   }
-  RUMBO_ASSIGN_OR_RETURN(HostPort listen, Split("--listen", options.listen));
-  std::unique_ptr<Server> server(new Server());
+  RUMBO_ASSIGN_OR_RETURN(auto store, OpenStore(options.store, credentials.store_password));
+  std::unique_ptr<Server> server(
+      new Server(std::make_unique<Parts>(options, std::move(store), credentials.access)));
   Parts& parts = *server->parts_;
 
   grpc::ServerBuilder builder;
   Configure(builder);
-  builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &listen.port);
-  parts.services.push_back(MakeLocalizationService(parts.sessions, parts.searches, parts.metrics));
-  parts.services.push_back(MakeFleetService(parts.sessions));
-  parts.services.push_back(MakeMapService(parts.maps));
+  builder.AddListeningPort(listen.Text(), ForGrpc(credentials), &listen.port);
+  for (const auto make : {MakeLocalizationService, MakeFleetService, MakeMapService})
+    parts.services.push_back(make(parts.backend));
   for (const auto& service : parts.services) builder.RegisterService(service.get());
   parts.grpc = builder.BuildAndStart();
   if (!parts.grpc) {
     return absl::UnavailableError(absl::StrCat("cannot listen on ", options.listen,
                                                ": in use, or not this machine's address"));
   }
-  parts.address = absl::StrCat(listen.host, ":", listen.port);
+  parts.address = listen.Text();
 
   if (!options.http.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(const HostPort http, Split("--http", options.http));
-    std::string bare_host = http.host;
-    std::erase_if(bare_host, [](char c) { return c == '[' || c == ']'; });
-    parts.http = std::make_unique<HttpServer>(parts.sessions, parts.metrics);
-    RUMBO_ASSIGN_OR_RETURN(const int port, parts.http->Listen(bare_host, http.port));
-    parts.http_address = absl::StrCat(http.host, ":", port);
+    parts.http = std::make_unique<HttpServer>(parts.backend);
+    RUMBO_ASSIGN_OR_RETURN(http.port, parts.http->Listen(http));
+    parts.http_address = http.Text();
   }
-  parts.janitor =
-      std::jthread(ExpireUntilStopped, std::ref(parts.sessions), options.idle_timeout_s);
   return server;
 }
 
 Server::~Server() {
   if (!parts_->grpc) return;
+  SessionTable& sessions = parts_->site.sessions;
+  Checkpointer& checkpointer = parts_->backend.checkpointer;
   parts_->grpc->GetHealthCheckService()->Shutdown();
-  parts_->sessions.Stop();
+  sessions.Stop();
+  // Saving first leaves the robots little to send again, wherever they go next.
+  const bool saved = checkpointer.Save(sessions.List()).ok();
+  for (const auto& session : sessions.List()) session->Close(ServerStopping());
+  if (saved) checkpointer.Save(sessions.List()).IgnoreError();
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+}
+
+void Server::Prime(const std::string& robot_id, std::string filter) {
+  parts_->backend.opener.Prime(robot_id, std::move(filter));
 }
 
 const std::string& Server::address() const { return parts_->address; }

@@ -4,21 +4,19 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/options.h"
 
 namespace rumbo::server {
 
-struct ServerOptions {
-  // HOST:PORT. Port 0 takes a free one, and an empty `http` serves no HTTP.
-  std::string listen = "127.0.0.1:0";
-  std::string http;
-  double idle_timeout_s = 600;
-};
-
-// The whole service. It serves from Start until it is destroyed, which ends every stream cleanly.
+// The whole service. It serves from Start until it is destroyed, which saves every session and ends
+// its stream.
 class Server {
  public:
   static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
   ~Server();
+
+  // For replaying a recording: the robot's next new session starts from this encoded filter.
+  void Prime(const std::string& robot_id, std::string filter);
 
   // With the ports in use.
   const std::string& address() const;
@@ -26,7 +24,7 @@ class Server {
 
  private:
   struct Parts;
-  Server();
+  explicit Server(std::unique_ptr<Parts> parts);
 
   std::unique_ptr<Parts> parts_;
 };

@@ -19,8 +19,9 @@ endfunction()
 
 rumbo_tests(rumbo-core-tests FOLDERS core LIBRARIES hwy::hwy)
 rumbo_tests(rumbo-tests FOLDERS proto server client end_to_end LIBRARIES
-  rumbo_client rumbo_formats rumbo_server nlohmann_json::nlohmann_json PkgConfig::httplib ZLIB::ZLIB)
-target_compile_definitions(rumbo-tests PRIVATE RUMBO_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+  rumbo_client rumbo_formats rumbo_server nlohmann_json::nlohmann_json PkgConfig::httplib yaml-cpp ZLIB::ZLIB)
+target_compile_definitions(rumbo-tests PRIVATE 
+  RUMBO_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" RUMBO_SOURCE="${PROJECT_SOURCE_DIR}")
 add_dependencies(rumbo-tests rumbo rumbo-server rumbo-example-robot)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.cc)

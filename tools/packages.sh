@@ -6,8 +6,10 @@ BUILD_PACKAGES=(
   protobuf-compiler protobuf-compiler-grpc libprotobuf-dev libgrpc++-dev
   libabsl-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
   libspdlog-dev libfmt-dev libcli11-dev libyaml-cpp-dev nlohmann-json3-dev libstb-dev zlib1g-dev
+  libsqlite3-dev libhiredis-dev libssl-dev
 )
-TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev)
+TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
+  redis-server haproxy prometheus docker-compose openssl)
 LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck)
 
 is_debian_12() {

@@ -32,7 +32,7 @@ absl::StatusOr<Backend> Backend::Connect(Endpoint endpoint) {
   Backend backend;
   if (endpoint.address.empty()) {
     RUMBO_ASSIGN_OR_RETURN(backend.embedded_, server::Server::Start({}));
-    endpoint.address = backend.embedded_->address();
+    endpoint = {.address = backend.embedded_->address()};
   }
   backend.endpoint_ = std::move(endpoint);
   return backend;
@@ -44,13 +44,12 @@ absl::StatusOr<std::string> Backend::Upload(const std::string& name, const Map& 
   return map_id;
 }
 
-absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(const SessionConfig& config,
+absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(SessionConfig config,
                                                            ClientOptions options, bool live) const {
+  config.fresh_start = true;
   options.flush_on_scan = live;
   if (!live) options.batch_period = kPatience;
-  // A slow server works through all that it was sent before it answers a ping. With a long backlog
-  // the link would time out, and the estimates on their way back would be lost.
-  options.buffer_bytes = 256 << 10;
+  options.buffer_bytes = 16 << 20;
   options.wait_for_room = kPatience;
   RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(endpoint_, config, std::move(options)));
   RUMBO_RETURN_IF_ERROR(client->AwaitOpen(std::chrono::seconds(5)));

@@ -19,13 +19,16 @@ class Backend {
 
   const Endpoint& endpoint() const { return endpoint_; }
 
+  // Null unless the server is in this process.
+  server::Server* embedded() const { return embedded_.get(); }
+
   // Uploads a map under an id made from its content, so that it replaces no other.
   absl::StatusOr<std::string> Upload(const std::string& name, const Map& map) const;
 
-  // An open session that loses no reading: its Send waits for room. Unless `live`, batches fill up
-  // before they are sent.
-  absl::StatusOr<std::unique_ptr<RobotClient>> Open(const SessionConfig& config,
-                                                    ClientOptions options, bool live) const;
+  // An open session that owes nothing to an earlier one, and loses no reading: its Send waits for
+  // room. Unless `live`, batches fill up before they are sent.
+  absl::StatusOr<std::unique_ptr<RobotClient>> Open(SessionConfig config, ClientOptions options,
+                                                    bool live) const;
 
  private:
   Endpoint endpoint_;

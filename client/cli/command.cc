@@ -7,8 +7,10 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/terminal.h"
+#include "client/formats/files.h"
 #include "client/formats/text/fields.h"
 
 namespace rumbo::cli {
@@ -110,6 +112,27 @@ void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
   if (embeds) endpoint.address.clear();
   Option("--server", endpoint.address,
          embeds ? "HOST:PORT of a server; without it, one is embedded" : "HOST:PORT of the server");
+  const auto file = [this](const std::string& name, const std::string& help,
+                           const std::function<std::string&()>& field) {
+    const auto read = [name, field](const std::string& path) {
+      const absl::StatusOr<std::string> text = formats::ReadFile(path, 1 << 20);
+      if (!text.ok()) throw CLI::ValidationError(name, std::string(text.status().message()));
+      field() = std::string(absl::StripAsciiWhitespace(*text));
+    };
+    app_->add_option_function<std::string>(name, read, help)->type_name("FILE")->group("Access");
+  };
+  const auto tls = [&endpoint]() -> Tls& {
+    return endpoint.tls ? *endpoint.tls : endpoint.tls.emplace();
+  };
+  // A token is never an argument, which other users of the machine could read.
+  if (const char* token = std::getenv("RUMBO_TOKEN")) endpoint.token = token;
+  file("--token-file", "Holds the token; RUMBO_TOKEN may instead",
+       [&endpoint]() -> auto& { return endpoint.token; });
+  app_->add_flag_callback("--tls", tls, "Use TLS, and trust the system's authorities")
+      ->group("Access");
+  file("--tls-ca", "Use TLS, and trust this authority", [tls]() -> auto& { return tls().ca; });
+  file("--tls-cert", "The client's certificate", [tls]() -> auto& { return tls().cert; });
+  file("--tls-key", "Its private key", [tls]() -> auto& { return tls().key; });
 }
 
 int Main(int argc, char** argv) {

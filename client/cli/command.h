@@ -59,7 +59,7 @@ class Command {
   void PoseOptions(const std::string& name, std::optional<PoseReset>& value,
                    const std::string& help) const;
 
-  // --server. With `embeds`, it is empty unless given.
+  // --server, and the credentials for it. With `embeds`, it is empty unless given.
   void ServerOptions(Endpoint& endpoint, bool embeds = false) const;
 
  private:

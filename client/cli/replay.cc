@@ -1,10 +1,12 @@
 #include "client/cli/backend.h"
 #include "client/cli/log_input.h"
 #include "client/cli/pacer.h"
+#include "client/cli/replay_recording.h"
 #include "client/cli/replay_report.h"
 #include "client/cli/replay_summary.h"
 #include "client/cli/session_flags.h"
 #include "client/cli/terminal.h"
+#include "client/formats/logs/recording_file.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/track_files.h"
 #include "core/status_macros.h"
@@ -55,6 +57,15 @@ absl::StatusOr<Map> PlaceMap(const Arguments& arguments, const Backend& backend,
 
 absl::Status Replay(const Arguments& arguments) {
   RUMBO_RETURN_IF_ERROR(CheckArguments(arguments));
+  if (formats::IsRecording(arguments.input.log)) {
+    if ((arguments.input.robot + arguments.map + arguments.landmarks + arguments.server.address +
+         arguments.report)
+            .empty() &&
+        arguments.session == Arguments().session && arguments.rate == 0)
+      return ReplayRecording(arguments.input.log, arguments.out);
+    return absl::InvalidArgumentError(
+        "a server's recording brings its own robot, map and options, and takes only --out");
+  }
   RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(arguments.input));
   RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
   SessionConfig config = arguments.session;
@@ -75,7 +86,8 @@ absl::Status Replay(const Arguments& arguments) {
     if (report) report->Add(estimate);
   };
   options.on_connection = [](const absl::Status& status) {
-    if (absl::IsUnavailable(status)) PrintWarning("reconnecting: " + std::string(status.message()));
+    if (absl::IsUnavailable(status) || absl::IsResourceExhausted(status))
+      PrintWarning("reconnecting: " + std::string(status.message()));
   };
   RUMBO_ASSIGN_OR_RETURN(auto client, backend.Open(config, options, /*live=*/arguments.rate > 0));
   if (!arguments.out.empty()) {

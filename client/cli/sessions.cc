@@ -5,6 +5,7 @@
 #include "client/cli/command.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
+#include "client/formats/files.h"
 #include "client/formats/text/fields.h"
 #include "client/sdk/fleet_client.h"
 #include "core/status_macros.h"
@@ -17,6 +18,7 @@ struct Arguments {
   std::string robot_id;
   std::vector<std::string> robot_ids;
   std::optional<PoseReset> pose;
+  std::string out;
   double period_s = 0.5;
   bool json = false;
 };
@@ -48,6 +50,7 @@ Json JsonOf(const SessionInfo& session) {
           {"connected", session.connected},
           {"idle_s", session.idle_s},
           {"applied_sequence", session.applied_sequence},
+          {"durable_sequence", session.durable_sequence},
           {"readings_applied", session.readings_applied},
           {"readings_dropped", session.readings_dropped},
           {"matches_failed", session.matches_failed},
@@ -125,6 +128,12 @@ absl::Status SetPose(const Arguments& arguments) {
   return FleetClient(arguments.server).SetPose(arguments.robot_id, *arguments.pose).status();
 }
 
+absl::Status Download(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const std::string file,
+                         FleetClient(arguments.server).GetRecording(arguments.robot_id));
+  return formats::WriteFile(arguments.out, file);
+}
+
 absl::Status Watch(const Arguments& arguments) {
   const auto print = [&arguments](const PoseChanges& changes) {
     for (const auto& [robot_id, map_id, estimate] : changes.poses) {
@@ -155,7 +164,8 @@ void AddSessions(const Command& rumbo) {
     Arguments& arguments = command.Runs(run);
     command.ServerOptions(arguments.server);
     if (run != List && run != Watch) command.Option("ROBOT", arguments.robot_id, "The robot's id");
-    if (run != Close && run != SetPose) command.Flag("--json", arguments.json, "Print JSON");
+    if (run == List || run == Get || run == Watch)
+      command.Flag("--json", arguments.json, "Print JSON");
     return arguments;
   };
   declare(sessions.Subcommand("list", "List all sessions"), List);
@@ -164,6 +174,11 @@ void AddSessions(const Command& rumbo) {
 
   const Command set_pose = sessions.Subcommand("set-pose", "Put a robot at a pose");
   set_pose.PoseOptions("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
+
+  const Command recording =
+      sessions.Subcommand("recording", "Download a session's recent readings");
+  recording.Option("--out", declare(recording, Download).out,
+                   "The file to write, for `rumbo replay`", /*required=*/true);
 
   const Command watch = sessions.Subcommand("watch", "Print poses as they change");
   Arguments& watched = declare(watch, Watch);

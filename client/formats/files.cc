@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cerrno>
+#include <fstream>
 #include <system_error>
 
 #include "absl/strings/str_cat.h"
@@ -28,6 +29,15 @@ absl::StatusOr<std::string> ReadFile(const Path& path, std::size_t max_bytes) {
   }
   if (std::ferror(file.get()) != 0) return SystemError(path, "read");
   return bytes;
+}
+
+std::string ReadStart(const Path& path, std::size_t bytes) {
+  std::error_code missing;
+  if (!is_regular_file(path, missing)) return "";
+  std::string start(bytes, '\0');
+  start.resize(
+      std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start)).gcount());
+  return start;
 }
 
 absl::Status WriteFile(const Path& path, std::string_view bytes) {

@@ -15,11 +15,16 @@ namespace rumbo {
 class FleetClient::Call {
  public:
   explicit Call(const FleetClient& client, bool timed = true)
-      : fleet(client.channel_), maps(client.channel_), endpoint_(client.endpoint_) {
+      : fleet(client.channel_),
+        maps(client.channel_),
+        endpoint_(client.endpoint_),
+        valid_(Validate(endpoint_)) {
+    if (valid_.ok()) Authorize(endpoint_, context);
     if (timed) context.set_deadline(std::chrono::system_clock::now() + client.timeout_);
   }
 
   absl::Status Check(const grpc::Status& status) const {
+    RUMBO_RETURN_IF_ERROR(valid_);
     return WithAddress(FromGrpc(status), endpoint_);
   }
 
@@ -39,6 +44,7 @@ class FleetClient::Call {
 
  private:
   const Endpoint& endpoint_;
+  const absl::Status valid_;
 };
 
 using Fleet = v1::FleetService::Stub;
@@ -97,6 +103,17 @@ absl::Status FleetClient::WatchPoses(
   if (!wanted) call.context.TryCancel();
   const absl::Status status = call.Check(reader->Finish());
   return wanted ? status : absl::OkStatus();
+}
+
+absl::StatusOr<std::string> FleetClient::GetRecording(const std::string& robot_id) const {
+  v1::GetRecordingRequest request;
+  request.set_robot_id(robot_id);
+  Call call(*this);
+  const auto reader = call.fleet.GetRecording(&call.context, request);
+  std::string file;
+  for (v1::GetRecordingResponse response; reader->Read(&response);) file += response.data();
+  RUMBO_RETURN_IF_ERROR(call.Check(reader->Finish()));
+  return file;
 }
 
 absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map& map) const {

@@ -27,6 +27,9 @@ class FleetClient {
   absl::Status CloseSession(const std::string& robot_id) const;
   absl::StatusOr<Estimate> SetPose(const std::string& robot_id, const PoseReset& pose) const;
 
+  // The bytes of a file that `rumbo replay` takes.
+  absl::StatusOr<std::string> GetRecording(const std::string& robot_id) const;
+
   // Watches the robots named, or all of them, until `on_changes` returns false. Has no timeout.
   absl::Status WatchPoses(const std::vector<std::string>& robot_ids, Duration period,
                           const std::function<bool(const PoseChanges&)>& on_changes) const;

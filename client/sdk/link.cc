@@ -14,11 +14,14 @@ namespace rumbo {
 namespace {
 
 constexpr std::chrono::milliseconds kRetryDelay(100);
+// A server that is at a limit is given longer.
+constexpr std::chrono::seconds kRetryDelayAtLimit(1);
 
-// What a broken connection or a stopping server looks like. Other codes are verdicts.
+// What a broken connection, or a stopping or busy server, looks like. Other codes are verdicts.
 bool IsTransient(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
-         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status) || status.ok();
+         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status) ||
+         absl::IsResourceExhausted(status) || status.ok();
 }
 
 }  // namespace
@@ -26,11 +29,13 @@ bool IsTransient(const absl::Status& status) {
 class Link::State : public std::enable_shared_from_this<State> {
  public:
   State(const Endpoint& endpoint, Peer& peer)
-      : stub_(v1::LocalizationService::NewStub(MakeChannel(endpoint))), peer_(peer) {}
+      : endpoint_(endpoint),
+        stub_(v1::LocalizationService::NewStub(MakeChannel(endpoint))),
+        peer_(peer) {}
 
   void Wake() {
     const std::scoped_lock lock(mutex_);
-    if (std::exchange(dormant_, false) && !closing_) Connect();
+    if (!std::exchange(begun_, true) && !closing_) Connect();
     WriteNext();
   }
 
@@ -85,6 +90,7 @@ class Link::State : public std::enable_shared_from_this<State> {
   void Connect() {
     call_ = std::make_unique<Call>(shared_from_this());
     peer_.FillOpen(call_->request);
+    Authorize(endpoint_, call_->context);
     stub_->async()->Localize(&call_->context, call_.get());
     call_->AddHold();  // Writes also start from outside the call's own callbacks.
     call_->StartWrite(&call_->request);
@@ -94,7 +100,7 @@ class Link::State : public std::enable_shared_from_this<State> {
 
   void WriteNext() {
     if (!call_ || !call_->opened || call_->writing || call_->broken) return;
-    if (!peer_.FillBatch(call_->request)) return;
+    if (!peer_.FillRequest(call_->request)) return;
     call_->writing = true;
     call_->StartWrite(&call_->request);
   }
@@ -126,22 +132,20 @@ class Link::State : public std::enable_shared_from_this<State> {
     call_.reset();
     idle_.notify_all();
     if (closing_ || !IsTransient(status)) return;
-    // A session that expired for want of readings is reopened when there are some.
-    dormant_ = absl::IsDeadlineExceeded(status);
-    if (dormant_) return;
-    After(kRetryDelay, [this] {
+    After(absl::IsResourceExhausted(status) ? Duration(kRetryDelayAtLimit) : kRetryDelay, [this] {
       const std::scoped_lock retry_lock(mutex_);
       if (!closing_) Connect();
     });
   }
 
+  const Endpoint endpoint_;
   std::unique_ptr<v1::LocalizationService::Stub> stub_;
   Peer& peer_;
   std::mutex mutex_;
   std::condition_variable idle_;
   std::unique_ptr<Call> call_;
   int tasks_ = 0;
-  bool dormant_ = true;
+  bool begun_ = false;
   bool closing_ = false;
 };
 

@@ -21,7 +21,7 @@ class Link {
     virtual ~Peer() = default;
     // Fill in the first request of a stream, and later ones. False means that there is none yet.
     virtual void FillOpen(v1::LocalizeRequest& request) = 0;
-    virtual bool FillBatch(v1::LocalizeRequest& request) = 0;
+    virtual bool FillRequest(v1::LocalizeRequest& request) = 0;
     virtual void OnResponse(const v1::LocalizeResponse& response) = 0;
     virtual void OnStreamEnded(const absl::Status& status, bool for_good) = 0;
   };

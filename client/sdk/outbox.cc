@@ -6,6 +6,10 @@
 namespace rumbo {
 namespace {
 
+// A server works through all that it was sent before it answers a ping, so a long backlog would
+// make the link time out.
+constexpr std::size_t kMostBytesUnderWay = 256 << 10;
+
 std::size_t SizeOf(const Reading& reading) {
   if (const auto* seen = std::get_if<Sightings>(&reading.data)) {
     return sizeof(reading) + seen->sightings.size() * sizeof(Sighting);
@@ -14,17 +18,11 @@ std::size_t SizeOf(const Reading& reading) {
   return sizeof(reading) + (scan != nullptr ? scan->ranges_m.size() * sizeof(float) : 0);
 }
 
-std::size_t SizeOf(const Outbox::Batch& batch) {
-  std::size_t bytes = 0;
-  for (const Reading& reading : batch.readings) bytes += SizeOf(reading);
-  return bytes;
-}
-
 }  // namespace
 
 void Outbox::Add(Reading reading) {
   bytes_ += SizeOf(reading);
-  filling_bytes_ += SizeOf(reading);
+  filling_.bytes += SizeOf(reading);
   filling_.readings.push_back(std::move(reading));
 }
 
@@ -32,40 +30,66 @@ void Outbox::Seal() {
   if (filling_.readings.empty()) return;
   filling_.readings.shrink_to_fit();
   sealed_.push_back(std::exchange(filling_, {.sequence = filling_.sequence + 1}));
-  filling_bytes_ = 0;
 }
 
 const Outbox::Batch* Outbox::Next() {
   const auto next = std::ranges::upper_bound(sealed_, sent_, {}, &Batch::sequence);
-  if (next == sealed_.end()) return nullptr;
+  if (next == sealed_.end() || BytesAfter(heard_, sent_) >= kMostBytesUnderWay) return nullptr;
   sent_ = next->sequence;
   return &*next;
 }
 
+bool Outbox::is_backed_up() const {
+  return BytesAfter(answered_, last_sealed()) > 2 * kMostBytesUnderWay;
+}
+
+void Outbox::Rewind(std::uint64_t sequence) { sent_ = heard_ = sequence; }
+
+void Outbox::Answered(std::uint64_t sequence) {
+  heard_ = std::max(heard_, sequence);
+  answered_ = std::max(answered_, sequence);
+}
+
 void Outbox::Release(std::uint64_t durable_sequence) {
-  for (; !sealed_.empty() && sealed_.front().sequence <= durable_sequence; sealed_.pop_front()) {
-    bytes_ -= SizeOf(sealed_.front());
-  }
+  while (!sealed_.empty() && sealed_.front().sequence <= std::min(durable_sequence, answered_))
+    PopOldest();
 }
 
 std::size_t Outbox::Shed(std::size_t bytes) {
+  while (bytes_ > bytes && !sealed_.empty() && sealed_.front().sequence <= answered_) PopOldest();
   std::size_t lost = 0;
   auto batch = std::ranges::upper_bound(sealed_, scans_shed_through_, {}, &Batch::sequence);
   for (; bytes_ > bytes && batch != sealed_.end(); ++batch) {
-    bytes_ -= SizeOf(*batch);
-    const std::size_t scans = std::erase_if(batch->readings, [](const Reading& reading) {
-      return reading.kind() == ReadingKind::kScan;
+    lost += std::erase_if(batch->readings, [&](const Reading& reading) {
+      if (reading.kind() != ReadingKind::kScan) return false;
+      batch->bytes -= SizeOf(reading);
+      bytes_ -= SizeOf(reading);
+      return true;
     });
-    if (batch->sequence > sent_) lost += scans;
-    bytes_ += SizeOf(*batch);
+    batch->readings.shrink_to_fit();
     scans_shed_through_ = batch->sequence;
   }
   // The last batch stays, even if empty, so that its number still reaches the server.
   while (sealed_.size() > 1 && (bytes_ > bytes || sealed_.front().readings.empty())) {
-    if (sealed_.front().sequence > sent_) lost += sealed_.front().readings.size();
-    Release(sealed_.front().sequence);
+    lost += sealed_.front().readings.size();
+    PopOldest();
   }
   return lost;
+}
+
+std::size_t Outbox::BytesAfter(std::uint64_t sequence, std::uint64_t last) const {
+  std::size_t bytes = 0;
+  for (auto batch = std::ranges::upper_bound(sealed_, sequence, {}, &Batch::sequence);
+       batch != sealed_.end() && batch->sequence <= last; ++batch) {
+    bytes += batch->bytes;
+  }
+  return bytes;
+}
+
+void Outbox::PopOldest() {
+  if (sealed_.front().sequence <= answered_) released_ = sealed_.front().sequence;
+  bytes_ -= sealed_.front().bytes;
+  sealed_.pop_front();
 }
 
 }  // namespace rumbo

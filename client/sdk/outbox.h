@@ -9,12 +9,14 @@
 
 namespace rumbo {
 
-// Readings on their way to the server, kept in numbered batches until it says they are durable.
+// Readings on their way to the server, kept in numbered batches until they are answered and
+// durable.
 class Outbox {
  public:
   struct Batch {
     std::uint64_t sequence = 0;
     std::vector<Reading> readings;
+    std::size_t bytes = 0;
   };
 
   void Add(Reading reading);
@@ -22,30 +24,42 @@ class Outbox {
   // Ends the batch that is being filled, if it has anything in it.
   void Seal();
 
-  // The next sealed batch to send, or null. It is valid until the outbox next changes.
+  // The next sealed batch to send, which is valid until the outbox next changes. Null if there is
+  // none, or enough are under way.
   const Batch* Next();
 
-  // After reconnecting: sends again all that follows `sequence`.
-  void Rewind(std::uint64_t sequence) { sent_ = sequence; }
+  // On a new stream: sends again all that follows `sequence`.
+  void Rewind(std::uint64_t sequence);
 
+  void Answered(std::uint64_t sequence);
   void Release(std::uint64_t durable_sequence);
 
-  // Gives up the oldest scans, and only then other readings, until at most `bytes` remain.
-  // Returns how many were lost before they were ever sent.
+  // Until at most `bytes` remain, gives up batches that were answered, then the oldest scans, and
+  // only then other readings. Returns how many readings went that had no answer.
   std::size_t Shed(std::size_t bytes);
 
   std::size_t bytes() const { return bytes_; }
-  std::size_t filling_readings() const { return filling_.readings.size(); }
-  std::size_t filling_bytes() const { return filling_bytes_; }
+  // Whether more waits to be answered than can be under way at once.
+  bool is_backed_up() const;
+  const Batch& filling() const { return filling_; }
   std::uint64_t last_sealed() const { return filling_.sequence - 1; }
+  std::uint64_t answered() const { return answered_; }
+  // The last batch that was answered, and is gone.
+  std::uint64_t released() const { return released_; }
 
  private:
+  std::size_t BytesAfter(std::uint64_t sequence, std::uint64_t last) const;
+  void PopOldest();
+
   std::deque<Batch> sealed_;
   Batch filling_ = {.sequence = 1};
-  std::size_t filling_bytes_ = 0;
   std::size_t bytes_ = 0;
-  std::uint64_t sent_ = 0;
+  std::uint64_t answered_ = 0;
+  std::uint64_t released_ = 0;
   std::uint64_t scans_shed_through_ = 0;
+  // On the present stream.
+  std::uint64_t sent_ = 0;
+  std::uint64_t heard_ = 0;
 };
 
 }  // namespace rumbo

@@ -2,7 +2,6 @@
 
 #include <condition_variable>
 #include <mutex>
-#include <random>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -17,11 +16,7 @@ namespace rumbo {
 namespace {
 
 constexpr std::size_t kMaxBatchBytes = 1 << 20;
-
-std::string NewRunId() {
-  std::random_device entropy;
-  return absl::StrCat(absl::Hex(entropy(), absl::kZeroPad8), absl::Hex(entropy(), absl::kZeroPad8));
-}
+constexpr std::chrono::milliseconds kPollPeriod(50);
 
 class Client final : public RobotClient, private Link::Peer {
  public:
@@ -38,9 +33,8 @@ class Client final : public RobotClient, private Link::Peer {
     std::unique_lock lock(mutex_);
     RUMBO_RETURN_IF_ERROR(refusal_);
     if (options_.wait_for_room > Duration::zero()) {
-      RUMBO_RETURN_IF_ERROR(Await(lock, options_.wait_for_room, [this] {
-        return outbox_.bytes() - outbox_.filling_bytes() < options_.buffer_bytes;
-      }));
+      RUMBO_RETURN_IF_ERROR(
+          Await(lock, options_.wait_for_room, [this] { return !outbox_.is_backed_up(); }));
     }
     auto* scan = std::get_if<Scan>(&reading.data);
     // Still too long for the server, which says so, but no longer able to break the stream.
@@ -51,12 +45,12 @@ class Client final : public RobotClient, private Link::Peer {
     const bool urgent = reading.kind() >= ReadingKind::kScan && options_.flush_on_scan;
     local_.AddReading(reading);
     outbox_.Add(std::move(reading));
-    if (options_.wait_for_room == Duration::zero()) shed_ += outbox_.Shed(options_.buffer_bytes);
+    shed_ += outbox_.Shed(options_.buffer_bytes);
 
     const std::uint64_t last_sealed = outbox_.last_sealed();
-    const bool begins_batch = outbox_.filling_readings() == 1;
-    const bool due = urgent || outbox_.filling_readings() >= options_.batch_readings ||
-                     outbox_.filling_bytes() >= kMaxBatchBytes;
+    const bool begins_batch = outbox_.filling().readings.size() == 1;
+    const bool due = urgent || outbox_.filling().readings.size() >= options_.batch_readings ||
+                     outbox_.filling().bytes >= kMaxBatchBytes;
     if (due) outbox_.Seal();
     lock.unlock();
     if (due) {
@@ -79,7 +73,10 @@ class Client final : public RobotClient, private Link::Peer {
 
   absl::Status AwaitOpen(Duration timeout) override {
     std::unique_lock lock(mutex_);
-    return Await(lock, timeout, [this] { return connection_.ok(); });
+    RUMBO_RETURN_IF_ERROR(Await(lock, timeout, [this] {
+      return connection_.ok() || absl::IsResourceExhausted(connection_);
+    }));
+    return connection_;
   }
 
   absl::Status Flush(Duration timeout) override {
@@ -89,7 +86,25 @@ class Client final : public RobotClient, private Link::Peer {
     lock.unlock();
     link_.Wake();
     lock.lock();
-    return Await(lock, timeout, [this, last] { return applied_ >= last; });
+    return Await(lock, timeout, [this, last] { return outbox_.answered() >= last; });
+  }
+
+  absl::Status AwaitDurable(Duration timeout) override {
+    const auto deadline = std::chrono::steady_clock::now() + timeout;
+    RUMBO_RETURN_IF_ERROR(Flush(timeout));
+    std::unique_lock lock(mutex_);
+    const std::uint64_t last = outbox_.answered();
+    while (durable_ < last && refusal_.ok()) {
+      if (std::chrono::steady_clock::now() > deadline)
+        return absl::DeadlineExceededError(
+            "the readings were applied, but are not in the server's store");
+      wants_poll_ = true;
+      lock.unlock();
+      link_.Wake();
+      lock.lock();
+      changed_.wait_for(lock, kPollPeriod, [&] { return durable_ >= last; });
+    }
+    return refusal_;
   }
 
  private:
@@ -115,21 +130,39 @@ class Client final : public RobotClient, private Link::Peer {
     const std::scoped_lock lock(mutex_);
     ToProto(config_, *request.mutable_open());
     request.mutable_open()->set_run_id(run_id_);
+    request.mutable_open()->set_released_sequence(outbox_.released());
   }
 
-  bool FillBatch(v1::LocalizeRequest& request) override {
+  bool FillRequest(v1::LocalizeRequest& request) override {
     const std::scoped_lock lock(mutex_);
     const Outbox::Batch* batch = outbox_.Next();
-    if (batch == nullptr) return false;
+    if (batch == nullptr) {
+      if (wants_poll_) request.mutable_poll();
+      return std::exchange(wants_poll_, false);
+    }
     v1::Batch& message = *request.mutable_batch();
     message.Clear();
     message.set_sequence(batch->sequence);
+    message.set_answered_sequence(outbox_.answered());
     for (const Reading& reading : batch->readings) ToProto(reading, *message.add_readings());
     return true;
   }
 
   void OnResponse(const v1::LocalizeResponse& response) override {
     if (response.has_opened()) OnOpened(response);
+    std::unique_lock lock(mutex_);
+    // A server that went back to a checkpoint answers some batches a second time.
+    const bool is_news = response.batch_sequence() > outbox_.answered();
+    lock.unlock();
+    if (is_news) Deliver(response);
+    lock.lock();
+    outbox_.Answered(response.batch_sequence());
+    durable_ = response.durable_sequence();
+    outbox_.Release(durable_);
+    changed_.notify_all();
+  }
+
+  void Deliver(const v1::LocalizeResponse& response) {
     std::vector<Estimate> estimates;
     estimates.reserve(response.estimates_size());
     for (const v1::Estimate& message : response.estimates()) {
@@ -153,17 +186,18 @@ class Client final : public RobotClient, private Link::Peer {
     if (options_.on_estimate) {
       for (const Estimate& estimate : estimates) options_.on_estimate(estimate);
     }
-    lock.lock();
-    applied_ = std::max(applied_, response.applied_sequence());
-    outbox_.Release(response.durable_sequence());
-    changed_.notify_all();
   }
 
   void OnOpened(const v1::LocalizeResponse& response) {
     std::unique_lock lock(mutex_);
     // The pose jumps if the server has forgotten the session, and its epochs start over.
-    if (!response.opened().resumed()) epoch_offset_ = latest_.stamp == 0 ? 0 : latest_.epoch + 1;
-    outbox_.Rewind(response.applied_sequence());
+    const bool resumed = response.opened().resumed();
+    if (!resumed) epoch_offset_ = latest_.stamp == 0 ? 0 : latest_.epoch + 1;
+    // A new session starts from the last estimate, so it needs only what came after that.
+    if (!resumed) outbox_.Release(outbox_.answered());
+    outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
+                           : outbox_.answered());
+    config_.map_version = response.opened().map_version();
     connection_ = absl::OkStatus();
     lock.unlock();
     if (options_.on_connection) options_.on_connection(absl::OkStatus());
@@ -199,7 +233,8 @@ class Client final : public RobotClient, private Link::Peer {
   LocalPose local_;
   Estimate latest_;
   Outbox outbox_;
-  std::uint64_t applied_ = 0;
+  std::uint64_t durable_ = 0;
+  bool wants_poll_ = false;
   std::size_t shed_ = 0;
   absl::Status connection_ = absl::UnavailableError("still connecting");
   absl::Status refusal_;
@@ -212,6 +247,7 @@ class Client final : public RobotClient, private Link::Peer {
 absl::StatusOr<std::unique_ptr<RobotClient>> RobotClient::Create(const Endpoint& endpoint,
                                                                  const SessionConfig& config,
                                                                  ClientOptions options) {
+  RUMBO_RETURN_IF_ERROR(Validate(endpoint));
   RUMBO_RETURN_IF_ERROR(Validate(config));
   if (options.batch_readings < 1 || options.batch_readings > kMaxBatchReadings) {
     return absl::InvalidArgumentError(

@@ -19,7 +19,7 @@ struct ClientOptions {
   // Readings are kept until the server has them safe. Past this size the oldest scans are given
   // up, and then other readings, with a notice.
   std::size_t buffer_bytes = 32 << 20;
-  // For replays: Send waits up to this long for room instead, and then fails.
+  // For replays: Send keeps pace with the server instead. It waits up to this long, and then fails.
   Duration wait_for_room = Duration::zero();
 
   // Called in order, from gRPC's threads. They may use the client, but must neither block nor
@@ -33,7 +33,7 @@ struct ClientOptions {
 // itself. Thread-safe.
 class RobotClient {
  public:
-  // Fails only if `config` or `options` is invalid.
+  // Fails only if an argument is invalid.
   static absl::StatusOr<std::unique_ptr<RobotClient>> Create(const Endpoint& endpoint,
                                                              const SessionConfig& config,
                                                              ClientOptions options = {});
@@ -52,11 +52,15 @@ class RobotClient {
   // The last estimate from the server as it came, with a zero stamp if there has been none.
   virtual Estimate LatestEstimate() const = 0;
 
-  // Waits until the server has accepted the session.
+  // Waits until the server has accepted the session. If the server is at a limit, this says so at
+  // once, and the client goes on trying.
   virtual absl::Status AwaitOpen(Duration timeout) = 0;
 
   // Waits until all readings sent so far are applied, and their callbacks have returned.
   virtual absl::Status Flush(Duration timeout) = 0;
+
+  // The same, and until they are in the server's store. Call it before switching a robot off.
+  virtual absl::Status AwaitDurable(Duration timeout) = 0;
 };
 
 }  // namespace rumbo

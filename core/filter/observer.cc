@@ -15,7 +15,6 @@ constexpr double kOffMapShare = 0.35;  // Of beams that end where the map knows 
 constexpr double kJumpM = 0.25;        // A correction of more effort than this starts an epoch.
 constexpr Stamp kScansPreferred = 2 * kSecond;
 constexpr Covariance3 kFound = Covariance3::FromSigmas(0.1, 0.05);
-constexpr Region kNearby = {.radius_m = 1.5, .yaw_rad = 0.8};
 
 Finder::Odometry OdometryOf(const TrackerState& state) {
   return {state.belief.pose(), state.predictor.effort_m, state.time};

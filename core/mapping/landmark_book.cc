@@ -14,6 +14,7 @@ constexpr double kWallRoughnessRad = 0.015;
 constexpr double kLookWithinM = 2;
 constexpr double kAmbiguousWithin = 2.3;  // In log likelihood: a tenth.
 constexpr int kFewestSightings = 8;
+constexpr int kFewestOfPole = 5;  // Each has passed the sieve.
 
 struct Choice {
   int index = -1;      // Of the candidate to take, if any.
@@ -129,7 +130,8 @@ std::vector<Landmark> LandmarkBook::Points(const Smoother& smoother) const {
   for (const Point& point : points_) last_id = std::max(last_id, point.id.value_or(0));
   std::vector<Landmark> landmarks;
   for (const Point& point : points_) {
-    if (point.sightings < (point.id ? 2 : kFewestSightings)) continue;
+    if (point.sightings < (point.id ? 2 : point.radius_m > 0 ? kFewestOfPole : kFewestSightings))
+      continue;
     const Vector3& at = smoother.value(point.variable);
     landmarks.push_back({point.id ? *point.id : ++last_id, {at.x(), at.y()}, point.radius_m});
   }

@@ -9,7 +9,7 @@ namespace {
 
 constexpr int kTimesInARow = 3;
 constexpr double kSamePlaceM = 0.1;
-constexpr double kClearanceM = 0.3;
+constexpr double kClearanceM = 0.15;
 
 }  // namespace
 

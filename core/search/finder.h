@@ -13,6 +13,9 @@ namespace rumbo {
 // The work for one reading, in blocks of poses or pairs of landmarks: 10 to 30 ms.
 inline constexpr int kSearchBudget = 200'000;
 
+// Around where a robot was last known to be.
+inline constexpr Region kNearby = {.radius_m = 1.5, .yaw_rad = 0.8};
+
 // How badly a scan fits a pose, from 0 to about 1. Beams through walls count the most.
 double CostOf(const ScanAudit& audit);
 

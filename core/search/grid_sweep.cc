@@ -121,6 +121,14 @@ std::vector<Point2> GridSweep::Sample(const ScanPoints& points) {
   return spread;
 }
 
+bool GridSweep::IsValid() const {
+  const auto is_valid = [](const Block& block) {
+    return block.level >= 0 && block.level <= kTop && block.heading >= 0 &&
+           block.heading < kHeadings >> block.level;
+  };
+  return points.size() <= kPoints && next_root >= 0 && std::ranges::all_of(open, is_valid);
+}
+
 bool GridSweep::Advance(const SearchTables& tables, const Region& region, int budget,
                         Candidates& found) {
   Bounder bounder(tables, points, region);

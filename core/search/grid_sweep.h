@@ -32,6 +32,9 @@ struct GridSweep {
   // Bounds at most about `budget` blocks. Returns true once the region is done.
   bool Advance(const SearchTables& tables, const Region& region, int budget, Candidates& found);
 
+  // Whether Advance can go on from here. For a sweep that was read from outside.
+  bool IsValid() const;
+
   std::vector<Point2> points;
   std::int64_t next_root = 0;
   std::vector<Block> open;  // A stack, for depth first.

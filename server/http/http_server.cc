@@ -1,13 +1,74 @@
 #include "server/http/http_server.h"
 
-#include <httplib.h>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "server/http/routes.h"
 
 namespace rumbo::server {
+namespace {
 
-HttpServer::HttpServer(const SessionTable& sessions, Metrics& metrics)
-    : server_(std::make_unique<httplib::Server>()) {
+int HttpStatus(absl::StatusCode code) {
+  switch (code) {
+    case absl::StatusCode::kInvalidArgument:
+      return 400;
+    case absl::StatusCode::kUnauthenticated:
+      return 401;
+    case absl::StatusCode::kPermissionDenied:
+      return 403;
+    case absl::StatusCode::kNotFound:
+      return 404;
+    case absl::StatusCode::kUnavailable:
+      return 503;
+    default:
+      return 500;
+  }
+}
+
+std::unique_ptr<httplib::Server> MakeServer(const ServerOptions& options) {
+  if (options.tls_cert.empty()) return std::make_unique<httplib::Server>();
+  return std::make_unique<httplib::SSLServer>([&options](SSL_CTX& context) {
+    SSL_CTX_set_min_proto_version(&context, TLS1_2_VERSION);
+    if (!options.tls_client_ca.empty()) {
+      // A certificate is checked here but demanded later, so that probes of /healthz need none.
+      SSL_CTX_set_verify(&context, SSL_VERIFY_PEER, nullptr);
+      SSL_CTX_set_session_id_context(&context, reinterpret_cast<const unsigned char*>("rumbo"), 5);
+      if (SSL_CTX_load_verify_locations(&context, options.tls_client_ca.c_str(), nullptr) != 1)
+        return false;
+    }
+    return SSL_CTX_use_certificate_chain_file(&context, options.tls_cert.c_str()) == 1 &&
+           SSL_CTX_use_PrivateKey_file(&context, options.tls_key.c_str(), SSL_FILETYPE_PEM) == 1;
+  });
+}
+
+std::string Scrape(Site& site) {
+  std::vector<SessionInfo> sessions;
+  for (const auto& session : site.sessions.List()) sessions.push_back(session->Describe());
+  return site.metrics.Scrape(sessions, site.options);
+}
+
+}  // namespace
+
+httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route, bool of_robot) {
+  return [&backend, need, of_robot, route = std::move(route)](const httplib::Request& request,
+                                                              httplib::Response& response) {
+    absl::Status status =
+        backend.access.Authorize(request.get_header_value("Authorization"), need,
+                                 of_robot ? request.get_param_value("robot_id") : "");
+    if (!backend.site.options.tls_client_ca.empty() &&
+        SSL_get0_peer_certificate(request.ssl) == nullptr)
+      status = absl::UnauthenticatedError("this server needs a client certificate");
+    if (status.ok()) status = route(request, response);
+    if (status.ok()) return;
+    backend.site.metrics.CountRefusal(status);
+    response.status = HttpStatus(status.code());
+    if (absl::IsUnauthenticated(status)) response.set_header("WWW-Authenticate", "Bearer");
+    response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
+  };
+}
+
+HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend.site.options)) {
+  Site& site = backend.site;
   // An idle connection holds a thread, and delays a shutdown, for this long.
   server_->set_keep_alive_timeout(1);
   server_->set_payload_max_length(1 << 16);
@@ -16,13 +77,17 @@ HttpServer::HttpServer(const SessionTable& sessions, Metrics& metrics)
     const int yes = 1;
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
   });
-  server_->Get("/metrics", [&](const httplib::Request&, httplib::Response& response) {
-    response.set_content(metrics.Scrape(sessions.CountByStatus()),
-                         "text/plain; version=0.0.4; charset=utf-8");
-  });
-  server_->Get("/healthz", [&](const httplib::Request&, httplib::Response& response) {
-    response.status = sessions.stopped() ? 503 : 200;
-    response.set_content(sessions.stopped() ? "stopping\n" : "ok\n", "text/plain");
+  server_->set_default_headers({{"X-Content-Type-Options", "nosniff"}});
+  server_->Get(
+      "/metrics",
+      Guarded(backend, Need::kRead, [&site](const httplib::Request&, httplib::Response& response) {
+        response.set_content(Scrape(site), "text/plain; version=0.0.4; charset=utf-8");
+        return absl::OkStatus();
+      }));
+  server_->Get("/healthz", [&site](const httplib::Request&, httplib::Response& response) {
+    const bool stopped = site.sessions.stopped();
+    response.status = stopped ? 503 : 200;
+    response.set_content(stopped ? "stopping\n" : "ok\n", "text/plain");
   });
 }
 
@@ -31,10 +96,11 @@ HttpServer::~HttpServer() {
   if (thread_.joinable()) thread_.join();
 }
 
-absl::StatusOr<int> HttpServer::Listen(const std::string& host, int port) {
+absl::StatusOr<int> HttpServer::Listen(const HostPort& address) {
+  const auto& [host, port] = address;
   const int bound = port == 0 ? server_->bind_to_any_port(host) : port;
   if (bound < 0 || (port != 0 && !server_->bind_to_port(host, port))) {
-    return absl::UnavailableError(absl::StrCat("cannot listen on ", host, ":", port,
+    return absl::UnavailableError(absl::StrCat("cannot listen on ", address.Text(),
                                                " for HTTP: in use, or not this machine's address"));
   }
   thread_ = std::thread([this] { server_->listen_after_bind(); });

@@ -1,12 +1,10 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <thread>
 
-#include "absl/status/statusor.h"
-#include "server/metrics/metrics.h"
-#include "server/sessions/session_table.h"
+#include "server/access/credentials.h"
+#include "server/services/services.h"
 
 namespace httplib {
 class Server;
@@ -14,14 +12,14 @@ class Server;
 
 namespace rumbo::server {
 
-// Serves /metrics and /healthz, until it is destroyed.
+// Serves the routes of docs/operations.md, until it is destroyed.
 class HttpServer {
  public:
-  HttpServer(const SessionTable& sessions, Metrics& metrics);
+  explicit HttpServer(Backend& backend);
   ~HttpServer();
 
   // Returns the port, which is a free one if zero is asked for.
-  absl::StatusOr<int> Listen(const std::string& host, int port);
+  absl::StatusOr<int> Listen(const HostPort& address);
 
  private:
   std::unique_ptr<httplib::Server> server_;

@@ -6,7 +6,10 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include <map>
 #include <vector>
+
+#include "server/metrics/gauges.h"
 
 namespace rumbo::server {
 
@@ -23,7 +26,13 @@ struct Metrics::Series {
 
   prometheus::Registry registry;
   std::vector<OfKind> kinds;
-  std::vector<prometheus::Gauge*> sessions;  // By status.
+  std::vector<Counter*> openings;
+  std::map<absl::StatusCode, Counter*> refusals;
+  prometheus::Gauge* store_up = nullptr;
+  Counter* store_failures = nullptr;
+  Counter* written = nullptr;
+  Counter* fenced = nullptr;
+  Histogram* checkpoint_time = nullptr;
   std::vector<std::pair<std::uint64_t SightingCounts::*, Counter*>> sightings;
   Histogram* batch_time = nullptr;
   Histogram* match_score = nullptr;
@@ -58,10 +67,31 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   series_->sightings = {{&SightingCounts::matched, &sightings.Add({{"outcome", "matched"}})},
                         {&SightingCounts::unknown, &sightings.Add({{"outcome", "unknown"}})},
                         {&SightingCounts::unmatched, &sightings.Add({{"outcome", "unmatched"}})}};
-  auto& sessions = family(prometheus::BuildGauge(), "rumbo_sessions", "Open sessions.");
-  for (const char* status : kTrackingStatusNames) {
-    series_->sessions.push_back(&sessions.Add({{"status", status}}));
+  auto& openings = family(BuildCounter(), "rumbo_streams_opened_total",
+                          "Streams, by where their session came from.");
+  for (const char* name : kOpeningNames)
+    series_->openings.push_back(&openings.Add({{"session", name}}));
+  auto& refusals =
+      family(BuildCounter(), "rumbo_refusals_total", "Calls and streams that were refused.");
+  using enum absl::StatusCode;
+  for (const absl::StatusCode code :
+       {kInvalidArgument, kNotFound, kPermissionDenied, kResourceExhausted, kFailedPrecondition,
+        kAborted, kDataLoss, kUnauthenticated}) {
+    series_->refusals[code] = &refusals.Add({{"code", absl::StatusCodeToString(code)}});
   }
+  series_->store_up = &family(prometheus::BuildGauge(), "rumbo_store_up",
+                              "Whether the last write to the store succeeded.")
+                           .Add({}, 1);
+  series_->store_failures =
+      &family(BuildCounter(), "rumbo_store_failures_total", "Writes to the store that failed.")
+           .Add({});
+  auto& checkpoints =
+      family(BuildCounter(), "rumbo_checkpoints_total", "Checkpoints that reached the store.");
+  series_->written = &checkpoints.Add({{"outcome", "written"}});
+  series_->fenced = &checkpoints.Add({{"outcome", "fenced"}});
+  series_->checkpoint_time = &family(BuildHistogram(), "rumbo_checkpoint_duration_seconds",
+                                     "Time to encode and write one group of checkpoints.")
+                                  .Add({}, Buckets{1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1, 3});
   series_->batch_time =
       &family(BuildHistogram(), "rumbo_batch_duration_seconds",
               "Time from receiving a batch to handing its answer to the network.")
@@ -93,9 +123,30 @@ void Metrics::ObserveBatch(double seconds) { series_->batch_time->Observe(second
 
 void Metrics::ObserveMatchScore(double score) { series_->match_score->Observe(score); }
 
-std::string Metrics::Scrape(const StatusCounts& sessions) {
-  for (std::size_t i = 0; i < sessions.size(); ++i) series_->sessions[i]->Set(sessions[i]);
-  return prometheus::TextSerializer().Serialize(series_->registry.Collect());
+void Metrics::CountOpening(Opening opening) {
+  series_->openings[static_cast<std::size_t>(opening)]->Increment();
+}
+
+void Metrics::CountRefusal(const absl::Status& status) {
+  const auto found = series_->refusals.find(status.code());
+  if (found != series_->refusals.end()) found->second->Increment();
+}
+
+void Metrics::CountStoreWrite(bool succeeded) {
+  series_->store_up->Set(succeeded ? 1 : 0);
+  if (!succeeded) series_->store_failures->Increment();
+}
+
+void Metrics::CountCheckpoints(int written, int fenced, double seconds) {
+  series_->written->Increment(written);
+  series_->fenced->Increment(fenced);
+  series_->checkpoint_time->Observe(seconds);
+}
+
+std::string Metrics::Scrape(std::span<const SessionInfo> sessions, const ServerOptions& options) {
+  const prometheus::TextSerializer serializer;
+  return serializer.Serialize(series_->registry.Collect()) +
+         serializer.Serialize(Gauges(sessions, options));
 }
 
 }  // namespace rumbo::server

@@ -3,15 +3,20 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 
-#include "core/estimate.h"
-#include "core/notice.h"
-#include "core/readings.h"
+#include "proto/types.h"
+#include "server/options.h"
 
 namespace rumbo::server {
 
-using StatusCounts = std::array<int, kTrackingStatusNames.size()>;
+// Where a stream's session came from: nowhere, this server's memory, or the store.
+enum class Opening { kNew, kResumed, kRestored };
+inline constexpr std::array kOpeningNames = {"new", "resumed", "restored"};
+constexpr const char* Name(Opening opening) {
+  return kOpeningNames.at(static_cast<std::size_t>(opening));
+}
 
 // The server's Prometheus metrics, as listed in docs/operations.md. Thread-safe.
 class Metrics {
@@ -23,9 +28,14 @@ class Metrics {
   void CountSightings(const SightingCounts& before, const SightingCounts& after);
   void ObserveBatch(double seconds);
   void ObserveMatchScore(double score);
+  void CountOpening(Opening opening);
+  // Counts the errors that say something of the caller, and no others.
+  void CountRefusal(const absl::Status& status);
+  void CountStoreWrite(bool succeeded);
+  void CountCheckpoints(int written, int fenced, double seconds);
 
-  // In Prometheus's text format.
-  std::string Scrape(const StatusCounts& sessions);
+  // In Prometheus's text format. `sessions` are those in memory.
+  std::string Scrape(std::span<const SessionInfo> sessions, const ServerOptions& options);
 
  private:
   struct Series;

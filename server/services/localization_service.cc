@@ -2,7 +2,6 @@
 #include <utility>
 
 #include "core/status_macros.h"
-#include "proto/grpc_status.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "server/services/services.h"
 
@@ -15,17 +14,21 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
                      public Feed,
                      public std::enable_shared_from_this<Stream> {
  public:
-  Stream(SessionTable& sessions, SearchPool& searches, Metrics& metrics)
-      : sessions_(sessions), searches_(searches), metrics_(metrics) {}
+  Stream(Backend& backend, const grpc::CallbackServerContext& context)
+      : backend_(backend), authorization_(AuthorizationOf(context)) {}
 
   void Begin() {
     self_ = shared_from_this();
-    StartRead(&request_);
+    if (const absl::Status known = backend_.access.Authenticate(authorization_); !known.ok()) {
+      End(known);
+    } else {
+      StartRead(&request_);
+    }
   }
 
   void End(const absl::Status& why) override {
     const std::scoped_lock lock(mutex_);
-    if (!std::exchange(ended_, true)) Finish(ToGrpc(why));
+    if (!std::exchange(ended_, true)) Finish(backend_.Reply(why));
   }
 
  private:
@@ -36,22 +39,28 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     }
     received_ = Clock::now();
     response_.Clear();
-    if (session_ && request_.has_batch()) {
-      Work(Session::Thread::kServing);
+    if (!session_) {
+      backend_.openings.Post([self = shared_from_this()] { self->Reply(self->Open()); });
+    } else if (request_.has_batch()) {
+      Work(Lane::kServing);
+    } else if (request_.has_poll()) {
+      session_->Poll(response_);
+      Reply(absl::OkStatus());
     } else {
-      Reply(Open());
+      End(absl::InvalidArgumentError("every request after the first must be a batch or a poll"));
     }
   }
 
-  // While a robot is being searched for, its batch goes through the pool a slice at a time.
-  void Work(Session::Thread thread) {
-    const absl::StatusOr<bool> done = session_->Apply(*this, request_.batch(), thread, response_);
-    if (done.ok() && !*done) {
-      searches_.Post([self = shared_from_this()] { self->Work(Session::Thread::kSearching); });
+  // A batch that takes long goes on through a pool, a slice at a time.
+  void Work(Lane lane) {
+    const absl::StatusOr<Lane> next = session_->Apply(*this, request_.batch(), lane, response_);
+    if (next.ok() && *next != Lane::kDone) {
+      (*next == Lane::kSearching ? backend_.searches : backend_.long_batches)
+          .Post([self = shared_from_this(), later = *next] { self->Work(later); });
       return;
     }
-    if (done.ok()) metrics_.ObserveBatch(SecondsSince(received_));
-    Reply(done.status());
+    if (next.ok()) backend_.site.metrics.ObserveBatch(SecondsSince(received_));
+    Reply(next.status());
   }
 
   void Reply(const absl::Status& status) {
@@ -66,22 +75,37 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     if (!ended_) StartRead(&request_);
   }
 
+  // With no read pending, as while it waits for a pool, nothing else would end it.
+  void OnCancel() override { End(absl::CancelledError("the robot hung up")); }
+
   void OnDone() override {
     const std::shared_ptr<Stream> last_reference = std::move(self_);
-    if (session_) session_->Detach(*this);
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<Session> session = session_;
+    lock.unlock();
+    if (session) session->Detach(*this);
   }
 
   absl::Status Open() {
-    if (session_)
-      return absl::InvalidArgumentError("every request after the first must be a batch");
     if (!request_.has_open()) return absl::InvalidArgumentError("the first request must be open");
-    RUMBO_ASSIGN_OR_RETURN(session_, sessions_.Open(request_.open(), self_, response_));
+    RUMBO_RETURN_IF_ERROR(
+        backend_.access.Authorize(authorization_, Need::kWrite, request_.open().robot_id()));
+    std::unique_lock lock(mutex_);
+    // A robot that gave up waiting may be on another server by now, and is not taken from it.
+    if (ended_) return absl::OkStatus();
+    lock.unlock();
+    RUMBO_ASSIGN_OR_RETURN(const auto session,
+                           backend_.opener.Open(request_.open(), shared_from_this(), response_));
+    lock.lock();
+    session_ = session;
+    const bool ended = ended_;
+    lock.unlock();
+    if (ended) session->Detach(*this);
     return absl::OkStatus();
   }
 
-  SessionTable& sessions_;
-  SearchPool& searches_;
-  Metrics& metrics_;
+  Backend& backend_;
+  const std::string authorization_;
   std::shared_ptr<Stream> self_;  // Until gRPC is done with it.
   std::shared_ptr<Session> session_;
   Clock::time_point received_;
@@ -93,27 +117,23 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
 
 class LocalizationService final : public v1::LocalizationService::CallbackService {
  public:
-  LocalizationService(SessionTable& sessions, SearchPool& searches, Metrics& metrics)
-      : sessions_(sessions), searches_(searches), metrics_(metrics) {}
+  explicit LocalizationService(Backend& backend) : backend_(backend) {}
 
   grpc::ServerBidiReactor<v1::LocalizeRequest, v1::LocalizeResponse>* Localize(
-      grpc::CallbackServerContext* /*context*/) override {
-    const auto stream = std::make_shared<Stream>(sessions_, searches_, metrics_);
+      grpc::CallbackServerContext* context) override {
+    const auto stream = std::make_shared<Stream>(backend_, *context);
     stream->Begin();
     return stream.get();
   }
 
  private:
-  SessionTable& sessions_;
-  SearchPool& searches_;
-  Metrics& metrics_;
+  Backend& backend_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeLocalizationService(SessionTable& sessions, SearchPool& searches,
-                                                       Metrics& metrics) {
-  return std::make_unique<LocalizationService>(sessions, searches, metrics);
+std::unique_ptr<grpc::Service> MakeLocalizationService(Backend& backend) {
+  return std::make_unique<LocalizationService>(backend);
 }
 
 }  // namespace rumbo::server

@@ -2,9 +2,10 @@
 
 #include <utility>
 
+#include "absl/strings/str_cat.h"
+#include "core/prepared_map.h"
 #include "core/status_macros.h"
 #include "proto/convert.h"
-#include "proto/grpc_status.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
 #include "server/services/services.h"
@@ -15,63 +16,74 @@ namespace {
 // Synchronous, so that preparing a large map runs on none of the threads that serve robots.
 class MapService final : public v1::MapService::Service {
  public:
-  explicit MapService(MapCatalog& maps) : maps_(maps) {}
+  explicit MapService(Backend& backend) : backend_(backend), maps_(backend.site.maps) {}
 
-  grpc::Status PutMap(grpc::ServerContext* /*context*/,
-                      grpc::ServerReader<v1::PutMapRequest>* reader,
+  grpc::Status PutMap(grpc::ServerContext* context, grpc::ServerReader<v1::PutMapRequest>* reader,
                       v1::PutMapResponse* response) override {
-    const absl::StatusOr<MapInfo> info = Receive(*reader);
-    if (info.ok()) {
-      ToProto(*info, *response->mutable_map());
-      spdlog::info("map put: {:?}, version {}", info->map_id, info->version);
-    }
-    return ToGrpc(info.status());
-  }
-
-  grpc::Status GetMap(grpc::ServerContext* /*context*/, const v1::GetMapRequest* request,
-                      grpc::ServerWriter<v1::GetMapResponse>* writer) override {
-    const absl::StatusOr<MapVersion> version = maps_.Get(request->map_id(), request->version());
-    if (!version.ok()) return ToGrpc(version.status());
-    v1::GetMapResponse response;
-    ToProto(version->info, *response.mutable_map());
-    SplitMap(version->prepared->map, [&](const v1::MapChunk& chunk) {
-      *response.mutable_chunk() = chunk;
-      return writer->Write(std::exchange(response, {}));
+    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
+      v1::PutMapRequest request;
+      reader->Read(&request);
+      const std::string map_id = request.map_id();
+      RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+      Map map;
+      do {
+        RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
+      } while (reader->Read(&request));
+      if (context->IsCancelled()) return absl::CancelledError("the upload was cut short");
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info, maps_.Put(map_id, map));
+      ToProto(info, *response->mutable_map());
+      spdlog::info("map put: {:?}, version {}", map_id, info.version);
+      return absl::OkStatus();
     });
-    return grpc::Status::OK;
   }
 
-  grpc::Status ListMaps(grpc::ServerContext* /*context*/, const v1::ListMapsRequest* /*request*/,
+  grpc::Status GetMap(grpc::ServerContext* context, const v1::GetMapRequest* request,
+                      grpc::ServerWriter<v1::GetMapResponse>* writer) override {
+    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
+      RUMBO_RETURN_IF_ERROR(ValidateId("map_id", request->map_id()));
+      RUMBO_ASSIGN_OR_RETURN(const MapVersion version,
+                             maps_.Get(request->map_id(), request->version()));
+      v1::GetMapResponse response;
+      ToProto(version.info, *response.mutable_map());
+      SplitMap(version.prepared->map, [&](const v1::MapChunk& chunk) {
+        *response.mutable_chunk() = chunk;
+        return writer->Write(std::exchange(response, {}));
+      });
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ListMaps(grpc::ServerContext* context, const v1::ListMapsRequest* /*request*/,
                         v1::ListMapsResponse* response) override {
-    for (const MapInfo& info : maps_.List()) ToProto(info, *response->add_maps());
-    return grpc::Status::OK;
+    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
+      RUMBO_ASSIGN_OR_RETURN(const std::vector<MapInfo> infos, maps_.List());
+      for (const MapInfo& info : infos) ToProto(info, *response->add_maps());
+      return absl::OkStatus();
+    });
   }
 
-  grpc::Status DeleteMap(grpc::ServerContext* /*context*/, const v1::DeleteMapRequest* request,
+  grpc::Status DeleteMap(grpc::ServerContext* context, const v1::DeleteMapRequest* request,
                          v1::DeleteMapResponse* /*response*/) override {
-    return ToGrpc(maps_.Delete(request->map_id()));
+    return backend_.Serve(*context, Need::kWrite, "", [&] {
+      for (const SessionInfo& session : backend_.fleet.List("", SIZE_MAX)) {
+        if (session.map_id.empty() || session.map_id != request->map_id()) continue;
+        return absl::FailedPreconditionError(
+            absl::StrCat("map \"", session.map_id, "\" is in use by robot_id \"", session.robot_id,
+                         "\"; close its sessions first"));
+      }
+      return maps_.Delete(request->map_id());
+    });
   }
 
  private:
-  absl::StatusOr<MapInfo> Receive(grpc::ServerReader<v1::PutMapRequest>& reader) {
-    v1::PutMapRequest request;
-    reader.Read(&request);
-    const std::string map_id = request.map_id();
-    RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
-    Map map;
-    do {
-      RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
-    } while (reader.Read(&request));
-    return maps_.Put(map_id, std::move(map));
-  }
-
+  Backend& backend_;
   MapCatalog& maps_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeMapService(MapCatalog& maps) {
-  return std::make_unique<MapService>(maps);
+std::unique_ptr<grpc::Service> MakeMapService(Backend& backend) {
+  return std::make_unique<MapService>(backend);
 }
 
 }  // namespace rumbo::server

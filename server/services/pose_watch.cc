@@ -9,34 +9,50 @@
 #include <set>
 #include <string>
 
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "proto/convert.h"
-#include "proto/grpc_status.h"
 
 namespace rumbo::server {
 namespace {
 
 // How soon a watch notices that its reader or the server is going away.
 constexpr double kLongestNapS = 0.1;
+constexpr int kMaxWatchers = 256;
 constexpr int kMaxPosesPerResponse = 10'000;
 
 // Polls the sessions and sends what changed. Sessions know nothing of it, and it does not poll
 // while a write is pending, so a slow reader costs nothing.
 class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> {
  public:
-  PoseWatch(const SessionTable& sessions, const v1::WatchPosesRequest& request,
+  PoseWatch(Backend& backend, const v1::WatchPosesRequest& request,
             grpc::CallbackServerContext& context)
-      : sessions_(sessions),
+      : backend_(backend),
         context_(context),
         wanted_(request.robot_ids().begin(), request.robot_ids().end()),
-        period_s_(request.period_s() == 0 ? 0.1 : request.period_s()) {
-    if (period_s_ >= 0.01 && period_s_ <= 3600) {
-      Poll(/*first=*/true);
+        period_s_(request.period_s() == 0 ? 0.1 : request.period_s()) {}
+
+  void Begin() {
+    if (const absl::Status admitted = Admit(); admitted.ok()) {
+      backend_.watches.Post([this] { Poll(/*first=*/true); });
     } else {
-      Finish({grpc::INVALID_ARGUMENT, "period_s must be between 0.01 and 3600"});
+      Finish(backend_.Reply(admitted));
     }
   }
 
  private:
+  absl::Status Admit() {
+    const int watchers = ++backend_.watchers;
+    RUMBO_RETURN_IF_ERROR(backend_.access.Authorize(AuthorizationOf(context_), Need::kRead,
+                                                    wanted_.size() == 1 ? *wanted_.begin() : ""));
+    if (!(period_s_ >= 0.01 && period_s_ <= 3600))
+      return absl::InvalidArgumentError("period_s must be between 0.01 and 3600");
+    if (watchers > kMaxWatchers)
+      return absl::ResourceExhaustedError(
+          absl::StrCat("the server has its limit of ", kMaxWatchers, " watchers"));
+    return absl::OkStatus();
+  }
+
   void OnWriteDone(bool ok) override {
     if (ok) {
       Nap();
@@ -48,6 +64,7 @@ class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> 
   void OnDone() override {
     // Waits for a Nap whose alarm has already fired to let go of the members.
     std::unique_lock(mutex_).unlock();
+    --backend_.watchers;
     delete this;
   }
 
@@ -64,12 +81,12 @@ class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> 
   void Wake() {
     if (context_.IsCancelled()) {
       Finish(grpc::Status::CANCELLED);
-    } else if (sessions_.stopped()) {
-      Finish(ToGrpc(ServerStopping()));
+    } else if (backend_.site.sessions.stopped()) {
+      Finish(backend_.Reply(ServerStopping()));
     } else if (SecondsSince(polled_) < period_s_) {
       Nap();
     } else {
-      Poll(/*first=*/false);
+      backend_.watches.Post([this] { Poll(/*first=*/false); });
     }
   }
 
@@ -77,15 +94,14 @@ class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> 
     polled_ = Clock::now();
     response_.Clear();
     std::map<std::string, Estimate> sent;
-    for (const auto& session : sessions_.List()) {
-      const SessionConfig& config = session->config();
-      if (!wanted_.empty() && !wanted_.contains(config.robot_id)) continue;
-      auto before = sent_.extract(config.robot_id);
-      const Estimate estimate = session->estimate();
+    for (const SessionInfo& session : backend_.fleet.Survey()) {
+      if (!wanted_.empty() && !wanted_.contains(session.robot_id)) continue;
+      auto before = sent_.extract(session.robot_id);
+      const Estimate& estimate = session.estimate;
       if ((!before || before.mapped() != estimate) &&
           response_.poses_size() < kMaxPosesPerResponse) {
-        ToProto(RobotPose{config.robot_id, config.map_id, estimate}, *response_.add_poses());
-        sent.emplace(config.robot_id, estimate);
+        ToProto(RobotPose{session.robot_id, session.map_id, estimate}, *response_.add_poses());
+        sent.emplace(session.robot_id, estimate);
       } else {
         sent.insert(std::move(before));
       }
@@ -99,7 +115,7 @@ class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> 
     }
   }
 
-  const SessionTable& sessions_;
+  Backend& backend_;
   grpc::CallbackServerContext& context_;
   const std::set<std::string> wanted_;
   const double period_s_;
@@ -113,9 +129,10 @@ class PoseWatch final : public grpc::ServerWriteReactor<v1::WatchPosesResponse> 
 }  // namespace
 
 grpc::ServerWriteReactor<v1::WatchPosesResponse>* StartPoseWatch(
-    const SessionTable& sessions, const v1::WatchPosesRequest& request,
-    grpc::CallbackServerContext& context) {
-  return new PoseWatch(sessions, request, context);
+    Backend& backend, const v1::WatchPosesRequest& request, grpc::CallbackServerContext& context) {
+  auto* watch = new PoseWatch(backend, request, context);
+  watch->Begin();
+  return watch;
 }
 
 }  // namespace rumbo::server

@@ -1,22 +1,51 @@
 #pragma once
 
 #include <memory>
+#include <string_view>
 
-#include "server/metrics/metrics.h"
-#include "server/sessions/map_catalog.h"
-#include "server/sessions/search_pool.h"
-#include "server/sessions/session_table.h"
+#include "absl/functional/function_ref.h"
+#include "server/access/access.h"
+#include "server/sessions/fleet.h"
+#include "server/sessions/worker_pool.h"
 
 namespace grpc {
+class ServerContextBase;
 class Service;
-}
+class Status;
+}  // namespace grpc
 
-// The gRPC handlers. Each only translates between messages and the sessions or maps.
+// The handlers. Each only checks its caller, and translates between messages and the sessions or
+// maps.
 namespace rumbo::server {
 
-std::unique_ptr<grpc::Service> MakeLocalizationService(SessionTable& sessions, SearchPool& searches,
-                                                       Metrics& metrics);
-std::unique_ptr<grpc::Service> MakeFleetService(SessionTable& sessions);
-std::unique_ptr<grpc::Service> MakeMapService(MapCatalog& maps);
+// All that the handlers work with.
+struct Backend {
+  Backend(Site& served, Access allowed);
+
+  // Does the work if the caller may. See Access::Authorize.
+  grpc::Status Serve(const grpc::ServerContextBase& context, Need need, std::string_view robot_id,
+                     absl::FunctionRef<absl::Status()> work) const;
+  // Counts a refusal.
+  grpc::Status Reply(const absl::Status& status) const;
+
+  Site& site;
+  const Access access;
+  Opener opener;
+  Checkpointer checkpointer;
+  Fleet fleet;
+  std::atomic<int> watchers = 0;
+
+  // Last, so that their tasks end first.
+  WorkerPool openings;
+  WorkerPool watches;
+  WorkerPool long_batches;
+  WorkerPool searches;
+};
+
+std::string_view AuthorizationOf(const grpc::ServerContextBase& context);
+
+std::unique_ptr<grpc::Service> MakeLocalizationService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeFleetService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeMapService(Backend& backend);
 
 }  // namespace rumbo::server

@@ -4,80 +4,101 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/prepared_map.h"
 #include "core/status_macros.h"
+#include "proto/stored/map_record.h"
 
 namespace rumbo::server {
 namespace {
 
-MapVersion Describe(const std::string& map_id, std::uint64_t version,
-                    std::shared_ptr<const PreparedMap> prepared) {
-  MapInfo info = {
-      .map_id = map_id, .version = version, .landmark_count = prepared->map.landmarks.size()};
-  if (const auto& grid = prepared->map.grid) info.grid = static_cast<const GridGeometry&>(*grid);
-  return {std::move(info), std::move(prepared)};
+MapInfo Describe(const std::string& map_id, std::uint64_t version, const Map& map) {
+  MapInfo info = {.map_id = map_id, .version = version, .landmark_count = map.landmarks.size()};
+  if (map.grid) info.grid = static_cast<const GridGeometry&>(*map.grid);
+  return info;
 }
 
 absl::Status NoSuchMap(const std::string& map_id) {
-  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
   return absl::NotFoundError(absl::StrCat("map_id \"", map_id, "\" is not on the server"));
 }
 
 }  // namespace
 
-absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, Map map) {
+absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, const Map& map) {
   RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
   RUMBO_RETURN_IF_ERROR(Validate(map));
-  if (const auto latest = Get(map_id, 0); latest.ok() && latest->prepared->map == map) {
+  // Robots that upload their map at each start can do so while the store is down.
+  if (const auto latest = Get(map_id, 0); latest.ok() && latest->prepared->map == map)
     return latest->info;
-  }
-  auto prepared = std::make_shared<const PreparedMap>(std::move(map));
-
-  const std::scoped_lock lock(mutex_);
-  auto& [latest, older] = maps_[map_id];
-  if (latest.prepared) {
-    // Robots that start together upload the same map together.
-    if (latest.prepared->map == prepared->map) return latest.info;
-    older[latest.info.version] = latest.prepared;
-  }
-  latest = Describe(map_id, latest.info.version + 1, std::move(prepared));
-  std::erase_if(older, [](const auto& version) { return version.second.expired(); });
-  return latest.info;
+  RUMBO_ASSIGN_OR_RETURN(const std::uint64_t version,
+                         store_.AddMap(map_id, stored::EncodeMapInfo(Describe(map_id, 0, map)),
+                                       stored::EncodeMap(map)));
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion put, Get(map_id, version));
+  return put.info;
 }
 
-absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint64_t version) const {
-  const std::scoped_lock lock(mutex_);
-  const auto found = maps_.find(map_id);
-  if (found == maps_.end()) return NoSuchMap(map_id);
-  const auto& [latest, older] = found->second;
-  if (version == 0 || version == latest.info.version) return latest;
-  if (const auto old = older.find(version); old != older.end()) {
-    if (auto prepared = old->second.lock()) return Describe(map_id, version, std::move(prepared));
+absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint64_t version) {
+  if (map_id.empty()) return MapVersion{};
+  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+  const absl::StatusOr<std::uint64_t> latest = store_.LatestMap(map_id);
+  const std::shared_ptr<Entry> entry = EntryFor(map_id, latest.value_or(0) != 0);
+  if (!entry) return latest.ok() ? NoSuchMap(map_id) : latest.status();
+
+  const std::scoped_lock lock(entry->mutex);
+  if (version == 0) version = latest.value_or(entry->latest.info.version);
+  if (latest.ok() && *latest == 0) {
+    // Another replica deleted it, or the store lost it. Sessions that are on it can still resume.
+    entry->latest = {};
+    if (version == 0) return NoSuchMap(map_id);
   }
-  return absl::NotFoundError(absl::StrCat("map_version ", version, " of \"", map_id,
-                                          "\" is not on the server; the latest is ",
-                                          latest.info.version));
+  std::erase_if(entry->versions, [](const auto& held) { return held.second.expired(); });
+  if (const auto held = entry->versions.find(version); held != entry->versions.end()) {
+    if (const auto prepared = held->second.lock())
+      return MapVersion{Describe(map_id, version, prepared->map), prepared};
+  }
+  return Load(map_id, version, *entry);
 }
 
-std::vector<MapInfo> MapCatalog::List() const {
-  const std::scoped_lock lock(mutex_);
+absl::StatusOr<MapVersion> MapCatalog::Load(const std::string& map_id, std::uint64_t version,
+                                            Entry& entry) const {
+  const std::string name = absl::StrCat("map_version ", version, " of \"", map_id, "\" ");
+  RUMBO_ASSIGN_OR_RETURN(const std::string record, store_.LoadMap(map_id, version));
+  if (record.empty()) return absl::NotFoundError(name + "is not on the server");
+  absl::StatusOr<Map> map = stored::DecodeMap(record);
+  if (!map.ok()) return Reworded(map.status(), name);
+  MapVersion loaded = {Describe(map_id, version, *map),
+                       std::make_shared<const PreparedMap>(*std::move(map))};
+  entry.versions[version] = loaded.prepared;
+  if (version > entry.latest.info.version) entry.latest = loaded;
+  return loaded;
+}
+
+absl::StatusOr<std::vector<MapInfo>> MapCatalog::List() const {
+  RUMBO_ASSIGN_OR_RETURN(const auto listed, store_.ListMaps());
   std::vector<MapInfo> infos;
-  infos.reserve(maps_.size());
-  for (const auto& [map_id, entry] : maps_) infos.push_back(entry.latest.info);
+  for (const auto& [map_id, record, version] : listed) {
+    // One that cannot be read is listed all the same, so that it can be deleted.
+    MapInfo& info = infos.emplace_back(stored::DecodeMapInfo(record).value_or(MapInfo{}));
+    info.map_id = map_id;
+    info.version = version;
+  }
+  std::ranges::sort(infos, {}, &MapInfo::map_id);
   return infos;
 }
 
 absl::Status MapCatalog::Delete(const std::string& map_id) {
+  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+  RUMBO_ASSIGN_OR_RETURN(const std::uint64_t latest, store_.LatestMap(map_id));
+  if (latest == 0) return NoSuchMap(map_id);
+  RUMBO_RETURN_IF_ERROR(store_.DeleteMap(map_id));
   const std::scoped_lock lock(mutex_);
-  const auto found = maps_.find(map_id);
-  if (found == maps_.end()) return NoSuchMap(map_id);
-  const auto& [latest, older] = found->second;
-  if (latest.prepared.use_count() > 1 ||
-      std::ranges::any_of(older, [](const auto& version) { return !version.second.expired(); })) {
-    return absl::FailedPreconditionError(
-        absl::StrCat("map \"", map_id, "\" is in use; close its sessions first"));
-  }
-  maps_.erase(found);
+  entries_.erase(map_id);
   return absl::OkStatus();
+}
+
+std::shared_ptr<MapCatalog::Entry> MapCatalog::EntryFor(const std::string& map_id, bool exists) {
+  const std::scoped_lock lock(mutex_);
+  if (const auto found = entries_.find(map_id); found != entries_.end()) return found->second;
+  return exists ? entries_[map_id] = std::make_shared<Entry>() : nullptr;
 }
 
 }  // namespace rumbo::server

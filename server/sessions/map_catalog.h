@@ -8,36 +8,49 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/prepared_map.h"
 #include "proto/types.h"
+#include "server/store/store.h"
+
+namespace rumbo {
+struct PreparedMap;
+}
 
 namespace rumbo::server {
 
 struct MapVersion {
   MapInfo info;
-  std::shared_ptr<const PreparedMap> prepared;  // Holding it keeps the version alive.
+  std::shared_ptr<const PreparedMap> prepared;  // Holding it keeps the version in memory.
 };
 
-// The maps that sessions can run on. Thread-safe.
+// The store's maps, with their tables built. It holds the latest version of each that was asked
+// for, and older ones while they are in use. Every call may take seconds. Thread-safe.
 class MapCatalog {
  public:
-  // Builds the map's tables, which can take seconds, without holding up other calls.
-  absl::StatusOr<MapInfo> Put(const std::string& map_id, Map map);
+  explicit MapCatalog(Store& store) : store_(store) {}
 
-  // Version zero is the latest.
-  absl::StatusOr<MapVersion> Get(const std::string& map_id, std::uint64_t version) const;
+  absl::StatusOr<MapInfo> Put(const std::string& map_id, const Map& map);
 
-  std::vector<MapInfo> List() const;
+  // Version zero is the latest, or the latest known here while the store is down. An empty id is no
+  // map.
+  absl::StatusOr<MapVersion> Get(const std::string& map_id, std::uint64_t version);
+
+  absl::StatusOr<std::vector<MapInfo>> List() const;
   absl::Status Delete(const std::string& map_id);
 
  private:
   struct Entry {
+    std::mutex mutex;  // Held while a version is built, so that it is built once.
     MapVersion latest;
-    std::map<std::uint64_t, std::weak_ptr<const PreparedMap>> older;
+    std::map<std::uint64_t, std::weak_ptr<const PreparedMap>> versions;
   };
 
-  mutable std::mutex mutex_;
-  std::map<std::string, Entry> maps_;
+  std::shared_ptr<Entry> EntryFor(const std::string& map_id, bool exists);
+  absl::StatusOr<MapVersion> Load(const std::string& map_id, std::uint64_t version,
+                                  Entry& entry) const;
+
+  Store& store_;
+  std::mutex mutex_;
+  std::map<std::string, std::shared_ptr<Entry>> entries_;
 };
 
 }  // namespace rumbo::server

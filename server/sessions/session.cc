@@ -2,17 +2,16 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/input/defects.h"
+#include "core/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.pb.h"
 
 namespace rumbo::server {
 namespace {
 
-absl::Status Superseded() { return absl::AbortedError("a newer stream took over this robot_id"); }
+constexpr double kSliceS = 0.002;
 
 // Equal notices are sent once with a count, so a broken sensor cannot swell the answer.
 void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNotice>& notices) {
@@ -29,28 +28,39 @@ void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNoti
 
 }  // namespace
 
-Session::Session(SessionConfig config, std::string run_id, const MapVersion& map, Metrics& metrics)
-    : config_(std::move(config)),
-      run_id_(std::move(run_id)),
+absl::Status Superseded() { return absl::UnavailableError("a newer stream of this run took over"); }
+
+Session::Session(stored::Checkpoint origin, Localizer localizer, const ServerOptions& options,
+                 Metrics& metrics)
+    : config_(std::move(origin.config)),
+      run_id_(std::move(origin.run_id)),
+      options_(options),
       metrics_(metrics),
-      localizer_(config_.robot, map.prepared, config_.start, config_.localizer),
-      totals_{.map_version = map.info.version} {
+      localizer_(std::move(localizer)),
+      totals_{.applied_sequence = origin.info.applied_sequence,
+              .readings_applied = origin.info.readings_applied,
+              .readings_dropped = origin.info.readings_dropped,
+              .matches_failed = origin.info.matches_failed,
+              .sightings = localizer_.sighting_counts()},
+      kept_(std::move(origin.answers)),
+      last_heard_(Clock::now()),
+      allowance_(options.max_reading_rate),
+      durable_sequence_(totals_.applied_sequence) {
+  if (options.record_mb > 0)
+    recorder_ = std::make_unique<Recorder>(config_, options.record_mb * kMebibyte);
   Publish();
 }
 
-void Session::Attach(const std::shared_ptr<Feed>& feed, v1::LocalizeResponse& response) {
-  Replace(feed, Superseded());
-  const std::scoped_lock lock(mutex_);
-  last_heard_ = Clock::now();
-  response.mutable_opened()->set_map_version(published_.map_version);
-  response.set_applied_sequence(published_.applied_sequence);
-  response.set_durable_sequence(published_.applied_sequence);
-  if (published_.readings_applied > 0) ToProto(published_.estimate, *response.add_estimates());
-}
+Session::~Session() = default;
+
+void Session::Attach(const std::shared_ptr<Feed>& feed) { Replace(feed, Superseded()); }
 
 void Session::Detach(const Feed& feed) {
   const std::scoped_lock lock(mutex_);
-  if (feed_.get() == &feed) feed_.reset();
+  if (feed_.get() != &feed) return;
+  feed_.reset();
+  ++changes_;
+  urgent_ = true;
 }
 
 void Session::Close(const absl::Status& why) { Replace(nullptr, why); }
@@ -58,53 +68,73 @@ void Session::Close(const absl::Status& why) { Replace(nullptr, why); }
 void Session::Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why) {
   std::unique_lock lock(mutex_);
   const std::shared_ptr<Feed> old = std::exchange(feed_, feed);
+  if (feed) last_heard_ = Clock::now();
+  ++changes_;
+  urgent_ = true;
   lock.unlock();
   if (old) old->End(why);
 }
 
-absl::StatusOr<bool> Session::Apply(const Feed& feed, const v1::Batch& batch, Thread thread,
-                                    v1::LocalizeResponse& response) {
+absl::Status Session::Admit(const Feed& feed, const v1::Batch& batch, Lane lane) {
   if (batch.sequence() == 0) return absl::InvalidArgumentError("batch.sequence must start at 1");
   if (batch.readings_size() > kMaxBatchReadings) {
     return absl::ResourceExhaustedError(absl::StrCat("batch.readings has ", batch.readings_size(),
                                                      " entries; the limit is ", kMaxBatchReadings));
   }
+  if (feed_.get() != &feed) return Superseded();
+  if (lane != Lane::kServing) return absl::OkStatus();
+  if (!allowance_.Take(batch.readings_size() + 1)) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("readings come faster than the server's --max-reading-rate of ",
+                     options_.max_reading_rate, " a second"));
+  }
+  last_heard_ = Clock::now();
+  for (const v1::Reading& reading : batch.readings())
+    unsaved_bytes_ += sizeof(Reading) + sizeof(float) * reading.scan().ranges_m_size();
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch, Lane lane,
+                                    v1::LocalizeResponse& response) {
   {
     const std::scoped_lock lock(mutex_);
-    if (feed_.get() != &feed) return Superseded();
-    last_heard_ = Clock::now();
-    if (searching_ && thread == Thread::kServing) return false;
+    RUMBO_RETURN_IF_ERROR(Admit(feed, batch, lane));
+    if (searching_ && lane != Lane::kSearching) return Lane::kSearching;
   }
   const std::scoped_lock lock(filter_mutex_);
-  const bool done =
-      batch.sequence() <= totals_.applied_sequence || ApplyReadings(batch, thread, response);
-  Publish();
+  kept_.Release(batch.answered_sequence());
+  Lane next = Lane::kDone;
+  if (batch.sequence() > totals_.applied_sequence) {
+    next = ApplyReadings(batch, lane);
+    if (next == Lane::kDone) Answer(batch, response);
+    Publish();
+  } else if (const std::string* answer = kept_.Find(batch.sequence())) {
+    response.ParseFromString(*answer);
+  }
+  response.set_batch_sequence(batch.sequence());
   response.set_applied_sequence(totals_.applied_sequence);
-  response.set_durable_sequence(totals_.applied_sequence);
-  return done;
+  const std::scoped_lock durable_lock(mutex_);
+  response.set_durable_sequence(durable_sequence_);
+  return next;
 }
 
-bool Session::ApplyReadings(const v1::Batch& batch, Thread thread, v1::LocalizeResponse& response) {
+Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
   // A stream that takes over in mid-batch sends that batch again, and goes on from the same place.
   if (std::exchange(sequence_, batch.sequence()) != batch.sequence()) next_reading_ = 0;
-  while (next_reading_ < batch.readings_size()) {
-    const bool searching = localizer_.searching();
-    if (searching && thread == Thread::kServing) return false;
-    const Reading reading = FromProto(batch.readings(next_reading_++));
-    ApplyReading(reading, response);
-    if (searching && reading.kind() >= ReadingKind::kScan && next_reading_ < batch.readings_size())
-      return false;
+  const Clock::time_point began = Clock::now();
+  for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
+    if (localizer_.searching() && (lane != Lane::kSearching || slice_is_up))
+      return Lane::kSearching;
+    if (slice_is_up) return Lane::kLong;
+    ApplyReading(batch.readings(next_reading_++));
+    slice_is_up = SecondsSince(began) > kSliceS;
   }
-  totals_.applied_sequence = batch.sequence();
-  if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
-    ToProto(localizer_.estimate(), *response.add_estimates());
-  }
-  for (const ReadingNotice& notice : std::exchange(notices_, {}))
-    ToProto(notice, *response.add_notices());
-  return true;
+  return Lane::kDone;
 }
 
-void Session::ApplyReading(const Reading& reading, v1::LocalizeResponse& response) {
+void Session::ApplyReading(const v1::Reading& message) {
+  if (recorder_) recorder_->Add(message, localizer_);
+  const Reading reading = FromProto(message);
   const Clock::time_point start = Clock::now();
   const std::optional<Notice> notice = localizer_.Add(reading);
   metrics_.CountReading(reading.kind(), notice, SecondsSince(start));
@@ -116,10 +146,29 @@ void Session::ApplyReading(const Reading& reading, v1::LocalizeResponse& respons
   any_applied_ = true;
   ++totals_.readings_applied;
   if (notice && notice->reason == NoticeReason::kMatchFailed) ++totals_.matches_failed;
-  if (config_.estimate_every_reading) ToProto(localizer_.estimate(), *response.add_estimates());
+  if (config_.estimate_every_reading) estimates_.push_back(localizer_.estimate());
   if (reading.kind() == ReadingKind::kScan && config_.localizer.sources != Sources::kOdometry) {
     metrics_.ObserveMatchScore(localizer_.estimate().match_score);
   }
+}
+
+void Session::Answer(const v1::Batch& batch, v1::LocalizeResponse& response) {
+  totals_.applied_sequence = batch.sequence();
+  if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
+    ToProto(localizer_.estimate(), *response.add_estimates());
+  }
+  for (const Estimate& estimate : std::exchange(estimates_, {}))
+    ToProto(estimate, *response.add_estimates());
+  for (const ReadingNotice& notice : std::exchange(notices_, {}))
+    ToProto(notice, *response.add_notices());
+  if (batch.has_answered_sequence()) kept_.Keep({batch.sequence(), response.SerializeAsString()});
+}
+
+void Session::Poll(v1::LocalizeResponse& response) {
+  const std::scoped_lock lock(mutex_);
+  urgent_ |= durable_sequence_ < published_.applied_sequence;
+  response.set_applied_sequence(published_.applied_sequence);
+  response.set_durable_sequence(durable_sequence_);
 }
 
 void Session::Publish() {
@@ -131,14 +180,14 @@ void Session::Publish() {
   const std::scoped_lock lock(mutex_);
   published_ = totals_;
   searching_ = localizer_.searching();
+  mid_batch_ = sequence_ > totals_.applied_sequence;
+  ++changes_;
 }
 
-absl::StatusOr<Estimate> Session::SetPose(const PoseReset& pose) {
-  if (const auto defect = FindDefect(pose)) {
-    return absl::InvalidArgumentError(absl::StrCat("pose.", defect->detail));
-  }
+Estimate Session::SetPose(const PoseReset& pose) {
   const std::scoped_lock lock(filter_mutex_);
   localizer_.SetPose(pose);
+  if (recorder_) recorder_->Break();
   Publish();
   return totals_.estimate;
 }
@@ -148,19 +197,16 @@ Estimate Session::estimate() const {
   return published_.estimate;
 }
 
-double Session::idle_s() const {
-  const std::scoped_lock lock(mutex_);
-  return SecondsSince(last_heard_);
-}
-
 SessionInfo Session::Describe() const {
   const std::scoped_lock lock(mutex_);
   SessionInfo info = published_;
   info.robot_id = config_.robot_id;
   info.robot = config_.robot;
   info.map_id = config_.map_id;
+  info.map_version = config_.map_version;
   info.connected = feed_ != nullptr;
   info.idle_s = SecondsSince(last_heard_);
+  info.durable_sequence = durable_sequence_;
   return info;
 }
 

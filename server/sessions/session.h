@@ -1,17 +1,20 @@
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/localizer.h"
-#include "proto/types.h"
+#include "proto/stored/checkpoint.h"
 #include "server/metrics/metrics.h"
-#include "server/sessions/map_catalog.h"
+#include "server/options.h"
+#include "server/sessions/allowance.h"
+#include "server/sessions/kept_answers.h"
+#include "server/sessions/recorder.h"
+#include "server/store/store.h"
 
 namespace rumbo::v1 {
 class Batch;
@@ -20,12 +23,6 @@ class LocalizeResponse;
 
 namespace rumbo::server {
 
-using Clock = std::chrono::steady_clock;
-
-inline double SecondsSince(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
-
 // The stream that feeds a session, as the session sees it.
 class Feed {
  public:
@@ -33,59 +30,101 @@ class Feed {
   virtual void End(const absl::Status& why) = 0;
 };
 
+absl::Status Superseded();
+
+// Where a batch is worked on. It starts on the thread that received it, which must not be held up.
+enum class Lane { kServing, kLong, kSearching, kDone };
+
 // One robot's filter, and the count of what went into it. It outlives its streams. Thread-safe.
 class Session {
  public:
-  Session(SessionConfig config, std::string run_id, const MapVersion& map, Metrics& metrics);
+  // `origin` gives all but the filter. Its config has the map's version filled in.
+  Session(stored::Checkpoint origin, Localizer localizer, const ServerOptions& options,
+          Metrics& metrics);
+  ~Session();
 
   const SessionConfig& config() const { return config_; }
   const std::string& run_id() const { return run_id_; }
 
-  // Makes `feed` the one stream that may apply batches, and ends the one before. Fills in the
-  // answer to its `open`.
-  void Attach(const std::shared_ptr<Feed>& feed, v1::LocalizeResponse& response);
+  // Makes `feed` the one stream that may apply batches, and ends the one before.
+  void Attach(const std::shared_ptr<Feed>& feed);
   void Detach(const Feed& feed);
-
   // Ends the stream, if there is one.
   void Close(const absl::Status& why);
 
-  // Applies as much of a batch as suits the thread, and adds to the response. Returns whether it is
-  // done. A serving thread stops where searching begins, and a searching one after each scan of it.
-  enum class Thread { kServing, kSearching };
-  absl::StatusOr<bool> Apply(const Feed& feed, const v1::Batch& batch, Thread thread,
+  // Applies as much of a batch as suits the lane, and returns the lane for the rest. Once it is
+  // done, `response` has the answer.
+  absl::StatusOr<Lane> Apply(const Feed& feed, const v1::Batch& batch, Lane lane,
                              v1::LocalizeResponse& response);
+  // Fills in the sequences, and asks for a checkpoint soon.
+  void Poll(v1::LocalizeResponse& response);
 
-  absl::StatusOr<Estimate> SetPose(const PoseReset& pose);
+  // `pose` has passed `FindDefect`.
+  Estimate SetPose(const PoseReset& pose);
 
   Estimate estimate() const;
-  double idle_s() const;
   SessionInfo Describe() const;
 
+  // How it stands with the store.
+  struct Standing {
+    std::uint64_t fence = 0;  // Zero until the store has granted a claim.
+    bool connected = false;
+    bool urgent = false;    // Whether a checkpoint should not wait for its period.
+    bool finished = false;  // Whether nothing would be lost by dropping it from memory.
+    double since_checkpoint_s = 0;
+  };
+  Standing standing() const;
+  void SetFence(std::uint64_t fence);
+
+  // Nothing while it is in the middle of a batch. Call Saved once the write has held.
+  struct Snapshot {
+    Store::Write write;
+    std::uint64_t sequence;
+    std::uint64_t changes;
+  };
+  std::optional<Snapshot> TakeSnapshot();
+  void Saved(const Snapshot& snapshot);
+
  private:
-  bool ApplyReadings(const v1::Batch& batch, Thread thread, v1::LocalizeResponse& response);
-  void ApplyReading(const Reading& reading, v1::LocalizeResponse& response);
+  absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
+  Lane ApplyReadings(const v1::Batch& batch, Lane lane);
+  void ApplyReading(const v1::Reading& message);
+  void Answer(const v1::Batch& batch, v1::LocalizeResponse& response);
   void Publish();
   void Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why);
 
   const SessionConfig config_;
   const std::string run_id_;
+  const ServerOptions& options_;
   Metrics& metrics_;
 
-  // A searching thread may hold this for long, so only the filter's writers take it.
+  // A searching thread may hold this for long, so no serving thread waits for it then.
   std::mutex filter_mutex_;
   Localizer localizer_;
   SessionInfo totals_;
+  KeptAnswers kept_;
+  std::unique_ptr<Recorder> recorder_;
   // The batch in hand.
   std::uint64_t sequence_ = 0;
   int next_reading_ = 0;
-  bool any_applied_ = false;
+  std::vector<Estimate> estimates_;
   std::vector<ReadingNotice> notices_;
+  bool any_applied_ = false;
 
   mutable std::mutex mutex_;
   SessionInfo published_;  // With no names or robot, which never change.
   bool searching_ = false;
+  bool mid_batch_ = false;
   std::shared_ptr<Feed> feed_;
-  Clock::time_point last_heard_ = Clock::now();
+  Clock::time_point last_heard_;
+  Allowance allowance_;
+  std::uint64_t fence_ = 0;
+  std::uint64_t changes_ = 1;
+  std::uint64_t saved_changes_ = 0;
+  std::uint64_t durable_sequence_;
+  std::size_t unsaved_bytes_ = 0;
+  bool urgent_ = true;
+  Clock::time_point snapshot_at_ = Clock::now();
 };
 
 }  // namespace rumbo::server

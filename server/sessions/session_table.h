@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <limits>
@@ -11,45 +12,37 @@
 
 #include "server/sessions/session.h"
 
-namespace rumbo::v1 {
-class Open;
-}
-
 namespace rumbo::server {
 
-// Every robot's session, by its id. Thread-safe.
+// The sessions that this server has in memory, by their robots' ids. Thread-safe.
 class SessionTable {
  public:
-  SessionTable(const MapCatalog& maps, Metrics& metrics) : maps_(maps), metrics_(metrics) {}
-
-  // Starts or resumes a session, attaches `feed` to it, and fills in the answer.
-  absl::StatusOr<std::shared_ptr<Session>> Open(const v1::Open& open,
-                                                const std::shared_ptr<Feed>& feed,
-                                                v1::LocalizeResponse& response);
-
-  absl::StatusOr<std::shared_ptr<Session>> Find(const std::string& robot_id) const;
+  // Null if there is none.
+  std::shared_ptr<Session> Find(const std::string& robot_id) const;
 
   // In the order of their ids, starting after the one given.
   std::vector<std::shared_ptr<Session>> List(
       const std::string& after = "",
       std::size_t most = std::numeric_limits<std::size_t>::max()) const;
 
-  StatusCounts CountByStatus() const;
+  std::size_t size() const;
+  // Rises whenever a session leaves.
+  std::uint64_t removals() const { return removals_; }
 
-  absl::Status Close(const std::string& robot_id);
-  void ExpireIdle(double idle_timeout_s);
+  // Hold this to claim a robot in the store, or to change its entry here.
+  std::mutex& MutexFor(const std::string& robot_id);
+  void Put(const std::shared_ptr<Session>& session);
+  void Remove(const Session& session);
 
-  // Ends every stream, and refuses new ones.
-  void Stop();
+  // From here on, no stream is to be opened.
+  void Stop() { stopped_ = true; }
   bool stopped() const { return stopped_; }
 
  private:
-  bool Remove(const Session& session);
-
-  const MapCatalog& maps_;
-  Metrics& metrics_;
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
+  std::array<std::mutex, 256> robot_mutexes_;
+  std::atomic<std::uint64_t> removals_ = 0;
   std::atomic<bool> stopped_ = false;
 };
 

@@ -15,6 +15,7 @@ class FixedClient final : public RobotClient {
   Estimate LatestEstimate() const override { return latest; }
   absl::Status AwaitOpen(Duration /*timeout*/) override { return absl::OkStatus(); }
   absl::Status Flush(Duration /*timeout*/) override { return absl::OkStatus(); }
+  absl::Status AwaitDurable(Duration /*timeout*/) override { return absl::OkStatus(); }
 
   Estimate current = {.stamp = 10 * kSecond, .status = TrackingStatus::kTracking};
   Estimate latest = current;

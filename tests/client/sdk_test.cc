@@ -1,5 +1,6 @@
 #include "client/sdk/outbox.h"
 #include "tests/server/served.h"
+#include "tests/support/network.h"
 
 namespace rumbo::test {
 namespace {
@@ -9,12 +10,7 @@ using Sdk = Served;
 
 TEST_F(Sdk, BatchesOfAnySizeGiveTheEstimatesOfTheBareFilter) {
   const Recording recording = Record(scenario);
-  Localizer bare = OnMap(scenario);
-  std::vector<Estimate> expected;
-  for (const Reading& reading : recording.readings) {
-    bare.Add(reading);
-    expected.push_back(bare.estimate());
-  }
+  const std::vector<Estimate> expected = BareEstimates(OnMap(scenario), recording.readings);
   for (const std::size_t size : {1, 7, 500}) {
     const Listener robot(
         endpoint(), Config(),
@@ -103,6 +99,63 @@ TEST_F(Sdk, ARefusalReachesTheCaller) {
   EXPECT_TRUE(Fails(RobotClient::Create(endpoint(), config).status(), "robot.drive.track_m"));
 }
 
+TEST_F(Sdk, NoEstimateIsLostOrRepeatedWhenALinkBreaksWithAnswersUnderWay) {
+  SlowLink link(PortOf(server->address()), std::chrono::milliseconds(30));
+  const Listener robot({link.address()}, Config());
+  const Recording recording = Record(scenario);
+  for (std::size_t i = 0; i < recording.readings.size(); ++i) {
+    ASSERT_TRUE(IsOk(robot->Send(recording.readings[i])));
+    if (i % 200 != 199) continue;
+    ASSERT_TRUE(Eventually([&] {
+      const auto session = fleet().GetSession("robot");
+      return session.ok() && session->readings_applied + 20 > i;
+    }));
+    link.Break();
+  }
+  ASSERT_TRUE(IsOk(robot->AwaitDurable(kLongWait)));
+  EXPECT_TRUE(robot.estimates() == BareEstimates(OnMap(scenario), recording.readings));
+  EXPECT_EQ(Value(fleet().GetSession("robot")).readings_applied, recording.readings.size());
+}
+
+TEST_F(Sdk, OverASlowLinkWithAnOutageThePoseStaysCurrentAndAsGoodAsOdometry) {
+  using Clock = std::chrono::steady_clock;
+  scenario = ShortDrive(10);
+  const Recording recording = Record(scenario);
+  SlowLink link(PortOf(server->address()), std::chrono::milliseconds(100));
+  const Listener robot({link.address()}, Config());
+  ASSERT_TRUE(IsOk(robot->AwaitOpen(kLongWait)));
+  const Stamp cut = 6 * kSecond;
+  Localizer odometry(scenario.hardware.described, nullptr, PoseReset{recording.TruthAt(cut)},
+                     {.sources = Sources::kOdometry});
+  double worst_m = 0;
+  double odometry_worst_m = 0;
+  Clock::duration longest = {};
+  const Clock::time_point began = Clock::now();
+  for (const Reading& reading : recording.readings) {
+    std::this_thread::sleep_until(began + Duration(reading.stamp - kSecond));
+    if (reading.kind() == ReadingKind::kImu)
+      link.SetCut(reading.stamp >= cut && reading.stamp < cut + 5 * kSecond);
+    const Clock::time_point before = Clock::now();
+    ASSERT_TRUE(IsOk(robot->Send(reading)));
+    const Estimate pose = robot->CurrentPose();
+    longest = std::max(longest, Clock::now() - before);
+    if (reading.kind() != ReadingKind::kEncoders || reading.stamp < cut) continue;
+    ASSERT_EQ(pose.stamp, reading.stamp);
+    const double error_m = Distance(pose.map_from_robot, recording.TruthAt(pose.stamp));
+    ASSERT_LT(Square(error_m), 9 * (pose.covariance.xx + pose.covariance.yy));
+    worst_m = std::max(worst_m, error_m);
+    if (reading.stamp >= cut + 5 * kSecond) continue;
+    odometry.Add(reading);
+    odometry_worst_m = std::max(odometry_worst_m, Distance(odometry.estimate().map_from_robot,
+                                                           recording.TruthAt(pose.stamp)));
+  }
+  std::cout << "worst error " << worst_m << " m, on the wheels alone " << odometry_worst_m
+            << " m; longest Send and CurrentPose " << longest.count() / 1000 << " us\n";
+  EXPECT_LE(worst_m, odometry_worst_m);
+  ASSERT_TRUE(IsOk(robot->Flush(kLongWait)));
+  EXPECT_TRUE(robot.estimates() == BareEstimates(OnMap(scenario), recording.readings));
+}
+
 TEST(Outbox, ShedsOldScansBeforeAnythingElse) {
   Outbox outbox;
   for (Stamp stamp = 1; stamp <= 3; ++stamp) {
@@ -115,6 +168,9 @@ TEST(Outbox, ShedsOldScansBeforeAnythingElse) {
   EXPECT_EQ(outbox.Next(), nullptr);
   outbox.Rewind(1);
   EXPECT_EQ(outbox.Next()->sequence, 2);
+  outbox.Release(3);
+  EXPECT_GT(outbox.bytes(), 0) << "a batch is kept until it has been answered too";
+  outbox.Answered(3);
   outbox.Release(3);
   EXPECT_EQ(outbox.bytes(), 0);
 }

@@ -91,7 +91,9 @@ TEST(Programs, BadInputGivesItsPlaceAndANonZeroExit) {
 }
 
 TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
-  Process server({Program("rumbo-server"), "--http", "127.0.0.1:0"}, {"RUMBO_LISTEN=127.0.0.1:0"});
+  const Scratch state;
+  Process server({Program("rumbo-server"), "--http", "127.0.0.1:0"},
+                 {"RUMBO_LISTEN=127.0.0.1:0", "XDG_STATE_HOME=" + state.path()});
   const Words at = {"--server", server.AwaitLog("serving gRPC on ")};
   const Simulated log;
   Rumbo(Words{"maps", "put", "site", "--map", log.folder / "map.yaml"} + at);
@@ -122,6 +124,7 @@ TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
   EXPECT_EQ(server.Wait(), 0);
   EXPECT_EQ(live.AwaitLog("reconnecting: "), "the server is stopping");
   EXPECT_EQ(watch.Wait(), 1);
+  EXPECT_TRUE(state.Read("rumbo/rumbo.db").starts_with("SQLite"));
   EXPECT_TRUE(
       Contains(Rumbo(Words{"maps", "delete", "site"} + at, 1), "no answer from the server at"));
 }

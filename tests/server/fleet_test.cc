@@ -50,20 +50,17 @@ TEST_F(Fleet, WatchSendsOnlyTheRobotsAskedForAndTellsWhenTheyClose) {
   EXPECT_TRUE(Fails(fleet().WatchPoses({}, Duration(1), step), "period_s"));
 }
 
-TEST_F(Fleet, AnIdleSessionExpiresAndItsRobotCarriesOnFromItsLastPose) {
-  Restart({.idle_timeout_s = 0.5});
-  const Listener robot(endpoint(), Config());
-  const Recording recording = Record(scenario);
-  const auto pause = recording.readings.end() - 100;
-  ASSERT_TRUE(IsOk(robot.Play({recording.readings.begin(), pause})));
-  ASSERT_TRUE(Eventually([&] { return Value(fleet().ListSessions()).empty(); }));
-  ASSERT_TRUE(IsOk(robot.Play({pause, recording.readings.end()})));
-  EXPECT_TRUE(
-      Near(robot.estimates().back().map_from_robot, recording.truth.back().pose, 0.03, 0.01));
-  EXPECT_GE(robot.estimates().back().epoch, 1);
+TEST_F(Fleet, ARobotThatHasGoneIsListedUntilItsRetentionEnds) {
+  Restart({.http = "127.0.0.1:0", .retention_s = 3});
+  ASSERT_TRUE(IsOk(Listener(endpoint(), Config()).Play(Record(scenario).readings)));
+  ASSERT_TRUE(Eventually([&] { return Scrape().at(R"(rumbo_sessions{status="TRACKING"})") == 0; }));
+  const SessionInfo gone = Value(fleet().ListSessions()).at(0);
+  EXPECT_TRUE(!gone.connected && gone.durable_sequence == gone.applied_sequence);
+  EXPECT_EQ(gone.estimate.status, TrackingStatus::kTracking);
+  EXPECT_TRUE(Eventually([&] { return Value(fleet().ListSessions()).empty(); }));
 }
 
-TEST_F(Fleet, AMapVersionIsImmutableAndLivesWhileASessionUsesIt) {
+TEST_F(Fleet, AMapVersionIsImmutableAndCannotBeDeletedWhileInUse) {
   const Map first = scenario.MakeMap();
   const Map second = scenario.MakeMap(0.02);  // Several chunks.
   EXPECT_EQ(Value(fleet().PutMap("site", first)).version, 1);

@@ -9,6 +9,7 @@
 
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
+#include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "tests/server/served.h"
 
@@ -133,10 +134,37 @@ TEST_F(Protocol, TheNewestStreamResumesTheSessionAndABatchIsAppliedOnce) {
   const v1::LocalizeResponse opened = second.Ask(Open()).value();
   EXPECT_TRUE(opened.opened().resumed());
   EXPECT_EQ(opened.applied_sequence(), 1);
-  EXPECT_TRUE(Fails(first.Finish(), "newer stream", Code::kAborted));
+  EXPECT_TRUE(Fails(first.Finish(), "newer stream", Code::kUnavailable));
   EXPECT_EQ(second.Ask(Batch(1)).value().estimates_size(), 0);
   EXPECT_EQ(second.Ask(Batch(2)).value().applied_sequence(), 2);
   EXPECT_EQ(Value(fleet().GetSession("robot")).readings_applied, 2);
+}
+
+TEST_F(Protocol, AnAnswerIsRepeatedUntilTheRobotHasConfirmedIt) {
+  const auto batch = [](std::uint64_t sequence, std::uint64_t answered) {
+    v1::LocalizeRequest request = Batch(sequence);
+    request.mutable_batch()->set_answered_sequence(answered);
+    return request;
+  };
+  RawStream stream(channel);
+  ASSERT_TRUE(stream.Ask(Open()));
+  const std::string first = stream.Ask(batch(1, 0)).value().estimates(0).SerializeAsString();
+  EXPECT_EQ(stream.Ask(batch(1, 0)).value().estimates().at(0).SerializeAsString(), first);
+  EXPECT_EQ(stream.Ask(batch(1, 1)).value().estimates_size(), 0);
+  v1::LocalizeRequest poll;
+  poll.mutable_poll();
+  EXPECT_TRUE(Eventually([&] { return stream.Ask(poll).value().durable_sequence() == 1; }));
+}
+
+TEST_F(Protocol, AWatcherThatDoesNotReadHoldsNoOneUp) {
+  grpc::ClientContext context;
+  v1::WatchPosesRequest request;
+  request.set_period_s(0.01);
+  const auto deaf = v1::FleetService::Stub(channel).WatchPoses(&context, request);
+  EXPECT_TRUE(IsOk(Listener(endpoint(), Config()).Play(Record(scenario).readings)));
+  EXPECT_TRUE(IsOk(fleet().WatchPoses(
+      {}, {}, [](const PoseChanges& changes) { return changes.poses.empty(); })));
+  context.TryCancel();
 }
 
 TEST_F(Protocol, AStreamThatDoesNotReadIsHeldBackAndOthersAreServed) {

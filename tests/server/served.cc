@@ -46,7 +46,8 @@ SessionConfig Served::Config(const std::string& robot_id) const {
           .robot = scenario.hardware.described,
           .map_id = "site",
           .start = PoseReset{scenario.start},
-          .estimate_every_reading = true};
+          .estimate_every_reading = true,
+          .fresh_start = true};
 }
 
 std::string Served::Fetch(const std::string& path) const {
@@ -54,9 +55,19 @@ std::string Served::Fetch(const std::string& path) const {
   return result ? result->body : "";
 }
 
-std::map<std::string, double> Served::Scrape() const {
+std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings) {
+  std::vector<Estimate> estimates;
+  for (const Reading& reading : readings) {
+    localizer.Add(reading);
+    estimates.push_back(localizer.estimate());
+  }
+  return estimates;
+}
+
+std::map<std::string, double> ScrapeOf(const std::string& http_address) {
   std::map<std::string, double> samples;
-  std::istringstream text(Fetch("/metrics"));
+  const httplib::Result result = httplib::Client("http://" + http_address).Get("/metrics");
+  std::istringstream text(result ? result->body : "");
   for (std::string line; std::getline(text, line);) {
     const std::size_t space = line.rfind(' ');
     if (line[0] != '#') samples[line.substr(0, space)] = std::stod(line.substr(space));

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <mutex>
+#include <span>
 
 #include "client/sdk/fleet_client.h"
 #include "client/sdk/robot_client.h"
@@ -33,6 +34,12 @@ class Listener {
   std::unique_ptr<RobotClient> client_;
 };
 
+// The estimate after each reading, from the filter with no server around it.
+std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings);
+
+// The samples of a server's /metrics, by their full names.
+std::map<std::string, double> ScrapeOf(const std::string& http_address);
+
 // A real server on loopback, which holds the map of a short drive as "site".
 class Served : public testing::Test {
  protected:
@@ -43,9 +50,9 @@ class Served : public testing::Test {
   FleetClient fleet() const { return FleetClient(endpoint()); }
   SessionConfig Config(const std::string& robot_id = "robot") const;
 
-  // The body of an HTTP GET, and the samples of /metrics by their full names.
+  // The body of an HTTP GET.
   std::string Fetch(const std::string& path) const;
-  std::map<std::string, double> Scrape() const;
+  std::map<std::string, double> Scrape() const { return ScrapeOf(server->http_address()); }
 
   sim::Scenario scenario = ShortDrive(5);
   std::unique_ptr<server::Server> server;

@@ -18,6 +18,7 @@ class Process {
   Process& operator=(const Process&) = delete;
   ~Process();
 
+  pid_t id() const { return id_; }
   void Signal(int signal) const;
 
   // The exit status, or 128 plus the signal that ended it.

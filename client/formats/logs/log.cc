@@ -6,6 +6,7 @@
 #include "client/formats/logs/carmen_log.h"
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/logs/rawseeds_log.h"
+#include "client/formats/logs/recording_file.h"
 
 namespace rumbo::formats {
 
@@ -22,6 +23,8 @@ absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, con
   std::error_code ignored;
   if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, warn);
   if (std::filesystem::is_directory(path, ignored)) return OpenCsvLog(path, robot, warn);
+  if (IsRecording(path))
+    return FileError(path, 0, "a server's recording is for `rumbo replay` alone");
   if (path.extension() == ".csv") {
     return FileError(path, 0, "a CSV log is a folder; name the folder that holds this file");
   }

@@ -9,11 +9,12 @@
 
 namespace rumbo::server {
 
-// A thread for each core, at the lowest priority, so that searching gets only the time that serving
-// leaves. Tasks run in the order posted. Those still waiting at the end are dropped.
-class SearchPool {
+// Runs tasks in the order posted, away from the threads that serve robots. Those still waiting at
+// the end are dropped.
+class WorkerPool {
  public:
-  SearchPool();
+  // A `niceness` of 19 gets only the time that other threads leave.
+  WorkerPool(const char* name, unsigned threads, int niceness);
 
   void Post(std::function<void()> task);
 

@@ -1,29 +1,30 @@
-#include "server/sessions/search_pool.h"
+#include "server/sessions/worker_pool.h"
 
 #include <pthread.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <utility>
 
 namespace rumbo::server {
 
-SearchPool::SearchPool() {
-  for (unsigned i = 0; i < std::max(1U, std::thread::hardware_concurrency()); ++i) {
-    threads_.emplace_back([this](const std::stop_token& stop) { Run(stop); });
+WorkerPool::WorkerPool(const char* name, unsigned threads, int niceness) {
+  for (unsigned i = 0; i < threads; ++i) {
+    threads_.emplace_back([this, name, niceness](const std::stop_token& stop) {
+      pthread_setname_np(pthread_self(), name);
+      if (niceness > 0) setpriority(PRIO_PROCESS, gettid(), niceness);  // On Linux, of one thread.
+      Run(stop);
+    });
   }
 }
 
-void SearchPool::Post(std::function<void()> task) {
+void WorkerPool::Post(std::function<void()> task) {
   const std::scoped_lock lock(mutex_);
   tasks_.push_back(std::move(task));
   posted_.notify_one();
 }
 
-void SearchPool::Run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "rumbo-search");
-  setpriority(PRIO_PROCESS, gettid(), 19);  // On Linux, this applies to one thread.
+void WorkerPool::Run(const std::stop_token& stop) {
   while (true) {
     std::unique_lock lock(mutex_);
     if (!posted_.wait(lock, stop, [this] { return !tasks_.empty(); }) || stop.stop_requested())

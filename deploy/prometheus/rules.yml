@@ -1,0 +1,56 @@
+groups:
+  - name: rumbo
+    rules:
+      - alert: RumboDown
+        expr: up{job="rumbo"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+      - alert: RumboStoreDown
+        expr: rumbo_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} serves robots, but saves nothing."
+      - alert: RumboCheckpointRefused
+        expr: increase(rumbo_refusals_total{code="DATA_LOSS"}[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A checkpoint or a map is corrupt. The log of {{ $labels.instance }} names it."
+      - alert: RumboRobotsWithoutPose
+        expr: sum(rumbo_sessions{status=~"LOST|SEARCHING"}) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Robots that are lost, or not yet found: {{ $value }}."
+      - alert: RumboSensorSilent
+        expr: rumbo_robot_silent_sensors > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "A sensor of {{ $labels.robot_id }} has stopped."
+      - alert: RumboWheelsWorn
+        expr: abs(rumbo_robot_forward_scale_error) > 0.05
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The wheels of {{ $labels.robot_id }} are over 5% off their described size."
+      - alert: RumboReadingsDropped
+        expr: sum(rate(rumbo_readings_dropped_total[2m])) > 0.01 * sum(rate(rumbo_readings_applied_total[2m]))
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of readings are dropped."
+      - alert: RumboSlow
+        expr: histogram_quantile(0.99, sum by (instance, le) (rate(rumbo_batch_duration_seconds_bucket[2m]))) > 0.05
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "One batch in a hundred takes {{ $labels.instance }} over 50 ms."
+      - alert: RumboNearlyFull
+        expr: sum by (instance) (rumbo_sessions) > 0.9 * sum by (instance) (rumbo_sessions_limit)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is within a tenth of --max-sessions."

@@ -1,0 +1,101 @@
+# promtool test rules rules_test.yml
+# Each alert is quiet while its series are healthy, and fires once they are not.
+rule_files: [rules.yml]
+evaluation_interval: 15s
+
+tests:
+  - interval: 15s
+    input_series:
+      - {series: 'up{job="rumbo", instance="a"}', values: 1x10 0x30}
+    alert_rule_test:
+      - {alertname: RumboDown, eval_time: 150s}
+      - alertname: RumboDown
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {job: rumbo, instance: a, severity: critical}
+            exp_annotations: {summary: "a does not answer."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_store_up{instance="a"}', values: 1x10 0x30}
+    alert_rule_test:
+      - {alertname: RumboStoreDown, eval_time: 150s}
+      - alertname: RumboStoreDown
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations: {summary: "a serves robots, but saves nothing."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_refusals_total{instance="a", code="DATA_LOSS"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboCheckpointRefused, eval_time: 150s}
+      - alertname: RumboCheckpointRefused
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, code: DATA_LOSS, severity: critical}
+            exp_annotations: {summary: "A checkpoint or a map is corrupt. The log of a names it."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_sessions{status="LOST"}', values: 0x10 2x30}
+      - {series: 'rumbo_sessions{status="TRACKING"}', values: 9x41}
+    alert_rule_test:
+      - {alertname: RumboRobotsWithoutPose, eval_time: 150s}
+      - alertname: RumboRobotsWithoutPose
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Robots that are lost, or not yet found: 2."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_silent_sensors{robot_id="r"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboSensorSilent, eval_time: 150s}
+      - alertname: RumboSensorSilent
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: warning}
+            exp_annotations: {summary: "A sensor of r has stopped."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_forward_scale_error{robot_id="r"}', values: 0.01x10 -0.06x30}
+    alert_rule_test:
+      - {alertname: RumboWheelsWorn, eval_time: 150s}
+      - alertname: RumboWheelsWorn
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: warning}
+            exp_annotations: {summary: "The wheels of r are over 5% off their described size."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_readings_dropped_total', values: 0x10 0+50x30}
+      - {series: 'rumbo_readings_applied_total', values: 0+1000x41}
+    alert_rule_test:
+      - {alertname: RumboReadingsDropped, eval_time: 150s}
+      - alertname: RumboReadingsDropped
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Over 1% of readings are dropped."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_batch_duration_seconds_bucket{instance="a", le="0.05"}', values: 0+100x10 1000+50x30}
+      - {series: 'rumbo_batch_duration_seconds_bucket{instance="a", le="0.1"}', values: 0+100x41}
+      - {series: 'rumbo_batch_duration_seconds_bucket{instance="a", le="+Inf"}', values: 0+100x41}
+    alert_rule_test:
+      - {alertname: RumboSlow, eval_time: 150s}
+      - alertname: RumboSlow
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: "One batch in a hundred takes a over 50 ms."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_sessions{instance="a", status="TRACKING"}', values: 50x10 95x30}
+      - {series: 'rumbo_sessions_limit{instance="a"}', values: 100x41}
+    alert_rule_test:
+      - {alertname: RumboNearlyFull, eval_time: 150s}
+      - alertname: RumboNearlyFull
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: "a is within a tenth of --max-sessions."}

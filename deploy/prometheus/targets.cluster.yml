@@ -1,0 +1,1 @@
+- targets: ["replica-1:8080", "replica-2:8080"]

@@ -1,0 +1,1 @@
+- targets: ["rumbo:8080"]

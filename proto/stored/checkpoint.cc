@@ -1,0 +1,61 @@
+#include "proto/stored/checkpoint.h"
+
+#include <utility>
+
+#include "core/status_macros.h"
+#include "proto/convert.h"
+#include "proto/stored/record.h"
+#include "rumbo/stored/v1/stored.pb.h"
+
+namespace rumbo::stored {
+
+void ToProto(Checkpoint checkpoint, v1::Checkpoint& out) {
+  rumbo::ToProto(checkpoint.config, *out.mutable_open());
+  out.mutable_open()->set_run_id(checkpoint.run_id);
+  rumbo::ToProto(checkpoint.info, *out.mutable_session());
+  out.set_filter(std::move(checkpoint.filter));
+  if (checkpoint.known_pose) rumbo::ToProto(*checkpoint.known_pose, *out.mutable_known_pose());
+  for (auto& [sequence, response] : checkpoint.answers) {
+    v1::Answer& answer = *out.add_answers();
+    answer.set_sequence(sequence);
+    answer.set_response(std::move(response));
+  }
+}
+
+absl::StatusOr<Checkpoint> FromProto(const v1::Checkpoint& message) {
+  absl::StatusOr<SessionConfig> config = rumbo::FromProto(message.open());
+  if (!config.ok()) return Corrupt(std::string(config.status().message()));
+  Checkpoint checkpoint = {*std::move(config), message.open().run_id(),
+                           rumbo::FromProto(message.session()), message.filter()};
+  if (message.has_known_pose()) checkpoint.known_pose = rumbo::FromProto(message.known_pose());
+  for (const v1::Answer& answer : message.answers())
+    checkpoint.answers.push_back({answer.sequence(), answer.response()});
+  return checkpoint;
+}
+
+std::string EncodeCheckpoint(Checkpoint checkpoint) {
+  v1::Checkpoint message;
+  ToProto(std::move(checkpoint), message);
+  return Seal(Kind::kCheckpoint, message);
+}
+
+absl::StatusOr<Checkpoint> DecodeCheckpoint(std::string_view record) {
+  v1::Checkpoint message;
+  RUMBO_RETURN_IF_ERROR(Unseal(Kind::kCheckpoint, record, message));
+  return FromProto(message);
+}
+
+std::string EncodeSummary(const Summary& summary) {
+  v1::Summary message;
+  rumbo::ToProto(summary.info, *message.mutable_session());
+  message.set_saved_unix_s(summary.saved_unix_s);
+  return Seal(Kind::kSummary, message);
+}
+
+absl::StatusOr<Summary> DecodeSummary(std::string_view record) {
+  v1::Summary message;
+  RUMBO_RETURN_IF_ERROR(Unseal(Kind::kSummary, record, message));
+  return Summary{rumbo::FromProto(message.session()), message.saved_unix_s()};
+}
+
+}  // namespace rumbo::stored

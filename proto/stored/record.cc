@@ -1,0 +1,75 @@
+#include "proto/stored/record.h"
+
+#include <google/protobuf/message_lite.h>
+#include <zlib.h>
+
+#include <array>
+#include <bit>
+#include <cstring>
+
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
+
+namespace rumbo::stored {
+namespace {
+
+constexpr std::uint32_t kVersion = 1;
+
+struct Layout {
+  std::array<char, 3> magic = {kMagic[0], kMagic[1], kMagic[2]};
+  Kind kind = Kind::kCheckpoint;
+  std::uint32_t version = kVersion;
+  std::uint32_t length = 0;
+  std::uint32_t checksum = 0;
+};
+static_assert(sizeof(Layout) == kHeaderBytes && std::endian::native == std::endian::little);
+
+std::uint32_t Checksum(std::string_view bytes) {
+  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+absl::StatusOr<Layout> LayoutOf(std::string_view record) {
+  if (record.size() < kHeaderBytes || !record.starts_with(kMagic))
+    return Corrupt("it has no header");
+  Layout layout;
+  std::memcpy(&layout, record.data(), kHeaderBytes);
+  if (layout.version == 0) return Corrupt("its version is zero");
+  if (layout.version <= kVersion) return layout;
+  return absl::FailedPreconditionError(absl::StrCat("is from a newer Rumbo: its format is version ",
+                                                    layout.version, ", and this one reads ",
+                                                    kVersion));
+}
+
+}  // namespace
+
+absl::Status Corrupt(std::string_view cause) {
+  return absl::DataLossError("is corrupt: " + std::string(cause));
+}
+
+std::string Seal(Kind kind, const google::protobuf::MessageLite& message) {
+  std::string record(kHeaderBytes, '\0');
+  message.AppendToString(&record);
+  const std::string_view body = std::string_view(record).substr(kHeaderBytes);
+  const Layout layout = {
+      .kind = kind, .length = static_cast<std::uint32_t>(body.size()), .checksum = Checksum(body)};
+  std::memcpy(record.data(), &layout, kHeaderBytes);
+  return record;
+}
+
+absl::StatusOr<Header> ReadHeader(std::string_view record) {
+  RUMBO_ASSIGN_OR_RETURN(const Layout layout, LayoutOf(record));
+  return Header{layout.kind, kHeaderBytes + layout.length};
+}
+
+absl::Status Unseal(Kind kind, std::string_view record, google::protobuf::MessageLite& message) {
+  RUMBO_ASSIGN_OR_RETURN(const Layout layout, LayoutOf(record));
+  const std::string_view body = record.substr(kHeaderBytes);
+  if (layout.kind != kind) return Corrupt("it is a record of another kind");
+  if (layout.length != body.size()) return Corrupt("it is not as long as its header says");
+  if (layout.checksum != Checksum(body)) return Corrupt("its checksum is wrong");
+  if (!message.ParseFromArray(body.data(), static_cast<int>(body.size())))
+    return Corrupt("its message is malformed");
+  return absl::OkStatus();
+}
+
+}  // namespace rumbo::stored

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+
+namespace google::protobuf {
+class MessageLite;
+}
+
+// Whatever Rumbo stores is a record: the bytes "RMB" and a letter for its kind, then the version,
+// the length and the CRC-32 of a protobuf message as little-endian 32-bit numbers, then the
+// message.
+namespace rumbo::stored {
+
+enum class Kind : char {
+  kCheckpoint = 'C',
+  kSummary = 'S',
+  kMap = 'M',
+  kMapInfo = 'I',
+  kPiece = 'P',
+};
+
+inline constexpr std::string_view kMagic = "RMB";
+inline constexpr std::size_t kHeaderBytes = 16;
+
+std::string Seal(Kind kind, const google::protobuf::MessageLite& message);
+
+// DATA_LOSS if the record is corrupt, and FAILED_PRECONDITION if its version is newer than this
+// one.
+absl::Status Unseal(Kind kind, std::string_view record, google::protobuf::MessageLite& message);
+
+absl::Status Corrupt(std::string_view cause);
+
+// What the first bytes of a record claim.
+struct Header {
+  Kind kind;
+  std::size_t record_bytes;
+};
+absl::StatusOr<Header> ReadHeader(std::string_view record);
+
+}  // namespace rumbo::stored

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+
+#include "server/access/access.h"
+#include "server/options.h"
+
+namespace rumbo::server {
+
+// The content of the files that the options name. Each is empty if its file is not given.
+struct Credentials {
+  // An error names the flag, and never repeats a secret.
+  static absl::StatusOr<Credentials> Read(const ServerOptions& options);
+
+  Access access;
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  std::string store_password;
+};
+
+struct HostPort {
+  std::string host;  // An IPv6 one is without its brackets.
+  int port = 0;
+
+  std::string Text() const;
+};
+
+// Refuses an address beyond loopback, unless callers must prove who they are or it is asked for.
+absl::StatusOr<HostPort> ListeningAddress(const char* flag, const std::string& address,
+                                          const ServerOptions& options);
+
+}  // namespace rumbo::server

@@ -1,0 +1,85 @@
+#include "server/metrics/gauges.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <ctime>
+#include <fstream>
+#include <utility>
+
+namespace rumbo::server {
+namespace {
+
+using prometheus::ClientMetric;
+
+ClientMetric Sample(double value, std::vector<ClientMetric::Label> labels = {}) {
+  return {.label = std::move(labels), .counter = {value}, .gauge = {value}};
+}
+
+struct RobotGauge {
+  const char* name;
+  const char* help;
+  double (*of)(const SessionInfo&);
+};
+
+constexpr std::array<RobotGauge, 5> kRobotGauges = {{
+    {"rumbo_robot_has_pose", "1 unless the robot is SEARCHING or LOST.",
+     [](const SessionInfo& s) { return HasPose(s.estimate.status) ? 1.0 : 0.0; }},
+    {"rumbo_robot_position_sigma_meters", "The root of the sum of the variances of x and y.",
+     [](const SessionInfo& s) {
+       return std::sqrt(s.estimate.covariance.xx + s.estimate.covariance.yy);
+     }},
+    {"rumbo_robot_match_score", "The share of the latest scan that fits.",
+     [](const SessionInfo& s) { return s.estimate.match_score; }},
+    {"rumbo_robot_forward_scale_error",
+     "How much further the robot drives than its wheels say, as a share.",
+     [](const SessionInfo& s) { return s.calibration.forward_scale_error.value; }},
+    {"rumbo_robot_silent_sensors", "Sensors that have stopped.",
+     [](const SessionInfo& s) { return static_cast<double>(s.silent_sensors.size()); }},
+}};
+
+double ResidentBytes() {
+  double pages = 0;
+  std::ifstream("/proc/self/statm") >> pages >> pages;
+  return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
+}  // namespace
+
+std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
+                                             const ServerOptions& options) {
+  using enum prometheus::MetricType;
+  std::vector<prometheus::MetricFamily> families = {
+      {"rumbo_sessions", "Sessions on this server.", Gauge}};
+  for (const char* status : kTrackingStatusNames) {
+    const auto count = std::ranges::count_if(sessions, [status](const SessionInfo& session) {
+      return std::string_view(Name(session.estimate.status)) == status;
+    });
+    families.back().metric.push_back(Sample(static_cast<double>(count), {{"status", status}}));
+  }
+  const auto labelled =
+      sessions.first(std::min<std::size_t>(sessions.size(), options.max_robot_metrics));
+  for (const auto& [name, help, of] : kRobotGauges) {
+    families.push_back({name, help, Gauge});
+    for (const SessionInfo& session : labelled)
+      families.back().metric.push_back(Sample(of(session), {{"robot_id", session.robot_id}}));
+  }
+  families.insert(
+      families.end(),
+      {{"rumbo_sessions_limit",
+        "The value of --max-sessions.",
+        Gauge,
+        {Sample(options.max_sessions)}},
+       {"rumbo_sessions_unlabelled",
+        "Sessions past --max-robot-metrics, which have no series of their own.",
+        Gauge,
+        {Sample(static_cast<double>(sessions.size() - labelled.size()))}},
+       {"process_cpu_seconds_total",
+        "User and system CPU time.",
+        Counter,
+        {Sample(static_cast<double>(std::clock()) / CLOCKS_PER_SEC)}},
+       {"process_resident_memory_bytes", "Resident memory.", Gauge, {Sample(ResidentBytes())}}});
+  return families;
+}
+
+}  // namespace rumbo::server

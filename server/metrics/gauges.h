@@ -1,0 +1,17 @@
+#pragma once
+
+#include <prometheus/metric_family.h>
+
+#include <span>
+#include <vector>
+
+#include "proto/types.h"
+#include "server/options.h"
+
+namespace rumbo::server {
+
+// The metrics that are read off the sessions and the process at each scrape.
+std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
+                                             const ServerOptions& options);
+
+}  // namespace rumbo::server

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+namespace rumbo::server {
+
+inline constexpr std::size_t kMebibyte = 1 << 20;
+
+// The flags of rumbo-server, which docs/operations.md describes. These defaults suit one that is
+// embedded.
+struct ServerOptions {
+  // HOST:PORT. Port 0 takes a free one, and an empty `http` serves no HTTP.
+  std::string listen = "127.0.0.1:0";
+  std::string http;
+
+  std::string store = "memory";
+  std::string store_password_file;
+  double checkpoint_period_s = 1;
+  double retention_s = 30 * 86400;
+  int record_mb = 0;
+
+  // Files.
+  std::string tokens;
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  bool insecure = false;
+
+  int max_sessions = 10'000;
+  double max_reading_rate = 1e9;
+  int max_robot_metrics = 200;
+};
+
+}  // namespace rumbo::server

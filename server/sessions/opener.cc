@@ -1,0 +1,155 @@
+#include "server/sessions/opener.h"
+
+#include <spdlog/spdlog.h>
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
+#include "proto/convert.h"
+#include "proto/stored/filter_state.h"
+#include "rumbo/v1/localization_service.pb.h"
+
+namespace rumbo::server {
+namespace {
+
+// How long robots wait for a store that has gone away, before they start without their checkpoints.
+constexpr double kStorePatienceS = 3;
+
+absl::Status Unreadable(const absl::Status& cause, const std::string& robot_id) {
+  spdlog::error("the checkpoint of robot {:?} {}", robot_id, std::string(cause.message()));
+  return Reworded(cause, absl::StrCat("the checkpoint of robot_id \"", robot_id, "\" "),
+                  ". It is left in place; closing the session discards it");
+}
+
+absl::StatusOr<std::optional<stored::Checkpoint>> Decode(const std::string& record,
+                                                         const std::string& robot_id) {
+  if (record.empty()) return std::nullopt;
+  absl::StatusOr<stored::Checkpoint> checkpoint = stored::DecodeCheckpoint(record);
+  if (!checkpoint.ok()) return Unreadable(checkpoint.status(), robot_id);
+  return *std::move(checkpoint);
+}
+
+// Whether the session in memory is the newest there is of the run.
+bool IsCurrent(const Session& session, const std::string& run_id, const Store::Claimed& claim) {
+  const std::uint64_t fence = session.standing().fence;
+  return session.run_id() == run_id && (fence == 0 || claim.previous_fence <= fence);
+}
+
+}  // namespace
+
+absl::Status NoSuchSession(const std::string& robot_id) {
+  return absl::NotFoundError(absl::StrCat("robot_id \"", robot_id, "\" has no session"));
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
+                                                      const std::shared_ptr<Feed>& feed,
+                                                      v1::LocalizeResponse& response) {
+  RUMBO_ASSIGN_OR_RETURN(SessionConfig config, FromProto(open));
+  const std::string& robot_id = open.robot_id();
+  const std::string run_id = open.run_id().empty() ? NewRunId() : open.run_id();
+  RUMBO_RETURN_IF_ERROR(ValidateId("run_id", run_id));
+  // All that can refuse a new run comes before the claim, which ends the run before it.
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, site_.maps.Get(config.map_id, config.map_version));
+  config.map_version = map.info.version;
+  const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
+  if (site_.sessions.stopped()) return ServerStopping();
+  const std::shared_ptr<Session> held = site_.sessions.Find(robot_id);
+  if (!held && std::cmp_greater_equal(site_.sessions.size(), site_.options.max_sessions)) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the server has its --max-sessions of ", site_.options.max_sessions));
+  }
+  RUMBO_ASSIGN_OR_RETURN(const Store::Claimed claim,
+                         Claim(robot_id, run_id, held && held->run_id() == run_id));
+
+  std::shared_ptr<Session> session = held;
+  Opening how = Opening::kResumed;
+  if (!held || !IsCurrent(*held, run_id, claim) ||
+      held->Describe().applied_sequence < open.released_sequence()) {
+    RUMBO_ASSIGN_OR_RETURN(auto last, Decode(claim.checkpoint, robot_id));
+    const bool restores =
+        last && last->run_id == run_id && last->info.applied_sequence >= open.released_sequence();
+    how = restores ? Opening::kRestored : Opening::kNew;
+    RUMBO_ASSIGN_OR_RETURN(
+        session,
+        restores
+            ? Restore(*std::move(last))
+            : Start({std::move(config), run_id, {.applied_sequence = open.released_sequence()}},
+                    map, last));
+    if (held)
+      held->Close(held->run_id() == run_id
+                      ? Superseded()
+                      : absl::AbortedError("a newer run took over this robot_id"));
+  }
+  if (claim.fence != 0) session->SetFence(claim.fence);
+  session->Attach(feed);
+  site_.sessions.Put(session);
+  session->Poll(response);
+  response.mutable_opened()->set_map_version(session->config().map_version);
+  response.mutable_opened()->set_resumed(how != Opening::kNew);
+  site_.metrics.CountOpening(how);
+  spdlog::info("session {}: robot {:?}, map {:?}", Name(how), robot_id, session->config().map_id);
+  return session;
+}
+
+absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const std::string& run_id,
+                                             bool has_session) {
+  absl::StatusOr<Store::Claimed> claim = site_.store->Claim(robot_id, run_id);
+  if (claim.ok() || absl::IsAborted(claim.status())) return claim;
+  site_.health.Note(claim.status());
+  // The session goes on with no new fence. A store that is only full still has its checkpoint.
+  if (has_session) return Store::Claimed{};
+  if (auto saved = site_.store->Load(robot_id); saved.ok())
+    return Store::Claimed{.checkpoint = std::move(saved->checkpoint)};
+  if (site_.health.seconds_down() > kStorePatienceS) return Store::Claimed{};
+  return absl::UnavailableError("the server is waiting for its store");
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_id) {
+  RUMBO_ASSIGN_OR_RETURN(const Store::Saved saved, site_.store->Load(robot_id));
+  if (saved.checkpoint.empty()) return NoSuchSession(robot_id);
+  RUMBO_ASSIGN_OR_RETURN(const Store::Claimed claim, site_.store->Claim(robot_id, ""));
+  RUMBO_ASSIGN_OR_RETURN(auto checkpoint, Decode(claim.checkpoint, robot_id));
+  if (!checkpoint) return NoSuchSession(robot_id);
+  RUMBO_ASSIGN_OR_RETURN(auto session, Restore(*std::move(checkpoint)));
+  session->SetFence(claim.fence);
+  return session;
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint checkpoint) {
+  const SessionConfig& config = checkpoint.config;
+  const absl::StatusOr<LocalizerState> state = stored::DecodeFilter(checkpoint.filter);
+  if (!state.ok()) return Unreadable(state.status(), config.robot_id);
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, site_.maps.Get(config.map_id, config.map_version));
+  Localizer localizer = Localizer::Restore(config.robot, map.prepared, *state, config.localizer);
+  return std::make_shared<Session>(std::move(checkpoint), std::move(localizer), site_.options,
+                                   site_.metrics);
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
+    stored::Checkpoint origin, const MapVersion& map,
+    const std::optional<stored::Checkpoint>& last) {
+  const SessionConfig& config = origin.config;
+  std::unique_lock lock(primed_mutex_);
+  auto primed = primed_.extract(config.robot_id);
+  lock.unlock();
+  if (primed) {
+    origin.filter = std::move(primed.mapped());
+    return Restore(std::move(origin));
+  }
+  Localizer localizer(config.robot, map.prepared, config.start, config.localizer);
+  if (last && !config.fresh_start) {
+    if (last->config.robot == config.robot) localizer.InheritCalibration(last->info.calibration);
+    if (last->config.map_id == config.map_id && last->known_pose)
+      localizer.InheritPose(*last->known_pose);
+  }
+  return std::make_shared<Session>(std::move(origin), std::move(localizer), site_.options,
+                                   site_.metrics);
+}
+
+void Opener::Prime(const std::string& robot_id, std::string filter) {
+  const std::scoped_lock lock(primed_mutex_);
+  primed_[robot_id] = std::move(filter);
+}
+
+}  // namespace rumbo::server

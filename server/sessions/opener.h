@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "server/sessions/site.h"
+
+namespace rumbo::v1 {
+class Open;
+}
+
+namespace rumbo::server {
+
+// Claims robots in the store, and brings their sessions into memory: as they were, from a
+// checkpoint, or anew. Each call waits on the store. Thread-safe.
+class Opener {
+ public:
+  explicit Opener(Site& site) : site_(site) {}
+
+  // Attaches `feed` to the session, and fills in the answer.
+  absl::StatusOr<std::shared_ptr<Session>> Open(const v1::Open& open,
+                                                const std::shared_ptr<Feed>& feed,
+                                                v1::LocalizeResponse& response);
+
+  // Takes a stored session from whoever has it. The caller holds the robot's mutex.
+  absl::StatusOr<std::shared_ptr<Session>> Take(const std::string& robot_id);
+
+  // The robot's next new session starts from this state of the filter.
+  void Prime(const std::string& robot_id, std::string filter);
+
+ private:
+  absl::StatusOr<Store::Claimed> Claim(const std::string& robot_id, const std::string& run_id,
+                                       bool has_session);
+  absl::StatusOr<std::shared_ptr<Session>> Restore(stored::Checkpoint checkpoint);
+  absl::StatusOr<std::shared_ptr<Session>> Start(stored::Checkpoint origin, const MapVersion& map,
+                                                 const std::optional<stored::Checkpoint>& last);
+
+  Site& site_;
+  std::mutex primed_mutex_;
+  std::map<std::string, std::string> primed_;
+};
+
+absl::Status NoSuchSession(const std::string& robot_id);
+
+}  // namespace rumbo::server

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "server/metrics/metrics.h"
+#include "server/options.h"
+#include "server/sessions/map_catalog.h"
+#include "server/sessions/session_table.h"
+#include "server/store/store_health.h"
+
+namespace rumbo::server {
+
+// What one server knows, and shares between those who open, save and inspect its sessions.
+struct Site {
+  const ServerOptions options;
+  const std::unique_ptr<Store> store;
+  Metrics metrics;
+  StoreHealth health = StoreHealth(metrics);
+  MapCatalog maps = MapCatalog(*store);
+  SessionTable sessions;
+};
+
+}  // namespace rumbo::server

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+struct redisContext;
+
+namespace rumbo::server {
+
+// One connection, which is made again when it breaks. Thread-safe.
+class Redis {
+ public:
+  // "[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]". A `password` that is not empty replaces that one.
+  static absl::StatusOr<std::unique_ptr<Redis>> For(const std::string& address,
+                                                    const std::string& password);
+
+  // The reply's values as text, with an empty one for nil. UNAUTHENTICATED if Redis wants another
+  // password, and UNAVAILABLE for any other failure.
+  using Reply = std::vector<std::string>;
+  absl::StatusOr<Reply> Run(const std::vector<std::string_view>& command);
+
+ private:
+  Redis();
+  absl::Status Connect();
+  absl::StatusOr<Reply> Send(const std::vector<std::string_view>& command);
+  absl::Status Failure(const std::string& cause) const;
+
+  std::string host_;
+  int port_ = 6379;
+  std::string user_;
+  std::string password_;
+  std::string database_;
+
+  std::mutex mutex_;
+  std::unique_ptr<redisContext, void (*)(redisContext*)> context_;
+  // Calls that queued up behind a timeout fail at once, and do not each wait for their own.
+  absl::Status last_failure_;
+  std::chrono::steady_clock::time_point retry_at_;
+};
+
+}  // namespace rumbo::server

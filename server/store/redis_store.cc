@@ -1,0 +1,227 @@
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "core/status_macros.h"
+#include "server/store/redis.h"
+#include "server/store/store.h"
+
+// Each call is one Lua script, which Redis runs atomically. The keys, all under "rumbo:1:", are:
+//   session:ID  a hash of fence, run, retired, summary, checkpoint and recorded (bytes)
+//   pieces:ID   a list
+//   listed      a sorted set of the ids that have a summary, all with score 0
+//   touched     a sorted set of all ids, by the time of their last change
+//   map:ID      a hash of info, and of each version's record by its number
+//   latest, versions   hashes of each map's latest version, and of the last number that it used
+namespace rumbo::server {
+namespace {
+
+// The first line of a script makes Redis refuse it whole when it is out of memory.
+constexpr const char* kWrites = "#!lua\n";
+constexpr const char* kReads = "#!lua flags=no-writes\n";
+constexpr const char* kFrees = "#!lua flags=allow-oom\n";
+
+constexpr const char* kPrelude = R"(
+local call, P, id = redis.call, 'rumbo:1:', ARGV[1]
+local function text(number) return string.format('%.0f', number) end
+local function fence_of(id) return tonumber(call('HGET', P..'session:'..id, 'fence') or 0) end
+local function raise_fence(id, least)
+  local fence = text(math.max(fence_of(id) + 1, tonumber(least)))
+  call('HSET', P..'session:'..id, 'fence', fence)
+  call('ZADD', P..'touched', text(least / 1e6), id)
+  return fence
+end
+local function set_run(id, run)
+  local old = call('HGET', P..'session:'..id, 'run') or ''
+  if old ~= run and old ~= '' then call('HSET', P..'session:'..id, 'retired', old) end
+  call('HSET', P..'session:'..id, 'run', run)
+end
+local function unlist(id)
+  call('DEL', P..'pieces:'..id)
+  call('ZREM', P..'listed', id)
+end
+)";
+
+constexpr const char* kClaim = R"(
+local key, run, previous = P..'session:'..id, ARGV[2], text(fence_of(id))
+if run ~= '' and call('HGET', key, 'retired') == run then return {} end
+if run ~= '' then set_run(id, run) end
+return {raise_fence(id, ARGV[3]), previous, call('HGET', key, 'checkpoint')})";
+
+constexpr const char* kSave = R"(
+local held, i = {}, 2
+while i <= #ARGV do
+  local id, run, fence, summary, checkpoint, room, count = unpack(ARGV, i, i + 6)
+  local key, pieces = P..'session:'..id, P..'pieces:'..id
+  held[#held + 1] = fence_of(id) <= tonumber(fence) and 1 or 0
+  if held[#held] == 1 then
+    call('HSET', key, 'fence', fence, 'run', run, 'summary', summary, 'checkpoint', checkpoint)
+    call('ZADD', P..'listed', 0, id)
+    call('ZADD', P..'touched', ARGV[1], id)
+    for k = i + 7, i + 6 + count do
+      local length = call('RPUSH', pieces, ARGV[k])
+      local size = call('HINCRBY', key, 'recorded', #ARGV[k])
+      while size > tonumber(room) and length > 1 do
+        size, length = call('HINCRBY', key, 'recorded', -#call('LPOP', pieces)), length - 1
+      end
+    end
+  end
+  i = i + 7 + count
+end
+return held)";
+
+constexpr const char* kList = R"(
+local rows = {}
+for _, id in ipairs(call('ZRANGEBYLEX', P..'listed', '('..id, '+', 'LIMIT', 0, ARGV[2])) do
+  rows[#rows + 1] = {id, call('HGET', P..'session:'..id, 'summary'), 0}
+end
+return rows)";
+
+constexpr const char* kForget = R"(
+raise_fence(id, ARGV[2])
+set_run(id, '')
+call('HDEL', P..'session:'..id, 'summary', 'checkpoint', 'recorded')
+unlist(id))";
+
+constexpr const char* kExpire = R"(
+for _, id in ipairs(call('ZRANGEBYSCORE', P..'touched', '-inf', '('..ARGV[1], 'LIMIT', 0, 1000)) do
+  call('DEL', P..'session:'..id)
+  call('ZREM', P..'touched', id)
+  unlist(id)
+end)";
+
+constexpr const char* kAddMap = R"(
+local latest = call('HGET', P..'latest', id)
+if latest and call('HGET', P..'map:'..id, latest) == ARGV[3] then return latest end
+latest = text(call('HINCRBY', P..'versions', id, 1))
+call('HSET', P..'map:'..id, 'info', ARGV[2], latest, ARGV[3])
+call('HSET', P..'latest', id, latest)
+return latest)";
+
+constexpr const char* kListMaps = R"(
+local rows, latest = {}, call('HGETALL', P..'latest')
+for i = 1, #latest, 2 do
+  rows[#rows + 1] = {latest[i], call('HGET', P..'map:'..latest[i], 'info'), latest[i + 1]}
+end
+return rows)";
+
+using Reply = Redis::Reply;
+
+std::uint64_t Number(const std::string& text) {
+  std::uint64_t number = 0;
+  return absl::SimpleAtoi(text, &number) ? number : 0;
+}
+
+class RedisStore final : public Store {
+ public:
+  explicit RedisStore(std::unique_ptr<Redis> redis) : redis_(std::move(redis)) {}
+
+  absl::StatusOr<Claimed> Claim(const std::string& robot_id, const std::string& run_id) override {
+    RUMBO_ASSIGN_OR_RETURN(Reply reply,
+                           Run(kWrites, kClaim, {robot_id, run_id, std::to_string(LeastFence())}));
+    if (reply.empty()) return Retired();
+    return Claimed{Number(reply[0]), Number(reply[1]), std::move(reply[2])};
+  }
+
+  absl::StatusOr<std::vector<bool>> Save(std::span<const Write> writes) override {
+    std::deque<std::string> numbers;
+    const auto text = [&numbers](auto number) -> std::string_view {
+      return numbers.emplace_back(std::to_string(number));
+    };
+    std::vector<std::string_view> arguments = {text(LeastFence() / 1'000'000)};
+    for (const Write& write : writes) {
+      arguments.insert(arguments.end(),
+                       {write.robot_id, write.run_id, text(write.fence), write.summary,
+                        write.checkpoint, text(write.recording_bytes), text(write.pieces.size())});
+      arguments.insert(arguments.end(), write.pieces.begin(), write.pieces.end());
+    }
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kSave, arguments));
+    std::vector<bool> held;
+    for (const std::string& flag : reply) held.push_back(flag == "1");
+    return held;
+  }
+
+  absl::StatusOr<Saved> Load(const std::string& robot_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run(kReads, "return call('HMGET', P..'session:'..id, 'checkpoint', 'summary')",
+            {robot_id}));
+    return Saved{reply[0], reply[1]};
+  }
+
+  absl::StatusOr<std::vector<std::string>> LoadRecording(const std::string& robot_id) override {
+    return Run(kReads, "return call('LRANGE', P..'pieces:'..id, 0, -1)", {robot_id});
+  }
+
+  absl::StatusOr<std::vector<Listed>> List(const std::string& after, std::size_t most) override {
+    return ListOf(Run(kReads, kList, {after, std::to_string(most)}));
+  }
+
+  absl::Status Forget(const std::string& robot_id) override {
+    return Run(kFrees, kForget, {robot_id, std::to_string(LeastFence())}).status();
+  }
+
+  absl::Status Expire(double before_unix_s) override {
+    return Run(kFrees, kExpire, {std::to_string(static_cast<std::int64_t>(before_unix_s))})
+        .status();
+  }
+
+  absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
+                                       const std::string& record) override {
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kAddMap, {map_id, info, record}));
+    return Number(reply[0]);
+  }
+
+  absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply,
+                           Run(kReads, "return call('HGET', P..'latest', id)", {map_id}));
+    return Number(reply[0]);
+  }
+
+  absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
+    RUMBO_ASSIGN_OR_RETURN(Reply reply, Run(kReads, "return call('HGET', P..'map:'..id, ARGV[2])",
+                                            {map_id, std::to_string(version)}));
+    return std::move(reply[0]);
+  }
+
+  absl::StatusOr<std::vector<Listed>> ListMaps() override {
+    return ListOf(Run(kReads, kListMaps, {}));
+  }
+
+  absl::Status DeleteMap(const std::string& map_id) override {
+    return Run(kFrees, "call('DEL', P..'map:'..id) call('HDEL', P..'latest', id)", {map_id})
+        .status();
+  }
+
+ private:
+  absl::StatusOr<Reply> Run(const char* flags, const char* body,
+                            std::vector<std::string_view> arguments) {
+    const std::string script = std::string(flags) + kPrelude + body;
+    arguments.insert(arguments.begin(), {"EVAL", script, "0"});
+    return redis_->Run(arguments);
+  }
+
+  static absl::StatusOr<std::vector<Listed>> ListOf(absl::StatusOr<Reply> reply) {
+    RUMBO_ASSIGN_OR_RETURN(Reply values, std::move(reply));
+    std::vector<Listed> listed;
+    for (std::size_t i = 0; i + 2 < values.size(); i += 3)
+      listed.push_back({std::move(values[i]), std::move(values[i + 1]), Number(values[i + 2])});
+    return listed;
+  }
+
+  std::unique_ptr<Redis> redis_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> OpenRedisStore(const std::string& address,
+                                                      const std::string& password) {
+  RUMBO_ASSIGN_OR_RETURN(std::unique_ptr<Redis> redis, Redis::For(address, password));
+  // Waiting will not mend a wrong password.
+  if (absl::Status status = redis->Run({"PING"}).status(); absl::IsUnauthenticated(status))
+    return status;
+  return std::make_unique<RedisStore>(std::move(redis));
+}
+
+}  // namespace rumbo::server

@@ -1,0 +1,243 @@
+#include <mutex>
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
+#include "server/store/sqlite.h"
+#include "server/store/store.h"
+
+namespace rumbo::server {
+namespace {
+
+constexpr std::int64_t kSchemaVersion = 1;
+constexpr std::int64_t kApplicationId = 0x524D424F;  // "RMBO"
+
+constexpr std::array kSchema = {
+    "CREATE TABLE sessions (robot_id BLOB PRIMARY KEY, fence INTEGER NOT NULL DEFAULT 0,"
+    " run_id BLOB NOT NULL DEFAULT x'', retired_run_id BLOB NOT NULL DEFAULT x'',"
+    " touched_unix_s INTEGER NOT NULL, summary BLOB NOT NULL DEFAULT x'',"
+    " checkpoint BLOB NOT NULL DEFAULT x'')",
+    // `ends_at` counts the bytes of all the robot's pieces so far.
+    "CREATE TABLE pieces (robot_id BLOB, ends_at INTEGER, piece BLOB NOT NULL,"
+    " PRIMARY KEY (robot_id, ends_at))",
+    // A deleted version keeps its row, with no record, so that its number is not used again.
+    "CREATE TABLE maps (map_id BLOB, version INTEGER, info BLOB NOT NULL, record BLOB NOT NULL,"
+    " PRIMARY KEY (map_id, version))",
+    "PRAGMA application_id = 0x524D424F",
+    "PRAGMA user_version = 1",
+};
+
+using Rows = std::vector<Sqlite::Row>;
+
+std::int64_t NumberIn(const Rows& rows, std::size_t column = 0) {
+  std::int64_t number = 0;
+  return !rows.empty() && absl::SimpleAtoi(rows[0][column], &number) ? number : 0;
+}
+
+std::int64_t Signed(std::uint64_t number) { return static_cast<std::int64_t>(number); }
+std::int64_t Now() { return static_cast<std::int64_t>(UnixSeconds()); }
+
+class SqliteStore final : public Store {
+ public:
+  explicit SqliteStore(const std::string& path) : db_(path) {}
+
+  absl::Status Prepare(const std::string& path) {
+    const auto is_empty = [this] { return db_.Run("SELECT 1 FROM sqlite_schema").empty(); };
+    const bool ours = is_empty() || NumberIn(db_.Run("PRAGMA application_id")) == kApplicationId;
+    const std::int64_t version = NumberIn(db_.Run("PRAGMA user_version"));
+    RUMBO_RETURN_IF_ERROR(db_.TakeFailure());
+    if (!ours) return absl::FailedPreconditionError(path + " is the database of another program");
+    if (version > kSchemaVersion) {
+      return absl::FailedPreconditionError(
+          absl::StrCat(path, " is from a newer Rumbo: its schema is version ", version,
+                       ", and this one reads ", kSchemaVersion));
+    }
+    db_.Run("PRAGMA journal_mode = WAL");
+    // Robots let go of their readings once a write returns, so it must outlast a power cut.
+    db_.Run("PRAGMA synchronous = FULL");
+    return db_.Transact([&] {
+      if (!is_empty()) return;
+      for (const char* statement : kSchema) db_.Run(statement);
+    });
+  }
+
+  absl::StatusOr<Claimed> Claim(const std::string& robot_id, const std::string& run_id) override {
+    Claimed claimed;
+    bool retired = false;
+    RUMBO_RETURN_IF_ERROR(Transact([&] {
+      Rows rows = db_.Run(
+          "SELECT fence, retired_run_id, checkpoint FROM sessions WHERE robot_id = ?", {robot_id});
+      retired = !run_id.empty() && !rows.empty() && rows[0][1] == run_id;
+      if (retired) return;
+      claimed.previous_fence = NumberIn(rows);
+      if (!rows.empty()) claimed.checkpoint = std::move(rows[0][2]);
+      claimed.fence = RaiseFence(robot_id);
+      if (!run_id.empty()) SetRun(robot_id, run_id);
+    }));
+    if (retired) return Retired();
+    return claimed;
+  }
+
+  absl::StatusOr<std::vector<bool>> Save(std::span<const Write> writes) override {
+    std::vector<bool> held;
+    RUMBO_RETURN_IF_ERROR(Transact([&] {
+      for (const Write& write : writes) {
+        held.push_back(!db_.Run("INSERT INTO sessions (robot_id, fence, run_id, touched_unix_s, "
+                                "summary, checkpoint)"
+                                " VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET fence "
+                                "= ?2, run_id = ?3,"
+                                " touched_unix_s = ?4, summary = ?5, checkpoint = ?6 WHERE fence "
+                                "<= ?2 RETURNING 1",
+                                {write.robot_id, Signed(write.fence), write.run_id, Now(),
+                                 write.summary, write.checkpoint})
+                            .empty());
+        if (held.back()) Record(write);
+      }
+    }));
+    return held;
+  }
+
+  absl::StatusOr<Saved> Load(const std::string& robot_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Rows rows,
+        Query("SELECT checkpoint, summary FROM sessions WHERE robot_id = ?", {robot_id}));
+    return rows.empty() ? Saved{} : Saved{rows[0][0], rows[0][1]};
+  }
+
+  absl::StatusOr<std::vector<std::string>> LoadRecording(const std::string& robot_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        Rows rows,
+        Query("SELECT piece FROM pieces WHERE robot_id = ? ORDER BY ends_at", {robot_id}));
+    std::vector<std::string> pieces;
+    for (Sqlite::Row& row : rows) pieces.push_back(std::move(row[0]));
+    return pieces;
+  }
+
+  absl::StatusOr<std::vector<Listed>> List(const std::string& after, std::size_t most) override {
+    return ListOf(
+        "SELECT robot_id, summary, 0 FROM sessions WHERE robot_id > ? AND summary != x''"
+        " ORDER BY robot_id LIMIT ?",
+        {after, Signed(most)});
+  }
+
+  absl::Status Forget(const std::string& robot_id) override {
+    return Transact([&] {
+      RaiseFence(robot_id);
+      SetRun(robot_id, "");
+      db_.Run("UPDATE sessions SET summary = x'', checkpoint = x'' WHERE robot_id = ?", {robot_id});
+      db_.Run("DELETE FROM pieces WHERE robot_id = ?", {robot_id});
+    });
+  }
+
+  absl::Status Expire(double before_unix_s) override {
+    return Transact([&] {
+      for (const Sqlite::Row& row :
+           db_.Run("DELETE FROM sessions WHERE touched_unix_s < ? RETURNING robot_id",
+                   {static_cast<std::int64_t>(before_unix_s)})) {
+        db_.Run("DELETE FROM pieces WHERE robot_id = ?", {row[0]});
+      }
+    });
+  }
+
+  absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
+                                       const std::string& record) override {
+    std::int64_t version = 0;
+    RUMBO_RETURN_IF_ERROR(Transact([&] {
+      const Rows latest = db_.Run(
+          "SELECT version, record = ?2 FROM maps WHERE map_id = ?1 ORDER BY version DESC LIMIT 1",
+          {map_id, record});
+      version = NumberIn(latest);
+      if (NumberIn(latest, 1) == 0)
+        db_.Run("INSERT INTO maps VALUES (?, ?, ?, ?)", {map_id, ++version, info, record});
+    }));
+    return version;
+  }
+
+  absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Rows rows,
+        Query("SELECT max(version) FROM maps WHERE map_id = ? AND info != x''", {map_id}));
+    return NumberIn(rows);
+  }
+
+  absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
+    RUMBO_ASSIGN_OR_RETURN(Rows rows,
+                           Query("SELECT record FROM maps WHERE map_id = ? AND version = ?",
+                                 {map_id, Signed(version)}));
+    return rows.empty() ? "" : std::move(rows[0][0]);
+  }
+
+  absl::StatusOr<std::vector<Listed>> ListMaps() override {
+    return ListOf("SELECT map_id, info, max(version) FROM maps WHERE info != x'' GROUP BY map_id",
+                  {});
+  }
+
+  absl::Status DeleteMap(const std::string& map_id) override {
+    return Query("UPDATE maps SET info = x'', record = x'' WHERE map_id = ?", {map_id}).status();
+  }
+
+ private:
+  absl::Status Transact(absl::FunctionRef<void()> work) {
+    const std::scoped_lock lock(mutex_);
+    return db_.Transact(work);
+  }
+
+  absl::StatusOr<Rows> Query(const char* sql, std::initializer_list<Sqlite::Value> values) {
+    const std::scoped_lock lock(mutex_);
+    Rows rows = db_.Run(sql, values);
+    RUMBO_RETURN_IF_ERROR(db_.TakeFailure());
+    return rows;
+  }
+
+  absl::StatusOr<std::vector<Listed>> ListOf(const char* sql,
+                                             std::initializer_list<Sqlite::Value> values) {
+    RUMBO_ASSIGN_OR_RETURN(const Rows rows, Query(sql, values));
+    std::vector<Listed> listed;
+    for (const Sqlite::Row& row : rows) listed.push_back({row[0], row[1], std::stoull(row[2])});
+    return listed;
+  }
+
+  std::int64_t RaiseFence(const std::string& robot_id) {
+    return NumberIn(db_.Run(
+        "INSERT INTO sessions (robot_id, fence, touched_unix_s) VALUES (?1, ?2, ?3) ON CONFLICT"
+        " DO UPDATE SET fence = max(fence + 1, ?2), touched_unix_s = ?3 RETURNING fence",
+        {robot_id, LeastFence(), Now()}));
+  }
+
+  void SetRun(const std::string& robot_id, const std::string& run_id) {
+    db_.Run(
+        "UPDATE sessions SET retired_run_id = iif(run_id = x'', retired_run_id, run_id),"
+        " run_id = ?2 WHERE robot_id = ?1 AND run_id != ?2",
+        {robot_id, run_id});
+  }
+
+  void Record(const Write& write) {
+    if (write.pieces.empty()) return;
+    std::int64_t ends_at =
+        NumberIn(db_.Run("SELECT max(ends_at) FROM pieces WHERE robot_id = ?", {write.robot_id}));
+    for (const std::string& piece : write.pieces) {
+      ends_at += Signed(piece.size());
+      db_.Run("INSERT INTO pieces VALUES (?, ?, ?)", {write.robot_id, ends_at, piece});
+    }
+    // The first that stays is found through the index, without reading the rest.
+    db_.Run(
+        "DELETE FROM pieces WHERE robot_id = ?1 AND ends_at < (SELECT ends_at FROM pieces"
+        " WHERE robot_id = ?1 AND ends_at - length(piece) >= ?2 ORDER BY ends_at LIMIT 1)",
+        {write.robot_id,
+         ends_at - Signed(std::max(write.recording_bytes, write.pieces.back().size()))});
+  }
+
+  std::mutex mutex_;
+  Sqlite db_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& path) {
+  auto store = std::make_unique<SqliteStore>(path);
+  RUMBO_RETURN_IF_ERROR(store->Prepare(path));
+  return store;
+}
+
+}  // namespace rumbo::server

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "server/clock.h"
+
+namespace rumbo::server {
+
+// Where sessions and maps rest. It holds records, and does not look into them. Each call is atomic,
+// also between servers that share a store. Thread-safe.
+//
+// Whoever claims a robot last owns it. A claim comes with a fence, which is higher than all before,
+// and a write with a lower one is refused.
+class Store {
+ public:
+  struct Claimed {
+    std::uint64_t fence = 0;
+    std::uint64_t previous_fence = 0;
+    std::string checkpoint;  // Empty if there is none.
+  };
+
+  struct Write {
+    std::string robot_id;
+    std::string run_id;
+    std::uint64_t fence = 0;
+    std::string checkpoint;
+    std::string summary;
+    // Added to the robot's recording, whose oldest pieces then go until it fits.
+    std::vector<std::string> pieces;
+    std::size_t recording_bytes = 0;
+  };
+
+  struct Saved {
+    std::string checkpoint;
+    std::string summary;
+  };
+
+  struct Listed {
+    std::string id;
+    std::string record;  // A session's summary, or a map's info.
+    std::uint64_t map_version = 0;
+  };
+
+  virtual ~Store() = default;
+
+  // A `run_id` other than the stored one retires that one, and an empty one keeps it. ABORTED if it
+  // is the last that was retired.
+  virtual absl::StatusOr<Claimed> Claim(const std::string& robot_id, const std::string& run_id) = 0;
+  // Says of each write whether its fence held.
+  virtual absl::StatusOr<std::vector<bool>> Save(std::span<const Write> writes) = 0;
+  // Empty records if there are none.
+  virtual absl::StatusOr<Saved> Load(const std::string& robot_id) = 0;
+  virtual absl::StatusOr<std::vector<std::string>> LoadRecording(const std::string& robot_id) = 0;
+  // In the byte order of their ids, starting after the one given.
+  virtual absl::StatusOr<std::vector<Listed>> List(const std::string& after, std::size_t most) = 0;
+  // Removes a robot's records, retires its run, and fences its owner out.
+  virtual absl::Status Forget(const std::string& robot_id) = 0;
+  // Removes all trace of robots that nothing has touched since then.
+  virtual absl::Status Expire(double before_unix_s) = 0;
+
+  // Returns the version, which is the latest if that has the same record. No number is used twice.
+  virtual absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
+                                               const std::string& record) = 0;
+  // Zero, or an empty record, if there is none.
+  virtual absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) = 0;
+  virtual absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) = 0;
+  // The latest of each, in any order.
+  virtual absl::StatusOr<std::vector<Listed>> ListMaps() = 0;
+  virtual absl::Status DeleteMap(const std::string& map_id) = 0;
+
+ protected:
+  // Fences follow the clock, so that they go on rising even if the store loses its data.
+  static std::int64_t LeastFence() { return static_cast<std::int64_t>(UnixSeconds() * 1e6); }
+  static absl::Status Retired();
+};
+
+// "sqlite:FILE", "redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]" or "memory". A `password` that
+// is not empty replaces the one in the address. A Redis that is down is no error here.
+absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& address,
+                                                 const std::string& password = "");
+
+// The address without its password, for logs.
+std::string Redacted(const std::string& address);
+
+// SQLite, in the user's state folder.
+std::string DefaultStore();
+
+// For OpenStore. The path may be ":memory:".
+absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& path);
+absl::StatusOr<std::unique_ptr<Store>> OpenRedisStore(const std::string& address,
+                                                      const std::string& password);
+
+}  // namespace rumbo::server

@@ -1,0 +1,194 @@
+#include <google/protobuf/descriptor.h>
+#include <httplib.h>
+
+#include <set>
+
+#include "server/access/credentials.h"
+#include "tests/server/served.h"
+#include "tests/support/process.h"
+
+namespace rumbo::test {
+namespace {
+
+using Code = absl::StatusCode;
+using Roles = std::set<std::string>;
+
+const Roles kCallers = {"none", "unknown", "robot", "other robot", "viewer", "admin"};
+const Roles kReaders = {"viewer", "admin"};
+const Roles kOwnReaders = {"robot", "viewer", "admin"};
+const Roles kOwnWriters = {"robot", "admin"};
+
+std::string TokenOf(std::string caller) {
+  std::erase(caller, ' ');
+  return caller == "none" ? "" : "0123456789abcdef-" + caller;
+}
+
+class Access : public Served {
+ protected:
+  Access() {
+    options.tokens =
+        folder.Write("tokens", "# The fleet\r\nadmin " + TokenOf("admin") + "\r\n\r\nviewer\t" +
+                                   TokenOf("viewer") + "\nrobot " + TokenOf("robot") +
+                                   " robot\nrobot " + TokenOf("other robot") + " robot two\n");
+  }
+
+  // Each certificate is its own authority.
+  void MakeCertificate(const std::string& name) const {
+    Process openssl({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                     "ec_paramgen_curve:P-256", "-nodes", "-days", "2", "-subj", "/CN=" + name,
+                     "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", folder / (name + ".key"),
+                     "-out", folder / (name + ".pem")});
+    ASSERT_EQ(openssl.Wait(), 0) << openssl.err();
+  }
+
+  void UseTls() {
+    for (const char* name : {"server", "client", "stranger"}) MakeCertificate(name);
+    options.tls_cert = folder / "server.pem";
+    options.tls_key = folder / "server.key";
+  }
+
+  Tls TlsOf(const std::string& client) const {
+    if (client.empty()) return {folder.Read("server.pem")};
+    return {folder.Read("server.pem"), folder.Read(client + ".pem"), folder.Read(client + ".key")};
+  }
+
+  // The status of a GET over TLS, or zero if there is no answer.
+  int Https(const std::string& path, const std::string& client) const {
+    httplib::Client https("https://" + server->http_address(),
+                          client.empty() ? "" : folder / (client + ".pem"),
+                          client.empty() ? "" : folder / (client + ".key"));
+    https.set_ca_cert_path(folder / "server.pem");
+    https.set_bearer_token_auth(TokenOf("viewer"));
+    const httplib::Result result = https.Get(path);
+    return result ? result->status : 0;
+  }
+
+  absl::Status Start() {
+    auto started = server::Server::Start(options);
+    if (started.ok()) server = *std::move(started);
+    return started.status();
+  }
+
+  Scratch folder;
+  server::ServerOptions options = {.http = "127.0.0.1:0", .record_mb = 1};
+};
+
+TEST_F(Access, EveryCallIsTriedByEveryRole) {
+  ASSERT_TRUE(IsOk(Start()));
+  const Map map = {.landmarks = {{1, {2, 3}}}};
+  const auto stream = [](const Endpoint& as) {
+    return Listener(as, {.robot_id = "robot"}).Play({{kSecond, OdometryPose{}}});
+  };
+  const auto watch = [](const std::vector<std::string>& ids) {
+    return [ids](const Endpoint& as) {
+      return FleetClient(as).WatchPoses(ids, {}, [](const auto&) { return false; });
+    };
+  };
+  using E = const Endpoint&;
+  const std::vector<std::tuple<std::string, Roles, std::function<absl::Status(E)>>> calls = {
+      {"Localize", kOwnWriters, stream},
+      {"ListSessions", kReaders, [](E as) { return FleetClient(as).ListSessions().status(); }},
+      {"GetSession", kOwnReaders,
+       [](E as) { return FleetClient(as).GetSession("robot").status(); }},
+      {"CloseSession", kOwnWriters, [](E as) { return FleetClient(as).CloseSession("robot"); }},
+      {"SetPose", kOwnWriters, [](E as) { return FleetClient(as).SetPose("robot", {}).status(); }},
+      {"GetRecording", kOwnReaders,
+       [](E as) { return FleetClient(as).GetRecording("robot").status(); }},
+      {"WatchPoses", kOwnReaders, watch({"robot"})},
+      {"WatchPoses", kReaders, watch({"robot", "robot two"})},
+      {"WatchPoses", kReaders, watch({})},
+      {"PutMap", {"admin"}, [&map](E as) { return FleetClient(as).PutMap("m", map).status(); }},
+      {"GetMap", kReaders, [](E as) { return FleetClient(as).GetMap("m").status(); }},
+      {"ListMaps", kReaders, [](E as) { return FleetClient(as).ListMaps().status(); }},
+      {"DeleteMap", {"admin"}, [](E as) { return FleetClient(as).DeleteMap("m"); }}};
+
+  const Endpoint admin = {server->address(), TokenOf("admin")};
+  Roles tried;
+  for (const auto& [name, allowed, call] : calls) {
+    tried.insert(name);
+    for (const std::string& caller : kCallers) {
+      Value(FleetClient(admin).PutMap("m", map));
+      ASSERT_TRUE(IsOk(stream(admin)));
+      const Code refusal = caller == "none" || caller == "unknown" ? Code::kUnauthenticated
+                                                                   : Code::kPermissionDenied;
+      EXPECT_EQ(call({server->address(), TokenOf(caller)}).code(),
+                allowed.contains(caller) ? Code::kOk : refusal)
+          << name << " by " << caller;
+    }
+  }
+  for (const std::string name : {"LocalizationService", "FleetService", "MapService"}) {
+    const auto* service =
+        google::protobuf::DescriptorPool::generated_pool()->FindServiceByName("rumbo.v1." + name);
+    for (int i = 0; i < service->method_count(); ++i)
+      EXPECT_TRUE(tried.contains(service->method(i)->name())) << service->method(i)->name();
+  }
+}
+
+TEST_F(Access, EveryRouteIsTriedByEveryRole) {
+  ASSERT_TRUE(IsOk(Start()));
+  const std::vector<std::pair<std::string, Roles>> routes = {{"/metrics", kReaders},
+                                                             {"/healthz", kCallers}};
+  for (const auto& [path, allowed] : routes) {
+    for (const std::string& caller : kCallers) {
+      httplib::Client http("http://" + server->http_address());
+      http.set_bearer_token_auth(TokenOf(caller));
+      const int refusal = caller == "none" || caller == "unknown" ? 401 : 403;
+      EXPECT_EQ(http.Get(path)->status, allowed.contains(caller) ? 200 : refusal)
+          << path << " by " << caller;
+    }
+  }
+}
+
+TEST_F(Access, TlsServesThoseWhoTrustTheServer) {
+  UseTls();
+  ASSERT_TRUE(IsOk(Start()));
+  EXPECT_TRUE(IsOk(Listener({server->address(), TokenOf("robot"), TlsOf("")}, {.robot_id = "robot"})
+                       ->AwaitOpen(kLongWait)));
+  for (const std::optional<Tls>& tls :
+       {std::optional<Tls>(), std::optional(Tls{folder.Read("stranger.pem")})})
+    EXPECT_EQ(FleetClient({server->address(), TokenOf("admin"), tls}).ListMaps().status().code(),
+              Code::kUnavailable);
+  EXPECT_EQ(Https("/metrics", ""), 200);
+  EXPECT_EQ(Fetch("/healthz"), "");
+}
+
+TEST_F(Access, MutualTlsServesOnlyThoseWithACertificate) {
+  UseTls();
+  options.tls_client_ca = folder / "client.pem";
+  ASSERT_TRUE(IsOk(Start()));
+  for (const std::string client : {"client", "stranger", ""}) {
+    EXPECT_EQ(FleetClient({server->address(), TokenOf("viewer"), TlsOf(client)}).ListMaps().ok(),
+              client == "client");
+    EXPECT_EQ(Https("/metrics", client) == 200, client == "client");
+  }
+  EXPECT_EQ(Https("/healthz", ""), 200);
+}
+
+TEST_F(Access, BadCredentialsAreRefusedByTheirPlaceAndNeverRepeated) {
+  const std::string secret = TokenOf("admin");
+  for (const std::string& line : std::vector<std::string>{
+           "root " + secret, secret, "robot " + secret, "viewer short", "viewer " + TokenOf("x")}) {
+    options.tokens = folder.Write("tokens", "admin " + TokenOf("x") + "\n" + line);
+    EXPECT_TRUE(Fails(Start(), "tokens:2: "));
+    EXPECT_FALSE(Contains(Start().ToString(), "0123"));
+  }
+  options.tokens = folder.Write("tokens", "# none yet\n");
+  EXPECT_TRUE(Fails(Start(), "no tokens"));
+  options.tokens.clear();
+  UseTls();
+  options.tls_key = folder / "client.key";
+  EXPECT_TRUE(Fails(Start(), "--tls-key is not"));
+}
+
+TEST_F(Access, BeyondLoopbackNeedsCredentialsOrInsecure) {
+  // Each is refused before anything listens.
+  for (const server::ServerOptions& open : {server::ServerOptions{.listen = "0.0.0.0:0"},
+                                            {.listen = "[::]:0"},
+                                            {.http = "192.0.2.1:0"}})
+    EXPECT_TRUE(Fails(server::Server::Start(open).status(), "--insecure"));
+  EXPECT_TRUE(IsOk(server::ListeningAddress("--listen", "0.0.0.0:1", options).status()));
+  EXPECT_TRUE(IsOk(server::ListeningAddress("--listen", "0.0.0.0:1", {.insecure = true}).status()));
+}
+
+}  // namespace
+}  // namespace rumbo::test

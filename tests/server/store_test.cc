@@ -1,0 +1,154 @@
+#include "server/store/store.h"
+
+#include "server/store/sqlite.h"
+#include "tests/server/redis_server.h"
+
+namespace rumbo::test {
+namespace {
+
+using server::OpenStore;
+using server::Store;
+using Code = absl::StatusCode;
+using Strings = std::vector<std::string>;
+
+class Contract : public testing::TestWithParam<std::string> {
+ protected:
+  Contract() {
+    if (GetParam() == "sqlite") address = "sqlite:" + folder / "new/rumbo.db";
+    if (GetParam() == "redis") address = redis.emplace().address();
+    store = Value(OpenStore(address));
+  }
+
+  bool Save(const Store::Write& write) const { return Value(store->Save({&write, 1})).at(0); }
+
+  void Put(const std::string& robot_id) const {
+    EXPECT_TRUE(Save({robot_id, "run", Value(store->Claim(robot_id, "run")).fence, "checkpoint",
+                      "of " + robot_id}));
+  }
+
+  Strings Listed(const std::string& after, std::size_t most) const {
+    Strings ids;
+    for (const Store::Listed& row : Value(store->List(after, most))) {
+      EXPECT_EQ(row.record, "of " + row.id);
+      ids.push_back(row.id);
+    }
+    return ids;
+  }
+
+  Scratch folder;
+  std::optional<RedisServer> redis;
+  std::string address = "memory";
+  std::unique_ptr<Store> store;
+};
+INSTANTIATE_TEST_SUITE_P(Store, Contract, testing::Values("memory", "sqlite", "redis"),
+                         [](const auto& named) { return named.param; });
+
+TEST_P(Contract, AClaimGetsTheCheckpointAndFencesTheLastOwnerOut) {
+  const std::string bytes("\0\xFF\r\n'", 5);
+  const Store::Claimed first = Value(store->Claim("r", "run"));
+  EXPECT_TRUE(first.fence > 0 && first.previous_fence == 0 && first.checkpoint.empty());
+  EXPECT_TRUE(Save({"r", "run", first.fence, bytes, "summary"}));
+
+  const Store::Claimed second = Value(store->Claim("r", "run"));
+  EXPECT_TRUE(second.fence > first.fence && second.previous_fence == first.fence);
+  EXPECT_EQ(second.checkpoint, bytes);
+  const std::vector<Store::Write> group = {{"r", "run", first.fence, "stale", "s", {"stale"}, 99},
+                                           {"other", "run", 1, "c", "s"}};
+  EXPECT_EQ(Value(store->Save(group)), (std::vector<bool>{false, true}));
+  EXPECT_EQ(Value(store->Load("r")).checkpoint, bytes);
+  EXPECT_TRUE(Value(store->LoadRecording("r")).empty());
+  EXPECT_TRUE(Value(store->Load("nobody")).summary.empty());
+}
+
+TEST_P(Contract, ARunThatWasReplacedOrForgottenCannotComeBack) {
+  Put("r");
+  const std::uint64_t fence = Value(store->Claim("r", "next")).fence;
+  EXPECT_TRUE(Fails(store->Claim("r", "run").status(), "has ended", Code::kAborted));
+  EXPECT_TRUE(Save({"r", "next", fence, "c", "s", {"piece"}, 99}));
+  Value(store->Claim("r", ""));
+  const std::uint64_t last = Value(store->Claim("r", "next")).fence;
+
+  EXPECT_TRUE(IsOk(store->Forget("r")));
+  EXPECT_FALSE(Save({"r", "next", last, "c", "s"}));
+  EXPECT_TRUE(Fails(store->Claim("r", "next").status(), "has ended", Code::kAborted));
+  EXPECT_TRUE(Value(store->Claim("r", "third")).checkpoint.empty());
+  EXPECT_TRUE(Listed("", 9).empty() && Value(store->LoadRecording("r")).empty());
+}
+
+TEST_P(Contract, ListsInByteOrderAndExpires) {
+  for (const char* id : {"b", "é", "a'); DROP TABLE sessions; --", "B *"}) Put(id);
+  EXPECT_EQ(Listed("", 2), (Strings{"B *", "a'); DROP TABLE sessions; --"}));
+  EXPECT_EQ(Listed("b", 9), Strings{"é"});
+  EXPECT_TRUE(IsOk(store->Expire(server::UnixSeconds() - 3600)));
+  EXPECT_EQ(Listed("", 9).size(), 4);
+  const std::uint64_t fence = Value(store->Claim("b", "run")).fence;
+  EXPECT_TRUE(IsOk(store->Expire(server::UnixSeconds() + 5)));
+  EXPECT_TRUE(Listed("", 9).empty() && Value(store->Load("b")).checkpoint.empty());
+  EXPECT_GT(Value(store->Claim("b", "run")).fence, fence) << "even with no trace of the last";
+}
+
+TEST_P(Contract, ARecordingKeepsItsNewestPieces) {
+  EXPECT_TRUE(Save({"r", "run", 1, "c", "s", {"aaaa", "bbb"}, 10}));
+  EXPECT_TRUE(Save({"r", "run", 1, "c", "s", {"cc", "ddddd"}, 10}));
+  EXPECT_EQ(Value(store->LoadRecording("r")), (Strings{"bbb", "cc", "ddddd"}));
+  EXPECT_TRUE(Save({"r", "run", 1, "c", "s", {"longer than all"}, 10}));
+  EXPECT_EQ(Value(store->LoadRecording("r")), Strings{"longer than all"});
+}
+
+TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
+  EXPECT_EQ(Value(store->LatestMap("m")), 0);
+  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
+  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
+  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 2);
+  EXPECT_EQ(Value(store->LoadMap("m", 1)), "one");
+  const Store::Listed listed = Value(store->ListMaps()).at(0);
+  EXPECT_TRUE(listed.id == "m" && listed.record == "info 2" && listed.map_version == 2);
+
+  EXPECT_TRUE(IsOk(store->DeleteMap("m")));
+  EXPECT_EQ(Value(store->LatestMap("m")), 0);
+  EXPECT_TRUE(Value(store->ListMaps()).empty() && Value(store->LoadMap("m", 2)).empty());
+  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 3);
+}
+
+TEST_P(Contract, WhatWasWrittenOutlastsTheProcess) {
+  Put("r");
+  store.reset();
+  if (redis) {
+    redis->Kill();
+    redis->Start();
+  }
+  store = Value(OpenStore(address));
+  EXPECT_EQ(Listed("", 9).size(), GetParam() == "memory" ? 0 : 1);
+}
+
+TEST(Store, RefusesAFileThatItCannotReadAndLeavesItAlone) {
+  const Scratch folder;
+  const std::string path = folder / "rumbo.db";
+  Value(OpenStore("sqlite:" + path));
+  server::Sqlite(path).Run("PRAGMA user_version = 2");
+  const std::string before = folder.Read("rumbo.db");
+  EXPECT_TRUE(Fails(OpenStore("sqlite:" + path).status(), "rumbo.db is from a newer Rumbo",
+                    Code::kFailedPrecondition));
+  EXPECT_EQ(folder.Read("rumbo.db"), before);
+  server::Sqlite(folder / "other.db").Run("CREATE TABLE theirs (a)");
+  EXPECT_TRUE(Fails(OpenStore("sqlite:" + folder / "other.db").status(), "another program",
+                    Code::kFailedPrecondition));
+  EXPECT_TRUE(Fails(OpenStore("sqlite:" + folder.Write("notes", std::string(999, 'x'))).status(),
+                    "not a database", Code::kUnavailable));
+}
+
+TEST(Store, APasswordIsCheckedAndNeverRepeated) {
+  const RedisServer redis;
+  const std::string bare = server::Redacted(redis.address());
+  EXPECT_TRUE(IsOk(OpenStore(bare + "/2", RedisServer::kPassword).status()));
+  EXPECT_TRUE(
+      Fails(OpenStore(bare).status(), "password is wrong or missing", Code::kUnauthenticated));
+  for (const std::string& address : Strings{"redis://:hunter2@" + bare.substr(8),
+                                            "redis://:hunter2@:x", "rediss://:hunter2@h"}) {
+    const absl::Status status = OpenStore(address).status();
+    EXPECT_FALSE(status.ok() || Contains(status.ToString(), "hunter2")) << status;
+  }
+}
+
+}  // namespace
+}  // namespace rumbo::test
