@@ -100,7 +100,7 @@ class Archive {
     const std::size_t chosen = Choice(value.index(), sizeof...(T));
     std::size_t index = 0;
     ((reading() && index++ == chosen ? void(value = T()) : void()), ...);
-    std::visit([this](auto& alternative) { Take(alternative); }, value);
+    std::visit([this](auto& alternative) { this->Take(alternative); }, value);
   }
 
   std::string* output_ = nullptr;

@@ -32,7 +32,7 @@ absl::string_view TakeWord(absl::string_view& text) {
 }  // namespace
 
 absl::StatusOr<Access> Access::Parse(std::string_view text) {
-  static const std::map<std::string, Role> kRoles = {
+  const std::map<std::string, Role> roles = {
       {"robot", Role::kRobot}, {"viewer", Role::kViewer}, {"admin", Role::kAdmin}};
   if (text.starts_with("\xEF\xBB\xBF")) text.remove_prefix(3);
   Access access;
@@ -43,9 +43,9 @@ absl::StatusOr<Access> Access::Parse(std::string_view text) {
     };
     line = absl::StripAsciiWhitespace(line);
     if (line.empty() || line[0] == '#') continue;
-    const auto role = kRoles.find(absl::AsciiStrToLower(TakeWord(line)));
+    const auto role = roles.find(absl::AsciiStrToLower(TakeWord(line)));
     const absl::string_view token = TakeWord(line);
-    if (role == kRoles.end() || (role->second == Role::kRobot) == line.empty())
+    if (role == roles.end() || (role->second == Role::kRobot) == line.empty())
       return error(
           "a line must be \"admin TOKEN\", \"viewer TOKEN\" or \"robot TOKEN ROBOT_ID\", in UTF-8");
     if (token.size() < kShortestToken || !std::ranges::all_of(token, absl::ascii_isgraph))

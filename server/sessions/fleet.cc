@@ -61,7 +61,7 @@ absl::StatusOr<SessionInfo> Fleet::Get(const std::string& robot_id) const {
   if (held && held->connected) return *held;
   const absl::StatusOr<Store::Saved> saved = site_.store->Load(robot_id);
   if (saved.ok() && !saved->summary.empty()) {
-    const SessionInfo stored = InfoOf(robot_id, saved->summary);
+    SessionInfo stored = InfoOf(robot_id, saved->summary);
     if (!held || HasMovedOn(*held, stored)) return stored;
   }
   if (held) return *held;

@@ -1,6 +1,7 @@
 #include "server/store/redis.h"
 
 #include <hiredis/hiredis.h>
+#include <poll.h>
 
 #include <algorithm>
 #include <csignal>
@@ -76,13 +77,18 @@ absl::StatusOr<std::unique_ptr<Redis>> Redis::For(const std::string& address,
 
 absl::StatusOr<Redis::Reply> Redis::Run(const std::vector<std::string_view>& command) {
   const std::scoped_lock lock(mutex_);
-  if (std::chrono::steady_clock::now() < retry_at_) return last_failure_;
+  const auto began = std::chrono::steady_clock::now();
+  if (began < retry_at_) return last_failure_;
+  // Between calls, there is something to read only if Redis has hung up, as when it was restarted.
+  if (pollfd idle = {context_ ? context_->fd : -1, POLLIN, 0}; poll(&idle, 1, 0) > 0)
+    context_.reset();
   const absl::Status connected = context_ ? absl::OkStatus() : Connect();
   absl::StatusOr<Reply> reply = connected.ok() ? Send(command) : connected;
   if (!connected.ok() || context_->err != 0) {
     context_.reset();
     last_failure_ = reply.status();
-    retry_at_ = std::chrono::steady_clock::now() + kRetryDelay;
+    const auto now = std::chrono::steady_clock::now();
+    if (now - began > kRetryDelay) retry_at_ = now + kRetryDelay;
   }
   return reply;
 }

@@ -9,7 +9,7 @@
 
 #include "absl/status/statusor.h"
 
-struct redisContext;
+struct redisContext;  // NOLINT(readability-identifier-naming): hiredis's.
 
 namespace rumbo::server {
 
