@@ -1,11 +1,15 @@
 rumbo_library(rumbo_client sdk)
 add_library(Rumbo::client ALIAS rumbo_client)
 target_link_libraries(rumbo_client PUBLIC rumbo_proto)
+if(NOT RUMBO_BUILD_PROGRAMS)
+  return()
+endif()
 
 rumbo_library(rumbo_formats formats)
 target_link_libraries(rumbo_formats
   PUBLIC rumbo_proto
-  PRIVATE absl::str_format fmt::fmt PkgConfig::stb yaml-cpp ZLIB::ZLIB)
+  PRIVATE absl::str_format fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
+          BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd ZLIB::ZLIB)
 
 rumbo_library(rumbo_cli cli)
 target_link_libraries(rumbo_cli PRIVATE

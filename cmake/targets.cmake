@@ -1,3 +1,14 @@
+# For a build of another type, as in a project that fetches this one. Debian's gRPC and protobuf are
+# built with NDEBUG, and their layouts depend on it. Eigen is very slow unless optimised.
+function(rumbo_match_dependencies target)
+  if(NOT CMAKE_BUILD_TYPE MATCHES Rel)
+    target_compile_definitions(${target} PRIVATE NDEBUG)
+  endif()
+  if(NOT CMAKE_BUILD_TYPE)
+    target_compile_options(${target} PRIVATE -O2)
+  endif()
+endfunction()
+
 # The settings that every target of the project's own code shares.
 function(rumbo_configure target)
   target_compile_definitions(${target} PRIVATE RUMBO_VERSION="${PROJECT_VERSION}")
@@ -6,6 +17,7 @@ function(rumbo_configure target)
     $<$<BOOL:${RUMBO_WARNINGS_AS_ERRORS}>:-Werror>
     # Fused multiply-adds would make estimates depend on the processor.
     -ffp-contract=off -fno-math-errno)
+  rumbo_match_dependencies(${target})
 endfunction()
 
 # A library of all sources in the given folders, which are searched recursively.

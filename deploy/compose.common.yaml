@@ -12,7 +12,7 @@ services:
 
   demo:
     build: ..
-    command: [rumbo, demo, --server, "rumbo:50051", --rate, "1", --duration, "600"]
+    command: [rumbo, demo, --server, "rumbo:50051", --keep-running]
     restart: unless-stopped
     healthcheck:
       disable: true

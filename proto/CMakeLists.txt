@@ -18,6 +18,7 @@ add_custom_command(
 add_custom_target(rumbo_generate DEPENDS ${generated})
 
 add_library(rumbo_api STATIC ${generated})
+rumbo_match_dependencies(rumbo_api)
 add_dependencies(rumbo_api rumbo_generate)
 target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)

@@ -1,7 +1,19 @@
+# The dashboard's files go into the program as they are.
+file(GLOB page CONFIGURE_DEPENDS dashboard/page/*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+set(PAGE_FILES "")
+foreach(path IN LISTS page)
+  file(READ ${path} text)
+  cmake_path(GET path FILENAME name)
+  string(APPEND PAGE_FILES "{\"${name}\", R\"page(${text})page\"},\n")
+endforeach()
+configure_file(dashboard/page_files.cc.in page_files.cc @ONLY)
+
 rumbo_library(rumbo_server .)
+target_sources(rumbo_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc)
 target_link_libraries(rumbo_server
   PUBLIC rumbo_proto spdlog::spdlog
-  PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::hiredis PkgConfig::httplib
-          PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
+  PRIVATE gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
+          PkgConfig::httplib PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
 
 rumbo_program(rumbo-server main.cc rumbo_server CLI11::CLI11)

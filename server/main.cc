@@ -54,7 +54,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
         ->envname("RUMBO_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag), {{"-", "_"}}));
   };
   add("listen", options.listen, "HOST:PORT for gRPC");
-  add("http", options.http, "HOST:PORT for /metrics and /healthz; empty for none");
+  add("http", options.http, "HOST:PORT for the dashboard, /metrics and /healthz; empty for none");
   add("store", options.store, "sqlite:FILE, redis://HOST:PORT or memory");
   add("store-password-file", options.store_password_file, "A file that holds Redis's password");
   add("checkpoint-period", options.checkpoint_period_s, "Seconds between a session's checkpoints");

@@ -4,6 +4,7 @@ include(GoogleTest)
 
 rumbo_library(rumbo_test_support support)
 target_link_libraries(rumbo_test_support PUBLIC rumbo_core GTest::gtest)
+target_compile_definitions(rumbo_test_support PRIVATE RUMBO_SOURCE="${PROJECT_SOURCE_DIR}")
 
 # One program of all tests in the folders given.
 function(rumbo_tests target)
@@ -18,11 +19,22 @@ function(rumbo_tests target)
 endfunction()
 
 rumbo_tests(rumbo-core-tests FOLDERS core LIBRARIES hwy::hwy)
+# What the fuzzers share with the tests. Only `./run fuzz` builds the fuzzers themselves.
+rumbo_library(rumbo_fuzz_targets fuzz)
+target_compile_options(rumbo_fuzz_targets PRIVATE -O0)
+target_link_libraries(rumbo_fuzz_targets PUBLIC
+  rumbo_formats rumbo_server rumbo_test_support BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd SQLite::SQLite3)
+rumbo_program(rumbo-fuzz fuzz/main.cc rumbo_fuzz_targets -fsanitize=fuzzer)
+set_target_properties(rumbo-fuzz PROPERTIES EXCLUDE_FROM_ALL ON)
+
 rumbo_tests(rumbo-tests FOLDERS proto server client end_to_end LIBRARIES
-  rumbo_client rumbo_formats rumbo_server nlohmann_json::nlohmann_json PkgConfig::httplib yaml-cpp ZLIB::ZLIB)
-target_compile_definitions(rumbo-tests PRIVATE 
-  RUMBO_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" RUMBO_SOURCE="${PROJECT_SOURCE_DIR}")
+  rumbo_client rumbo_fuzz_targets nlohmann_json::nlohmann_json PkgConfig::httplib yaml-cpp ZLIB::ZLIB)
+target_compile_definitions(rumbo-tests PRIVATE RUMBO_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(rumbo-tests rumbo rumbo-server rumbo-example-robot)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.cc)
 rumbo_program(rumbo-bench "${benchmarks}" rumbo_test_support benchmark::benchmark_main)
+
+# The tests build it against an installed Rumbo. This is for the linters.
+rumbo_program(my-robot packaging/my_robot.cc Rumbo::client)
+set_target_properties(my-robot PROPERTIES EXCLUDE_FROM_ALL ON)

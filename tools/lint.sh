@@ -7,7 +7,7 @@ source tools/packages.sh
 job=$1
 shift
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
-if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h' '*.c'); fi
+if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h' '*.c' '*.js'); fi
 
 buf=build/node_modules/.bin/buf
 if [[ ! -x $buf ]]; then
@@ -24,6 +24,10 @@ clang-format-22 --dry-run --Werror "${sources[@]}"
 "$buf" lint proto
 "$buf" format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
+files '*.py' | xargs /usr/bin/python3 -m flake8
+tools/wheel.sh build/lint
+cp client/python/example.py build/lint/site
+(cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" -p rumbo -m example)
 printf '%s\n' "${sources[@]}" | grep '\.cc$' |
   xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build --quiet
 echo "The linters found nothing."

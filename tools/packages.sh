@@ -6,11 +6,14 @@ BUILD_PACKAGES=(
   protobuf-compiler protobuf-compiler-grpc libprotobuf-dev libgrpc++-dev
   libabsl-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
   libspdlog-dev libfmt-dev libcli11-dev libyaml-cpp-dev nlohmann-json3-dev libstb-dev zlib1g-dev
-  libsqlite3-dev libhiredis-dev libssl-dev
+  libsqlite3-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev
 )
+PACKAGE_PACKAGES=(dpkg-dev file python3-pip python3-setuptools python3-wheel)
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
-  redis-server haproxy prometheus docker-compose openssl)
-LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck)
+  redis-server haproxy prometheus docker-compose openssl chromium chromium-driver
+  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf)
+LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy python3-typeshed)
+FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 
 is_debian_12() {
   grep -qsx 'ID=debian' /etc/os-release && grep -qsx 'VERSION_ID="12"' /etc/os-release

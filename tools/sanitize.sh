@@ -25,6 +25,8 @@ for kind in "${kinds[@]}"; do
     flags="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     flags+=" -D_GLIBCXX_ASSERTIONS"
   fi
+  # A user's project cannot link these libraries without the sanitizer.
+  chosen+=(--exclude-regex InstalledSdk)
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
     chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd')

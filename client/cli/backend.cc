@@ -13,6 +13,7 @@ namespace {
 std::uint64_t Checksum(const Map& map) {
   uLong sum = 0;
   const auto add = [&sum](const auto& values) {
+    if (values.empty()) return;  // zlib would start over at a null pointer.
     sum = crc32_z(sum, reinterpret_cast<const Bytef*>(values.data()),
                   values.size() * sizeof(values[0]));
   };
@@ -28,10 +29,10 @@ std::uint64_t Checksum(const Map& map) {
 
 }  // namespace
 
-absl::StatusOr<Backend> Backend::Connect(Endpoint endpoint) {
+absl::StatusOr<Backend> Backend::Connect(Endpoint endpoint, const server::ServerOptions& embedded) {
   Backend backend;
   if (endpoint.address.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(backend.embedded_, server::Server::Start({}));
+    RUMBO_ASSIGN_OR_RETURN(backend.embedded_, server::Server::Start(embedded));
     endpoint = {.address = backend.embedded_->address()};
   }
   backend.endpoint_ = std::move(endpoint);

@@ -15,7 +15,8 @@ inline constexpr std::chrono::seconds kPatience(30);
 // The server that a command streams to: the one named, or else one in this process.
 class Backend {
  public:
-  static absl::StatusOr<Backend> Connect(Endpoint endpoint);
+  static absl::StatusOr<Backend> Connect(Endpoint endpoint,
+                                         const server::ServerOptions& embedded = {});
 
   const Endpoint& endpoint() const { return endpoint_; }
 

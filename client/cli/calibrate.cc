@@ -1,9 +1,8 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
+#include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/calibration/calibrator.h"
@@ -22,6 +21,8 @@ using calibration::Trip;
 struct Arguments {
   std::vector<std::string> logs;
   std::string robot;
+  formats::TopicOptions topics;
+  std::string reference_topic;
   std::string out;
   calibration::Method method = calibration::Method::kPhysical;
   bool from_scans = false;
@@ -29,11 +30,18 @@ struct Arguments {
 
 formats::Path ReferenceOf(const std::string& log) { return formats::Path(log) / "reference.tum"; }
 
-absl::StatusOr<Trip> ReadTrip(const LogInput::Arguments& input, bool from_scans) {
-  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+// Empty if the log has none.
+absl::StatusOr<std::vector<TrackPoint>> PosesOf(const std::string& log, const std::string& topic) {
+  std::error_code missing;
+  if (exists(ReferenceOf(log), missing)) return formats::ReadTrack(ReferenceOf(log));
+  if (formats::IsBag(log)) return formats::ReadBagTrack(log, topic, PrintWarning);
+  return std::vector<TrackPoint>();
+}
+
+// Adds the encoders, and the poses if they are to come from the scans.
+absl::Status Fill(LogInput& log, const LogInput::Arguments& input, bool from_scans, Trip& trip) {
   // The wheels must not sway the poses that they are judged by, so the mapper gets only scans.
   mapping::Mapper mapper(log.robot());
-  Trip trip;
   DropCounts drops;
   RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
     if (const auto* scan = std::get_if<Scan>(&reading.data)) {
@@ -47,10 +55,7 @@ absl::StatusOr<Trip> ReadTrip(const LogInput::Arguments& input, bool from_scans)
   drops.Warn(input.log);
   if (trip.encoders.empty())
     return formats::FileError(input.log, 0, "has no usable encoder readings");
-  if (!from_scans) {
-    RUMBO_ASSIGN_OR_RETURN(trip.poses, formats::ReadTrack(ReferenceOf(input.log)));
-    return trip;
-  }
+  if (!from_scans) return absl::OkStatus();
   auto mapped = mapper.Finish();
   if (!mapped.ok())
     return formats::FileError(
@@ -58,7 +63,7 @@ absl::StatusOr<Trip> ReadTrip(const LogInput::Arguments& input, bool from_scans)
   trip.poses = std::move(mapped->trajectory);
   for (TrackPoint& point : trip.poses)
     point.pose = point.pose * log.robot().lidars[0].robot_from_lidar;
-  return trip;
+  return absl::OkStatus();
 }
 
 void Print(const Calibration& result, bool with_mount) {
@@ -104,19 +109,21 @@ void Print(const Calibration& result, bool with_mount) {
 
 absl::Status Calibrate(const Arguments& arguments) {
   if (arguments.logs.empty()) return absl::InvalidArgumentError("give at least one LOG");
-  RUMBO_ASSIGN_OR_RETURN(const Robot nominal, formats::ReadRobotYaml(arguments.robot));
+  RUMBO_ASSIGN_OR_RETURN(Robot nominal, formats::ReadRobotYaml(arguments.robot));
   if (!nominal.drive) return formats::FileError(arguments.robot, 0, "describes no drive");
-  const bool from_scans =
-      arguments.from_scans || !std::ranges::all_of(arguments.logs, [](const std::string& log) {
-        std::error_code missing;
-        return std::filesystem::exists(ReferenceOf(log), missing);
-      });
-  std::vector<Trip> trips;
-  for (const std::string& log : arguments.logs) {
-    const LogInput::Arguments input = {log, arguments.robot};
+  std::vector<Trip> trips(arguments.logs.size());
+  bool from_scans = arguments.from_scans;
+  for (std::size_t i = 0; i < trips.size() && !from_scans; ++i) {
+    RUMBO_ASSIGN_OR_RETURN(trips[i].poses, PosesOf(arguments.logs[i], arguments.reference_topic));
+    from_scans = trips[i].poses.empty();
+  }
+  for (std::size_t i = 0; i < trips.size(); ++i) {
+    const LogInput::Arguments input = {arguments.logs[i], arguments.robot, arguments.topics};
     RUMBO_RETURN_IF_ERROR(input.CheckOutput(arguments.out));
-    RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(log)));
-    RUMBO_ASSIGN_OR_RETURN(trips.emplace_back(), ReadTrip(input, from_scans));
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(input.log)));
+    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+    RUMBO_RETURN_IF_ERROR(Fill(log, input, from_scans, trips[i]));
+    if (from_scans) nominal.lidars = log.robot().lidars;  // A bag's tf may have given their mounts.
   }
   RUMBO_ASSIGN_OR_RETURN(const Calibration result,
                          calibration::Calibrate(nominal, trips, from_scans));
@@ -131,11 +138,14 @@ void AddCalibrate(const Command& rumbo) {
   const Command command =
       rumbo.Subcommand("calibrate", "Fit a robot's wheel sizes to its recordings");
   Arguments& arguments = command.Runs(Calibrate);
-  command.Option("LOG", arguments.logs, "Log folders with encoders, and reference.tum or scans");
+  command.Option("LOG", arguments.logs,
+                 "Log folders or ROS bags with encoders, and true poses or scans");
   command.Option("--robot", arguments.robot, "The nominal robot.yaml", /*required=*/true);
   command.Option("--out", arguments.out, "The robot.yaml to write", /*required=*/true);
   command.Choice("--method", arguments.method, calibration::kMethodNames, "Whose result to write");
   command.Flag("--from-scans", arguments.from_scans, "Use the scans even if there is a reference");
+  DeclareReferenceTopic(command, arguments.reference_topic);
+  DeclareTopics(command, arguments.topics);
 }
 
 }  // namespace rumbo::cli

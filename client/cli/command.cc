@@ -38,6 +38,10 @@ Command Command::Subcommand(const std::string& name, const std::string& help) co
   return {*app_->add_subcommand(name, help), *result_};
 }
 
+Command Command::Group(const std::string& heading) const {
+  return {*app_->add_option_group(heading), *result_};
+}
+
 void Command::OnRun(std::function<absl::Status()> run) const {
   app_->callback([result = result_, run = std::move(run)] { *result = run(); });
 }
@@ -51,7 +55,9 @@ void Command::Option(const std::string& name, std::string& value, const std::str
 
 void Command::Option(const std::string& name, std::vector<std::string>& values,
                      const std::string& help) const {
-  app_->add_option(name, values, help)->required(IsPositional(name));
+  CLI::Option* option = app_->add_option(name, values, help)->required(IsPositional(name));
+  // A flag takes one word at a time, so that it cannot swallow the arguments after it.
+  if (!IsPositional(name)) option->allow_extra_args(false);
 }
 
 void Command::Option(const std::string& name, std::uint64_t& value, const std::string& help) const {
@@ -141,7 +147,7 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
-  for (const auto add : {AddDemo, AddReplay, AddEval, AddCompare, AddSimulate, AddDrive,
+  for (const auto add : {AddDemo, AddReplay, AddEval, AddInspect, AddCompare, AddSimulate, AddDrive,
                          AddExperiment, AddMap, AddCalibrate, AddMaps, AddSessions})
     add(rumbo);
   try {

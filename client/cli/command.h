@@ -26,6 +26,9 @@ class Command {
 
   Command Subcommand(const std::string& name, const std::string& help) const;
 
+  // Its options are listed under a heading of their own.
+  Command Group(const std::string& heading) const;
+
   // Makes the arguments, which live as long as the command line does.
   template <typename Arguments>
   Arguments& Runs(absl::Status (*run)(const Arguments&)) const {
@@ -78,6 +81,7 @@ void AddDemo(const Command& rumbo);
 void AddDrive(const Command& rumbo);
 void AddExperiment(const Command& rumbo);
 void AddEval(const Command& rumbo);
+void AddInspect(const Command& rumbo);
 void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
 void AddReplay(const Command& rumbo);

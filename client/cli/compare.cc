@@ -6,7 +6,6 @@
 #include "client/cli/log_input.h"
 #include "client/cli/terminal.h"
 #include "client/cli/tracked_session.h"
-#include "client/formats/track_files.h"
 #include "core/sim/corridors.h"
 
 namespace rumbo::cli {
@@ -15,6 +14,7 @@ namespace {
 struct Arguments {
   LogInput::Arguments input;
   std::string reference;
+  std::string reference_topic;
   int seeds = 20;
 };
 
@@ -78,7 +78,8 @@ absl::Status Score(const Backend& backend, const Robot& robot,
 
 absl::Status ScoreLog(const Arguments& arguments, const Backend& backend,
                       std::vector<Method>& methods) {
-  RUMBO_ASSIGN_OR_RETURN(const auto reference, formats::ReadTrack(arguments.reference));
+  RUMBO_ASSIGN_OR_RETURN(const auto reference,
+                         ReadReference(arguments.reference, arguments.reference_topic));
   RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(arguments.input));
   const auto play = [&log](const Send& send) { return log.ForEach("comparing", send); };
   return Score(backend, log.robot(), play, reference, methods);
@@ -135,7 +136,9 @@ void AddCompare(const Command& rumbo) {
       "compare", "Compare odometry, ICP and their fusion without a map, in simulation or on a log");
   Arguments& arguments = command.Runs(Compare);
   arguments.input.Declare(command, "--log");
-  command.Option("--reference", arguments.reference, "The log's true path, as CSV or TUM");
+  command.Option("--reference", arguments.reference,
+                 "The log's true path, as CSV, TUM or a ROS bag");
+  DeclareReferenceTopic(command, arguments.reference_topic);
   command.Option("--seeds", arguments.seeds, 1, 1000, "Simulated buildings to average over");
 }
 

@@ -21,6 +21,8 @@ struct Arguments {
   double duration_s = 120;
   double rate = 0;
   std::uint64_t seed = 0;
+  std::string http = "127.0.0.1:0";
+  bool keep_running = false;
 };
 
 // A simulated robot with two sessions: one for all its sensors, and one for its wheels alone.
@@ -74,26 +76,59 @@ absl::Status Drive(std::deque<DemoRobot>& fleet, const Arguments& arguments) {
   return absl::OkStatus();
 }
 
-absl::Status Demo(const Arguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
-  RUMBO_ASSIGN_OR_RETURN(const Backend aside, Backend::Connect({.address = ""}));
-  RUMBO_ASSIGN_OR_RETURN(
-      const std::string map_id,
-      backend.Upload("demo",
-                     sim::Warehouse(DriveType::kDifferential, arguments.seed, 0).MakeMap()));
-  fmt::print(
-      "{} simulated robots drive among people in a warehouse for {} s, and stream to {}.\n\n",
-      arguments.robots, arguments.duration_s, backend.endpoint().address);
+std::pair<sim::Scenario, SessionConfig> RobotNumber(int i, const Arguments& arguments) {
+  const DriveType drive = i % 2 == 0 ? DriveType::kDifferential : DriveType::kMecanum;
+  sim::Scenario scenario = sim::Warehouse(drive, arguments.seed, arguments.seed + i);
+  scenario.drive_s = arguments.keep_running ? 1e9 : arguments.duration_s;
+  return {scenario,
+          {.robot_id = fmt::format("demo-{}", i + 1),
+           .robot = scenario.hardware.described,
+           .start = PoseReset{scenario.start}}};
+}
 
+// Nothing is scored, so nothing grows. The robots outlast a server that goes away.
+absl::Status KeepRunning(const Backend& backend, const std::string& map_id,
+                         const Arguments& arguments) {
+  std::vector<std::pair<sim::Run, std::unique_ptr<RobotClient>>> fleet;
+  for (int i = 0; i < arguments.robots; ++i) {
+    auto [scenario, config] = RobotNumber(i, arguments);
+    config.map_id = map_id;
+    RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(backend.endpoint(), config));
+    fleet.emplace_back(sim::Run(scenario), std::move(client));
+  }
+  for (Pacer pacer(arguments.rate > 0 ? arguments.rate : 1);;
+       pacer.WaitFor(fleet[0].first.truth().stamp)) {
+    for (auto& [run, client] : fleet) {
+      for (Reading& reading : run.Step()) RUMBO_RETURN_IF_ERROR(client->Send(std::move(reading)));
+    }
+  }
+}
+
+absl::Status Demo(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const Backend backend,
+                         Backend::Connect(arguments.server, {.http = arguments.http}));
+  RUMBO_ASSIGN_OR_RETURN(const std::string map_id,
+                         backend.Upload("demo", RobotNumber(0, arguments).first.MakeMap()));
+  fmt::print("{} simulated robots drive among people in a warehouse {}, and stream to {}.\n",
+             arguments.robots,
+             arguments.keep_running ? "until you press Ctrl-C"
+                                    : fmt::format("for {} s", arguments.duration_s),
+             backend.endpoint().address);
+  if (backend.embedded() != nullptr && !arguments.http.empty()) {
+    fmt::print(
+        "The dashboard is at http://{}{}\n", backend.embedded()->http_address(),
+        arguments.keep_running ? "" : " meanwhile; to watch at leisure, add --keep-running.");
+  }
+  fmt::print("\n");
+  std::fflush(stdout);
+  if (arguments.keep_running) return KeepRunning(backend, map_id, arguments);
+
+  RUMBO_ASSIGN_OR_RETURN(const Backend aside, Backend::Connect({.address = ""}));
   std::deque<DemoRobot> fleet;
   for (int i = 0; i < arguments.robots; ++i) {
-    const DriveType drive = i % 2 == 0 ? DriveType::kDifferential : DriveType::kMecanum;
-    sim::Scenario scenario = sim::Warehouse(drive, arguments.seed, arguments.seed + i);
-    scenario.drive_s = arguments.duration_s;
-    DemoRobot& robot = fleet.emplace_back(fmt::format("demo-{}", i + 1), drive, sim::Run(scenario));
-    SessionConfig config = {.robot_id = robot.id,
-                            .robot = scenario.hardware.described,
-                            .start = PoseReset{scenario.start}};
+    auto [scenario, config] = RobotNumber(i, arguments);
+    DemoRobot& robot =
+        fleet.emplace_back(config.robot_id, scenario.hardware.drive.type, sim::Run(scenario));
     RUMBO_RETURN_IF_ERROR(robot.wheels.Open(aside, config, /*live=*/false));
     config.map_id = map_id;
     RUMBO_RETURN_IF_ERROR(robot.fused.Open(backend, config, /*live=*/arguments.rate > 0));
@@ -116,6 +151,9 @@ void AddDemo(const Command& rumbo) {
   command.Option("--robots", arguments.robots, 1, 100, "How many robots");
   command.Option("--duration", arguments.duration_s, 1, 86400, "Seconds of driving");
   command.Option("--rate", arguments.rate, 0, 1e6, "A multiple of real time; 0 is flat out");
+  command.Flag("--keep-running", arguments.keep_running,
+               "Drive in real time until stopped, for the dashboard");
+  command.Option("--http", arguments.http, "HOST:PORT for the embedded server's dashboard");
   command.Option("--seed", arguments.seed, "Picks the site, the robots' faults and the noise");
 }
 

@@ -1,5 +1,6 @@
 #include "client/cli/command.h"
 #include "client/cli/json.h"
+#include "client/cli/log_input.h"
 #include "client/cli/terminal.h"
 #include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
@@ -13,6 +14,7 @@ constexpr double kDegreesPerRadian = 180 / kPi;
 struct Arguments {
   std::string estimates;
   std::string reference;
+  std::string reference_topic;
   bool align = false;
   bool json = false;
 };
@@ -84,7 +86,8 @@ void PrintAsText(const Evaluation& result, double matched) {
 
 absl::Status Eval(const Arguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const auto estimates, formats::ReadTrack(arguments.estimates));
-  RUMBO_ASSIGN_OR_RETURN(const auto reference, formats::ReadTrack(arguments.reference));
+  RUMBO_ASSIGN_OR_RETURN(const auto reference,
+                         ReadReference(arguments.reference, arguments.reference_topic));
   std::vector<PosePair> pairs = PairByTime(estimates, reference);
   if (pairs.empty()) {
     using formats::FormatStamp;
@@ -107,7 +110,8 @@ void AddEval(const Command& rumbo) {
   const Command command = rumbo.Subcommand("eval", "Score estimates against a reference");
   Arguments& arguments = command.Runs(Eval);
   command.Option("ESTIMATES", arguments.estimates, "A CSV or TUM trajectory");
-  command.Option("REFERENCE", arguments.reference, "A CSV or TUM trajectory");
+  command.Option("REFERENCE", arguments.reference, "A CSV or TUM trajectory, or a ROS bag");
+  DeclareReferenceTopic(command, arguments.reference_topic);
   command.Flag("--align", arguments.align, "First move the estimates rigidly onto the reference");
   command.Flag("--json", arguments.json, "Print JSON");
 }

@@ -1,7 +1,9 @@
 #include "client/cli/log_input.h"
 
 #include "client/cli/terminal.h"
+#include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
+#include "client/formats/track_files.h"
 #include "core/status_macros.h"
 
 namespace rumbo::cli {
@@ -13,15 +15,43 @@ absl::Status CheckDistinct(const formats::Path& output, const formats::Path& inp
 }
 
 void LogInput::Arguments::Declare(const Command& command, const std::string& name) {
-  command.Option(name, log, "A CARMEN log, a CSV log folder or a RAWSEEDS folder");
+  command.Option(name, log, "A ROS bag, a CARMEN log, a CSV log folder or a RAWSEEDS folder");
   command.Option("--robot", robot, "The robot's description, robot.yaml");
+  DeclareTopics(command, topics);
+}
+
+void DeclareTopics(const Command& command, formats::TopicOptions& topics) {
+  const Command bags = command.Group("ROS bags (a topic \"none\" leaves that sensor out)");
+  bags.Option("--scan-topic", topics.scans, "LaserScan; once for each lidar, in their order");
+  bags.Option("--odometry-topic", topics.odometry, "Odometry, or \"tf\"");
+  bags.Option("--imu-topic", topics.imu, "Imu");
+  bags.Option("--joints-topic", topics.joints, "JointState");
+  bags.Option("--wheel-joint", topics.wheel_joints,
+              "Once for each wheel: left before right, front before rear");
+}
+
+void DeclareReferenceTopic(const Command& command, std::string& topic) {
+  command.Option("--reference-topic", topic,
+                 "If the reference is a ROS bag, the topic with its poses");
+}
+
+absl::StatusOr<std::vector<TrackPoint>> ReadReference(const formats::Path& path,
+                                                      const std::string& topic) {
+  if (!formats::IsBag(path)) return formats::ReadTrack(path);
+  RUMBO_ASSIGN_OR_RETURN(std::vector<TrackPoint> track,
+                         formats::ReadBagTrack(path, topic, PrintWarning));
+  if (track.empty())
+    return formats::FileError(path, 0,
+                              "has no topic of true poses; name one with --reference-topic");
+  return track;
 }
 
 absl::Status LogInput::Arguments::CheckOutput(const std::string& path) const {
   RUMBO_RETURN_IF_ERROR(CheckDistinct(path, log));
   RUMBO_RETURN_IF_ERROR(CheckDistinct(path, robot));
   const formats::Path name = formats::Path(path).filename();
-  return formats::IsSensorFile(name) ? CheckDistinct(path, log / name) : absl::OkStatus();
+  return formats::IsSensorFile(name) || formats::IsBag(log / name) ? CheckDistinct(path, log / name)
+                                                                   : absl::OkStatus();
 }
 
 absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments) {
@@ -29,7 +59,8 @@ absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments) {
   if (!arguments.robot.empty()) {
     RUMBO_ASSIGN_OR_RETURN(input.robot_, formats::ReadRobotYaml(arguments.robot));
   }
-  RUMBO_ASSIGN_OR_RETURN(input.log_, formats::OpenLog(arguments.log, input.robot_, PrintWarning));
+  RUMBO_ASSIGN_OR_RETURN(
+      input.log_, formats::OpenLog(arguments.log, input.robot_, PrintWarning, arguments.topics));
   return input;
 }
 

@@ -6,6 +6,7 @@
 
 #include "client/cli/command.h"
 #include "client/formats/logs/log.h"
+#include "core/eval/evaluation.h"
 
 namespace rumbo::cli {
 
@@ -15,8 +16,9 @@ class LogInput {
   struct Arguments {
     std::string log;
     std::string robot;
+    formats::TopicOptions topics;
 
-    // LOG, or the option named, and --robot.
+    // LOG, or the option named, and --robot, and the flags for a bag's topics.
     void Declare(const Command& command, const std::string& name = "LOG");
 
     // Fails if writing to `path` would destroy the recording or the description.
@@ -34,6 +36,13 @@ class LogInput {
   Robot robot_;
   std::unique_ptr<formats::Log> log_;
 };
+
+void DeclareTopics(const Command& command, formats::TopicOptions& topics);
+void DeclareReferenceTopic(const Command& command, std::string& topic);
+
+// A trajectory's file, or a topic of a bag.
+absl::StatusOr<std::vector<TrackPoint>> ReadReference(const formats::Path& path,
+                                                      const std::string& topic);
 
 // Fails if `output` is the file `input`.
 absl::Status CheckDistinct(const formats::Path& output, const formats::Path& input);

@@ -24,6 +24,7 @@ struct Arguments {
   std::string out;
   std::string report;
   std::string reference;
+  std::string reference_topic;
 };
 
 absl::Status CheckArguments(const Arguments& arguments) {
@@ -73,7 +74,12 @@ absl::Status Replay(const Arguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const Map map, PlaceMap(arguments, backend, config.map_id));
   std::optional<ReplayReport> report;
   if (!arguments.report.empty()) {
-    RUMBO_RETURN_IF_ERROR(report.emplace().Open(config, map, arguments.reference));
+    std::vector<TrackPoint> reference;
+    if (!arguments.reference.empty()) {
+      RUMBO_ASSIGN_OR_RETURN(reference,
+                             ReadReference(arguments.reference, arguments.reference_topic));
+    }
+    RUMBO_RETURN_IF_ERROR(report.emplace().Open(config, map, std::move(reference)));
   }
 
   ReplaySummary summary;
@@ -131,7 +137,9 @@ void AddReplay(const Command& rumbo) {
   command.Option("--out", arguments.out, "Write the estimates to FILE.csv or FILE.tum");
   command.Option("--report", arguments.report,
                  "Write a page with the paths and their errors to FILE.html");
-  command.Option("--reference", arguments.reference, "The true path for the report, as CSV or TUM");
+  command.Option("--reference", arguments.reference,
+                 "The true path for the report, as CSV, TUM or a ROS bag");
+  DeclareReferenceTopic(command, arguments.reference_topic);
   DeclareOptions(command, arguments.session.localizer);
 }
 

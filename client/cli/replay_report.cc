@@ -1,6 +1,5 @@
 #include "client/cli/replay_report.h"
 
-#include "client/formats/track_files.h"
 #include "core/input/defects.h"
 
 namespace rumbo::cli {
@@ -19,10 +18,8 @@ void StartTogether(std::vector<TrackPoint>& track, const std::vector<TrackPoint>
 }  // namespace
 
 absl::Status ReplayReport::Open(const SessionConfig& config, const Map& map,
-                                const std::string& reference_path) {
-  if (!reference_path.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(report_.reference, formats::ReadTrack(reference_path));
-  }
+                                std::vector<TrackPoint> reference) {
+  report_.reference = std::move(reference);
   report_.map = map;
   robot_ = config.robot;
   if (!map.grid) cloud_.emplace(robot_);

@@ -14,7 +14,7 @@ namespace rumbo::cli {
 // session that uses the odometry alone. Add may be called from the two threads of a replay.
 class ReplayReport {
  public:
-  absl::Status Open(const SessionConfig& config, const Map& map, const std::string& reference_path);
+  absl::Status Open(const SessionConfig& config, const Map& map, std::vector<TrackPoint> reference);
 
   absl::Status Add(const Reading& reading);
   void Add(const Estimate& estimate);

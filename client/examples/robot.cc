@@ -1,9 +1,10 @@
 // A robot that streams its sensors to Rumbo and reads its pose. The simulator stands in for the
 // hardware. Start `rumbo-server`, and run this with its address.
+#include <rumbo/client.h>
+
 #include <iostream>
 #include <thread>
 
-#include "client/sdk/robot_client.h"
 #include "core/sim/warehouse.h"
 
 int main(int argc, char** argv) {

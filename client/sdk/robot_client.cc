@@ -128,7 +128,7 @@ class Client final : public RobotClient, private Link::Peer {
 
   void FillOpen(v1::LocalizeRequest& request) override {
     const std::scoped_lock lock(mutex_);
-    ToProto(config_, *request.mutable_open());
+    ToProto(Fallback(), *request.mutable_open());
     request.mutable_open()->set_run_id(run_id_);
     request.mutable_open()->set_released_sequence(outbox_.released());
   }
@@ -170,7 +170,7 @@ class Client final : public RobotClient, private Link::Peer {
       estimates.back().epoch += epoch_offset_;
     }
     std::unique_lock lock(mutex_);
-    if (!estimates.empty()) Adopt(estimates.back());
+    if (!estimates.empty()) local_.AddEstimate(latest_ = estimates.back());
     const auto shed = static_cast<std::uint32_t>(std::exchange(shed_, 0));
     lock.unlock();
 
@@ -190,25 +190,29 @@ class Client final : public RobotClient, private Link::Peer {
 
   void OnOpened(const v1::LocalizeResponse& response) {
     std::unique_lock lock(mutex_);
-    // The pose jumps if the server has forgotten the session, and its epochs start over.
     const bool resumed = response.opened().resumed();
-    if (!resumed) epoch_offset_ = latest_.stamp == 0 ? 0 : latest_.epoch + 1;
-    // A new session starts from the last estimate, so it needs only what came after that.
-    if (!resumed) outbox_.Release(outbox_.answered());
+    if (!resumed && outbox_.released() > began_after_) {
+      config_ = Fallback();
+      began_after_ = outbox_.answered();
+      outbox_.Release(began_after_);
+      epoch_offset_ = latest_.epoch + 1;  // The new session's epochs start over.
+    }
     outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
-                           : outbox_.answered());
+                           : began_after_);
     config_.map_version = response.opened().map_version();
     connection_ = absl::OkStatus();
     lock.unlock();
     if (options_.on_connection) options_.on_connection(absl::OkStatus());
   }
 
-  // Should the server forget the session, the next one starts from here.
-  void Adopt(const Estimate& estimate) {
-    local_.AddEstimate(estimate);
-    latest_ = estimate;
-    config_.start.reset();
-    if (HasPose(estimate.status)) config_.start = {estimate.map_from_robot, estimate.covariance};
+  // The session to open if the server has none to resume. While all its readings are still here, it
+  // is run again as it was. After that, a new one starts from the last estimate.
+  SessionConfig Fallback() const {
+    SessionConfig config = config_;
+    if (outbox_.released() <= began_after_) return config;
+    config.start.reset();
+    if (HasPose(latest_.status)) config.start = {latest_.map_from_robot, latest_.covariance};
+    return config;
   }
 
   void OnStreamEnded(const absl::Status& status, bool for_good) override {
@@ -233,6 +237,7 @@ class Client final : public RobotClient, private Link::Peer {
   LocalPose local_;
   Estimate latest_;
   Outbox outbox_;
+  std::uint64_t began_after_ = 0;  // The batch before the session's first.
   std::uint64_t durable_ = 0;
   bool wants_poll_ = false;
   std::size_t shed_ = 0;

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "server/dashboard/dashboard.h"
 #include "server/http/routes.h"
 
 namespace rumbo::server {
@@ -41,6 +42,16 @@ std::unique_ptr<httplib::Server> MakeServer(const ServerOptions& options) {
   });
 }
 
+// A server that trusts all of loopback must not be reached by a web page whose own name has been
+// pointed there.
+bool IsForThisServer(const httplib::Request& request, const ServerOptions& options) {
+  if (options.insecure || !options.tokens.empty() || !options.tls_cert.empty()) return true;
+  const std::string host = request.get_header_value("Host");
+  const std::string name = host.substr(0, host.find(':'));
+  return name == "localhost" || name.starts_with('[') ||
+         name.find_first_not_of("0123456789.") == std::string::npos;
+}
+
 std::string Scrape(Site& site) {
   std::vector<SessionInfo> sessions;
   for (const auto& session : site.sessions.List()) sessions.push_back(session->Describe());
@@ -58,6 +69,8 @@ httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route,
     if (!backend.site.options.tls_client_ca.empty() &&
         SSL_get0_peer_certificate(request.ssl) == nullptr)
       status = absl::UnauthenticatedError("this server needs a client certificate");
+    if (!IsForThisServer(request, backend.site.options))
+      status = absl::PermissionDeniedError("ask for this server by its address, or as localhost");
     if (status.ok()) status = route(request, response);
     if (status.ok()) return;
     backend.site.metrics.CountRefusal(status);
@@ -71,13 +84,18 @@ HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend.site.optio
   Site& site = backend.site;
   // An idle connection holds a thread, and delays a shutdown, for this long.
   server_->set_keep_alive_timeout(1);
+  server_->set_tcp_nodelay(true);
   server_->set_payload_max_length(1 << 16);
   // The library's default would let two servers share a port without a word.
   server_->set_socket_options([](socket_t socket) {
     const int yes = 1;
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
   });
-  server_->set_default_headers({{"X-Content-Type-Options", "nosniff"}});
+  server_->set_default_headers(
+      {{"X-Content-Type-Options", "nosniff"},
+       {"Content-Security-Policy",
+        "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"}});
+  AddDashboard(*server_, backend);
   server_->Get(
       "/metrics",
       Guarded(backend, Need::kRead, [&site](const httplib::Request&, httplib::Response& response) {

@@ -10,8 +10,8 @@ namespace rumbo::server {
 
 using Route = std::function<absl::Status(const httplib::Request&, httplib::Response&)>;
 
-// A handler that checks the caller first, and answers an error with its message. A robot's id in
-// the query, as `robot_id`, is the session that the request is about only if `of_robot`.
+// A handler that checks the caller first, and answers an error with its message. If `of_robot`, the
+// route touches only the session that the query names as `robot_id`.
 httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route,
                                  bool of_robot = false);
 

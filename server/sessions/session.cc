@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/scan/scan_projector.h"
 #include "core/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.pb.h"
@@ -134,7 +135,7 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
 
 void Session::ApplyReading(const v1::Reading& message) {
   if (recorder_) recorder_->Add(message, localizer_);
-  const Reading reading = FromProto(message);
+  Reading reading = FromProto(message);
   const Clock::time_point start = Clock::now();
   const std::optional<Notice> notice = localizer_.Add(reading);
   metrics_.CountReading(reading.kind(), notice, SecondsSince(start));
@@ -147,8 +148,10 @@ void Session::ApplyReading(const v1::Reading& message) {
   ++totals_.readings_applied;
   if (notice && notice->reason == NoticeReason::kMatchFailed) ++totals_.matches_failed;
   if (config_.estimate_every_reading) estimates_.push_back(localizer_.estimate());
-  if (reading.kind() == ReadingKind::kScan && config_.localizer.sources != Sources::kOdometry) {
-    metrics_.ObserveMatchScore(localizer_.estimate().match_score);
+  if (auto* scan = std::get_if<Scan>(&reading.data)) {
+    new_scan_ = {std::move(*scan), localizer_.estimate()};
+    if (config_.localizer.sources != Sources::kOdometry)
+      metrics_.ObserveMatchScore(new_scan_.estimate.match_score);
   }
 }
 
@@ -179,6 +182,7 @@ void Session::Publish() {
   metrics_.CountSightings(before, totals_.sightings);
   const std::scoped_lock lock(mutex_);
   published_ = totals_;
+  if (new_scan_.estimate.stamp != 0) scan_ = std::exchange(new_scan_, {});
   searching_ = localizer_.searching();
   mid_batch_ = sequence_ > totals_.applied_sequence;
   ++changes_;
@@ -195,6 +199,23 @@ Estimate Session::SetPose(const PoseReset& pose) {
 Estimate Session::estimate() const {
   const std::scoped_lock lock(mutex_);
   return published_.estimate;
+}
+
+std::vector<Point2> Session::LatestScan(std::size_t most) const {
+  std::unique_lock lock(mutex_);
+  const auto [scan, estimate] = scan_;
+  lock.unlock();
+  std::vector<Point2> ends;
+  if (!HasPose(estimate.status)) return ends;
+  const Lidar& lidar = config_.robot.lidars[scan.lidar];
+  ScanProjector projector(lidar, Kernels::kSimd);
+  const ScanPoints& points =
+      projector.Project(scan, SweepMotion::Steady(estimate.velocity, SweepSeconds(scan, lidar)));
+  for (std::size_t i = 0; i < points.range.size(); i += points.range.size() / most + 1) {
+    if (points.range[i] > 0)
+      ends.push_back(estimate.map_from_robot * Point2{points.x[i], points.y[i]});
+  }
+  return ends;
 }
 
 SessionInfo Session::Describe() const {

@@ -64,6 +64,9 @@ class Session {
 
   Estimate estimate() const;
   SessionInfo Describe() const;
+  // At most so many ends of the latest scan's beams, in the map's frame. None while there is no
+  // pose.
+  std::vector<Point2> LatestScan(std::size_t most) const;
 
   // How it stands with the store.
   struct Standing {
@@ -86,6 +89,11 @@ class Session {
   void Saved(const Snapshot& snapshot);
 
  private:
+  struct PlacedScan {
+    Scan scan;
+    Estimate estimate;
+  };
+
   absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
   Lane ApplyReadings(const v1::Batch& batch, Lane lane);
   void ApplyReading(const v1::Reading& message);
@@ -110,9 +118,11 @@ class Session {
   std::vector<Estimate> estimates_;
   std::vector<ReadingNotice> notices_;
   bool any_applied_ = false;
+  PlacedScan new_scan_;
 
   mutable std::mutex mutex_;
   SessionInfo published_;  // With no names or robot, which never change.
+  PlacedScan scan_;
   bool searching_ = false;
   bool mid_batch_ = false;
   std::shared_ptr<Feed> feed_;

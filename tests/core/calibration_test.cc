@@ -101,7 +101,7 @@ TEST_P(Seeded, ASessionLearnsItsErrorsAndDriftsLessInTheDark) {
     expect(learned.gyro_bias_rad_per_s, scenario.hardware.gyro_bias_rad_per_s, 5e-4);
 
   // The same blackout for a filter that starts with it, and so has learned nothing.
-  std::erase_if(recording.readings, [dark](const Reading& r) { return r.stamp < dark; });
+  std::erase_if(recording.readings, [](const Reading& r) { return r.stamp < dark; });
   Localizer untaught = WithoutMap(scenario);
   const double untaught_m = Drift(untaught, recording, dark);
   std::cout << "scale errors off by " << learned.forward_scale_error.value - forward << " and "

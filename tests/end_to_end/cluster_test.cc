@@ -92,7 +92,7 @@ class Cluster : public testing::Test {
                                      Replica({"--store", redis.address()})};
   const Endpoint front = {Loopback(FreePort())};
   Process haproxy{
-      {"/usr/sbin/haproxy", "-db", "-n", "400", "-f", RUMBO_SOURCE "/deploy/haproxy.cfg"},
+      {"/usr/sbin/haproxy", "-db", "-n", "400", "-f", Source("deploy/haproxy.cfg")},
       {"GRPC=" + front.address, "HTTP=" + Loopback(FreePort()), "REPLICA_1=127.0.0.1",
        "REPLICA_2=127.0.0.1", "REPLICA_1_GRPC=" + std::to_string(PortOf(replicas[0].grpc)),
        "REPLICA_1_HTTP=" + std::to_string(PortOf(replicas[0].http)),

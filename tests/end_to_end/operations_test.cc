@@ -16,13 +16,7 @@ namespace rumbo::test {
 namespace {
 
 using Json = nlohmann::json;
-const std::string kDeploy = RUMBO_SOURCE "/deploy/";
-
-std::string Succeed(const Words& words, const Words& environment = {}) {
-  Process process(words, environment);
-  EXPECT_EQ(process.Wait(), 0) << process.out() << process.err();
-  return process.out();
-}
+const std::string kDeploy = Source("deploy/");
 
 TEST(Operations, AKillInMidRunChangesNoEstimate) {
   const Simulated log({"--duration", "30"});

@@ -17,6 +17,13 @@ inline Words operator+(Words a, const Words& b) {
   return a;
 }
 
+// Runs any program, expects it to succeed, and returns its standard output.
+inline std::string Succeed(const Words& words, const Words& environment = {}) {
+  Process process(words, environment);
+  EXPECT_EQ(process.Wait(), 0) << process.out() << process.err();
+  return process.out();
+}
+
 // Runs `rumbo`, expects the exit status, and returns its standard output, or its errors if it is
 // to fail.
 inline std::string Rumbo(const Words& arguments, int exit_status = 0) {

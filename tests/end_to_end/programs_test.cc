@@ -111,6 +111,11 @@ TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
   EXPECT_EQ(Json::parse(Rumbo(Words{"sessions", "get", "r1", "--json"} + at))["estimate"]["x_m"],
             -1);
   Rumbo(Words{"sessions", "close", "r1"} + at);
+  const Simulated elsewhere({"--duration", "1", "--seed", "7"});
+  for (const Simulated* each : {&log, &elsewhere})
+    Rumbo(each->replay + at + Words{"--map", each->folder / "map.yaml"});
+  EXPECT_EQ(Json::parse(Rumbo(Words{"maps", "list", "--json"} + at)).size(), 3)
+      << "an upload replaces no other map";
 
   Process example({Program("rumbo-example-robot"), at[1], "site"});
   Process watch(Words{Program("rumbo"), "sessions", "watch"} + at);

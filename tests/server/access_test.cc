@@ -65,8 +65,9 @@ class Access : public Served {
 
   absl::Status Start() {
     auto started = server::Server::Start(options);
-    if (started.ok()) server = *std::move(started);
-    return started.status();
+    if (!started.ok()) return started.status();
+    server = *std::move(started);
+    return absl::OkStatus();
   }
 
   Scratch folder;
@@ -126,17 +127,37 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
 
 TEST_F(Access, EveryRouteIsTriedByEveryRole) {
   ASSERT_TRUE(IsOk(Start()));
-  const std::vector<std::pair<std::string, Roles>> routes = {{"/metrics", kReaders},
-                                                             {"/healthz", kCallers}};
+  const std::vector<std::pair<std::string, Roles>> routes = {
+      {"/metrics", kReaders},
+      {"/healthz", kCallers},
+      {"/", kCallers},
+      {"/dashboard/main.js", kCallers},
+      {"/dashboard/fleet", kReaders},
+      {"/dashboard/map?map_id=site&version=0", kReaders},
+      {"/dashboard/pose?robot_id=robot", kOwnWriters}};
+  const Endpoint admin = {server->address(), TokenOf("admin")};
+  Value(FleetClient(admin).PutMap("site", scenario.MakeMap()));
+  ASSERT_TRUE(IsOk(Listener(admin, Config())->AwaitOpen(kLongWait)));
   for (const auto& [path, allowed] : routes) {
     for (const std::string& caller : kCallers) {
       httplib::Client http("http://" + server->http_address());
       http.set_bearer_token_auth(TokenOf(caller));
       const int refusal = caller == "none" || caller == "unknown" ? 401 : 403;
-      EXPECT_EQ(http.Get(path)->status, allowed.contains(caller) ? 200 : refusal)
+      const httplib::Result result = Contains(path, "pose")
+                                         ? http.Post(path, "[1, 2, 3]", "application/json")
+                                         : http.Get(path);
+      EXPECT_EQ(result->status, allowed.contains(caller) ? 200 : refusal)
           << path << " by " << caller;
     }
   }
+}
+
+TEST_F(Access, APageFromElsewhereCannotUseAServerThatTrustsLoopback) {
+  ASSERT_TRUE(IsOk(Listener(endpoint(), Config())->AwaitOpen(kLongWait)));
+  httplib::Client http("http://" + server->http_address());
+  EXPECT_EQ(http.Post("/dashboard/pose?robot_id=robot", "[1, 2, 3]", "text/plain")->status, 400);
+  EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "elsewhere.example:80"}})->status, 403);
+  EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "localhost:80"}})->status, 200);
 }
 
 TEST_F(Access, TlsServesThoseWhoTrustTheServer) {

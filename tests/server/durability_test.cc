@@ -150,7 +150,7 @@ TEST_F(Durability, AFullStoreStillGivesARobotItsCheckpoint) {
 
 TEST_F(Durability, ARobotWhoseCheckpointIsGoneCarriesOnFromItsLastEstimate) {
   const Listener robot(endpoint(), Config());
-  ASSERT_TRUE(IsOk(robot.Play(Part(0, kMidway))));
+  ASSERT_TRUE(IsOk(robot.Play(Part(0, kMidway))) && IsOk(robot->AwaitDurable(kLongWait)));
   server.reset();
   redis.Command({"DEL", "rumbo:1:session:robot"});
   Restart(options);
@@ -159,6 +159,15 @@ TEST_F(Durability, ARobotWhoseCheckpointIsGoneCarriesOnFromItsLastEstimate) {
   EXPECT_TRUE(
       Near(robot.estimates().back().map_from_robot, recording.truth.back().pose, 0.03, 0.01));
   EXPECT_GE(robot.estimates().back().epoch, 1);
+}
+
+TEST_F(Durability, ASessionThatWasNeverSavedIsRunAgainFromItsStart) {
+  redis.Command({"CONFIG", "SET", "maxmemory", "1"});
+  const Listener robot(endpoint(), Config());
+  ASSERT_TRUE(IsOk(robot.Play(Part(0, kMidway))));
+  Restart(options);
+  ASSERT_TRUE(IsOk(robot.Play(Part(kMidway, kEnd))));
+  EXPECT_TRUE(robot.estimates() == BareEstimates(OnMap(scenario), recording.readings));
 }
 
 TEST_F(Durability, AnyReplicaManagesAnyRobot) {

@@ -17,9 +17,9 @@ class RedisServer {
   RedisServer() { Start(); }
 
   void Start() {
-    process_.emplace(std::vector<std::string>{
-        "redis-server", RUMBO_SOURCE "/deploy/redis.conf", "--bind", "127.0.0.1", "--port",
-        std::to_string(port_), "--dir", folder_.path(), "--requirepass", kPassword});
+    process_.emplace(std::vector<std::string>{"redis-server", Source("deploy/redis.conf"), "--bind",
+                                              "127.0.0.1", "--port", std::to_string(port_), "--dir",
+                                              folder_.path(), "--requirepass", kPassword});
     if (!Eventually([this] { return Contains(process_->out(), "Ready to accept"); }))
       throw std::runtime_error(process_->out());
   }

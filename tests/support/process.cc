@@ -22,6 +22,8 @@ std::vector<char*> Pointers(std::vector<std::string>& strings) {
 
 }  // namespace
 
+std::string Source(const std::string& name) { return RUMBO_SOURCE "/" + name; }
+
 Process::Process(std::vector<std::string> arguments, std::vector<std::string> environment) {
   for (char** entry = environ; *entry != nullptr; ++entry) environment.emplace_back(*entry);
   posix_spawn_file_actions_t actions;

@@ -9,6 +9,9 @@
 
 namespace rumbo::test {
 
+// The path of a file of the project.
+std::string Source(const std::string& name);
+
 // A child process, which is killed if it outlives this object.
 class Process {
  public:

@@ -112,9 +112,9 @@ absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot
     files.push_back(std::make_unique<CsvFile>(std::move(reader), parser));
   }
   if (files.empty()) {
-    return FileError(
-        folder, 0,
-        "holds none of encoders.csv, odometry.csv, imu.csv, scans.csv and sightings.csv");
+    return FileError(folder, 0,
+                     "holds no ROS bag, and none of encoders.csv, odometry.csv, imu.csv, scans.csv "
+                     "and sightings.csv");
   }
   return Merge(std::move(files), robot, warn);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/ascii.h"
+#include "client/formats/logs/bag_log.h"
 #include "client/formats/logs/carmen_log.h"
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/logs/rawseeds_log.h"
@@ -19,8 +20,15 @@ bool IsSensorFile(const Path& name) {
   return std::ranges::any_of(kCsvLogFiles, is) || std::ranges::any_of(kRawseedsFiles, ends_with);
 }
 
-absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn) {
+absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
+                                             const TopicOptions& topics) {
   std::error_code ignored;
+  const auto has = [&](const char* file) { return exists(path / file, ignored); };
+  // A folder may hold a bag beside the tables that were made from it.
+  if (std::ranges::none_of(kCsvLogFiles, has) && IsBag(path))
+    return OpenBagLog(path, robot, warn, topics);
+  if (path.filename() == "metadata.yaml")
+    return FileError(path, 0, "name the bag's folder, which holds this file");
   if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, warn);
   if (std::filesystem::is_directory(path, ignored)) return OpenCsvLog(path, robot, warn);
   if (IsRecording(path))

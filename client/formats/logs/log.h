@@ -5,6 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
+#include "client/formats/ros/topic_options.h"
 #include "core/readings.h"
 
 namespace rumbo::formats {
@@ -23,7 +24,8 @@ class Log {
 
 // Opens a recording of any format. Where `robot` is at its defaults, it takes what the recording
 // says of the robot, such as a lidar's mount.
-absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn);
+absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
+                                             const TopicOptions& topics = {});
 
 // Whether a file of this name, in a log folder, is part of the recording.
 bool IsSensorFile(const Path& name);

@@ -20,11 +20,39 @@ bool Join(const Reading& row, Reading& before) {
   return true;
 }
 
+// A last line that was cut short is a warning, and not an error.
+class TextLog final : public Log {
+ public:
+  TextLog(std::unique_ptr<SensorFile> file, Warn warn)
+      : file_(std::move(file)), warn_(std::move(warn)) {}
+
+  absl::StatusOr<std::optional<Reading>> Next() override {
+    auto reading = file_->Next();
+    const LineReader& text = file_->lines();
+    if (reading.ok() ? !*reading && text.truncated()
+                     : text.unterminated() && text.line_number() > 2) {
+      warn_(reading.ok()
+                ? Located(text.path(), text.line_number(), "the file was cut short")
+                : std::string(reading.status().message()) + "; the file seems cut short there");
+      return std::nullopt;
+    }
+    return reading;
+  }
+
+  double progress() const override {
+    const LineReader& text = file_->lines();
+    return static_cast<double>(text.bytes_read()) / static_cast<double>(text.bytes_total() + 1);
+  }
+
+ private:
+  std::unique_ptr<SensorFile> file_;
+  Warn warn_;
+};
+
 class MergedLog final : public Log {
  public:
-  MergedLog(std::vector<std::unique_ptr<SensorFile>> files, Robot robot, Warn warn)
-      : robot_(std::move(robot)), warn_(std::move(warn)) {
-    for (auto& file : files) sources_.push_back({.file = std::move(file)});
+  MergedLog(std::vector<std::unique_ptr<Log>> sensors, Robot robot) : robot_(std::move(robot)) {
+    for (auto& sensor : sensors) sources_.push_back({.log = std::move(sensor)});
   }
 
   absl::StatusOr<std::optional<Reading>> Next() override {
@@ -41,18 +69,14 @@ class MergedLog final : public Log {
   }
 
   double progress() const override {
-    double read = 0;
-    double total = 0;
-    for (const Source& source : sources_) {
-      read += static_cast<double>(source.file->lines().bytes_read());
-      total += static_cast<double>(source.file->lines().bytes_total());
-    }
-    return total > 0 ? std::min(read / total, 1.0) : 0;
+    double least = 1;
+    for (const Source& source : sources_) least = std::min(least, source.log->progress());
+    return least;
   }
 
  private:
   struct Source {
-    std::unique_ptr<SensorFile> file;
+    std::unique_ptr<Log> log;
     std::vector<std::pair<Stamp, Reading>> ahead;  // The next two.
     bool ended = false;
   };
@@ -65,7 +89,7 @@ class MergedLog final : public Log {
 
   absl::Status Refill(Source& source) {
     while (!source.ended && source.ahead.size() < 2) {
-      RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, source.file->NextWhole(warn_));
+      RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, source.log->Next());
       source.ended = !reading;
       if (!reading) break;
       if (!source.ahead.empty() && Join(*reading, source.ahead.back().second)) continue;
@@ -77,28 +101,21 @@ class MergedLog final : public Log {
   }
 
   Robot robot_;
-  Warn warn_;
   std::vector<Source> sources_;
 };
 
 }  // namespace
 
-absl::StatusOr<std::optional<Reading>> SensorFile::NextWhole(const Warn& warn) {
-  auto reading = Next();
-  const LineReader& text = lines();
-  if (reading.ok() ? !*reading && text.truncated()
-                   : text.unterminated() && text.line_number() > 2) {
-    warn(reading.ok()
-             ? Located(text.path(), text.line_number(), "the file was cut short")
-             : std::string(reading.status().message()) + "; the file seems cut short there");
-    return std::nullopt;
-  }
-  return reading;
+std::unique_ptr<Log> Merge(std::vector<std::unique_ptr<Log>> sensors, const Robot& robot) {
+  return std::make_unique<MergedLog>(std::move(sensors), robot);
 }
 
 std::unique_ptr<Log> Merge(std::vector<std::unique_ptr<SensorFile>> files, const Robot& robot,
                            const Warn& warn) {
-  return std::make_unique<MergedLog>(std::move(files), robot, warn);
+  std::vector<std::unique_ptr<Log>> sensors;
+  sensors.reserve(files.size());
+  for (auto& file : files) sensors.push_back(std::make_unique<TextLog>(std::move(file), warn));
+  return Merge(std::move(sensors), robot);
 }
 
 }  // namespace rumbo::formats

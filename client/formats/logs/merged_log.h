@@ -15,12 +15,10 @@ class SensorFile {
   virtual ~SensorFile() = default;
   virtual absl::StatusOr<std::optional<Reading>> Next() = 0;
   virtual const LineReader& lines() const = 0;
-
-  // Next, except that a last line which was cut short is a warning and not an error.
-  absl::StatusOr<std::optional<Reading>> NextWhole(const Warn& warn);
 };
 
-// Interleaves the files by the time at which each reading was complete.
+// Interleaves the sensors by the time at which each reading was complete.
+std::unique_ptr<Log> Merge(std::vector<std::unique_ptr<Log>> sensors, const Robot& robot);
 std::unique_ptr<Log> Merge(std::vector<std::unique_ptr<SensorFile>> files, const Robot& robot,
                            const Warn& warn);
 

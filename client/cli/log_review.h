@@ -1,0 +1,53 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/localizer.h"
+#include "core/motion/gyro_integrator.h"
+
+namespace rumbo::cli {
+
+// Counts a log's readings, and looks for what is wrong with them.
+class LogReview {
+ public:
+  struct Sensor {
+    std::uint64_t count = 0;
+    Stamp first = 0;
+    Stamp last = 0;
+    Stamp longest_gap = 0;
+    Stamp gap_at = 0;
+    std::uint64_t out_of_order = 0;
+    std::uint64_t blank_scans = 0;
+
+    double rate_hz() const;
+  };
+
+  explicit LogReview(const Robot& robot);
+
+  void Add(const Reading& reading);
+
+  // By "scans", "odometry", "encoders", "imu" and "sightings", all of which it has.
+  const std::map<std::string, Sensor>& sensors() const { return sensors_; }
+  double duration_s() const;
+  std::vector<std::string> Findings() const;
+
+ private:
+  Robot robot_;
+  Localizer filter_;  // On the wheels alone.
+  std::map<std::string, Sensor> sensors_;
+  std::map<std::string, std::uint64_t> notices_;
+  struct Turns {
+    Stamp time = 0;
+    double wheels_rad = 0;
+    double gyro_rad = 0;
+  };
+  Turns last_turns_;
+  GyroIntegrator gyro_;
+  // Sums of products of the turns that the wheels and the gyro report.
+  double wheels_by_gyro_ = 0;
+  double wheels_by_wheels_ = 0;
+};
+
+}  // namespace rumbo::cli

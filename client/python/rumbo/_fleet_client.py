@@ -1,0 +1,115 @@
+"""The fleet and map calls."""
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+from ._endpoint import Endpoint, error_of, make_channel, metadata_of
+from .v1 import fleet_service_pb2 as fleet
+from .v1 import map_service_pb2 as maps
+from .v1.estimate_pb2 import Estimate
+from .v1.reading_pb2 import PoseReset
+
+CHUNK_BYTES = 1 << 20
+Response = TypeVar("Response", bound=Message)
+PoseChanges = fleet.WatchPosesResponse
+
+
+@dataclass
+class Map:
+    """A grid, landmarks, or both. `cells` goes row by row from y = 0: 0 is unknown, 1 free and 2 occupied."""
+
+    grid: maps.GridGeometry | None = None
+    cells: bytes = b""
+    landmarks: list[maps.Landmark] = field(default_factory=list)
+
+
+class FleetClient:
+    """Each call blocks until it is done, and raises RumboError if it fails. Thread-safe."""
+
+    def __init__(self, endpoint: Endpoint, timeout_s: float = 60) -> None:
+        self._metadata = metadata_of(endpoint)
+        self._channel = make_channel(endpoint)
+        self._timeout_s = timeout_s
+
+    def __enter__(self) -> "FleetClient":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def list_sessions(self) -> list[fleet.Session]:
+        sessions: list[fleet.Session] = []
+        request = fleet.ListSessionsRequest()
+        while True:
+            page = self._ask("FleetService/ListSessions", fleet.ListSessionsResponse, request)
+            sessions += page.sessions
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                return sessions
+
+    def get_session(self, robot_id: str) -> fleet.Session:
+        request = fleet.GetSessionRequest(robot_id=robot_id)
+        return self._ask("FleetService/GetSession", fleet.GetSessionResponse, request).session
+
+    def close_session(self, robot_id: str) -> None:
+        self._ask("FleetService/CloseSession", fleet.CloseSessionResponse, fleet.CloseSessionRequest(robot_id=robot_id))
+
+    def set_pose(self, robot_id: str, pose: PoseReset) -> Estimate:
+        request = fleet.SetPoseRequest(robot_id=robot_id, pose=pose)
+        return self._ask("FleetService/SetPose", fleet.SetPoseResponse, request).estimate
+
+    def watch_poses(self, robot_ids: Sequence[str] = (), period_s: float = 0.1) -> Iterator[PoseChanges]:
+        """Yields every robot's latest estimate, and then those that change. It has no timeout."""
+        if isinstance(robot_ids, str):
+            raise TypeError("robot_ids is a list of ids, not one id")
+        request = fleet.WatchPosesRequest(robot_ids=robot_ids, period_s=period_s)
+        return self._call("FleetService/WatchPoses", PoseChanges, iter([request]), None)
+
+    def get_recording(self, robot_id: str) -> bytes:
+        """The content of a file that `rumbo replay` takes."""
+        request = fleet.GetRecordingRequest(robot_id=robot_id)
+        parts = self._call("FleetService/GetRecording", fleet.GetRecordingResponse, iter([request]), self._timeout_s)
+        return b"".join(part.data for part in parts)
+
+    def put_map(self, map_id: str, content: Map) -> maps.MapInfo:
+        chunks = [maps.MapChunk(grid=content.grid, landmarks=content.landmarks)]
+        chunks += (maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES])
+                   for first in range(0, len(content.cells), CHUNK_BYTES))
+        requests = (maps.PutMapRequest(map_id=map_id, chunk=chunk) for chunk in chunks)
+        return self._ask("MapService/PutMap", maps.PutMapResponse, *requests).map
+
+    def get_map(self, map_id: str, version: int = 0) -> Map:
+        """Version zero is the latest."""
+        request = maps.GetMapRequest(map_id=map_id, version=version)
+        parts = self._call("MapService/GetMap", maps.GetMapResponse, iter([request]), self._timeout_s)
+        chunks = [part.chunk for part in parts]
+        return Map(chunks[0].grid if chunks[0].HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
+                   [landmark for chunk in chunks for landmark in chunk.landmarks])
+
+    def list_maps(self) -> list[maps.MapInfo]:
+        return list(self._ask("MapService/ListMaps", maps.ListMapsResponse, maps.ListMapsRequest()).maps)
+
+    def delete_map(self, map_id: str) -> None:
+        self._ask("MapService/DeleteMap", maps.DeleteMapResponse, maps.DeleteMapRequest(map_id=map_id))
+
+    def _ask(self, method: str, kind: type[Response], *requests: Message) -> Response:
+        (response,) = self._call(method, kind, iter(requests), self._timeout_s)
+        return response
+
+    def _call(self, method: str, kind: type[Response], requests: Iterator[Message],
+              timeout_s: float | None) -> Iterator[Response]:
+        """On the wire, every call is a stream each way."""
+        call: Any = self._channel.stream_stream(f"/rumbo.v1.{method}", lambda m: m.SerializeToString(), kind.FromString)
+        responses = call(requests, timeout=timeout_s, metadata=self._metadata)
+        try:
+            yield from responses
+        except grpc.RpcError as error:
+            raise error_of(error) from None
+        finally:
+            responses.cancel()

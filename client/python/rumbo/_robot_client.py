@@ -1,0 +1,236 @@
+"""A robot's session with the server."""
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+
+from ._endpoint import Endpoint, RumboError, error_of, make_channel, metadata_of
+from ._outbox import Outbox
+from .v1 import estimate_pb2 as estimates
+from .v1 import localization_service_pb2 as api
+from .v1.reading_pb2 import PoseReset, Reading
+from .v1.robot_pb2 import Robot
+from .v1.session_options_pb2 import SessionOptions
+
+TRANSIENT = {"UNAVAILABLE", "CANCELLED", "INTERNAL", "UNKNOWN", "DEADLINE_EXCEEDED", "RESOURCE_EXHAUSTED"}
+HAS_POSE = (estimates.TRACKING_STATUS_TRACKING, estimates.TRACKING_STATUS_DEAD_RECKONING)
+BATCH_PERIOD_S = 0.1
+BATCH_READINGS = 500
+MOST_BYTES = 1 << 20  # Of a reading, and of a batch before its last reading.
+
+
+@dataclass
+class _Stream:
+    opened: bool = False
+    ended: bool = False
+
+
+class RobotClient:
+    """Connects in the background, and reconnects and resumes by itself. Thread-safe.
+
+    Each reading is applied once and each estimate delivered once, whatever happens to the link or the
+    server. Past `buffer_bytes` the oldest scans are given up, with a notice. The callbacks run in order
+    on the client's thread.
+    """
+
+    def __init__(
+        self, endpoint: Endpoint, robot_id: str, *, robot: Robot | None = None, map_id: str = "",
+        map_version: int = 0, start: PoseReset | None = None, options: SessionOptions | None = None,
+        fresh_start: bool = False, buffer_bytes: int = 32 << 20,
+        on_estimate: Callable[[estimates.Estimate], object] | None = None,
+        on_notice: Callable[[api.Notice], object] | None = None,
+    ) -> None:
+        self._endpoint = endpoint
+        self._open = api.Open(robot_id=robot_id, run_id=secrets.token_hex(8), robot=robot, map_id=map_id,
+                              map_version=map_version, start=start, options=options, fresh_start=fresh_start)
+        self._buffer_bytes = buffer_bytes
+        self._on_estimate = on_estimate
+        self._on_notice = on_notice
+        self._changed = threading.Condition()
+        self._outbox = Outbox()
+        self._seal_at = 0.0
+        self._began_after = 0  # The batch before the session's first.
+        self._durable = 0
+        self._wants_durable = 0
+        self._shed = 0
+        self._epoch_offset = 0
+        self._latest: estimates.Estimate | None = None
+        self._trouble: RumboError | None = RumboError("UNAVAILABLE", "still connecting")
+        self._refusal: RumboError | None = None
+        self._channel = make_channel(endpoint)
+        self._thread = threading.Thread(target=self._run, name=f"rumbo {robot_id}", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> "RobotClient":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def latest_estimate(self) -> estimates.Estimate | None:
+        """As it came from the server. Its stamp says how old it is."""
+        return self._latest
+
+    def send(self, reading: Reading) -> None:
+        """Queues a copy, without waiting on the network. Raises once the session is refused for good."""
+        if reading.ByteSize() > MOST_BYTES:
+            raise ValueError("a reading is past the limit of 1 MiB")
+        copy = Reading()
+        copy.CopyFrom(reading)
+        with self._changed:
+            if self._refusal:
+                raise self._refusal
+            batch = self._outbox.filling
+            if not batch.readings:
+                self._seal_at = time.monotonic() + BATCH_PERIOD_S
+            self._outbox.add(copy)
+            if copy.WhichOneof("data") in ("scan", "sightings") or len(batch.readings) >= BATCH_READINGS:
+                self._outbox.seal()
+            if self._outbox.filling.size >= MOST_BYTES:
+                self._outbox.seal()
+            self._shed += self._outbox.shed(self._buffer_bytes)
+            self._changed.notify_all()
+
+    def await_open(self, timeout_s: float = 10) -> None:
+        self._await(lambda: self._trouble is None, timeout_s)
+
+    def flush(self, timeout_s: float = 30) -> None:
+        """Waits until all readings so far are applied, and their callbacks have returned."""
+        last = self._seal()
+        self._await(lambda: self._outbox.answered >= last, timeout_s)
+
+    def await_durable(self, timeout_s: float = 30) -> None:
+        """The same, and until they are in the server's store."""
+        last = self._wants_durable = self._seal()
+        self._await(lambda: min(self._outbox.answered, self._durable) >= last, timeout_s)
+
+    def close(self) -> None:
+        """Hangs up at once; flush first to lose nothing. The session stays on the server."""
+        with self._changed:
+            self._refusal = self._refusal or RumboError("CANCELLED", "the client is closed")
+            self._changed.notify_all()
+            self._channel.close()
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def _seal(self) -> int:
+        with self._changed:
+            self._outbox.seal()
+            self._changed.notify_all()
+            return self._outbox.filling.sequence - 1
+
+    def _await(self, done: Callable[[], bool], timeout_s: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: done() or self._refusal is not None, timeout_s)
+            if not done():
+                cause = self._trouble or "the server or its store is not keeping up"
+                raise self._refusal or RumboError("DEADLINE_EXCEEDED", f"at {self._endpoint.address}: {cause}")
+
+    def _run(self) -> None:
+        while True:
+            stream = _Stream()
+            trouble = RumboError("UNAVAILABLE", "the stream ended")
+            try:
+                for response in self._connect(stream):
+                    self._take(response, stream)
+            except grpc.RpcError as error:
+                trouble = error_of(error)
+            with self._changed:
+                stream.ended = True
+                self._trouble = trouble
+                self._refusal = self._refusal or (None if trouble.code in TRANSIENT else trouble)
+                self._changed.notify_all()
+                if self._changed.wait_for(lambda: self._refusal, 1 if trouble.code == "RESOURCE_EXHAUSTED" else 0.1):
+                    return
+
+    def _connect(self, stream: _Stream) -> Any:
+        with self._changed:
+            if self._refusal:
+                return []
+            call = self._channel.stream_stream("/rumbo.v1.LocalizationService/Localize",
+                                               api.LocalizeRequest.SerializeToString, api.LocalizeResponse.FromString)
+            requests = self._requests(api.LocalizeRequest(open=self._fallback()), stream)
+            return call(requests, metadata=metadata_of(self._endpoint))
+
+    def _requests(self, first: api.LocalizeRequest, stream: _Stream) -> Iterator[api.LocalizeRequest]:
+        request: api.LocalizeRequest | None = first
+        while request is not None:
+            yield request
+            request = self._next_request(stream)
+
+    def _next_request(self, stream: _Stream) -> api.LocalizeRequest | None:
+        poll_at = time.monotonic() + BATCH_PERIOD_S / 2
+        with self._changed:
+            while not stream.ended:
+                if time.monotonic() >= self._seal_at:
+                    self._outbox.seal()
+                if stream.opened and (batch := self._outbox.next()):
+                    return api.LocalizeRequest(batch=api.Batch(
+                        sequence=batch.sequence, readings=batch.readings, answered_sequence=self._outbox.answered))
+                if stream.opened and self._durable < self._wants_durable and time.monotonic() >= poll_at:
+                    return api.LocalizeRequest(poll=api.Poll())
+                self._changed.wait(BATCH_PERIOD_S / 4)
+        return None
+
+    def _take(self, response: api.LocalizeResponse, stream: _Stream) -> None:
+        # A server that went back to a checkpoint answers some batches a second time.
+        if response.batch_sequence > self._outbox.answered:
+            self._deliver(response)
+        with self._changed:
+            if response.HasField("opened"):
+                self._begin(response)
+                stream.opened = True
+            self._outbox.answer(response.batch_sequence)
+            self._durable = response.durable_sequence
+            self._outbox.release(self._durable)
+            self._changed.notify_all()
+
+    def _fallback(self) -> api.Open:
+        """With no session to resume, this one is run again if all its readings are still here. After that, a
+        new one starts from the last estimate."""
+        message = api.Open()
+        message.CopyFrom(self._open)
+        message.released_sequence = self._outbox.released
+        if self._outbox.released > self._began_after:
+            message.ClearField("start")
+            if self._latest and self._latest.status in HAS_POSE:
+                message.start.CopyFrom(PoseReset(pose=self._latest.pose, covariance=self._latest.covariance))
+        return message
+
+    def _begin(self, response: api.LocalizeResponse) -> None:
+        resumed, answered = response.opened.resumed, self._outbox.answered
+        if not resumed and self._outbox.released > self._began_after:
+            self._open = self._fallback()
+            self._began_after = answered
+            self._outbox.release(answered)
+            self._epoch_offset = self._latest.epoch + 1 if self._latest else 0  # Its epochs start over.
+        self._outbox.rewind(min(response.applied_sequence, answered) if resumed else self._began_after)
+        self._open.map_version = response.opened.map_version
+        self._trouble = None
+
+    def _deliver(self, response: api.LocalizeResponse) -> None:
+        with self._changed:
+            shed, self._shed = self._shed, 0
+        if shed:
+            _call(self._on_notice, api.Notice(reason=api.NOTICE_REASON_OVER_LIMIT, dropped=True, count=shed,
+                                              detail="the client's buffer_bytes overflowed; scans went first"))
+        for notice in response.notices:
+            _call(self._on_notice, notice)
+        for estimate in response.estimates:
+            estimate.epoch += self._epoch_offset
+            self._latest = estimate
+            _call(self._on_estimate, estimate)
+
+
+def _call(callback: Callable[[Any], object] | None, value: object) -> None:
+    try:
+        if callback:
+            callback(value)
+    except Exception:  # The robot's session must outlive a fault in its callback.
+        logging.getLogger("rumbo").exception("a callback failed")

@@ -1,0 +1,8 @@
+#pragma once
+
+// The filter with no server around it, which is the target Rumbo::core. Include it through this
+// header.
+
+#include "core/input/defects.h"
+#include "core/localizer.h"
+#include "core/prepared_map.h"

@@ -1,0 +1,136 @@
+#include "server/dashboard/dashboard.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "core/prepared_map.h"
+#include "core/status_macros.h"
+#include "server/http/routes.h"
+
+namespace rumbo::server {
+namespace {
+
+using httplib::Request;
+using httplib::Response;
+using Json = nlohmann::json;
+
+constexpr int kMostScans = 40;  // Besides that of the robot selected.
+constexpr std::size_t kMostScanPoints = 240;
+constexpr int kLongestSide = 4096;
+
+absl::Status Send(const Json& json, Response& response) {
+  // With a charset, the library does not spend the server's time compressing it.
+  response.set_content(json.dump(-1, ' ', false, Json::error_handler_t::replace),
+                       "application/json; charset=utf-8");
+  return absl::OkStatus();
+}
+
+Json RobotOf(const SessionInfo& session) {
+  const Estimate& estimate = session.estimate;
+  const auto [x, y, yaw] = estimate.map_from_robot;
+  return {{"id", session.robot_id},
+          {"map", session.map_id},
+          {"version", session.map_version},
+          {"status", Name(estimate.status)},
+          {"connected", session.connected},
+          {"idle", session.idle_s},
+          {"pose", {x, y, yaw}},
+          {"epoch", estimate.epoch},
+          {"score", estimate.match_score},
+          {"covariance", {estimate.covariance.xx, estimate.covariance.xy, estimate.covariance.yy}},
+          {"dropped", session.readings_dropped},
+          {"silent", session.silent_sensors}};
+}
+
+absl::Status SendFleet(Backend& backend, const Request& request, Response& response) {
+  Json robots = Json::array();
+  int scans = 0;
+  for (const SessionInfo& info : backend.fleet.Survey()) {
+    Json& robot = robots.emplace_back(RobotOf(info));
+    const auto session = backend.site.sessions.Find(info.robot_id);
+    if (!session || info.map_id != request.get_param_value("map_id") ||
+        (info.robot_id != request.get_param_value("selected") && ++scans > kMostScans))
+      continue;
+    for (const auto& [x, y] : session->LatestScan(kMostScanPoints))
+      robot["scan"].push_back({std::round(100 * x) / 100, std::round(100 * y) / 100});
+  }
+  Json maps = Json::array();
+  for (const MapInfo& map : backend.site.maps.List().value_or(std::vector<MapInfo>()))
+    maps.push_back({{"id", map.map_id}, {"version", map.version}});
+  return Send(
+      {{"robots", robots}, {"maps", maps}, {"storeUp", backend.site.health.seconds_down() == 0}},
+      response);
+}
+
+// No larger than a browser can draw. Walls outlast the shrinking.
+Json PictureOf(const OccupancyGrid& grid) {
+  const int step = (std::max(grid.width, grid.height) - 1) / kLongestSide + 1;
+  const GridGeometry small = {(grid.width - 1) / step + 1, (grid.height - 1) / step + 1};
+  std::string cells(small.size(), '\0');
+  for (int y = 0; y < grid.height; ++y) {
+    for (int x = 0; x < grid.width; ++x) {
+      char& cell = cells[small.Index(x / step, y / step)];
+      cell = std::max(cell, static_cast<char>(grid.At(x, y)));
+    }
+  }
+  const auto [x, y, yaw] = grid.map_from_grid;
+  return {{"width", small.width},
+          {"height", small.height},
+          {"resolution", grid.resolution_m * step},
+          {"origin", {x, y, yaw}},
+          {"cells", absl::Base64Escape(cells)}};
+}
+
+absl::Status SendMap(Backend& backend, const Request& request, Response& response) {
+  std::uint64_t version = 0;
+  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", request.get_param_value("map_id")));
+  if (!absl::SimpleAtoi(request.get_param_value("version"), &version))
+    return absl::InvalidArgumentError("version must be a number");
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion found,
+                         backend.site.maps.Get(request.get_param_value("map_id"), version));
+  const Map& map = found.prepared->map;
+  Json json = {{"landmarks", Json::array()}};
+  if (map.grid) json["grid"] = PictureOf(*map.grid);
+  for (const auto& [id, position, radius_m] : map.landmarks)
+    json["landmarks"].push_back({position.x, position.y, radius_m});
+  return Send(json, response);
+}
+
+absl::Status SetPose(Backend& backend, const Request& request, Response& response) {
+  // A page from elsewhere cannot send this type without asking first, and would get no leave.
+  const Json pose = Json::parse(
+      request.get_header_value("Content-Type") == "application/json" ? request.body : "", nullptr,
+      false);
+  if (!pose.is_array() || pose.size() != 3 || !std::ranges::all_of(pose, &Json::is_number))
+    return absl::InvalidArgumentError("the body must be [x, y, yaw], as application/json");
+  RUMBO_RETURN_IF_ERROR(
+      backend.fleet.SetPose(request.get_param_value("robot_id"), {{pose[0], pose[1], pose[2]}})
+          .status());
+  return Send(Json::object(), response);
+}
+
+}  // namespace
+
+void AddDashboard(httplib::Server& server, Backend& backend) {
+  const std::map<std::string, std::string> types = {
+      {"html", "text/html"}, {"css", "text/css"}, {"js", "text/javascript"}};
+  // The page holds no data, and must load before it can ask for a token.
+  for (const auto& [name, content] : PageFiles()) {
+    server.Get(name == "index.html" ? "/" : "/dashboard/" + name,
+               [text = content, type = types.at(name.substr(name.rfind('.') + 1))](
+                   const Request&, Response& response) {
+                 response.set_content(text.data(), text.size(), type + "; charset=utf-8");
+               });
+  }
+  server.Get("/dashboard/fleet",
+             Guarded(backend, Need::kRead, std::bind_front(SendFleet, std::ref(backend))));
+  server.Get("/dashboard/map",
+             Guarded(backend, Need::kRead, std::bind_front(SendMap, std::ref(backend))));
+  server.Post("/dashboard/pose",
+              Guarded(backend, Need::kWrite, std::bind_front(SetPose, std::ref(backend)),
+                      /*of_robot=*/true));
+}
+
+}  // namespace rumbo::server

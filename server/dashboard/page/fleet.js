@@ -1,0 +1,7 @@
+// What the table and the map both say of a robot.
+
+export const state = robot => robot.connected ? robot.status : 'OFFLINE';
+export const hasPose = robot => robot.status === 'TRACKING' || robot.status === 'DEAD_RECKONING';
+export const colour = robot =>
+    getComputedStyle(document.body).getPropertyValue(`--${state(robot)}`);
+export const spoken = name => name.toLowerCase().replace('_', ' ');

@@ -1,0 +1,195 @@
+// Polls the server, and joins the map, the table and the controls.
+
+import {Camera} from './camera.js';
+import {draw, prepare} from './draw.js';
+import {hasPose, spoken, state} from './fleet.js';
+import {FleetTable} from './table.js';
+
+const POLL_MS = 200;
+const TRAIL_POINTS = 400;
+const DRAG_PIXELS = 6;
+
+const element = id => document.getElementById(id);
+const canvas = element('canvas');
+const camera = new Camera(canvas);
+const table = new FleetTable(select, render);
+const trails = new Map();
+let fleet = {robots: [], maps: [], storeUp: true};
+let shown = {id: undefined, version: 0, map: undefined};  // The id '' is for robots with no map.
+let selected = '';
+let drag;
+let complaint = {text: '', until: 0};
+
+const onMap = () => fleet.robots.filter(robot => robot.map === shown.id);
+const isPlacing = () => element('place').ariaPressed === 'true';
+
+async function call(route, query, options = {}) {
+  const headers = {
+    'Content-Type': 'application/json',
+    Authorization: `Bearer ${sessionStorage.token ?? ''}`
+  };
+  const response = await fetch(
+      `dashboard/${route}?${new URLSearchParams(query)}`,
+      {headers, signal: AbortSignal.timeout(route === 'map' ? 60000 : 4000), ...options});
+  if (response.ok) return response.json();
+  throw Object.assign(new Error(await response.text()), {status: response.status});
+}
+
+function render() {
+  draw(camera, {map: shown.map, robots: onMap(), trails, selected, placing: drag?.pose});
+  table.show(fleet.robots, selected);
+  const counts = new Map();
+  for (const robot of fleet.robots) counts.set(state(robot), (counts.get(state(robot)) ?? 0) + 1);
+  element('counts').textContent =
+      [...counts].sort().map(([name, count]) => `${count} ${spoken(name)}`).join(' · ');
+  element('place').disabled = !onMap().some(robot => robot.id === selected);
+  if (element('place').disabled) element('place').ariaPressed = 'false';
+  document.body.classList.toggle('placing', isPlacing());
+  element('hint').textContent = isPlacing() ?
+      'Press where the robot is, and drag the way it faces. Esc cancels.' :
+      'Drag to pan, scroll to zoom, click a robot to select it.';
+}
+
+function fit() {
+  camera.fit(
+      shown.map?.extent ??
+      onMap().flatMap(
+          robot => [robot.pose, ...robot.scan ?? [], ...trails.get(robot.id)?.points ?? []]));
+  render();
+}
+
+function select(id) {
+  selected = id;
+  element('maps').value = fleet.robots.find(robot => robot.id === id)?.map ?? shown.id;
+  render();
+}
+
+function extendTrails() {
+  const ids = new Set(fleet.robots.map(robot => robot.id));
+  for (const id of trails.keys()) ids.has(id) || trails.delete(id);
+  for (const robot of fleet.robots) {
+    const leg = JSON.stringify([robot.map, robot.epoch]);
+    if (trails.get(robot.id)?.leg !== leg || !hasPose(robot))
+      trails.set(robot.id, {leg, points: []});
+    const {points} = trails.get(robot.id);
+    const last = points.at(-1);
+    if (!last || Math.hypot(last[0] - robot.pose[0], last[1] - robot.pose[1]) > 0.02)
+      points.push(robot.pose);
+    if (points.length > TRAIL_POINTS) points.shift();
+  }
+}
+
+// Shows the version that the selected robot is on, or else the first robot there, or else the
+// latest.
+async function showMap() {
+  const choice = element('maps');
+  const ids =
+      [...new Set([...fleet.robots.map(robot => robot.map), ...fleet.maps.map(map => map.id)])];
+  const sorted = [...ids].sort();
+  if (JSON.stringify(sorted) !== JSON.stringify([...choice.options].map(option => option.value))) {
+    choice.replaceChildren(...sorted.map(id => new Option(id || '(no map)', id)));
+    choice.value = ids.includes(shown.id) ? shown.id : ids[0];
+  }
+  const id = ids.length > 0 ? choice.value : undefined;
+  const there = fleet.robots.filter(robot => robot.map === id);
+  const version = (there.find(robot => robot.id === selected) ?? there[0] ??
+                   fleet.maps.find(map => map.id === id))
+                      ?.version;
+  if (id === shown.id && version === shown.version) return;
+  const isOther = id !== shown.id;
+  shown = {id, version, map: id ? prepare(await call('map', {map_id: id, version})) : undefined};
+  if (isOther) fit();
+}
+
+function announce(text, isStale) {
+  element('banner').hidden = text === '';
+  element('banner').textContent = text;
+  document.body.classList.toggle('stale', isStale);
+}
+
+async function poll() {
+  try {
+    fleet = await call('fleet', {map_id: shown.id ?? '', selected});
+    extendTrails();
+    await showMap();
+    const usual =
+        fleet.storeUp ? '' : 'The store is down. Robots are served, but nothing is saved.';
+    announce(Date.now() < complaint.until ? complaint.text : usual, false);
+    element('empty').hidden = fleet.robots.length > 0;
+    if (Date.now() > complaint.until && !element('token').value) element('login').hidden = true;
+  } catch (error) {
+    const needsToken = error.status === 401 || error.status === 403;
+    if (needsToken) element('login').hidden = false;
+    const cause = needsToken ? 'Sign in with a viewer\'s or an admin\'s token.' : error.message;
+    announce(
+        error.status ? cause : 'No answer from the server. What is shown is old; trying again.',
+        true);
+  }
+  render();
+  setTimeout(poll, document.hidden ? 2000 : POLL_MS + fleet.robots.length);
+}
+
+async function place(pose) {
+  try {
+    await call('pose', {robot_id: selected}, {method: 'POST', body: JSON.stringify(pose)});
+  } catch (error) {
+    complaint = {text: `The pose was not set: ${error.message}`, until: Date.now() + 10000};
+    if (error.status === 403) element('login').hidden = false;
+  }
+}
+
+const pixelOf = event => [event.offsetX, event.offsetY];
+const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+
+canvas.onpointerdown = event => {
+  if (event.button !== 0) return;
+  canvas.setPointerCapture(event.pointerId);
+  drag = {pixel: pixelOf(event), point: camera.toMap(pixelOf(event)), moved: false};
+};
+canvas.onpointermove = event => {
+  if (!drag) return;
+  drag.moved ||= apart(drag.pixel, pixelOf(event)) > DRAG_PIXELS;
+  if (!drag.moved) return;
+  const [x, y] = camera.toMap(pixelOf(event));
+  if (isPlacing()) {
+    drag.pose = [...drag.point, Math.atan2(y - drag.point[1], x - drag.point[0])];
+  } else {
+    camera.hold(drag.point, pixelOf(event));
+  }
+  render();
+};
+canvas.onpointerup = event => {
+  if (drag?.pose) {
+    place(drag.pose);
+    element('place').ariaPressed = 'false';
+  } else if (drag && !drag.moved && !isPlacing()) {
+    selected =
+        onMap().find(robot => apart(camera.toScreen(robot.pose), pixelOf(event)) < 16)?.id ?? '';
+  }
+  drag = undefined;
+  render();
+};
+canvas.onwheel = event => {
+  event.preventDefault();
+  camera.zoom(Math.exp(-event.deltaY / (event.deltaMode === 0 ? 400 : 12)), pixelOf(event));
+  render();
+};
+onkeydown = event => {
+  if (event.key !== 'Escape') return;
+  drag = undefined;
+  element('place').ariaPressed = 'false';
+  render();
+};
+onresize = render;
+element('fit').onclick = fit;
+element('place').onclick = () => {
+  element('place').ariaPressed = String(!isPlacing());
+  render();
+};
+element('login').onsubmit = event => {
+  event.preventDefault();
+  sessionStorage.token = element('token').value.replace(/[^!-~]/g, '');
+  element('token').value = '';
+  complaint.until = 0;
+};
+poll();

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <httplib.h>
+#include <unistd.h>
+
+#include <nlohmann/json.hpp>
+#include <stdexcept>
+
+#include "tests/support/expect.h"
+#include "tests/support/network.h"
+#include "tests/support/process.h"
+
+namespace rumbo::test {
+
+// Headless Chromium, driven over WebDriver.
+class Browser {
+ public:
+  using Json = nlohmann::json;
+
+  Browser() {
+    http_.set_read_timeout(60);
+    Eventually([this] { return IsListening(port_); });
+    Json flags = {"--headless",
+                  "--disable-gpu",
+                  "--disable-quic",
+                  "--no-first-run",
+                  "--disable-background-networking",
+                  "--disable-component-update",
+                  "--disable-sync",
+                  "--disable-dev-shm-usage",
+                  "--window-size=1400,800",
+                  "--user-data-dir=" + profile_.path()};
+    if (geteuid() == 0)
+      flags.push_back("--no-sandbox");  // Chromium refuses to run as root otherwise.
+    const Json wanted = {{"goog:chromeOptions", {{"args", flags}}}};
+    session_ +=
+        "/" +
+        Post("", {{"capabilities", {{"alwaysMatch", wanted}}}})["sessionId"].get<std::string>();
+  }
+  Browser(const Browser&) = delete;
+  Browser& operator=(const Browser&) = delete;
+  ~Browser() { http_.Delete(session_); }
+
+  void Open(const std::string& address) { Post("/url", {{"url", "http://" + address}}); }
+
+  Json Evaluate(const std::string& expression) {
+    return Post("/execute/sync",
+                {{"script", "const $ = s => document.querySelector(s); return " + expression},
+                 {"args", Json::array()}});
+  }
+
+  testing::AssertionResult Shows(const std::string& text) {
+    const auto page = [this] { return Evaluate("document.body.innerText").get<std::string>(); };
+    Eventually([&] { return Contains(page(), text); });
+    return Contains(page(), text);
+  }
+
+  void Click(const std::string& selector) { Post(Element(selector) + "/click", Json::object()); }
+  void Type(const std::string& selector, const std::string& text) {
+    Post(Element(selector) + "/value", {{"text", text}});
+  }
+
+  // In pixels from the centre of the canvas.
+  void Drag(int from_x, int from_y, int to_x, int to_y) {
+    Act("pointer", {At("pointerMove", from_x, from_y),
+                    {{"type", "pointerDown"}, {"button", 0}},
+                    At("pointerMove", to_x, to_y),
+                    {{"type", "pointerUp"}, {"button", 0}}});
+  }
+  void Scroll(int pixels) {
+    Json scroll = At("scroll", 0, 0);
+    scroll.update({{"deltaX", 0}, {"deltaY", pixels}});
+    Act("wheel", Json::array({scroll}));
+  }
+
+ private:
+  Json Post(const std::string& path, const Json& body) {
+    const httplib::Result result = http_.Post(session_ + path, body.dump(), "application/json");
+    if (!result || result->status != 200)
+      throw std::runtime_error(result ? result->body : driver_.err());
+    return Json::parse(result->body)["value"];
+  }
+  Json Find(const std::string& selector) {
+    return Post("/element", {{"using", "css selector"}, {"value", selector}});
+  }
+  std::string Element(const std::string& selector) {
+    return "/element/" + Find(selector).front().get<std::string>();
+  }
+  Json At(const char* action, int x, int y) {
+    return {{"type", action}, {"origin", Find("canvas")}, {"x", x}, {"y", y}};
+  }
+  void Act(const char* device, const Json& actions) {
+    Post("/actions",
+         {{"actions", Json::array({{{"type", device}, {"id", device}, {"actions", actions}}})}});
+  }
+
+  const int port_ = FreePort();
+  Scratch profile_;
+  Process driver_{{"chromedriver", "--port=" + std::to_string(port_)}};
+  httplib::Client http_{"127.0.0.1", port_};
+  std::string session_ = "/session";
+};
+
+}  // namespace rumbo::test

@@ -1,0 +1,121 @@
+#include <spdlog/spdlog.h>
+
+#include <cstdlib>
+
+#include "client/formats/logs/recording_file.h"
+#include "proto/convert.h"
+#include "proto/stored/filter_state.h"
+#include "proto/stored/map_record.h"
+#include "proto/stored/record.h"
+#include "rumbo/stored/v1/stored.pb.h"
+#include "server/access/access.h"
+#include "server/sessions/opener.h"
+#include "tests/fuzz/targets.h"
+#include "tests/support/scratch.h"
+
+namespace rumbo::test {
+namespace {
+
+struct NoFeed : server::Feed {
+  void End(const absl::Status& /*why*/) override {}
+};
+
+Map Room() {
+  Map map = {OccupancyGrid{{40, 30, 0.1, {-2, -1.5, 0}}, std::vector(1200, Cell::kFree)},
+             {{1, {1, 1}, 0.1}, {2, {-1, 0}, 0.1}}};
+  for (int i = 0; i < 40; ++i)
+    map.grid->cells[i] = map.grid->cells[map.grid->Index(0, i % 30)] = Cell::kOccupied;
+  return map;
+}
+
+// A piece holds an open and readings, which is all that a stream can say.
+std::string StreamSeed(const SessionConfig& config) {
+  stored::v1::Piece piece;
+  ToProto(config, *piece.mutable_start()->mutable_open());
+  for (int step = 1; step <= 4; ++step) {
+    const Stamp stamp = step * 100 * kMillisecond;
+    for (const Reading& reading :
+         std::vector<Reading>{{stamp, Encoders{{1.0 * step, 2.0 * step}}},
+                              {stamp, ImuSample{0, 0, 0.1}},
+                              {stamp, OdometryPose{{0.1, 0, 0}}},
+                              {stamp, OdometryVelocity{{1, 0, 0}}},
+                              {stamp, Scan{0, -3, 0.1, 1e-4, 0, 9, std::vector<float>(24, 1.6F)}},
+                              {stamp, Sightings{{{1.4, 0.8, 1}, {1, 3}}}}}) {
+      ToProto(reading, *piece.add_readings());
+    }
+  }
+  ToProto(Reading{kSecond, PoseReset{}}, *piece.add_readings());
+  return piece.SerializeAsString();
+}
+
+// What the stream's handler does with its requests, and what the store then gets.
+bool Stream(server::Site& site, const std::string& input) {
+  stored::v1::Piece piece;
+  if (!piece.ParseFromString(input)) return false;
+  const auto feed = std::make_shared<NoFeed>();
+  v1::LocalizeResponse response;
+  const auto session = server::Opener(site).Open(piece.start().open(), feed, response);
+  if (!session.ok()) return false;
+  v1::Batch batch;
+  batch.set_sequence(UINT64_MAX);
+  *batch.mutable_readings() = piece.readings();
+  absl::StatusOr<server::Lane> lane = server::Lane::kServing;
+  while (lane.ok() && *lane != server::Lane::kDone)
+    lane = (*session)->Apply(*feed, batch, *lane, response);
+  for (const v1::Estimate& message : response.estimates()) {
+    const Estimate estimate = FromProto(message);
+    if (!std::isfinite(Distance(estimate.map_from_robot, {})) ||
+        !estimate.covariance.IsPositiveDefinite())
+      std::abort();
+  }
+  (*session)->LatestScan(99);
+  if (!stored::DecodeFilter(
+           stored::DecodeCheckpoint((*session)->TakeSnapshot()->write.checkpoint)->filter)
+           .ok())
+    std::abort();
+  site.sessions.Remove(**session);
+  site.store->Expire(1e12).IgnoreError();
+  return lane.ok();
+}
+
+// Mutations seldom keep a checksum right, so the input is also sealed afresh.
+bool Records(const Scratch& folder, const std::string& input) {
+  const auto ignore = [](const auto&...) { return absl::OkStatus(); };
+  bool accepted = formats::ReadRecording(
+                      folder.Write("recording", input), [](const std::string&) {}, ignore)
+                      .ok();
+  accepted |= stored::DecodeFilter(input).ok();
+  if (stored::v1::Map map; map.ParseFromString(input))
+    accepted |= stored::DecodeMap(Seal(stored::Kind::kMap, map)).ok();
+  if (stored::v1::Piece piece; piece.ParseFromString(input))
+    accepted |= stored::DecodePiece(Seal(stored::Kind::kPiece, piece)).ok();
+  return accepted;
+}
+
+}  // namespace
+
+std::map<std::string, FuzzTarget> ServerTargets() {
+  spdlog::set_level(spdlog::level::off);
+  const std::shared_ptr<server::Site> site(
+      new server::Site{{.record_mb = 1}, *server::OpenStore("memory")});
+  site->maps.Put("m", Room()).IgnoreError();
+  const Robot robot = {
+      .drive = Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
+  const std::vector<std::string> streams = {StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
+                                            StreamSeed({"r", robot, "m", 1, PoseReset{}, true})};
+  LocalizerState searching = Localizer(robot, nullptr, std::nullopt).Save();
+  searching.readings = {{1, Scan{.ranges_m = {1, 2}}}, {2, Sightings{{{1, 2, 3}}}}};
+  searching.tracker.finder = Finder{.sweep = GridSweep{{{1, 2}}, 3, {{}}}, .rivals = {{{}}}};
+  const std::string map = stored::EncodeMap(Room());
+  return {{"stream", {[site](const std::string& input) { return Stream(*site, input); }, streams}},
+          {"records",
+           {[folder = std::make_shared<Scratch>()](const std::string& input) {
+              return Records(*folder, input);
+            },
+            {map, map.substr(stored::kHeaderBytes), stored::EncodeFilter(searching), streams[0]}}},
+          {"tokens",
+           {[](const std::string& input) { return server::Access::Parse(input).ok(); },
+            {"# note\nadmin 0123456789abcdef\nrobot\tfedcba9876543210 my robot\r\n"}}}};
+}
+
+}  // namespace rumbo::test
