@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "absl/synchronization/mutex.h"
 #include "proto/types.h"
 #include "server/server.h"
 #include "server/store/store.h"
@@ -22,6 +23,9 @@ int Serve(const rumbo::server::ServerOptions& options) {
 
   std::signal(SIGXFSZ, SIG_IGN);  // A store that may grow no further is full, and no reason to die.
 
+  // Debian's Abseil checks every lock of gRPC's against a global graph.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  rumbo::server::RaiseFileLimit();
   auto server = rumbo::server::Server::Start(options);
   if (!server.ok()) {
     spdlog::critical("{}", std::string(server.status().message()));
@@ -44,6 +48,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   rumbo::server::ServerOptions options = {.listen = rumbo::kDefaultServer,
                                           .http = "127.0.0.1:8080",
                                           .store = rumbo::server::DefaultStore(),
+                                          .max_load = 0.8,
                                           .max_reading_rate = 20'000};
   std::string log_level = "info";
   CLI::App app("Localizes a fleet of wheeled robots over gRPC.", "rumbo-server");
@@ -67,6 +72,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   app.add_flag("--insecure", options.insecure, "Serve beyond loopback with no credentials")
       ->envname("RUMBO_INSECURE");
   add("max-sessions", options.max_sessions, "The most sessions on this server");
+  add("max-load", options.max_load,
+      "The share of its cores past which the server takes no new robot");
   add("max-reading-rate", options.max_reading_rate,
       "The most readings a second from one robot, over a minute");
   add("max-robot-metrics", options.max_robot_metrics, "The most robots with series of their own");

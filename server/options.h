@@ -28,6 +28,7 @@ struct ServerOptions {
   bool insecure = false;
 
   int max_sessions = 10'000;
+  double max_load = 100;
   double max_reading_rate = 1e9;
   int max_robot_metrics = 200;
 };

@@ -4,6 +4,7 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
+#include <sys/resource.h>
 
 #include <utility>
 #include <vector>
@@ -25,6 +26,7 @@ absl::Status Validate(const ServerOptions& options) {
                           {"--retention", options.retention_s, 1, 1e9},
                           {"--record-mb", 1.0 * options.record_mb, 0, 256},
                           {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
+                          {"--max-load", options.max_load, 0.01, 100},
                           {"--max-reading-rate", options.max_reading_rate, 1, 1e9},
                           {"--max-robot-metrics", 1.0 * options.max_robot_metrics, 0, 1e5}});
 }
@@ -43,6 +45,8 @@ std::shared_ptr<grpc::ServerCredentials> ForGrpc(const Credentials& credentials)
 void Configure(grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Probing the bandwidth costs a tenth of the CPU, in pings, and a robot needs little.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
   // Finds robots that vanished, and lets robots look for the server as often as they need to.
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 10'000);
@@ -52,6 +56,13 @@ void Configure(grpc::ServerBuilder& builder) {
 }
 
 }  // namespace
+
+void RaiseFileLimit() {
+  rlimit files = {};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
 
 struct Server::Parts {
   Parts(const ServerOptions& options, std::unique_ptr<Store> store, Access access)

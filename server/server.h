@@ -8,6 +8,9 @@
 
 namespace rumbo::server {
 
+// Each robot takes a file descriptor, and many systems start a process with room for only 1024.
+void RaiseFileLimit();
+
 // The whole service. It serves from Start until it is destroyed, which saves every session and ends
 // its stream.
 class Server {

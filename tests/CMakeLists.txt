@@ -34,6 +34,7 @@ add_dependencies(rumbo-tests rumbo rumbo-server rumbo-example-robot)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.cc)
 rumbo_program(rumbo-bench "${benchmarks}" rumbo_test_support benchmark::benchmark_main)
+rumbo_program(rumbo-echo bench/echo/main.cc rumbo_server)
 
 # The tests build it against an installed Rumbo. This is for the linters.
 rumbo_program(my-robot packaging/my_robot.cc Rumbo::client)

@@ -9,6 +9,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
+#include "absl/synchronization/mutex.h"
 #include "client/cli/terminal.h"
 #include "client/formats/files.h"
 #include "client/formats/text/fields.h"
@@ -142,13 +143,14 @@ void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
 }
 
 int Main(int argc, char** argv) {
-  spdlog::set_level(spdlog::level::off);  // The embedded server's.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);  // As in the server.
+  spdlog::set_level(spdlog::level::off);                                // The embedded server's.
   CLI::App app("Replays, simulates and scores robots, and manages a Rumbo server.", "rumbo");
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
   for (const auto add : {AddDemo, AddReplay, AddEval, AddInspect, AddCompare, AddSimulate, AddDrive,
-                         AddExperiment, AddMap, AddCalibrate, AddMaps, AddSessions})
+                         AddExperiment, AddMap, AddCalibrate, AddLoad, AddMaps, AddSessions})
     add(rumbo);
   try {
     app.parse(argc, argv);

@@ -82,6 +82,7 @@ void AddDrive(const Command& rumbo);
 void AddExperiment(const Command& rumbo);
 void AddEval(const Command& rumbo);
 void AddInspect(const Command& rumbo);
+void AddLoad(const Command& rumbo);
 void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
 void AddReplay(const Command& rumbo);

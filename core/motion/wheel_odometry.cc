@@ -18,7 +18,7 @@ constexpr double kStampJitterS = 0.05;
 constexpr double kVarianceM2PerM = 5e-5;
 constexpr double kYawVariancePerM = 3e-4;
 constexpr double kYawVariancePerRad = 3e-4;
-constexpr double kTurnLeverM = 0.2;
+constexpr double kHalfTrackM = 0.2;
 constexpr double kSpeedVariancePerS = 2.5e-4;
 constexpr double kSpeedLagS = 0.15;
 constexpr double kCommandStepRadPerS = 0.3;  // Smaller steps are mostly noise, which does not lag.
@@ -26,7 +26,7 @@ constexpr double kUnmeasuredVariancePerS = 0.1;
 
 Covariance3 ReadyOdometryCovariance(const Twist2& travel) {
   const double distance_m = Norm(travel.x, travel.y);
-  const double variance = kVarianceM2PerM * (distance_m + kTurnLeverM * std::abs(travel.yaw));
+  const double variance = kVarianceM2PerM * (distance_m + kHalfTrackM * std::abs(travel.yaw));
   return {.xx = variance,
           .yy = variance + 4 * kVarianceM2PerM * std::abs(travel.y),
           .yawyaw = kYawVariancePerM * distance_m + kYawVariancePerRad * std::abs(travel.yaw)};

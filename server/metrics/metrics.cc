@@ -28,6 +28,7 @@ struct Metrics::Series {
   std::vector<OfKind> kinds;
   std::vector<Counter*> openings;
   std::map<absl::StatusCode, Counter*> refusals;
+  prometheus::Gauge* load = nullptr;
   prometheus::Gauge* store_up = nullptr;
   Counter* store_failures = nullptr;
   Counter* written = nullptr;
@@ -79,6 +80,9 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
         kAborted, kDataLoss, kUnauthenticated}) {
     series_->refusals[code] = &refusals.Add({{"code", absl::StatusCodeToString(code)}});
   }
+  series_->load = &family(prometheus::BuildGauge(), "rumbo_load_ratio",
+                          "The share of its cores in use, without searches and long batches.")
+                       .Add({});
   series_->store_up = &family(prometheus::BuildGauge(), "rumbo_store_up",
                               "Whether the last write to the store succeeded.")
                            .Add({}, 1);
@@ -131,6 +135,8 @@ void Metrics::CountRefusal(const absl::Status& status) {
   const auto found = series_->refusals.find(status.code());
   if (found != series_->refusals.end()) found->second->Increment();
 }
+
+void Metrics::SetLoad(double share) { series_->load->Set(share); }
 
 void Metrics::CountStoreWrite(bool succeeded) {
   series_->store_up->Set(succeeded ? 1 : 0);

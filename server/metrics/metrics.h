@@ -31,6 +31,7 @@ class Metrics {
   void CountOpening(Opening opening);
   // Counts the errors that say something of the caller, and no others.
   void CountRefusal(const absl::Status& status);
+  void SetLoad(double share);
   void CountStoreWrite(bool succeeded);
   void CountCheckpoints(int written, int fenced, double seconds);
 

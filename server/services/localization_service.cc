@@ -38,7 +38,6 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
       return;
     }
     received_ = Clock::now();
-    response_.Clear();
     if (!session_) {
       backend_.openings.Post([self = shared_from_this()] { self->Reply(self->Open()); });
     } else if (request_.has_batch()) {
@@ -59,6 +58,8 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
           .Post([self = shared_from_this(), later = *next] { self->Work(later); });
       return;
     }
+    request_
+        .Clear();  // While its memory is still in the cache, for the next robot's batch to reuse.
     if (next.ok()) backend_.site.metrics.ObserveBatch(SecondsSince(received_));
     Reply(next.status());
   }
@@ -70,6 +71,7 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
   }
 
   void OnWriteDone(bool ok) override {
+    response_.Clear();
     if (!ok) End(absl::CancelledError("the robot hung up"));
     const std::scoped_lock lock(mutex_);
     if (!ended_) StartRead(&request_);
@@ -90,6 +92,8 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     if (!request_.has_open()) return absl::InvalidArgumentError("the first request must be open");
     RUMBO_RETURN_IF_ERROR(
         backend_.access.Authorize(authorization_, Need::kWrite, request_.open().robot_id()));
+    if (!backend_.site.sessions.Find(request_.open().robot_id()))
+      RUMBO_RETURN_IF_ERROR(backend_.capacity.Admit());
     std::unique_lock lock(mutex_);
     // A robot that gave up waiting may be on another server by now, and is not taken from it.
     if (ended_) return absl::OkStatus();

@@ -1,21 +1,12 @@
 #include "server/services/services.h"
 
 #include <grpcpp/server_context.h>
-#include <sched.h>
 
 #include <utility>
 
 #include "proto/grpc_status.h"
 
 namespace rumbo::server {
-namespace {
-
-unsigned Cores() {
-  cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-}
-
-}  // namespace
 
 Backend::Backend(Site& served, Access allowed)
     : site(served),
@@ -23,10 +14,17 @@ Backend::Backend(Site& served, Access allowed)
       opener(site),
       checkpointer(site),
       fleet(site, opener, checkpointer),
+      long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), 5),
+      searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), 19),
+      capacity(site, [this] { return long_batches.CpuSeconds() + searches.CpuSeconds(); }),
       openings("rumbo-open", 4, 0),
-      watches("rumbo-watch", 1, 5),
-      long_batches("rumbo-long", Cores(), 5),
-      searches("rumbo-search", Cores(), 19) {}
+      watches("rumbo-watch", 1, 5) {}
+
+// These two post to each other.
+Backend::~Backend() {
+  long_batches.Stop();
+  searches.Stop();
+}
 
 std::string_view AuthorizationOf(const grpc::ServerContextBase& context) {
   const auto& metadata = context.client_metadata();

@@ -5,6 +5,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "server/access/access.h"
+#include "server/sessions/capacity.h"
 #include "server/sessions/fleet.h"
 #include "server/sessions/worker_pool.h"
 
@@ -21,6 +22,7 @@ namespace rumbo::server {
 // All that the handlers work with.
 struct Backend {
   Backend(Site& served, Access allowed);
+  ~Backend();
 
   // Does the work if the caller may. See Access::Authorize.
   grpc::Status Serve(const grpc::ServerContextBase& context, Need need, std::string_view robot_id,
@@ -35,11 +37,12 @@ struct Backend {
   Fleet fleet;
   std::atomic<int> watchers = 0;
 
-  // Last, so that their tasks end first.
-  WorkerPool openings;
-  WorkerPool watches;
+  // Each ends before what its tasks use.
   WorkerPool long_batches;
   WorkerPool searches;
+  Capacity capacity;
+  WorkerPool openings;
+  WorkerPool watches;
 };
 
 std::string_view AuthorizationOf(const grpc::ServerContextBase& context);

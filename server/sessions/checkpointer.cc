@@ -1,13 +1,12 @@
 #include "server/sessions/checkpointer.h"
 
-#include <pthread.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <condition_variable>
 #include <vector>
 
 #include "core/status_macros.h"
+#include "server/sessions/worker_pool.h"
 
 namespace rumbo::server {
 namespace {
@@ -21,14 +20,9 @@ Checkpointer::Checkpointer(Site& site)
     : site_(site), thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 void Checkpointer::Run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "rumbo-store");
+  NameThisThread("rumbo-store", /*niceness=*/7);
   const double tick_s = std::min(kLongestTickS, site_.options.checkpoint_period_s);
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any sleeper;
-  Clock::time_point expired;
-  while (!sleeper.wait_for(lock, stop, std::chrono::duration<double>(tick_s),
-                           [&stop] { return stop.stop_requested(); })) {
+  for (Clock::time_point expired; SleepUnlessStopped(stop, tick_s);) {
     Round(tick_s);
     // With no sessions to save, this also shows whether the store is up.
     const bool probes = site_.sessions.size() == 0;

@@ -12,7 +12,7 @@
 namespace rumbo::server {
 namespace {
 
-constexpr double kSliceS = 0.002;
+constexpr std::chrono::milliseconds kSlice(2);
 
 // Equal notices are sent once with a count, so a broken sensor cannot swell the answer.
 void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNotice>& notices) {
@@ -123,22 +123,24 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
   // A stream that takes over in mid-batch sends that batch again, and goes on from the same place.
   if (std::exchange(sequence_, batch.sequence()) != batch.sequence()) next_reading_ = 0;
   const Clock::time_point began = Clock::now();
+  Clock::time_point now = began;
   for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
     if (localizer_.searching() && (lane != Lane::kSearching || slice_is_up))
       return Lane::kSearching;
     if (slice_is_up) return Lane::kLong;
-    ApplyReading(batch.readings(next_reading_++));
-    slice_is_up = SecondsSince(began) > kSliceS;
+    ApplyReading(batch.readings(next_reading_++), now);
+    slice_is_up = now - began > kSlice;
   }
   return Lane::kDone;
 }
 
-void Session::ApplyReading(const v1::Reading& message) {
+// Reading the clock is dear beside a gyro sample, so `now` is handed from one to the next.
+void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   if (recorder_) recorder_->Add(message, localizer_);
   Reading reading = FromProto(message);
-  const Clock::time_point start = Clock::now();
   const std::optional<Notice> notice = localizer_.Add(reading);
-  metrics_.CountReading(reading.kind(), notice, SecondsSince(start));
+  const Clock::time_point start = std::exchange(now, Clock::now());
+  metrics_.CountReading(reading.kind(), notice, std::chrono::duration<double>(now - start).count());
   if (notice) Tally(*notice, reading, notices_);
   if (notice && notice->dropped()) {
     ++totals_.readings_dropped;

@@ -96,7 +96,7 @@ class Session {
 
   absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
   Lane ApplyReadings(const v1::Batch& batch, Lane lane);
-  void ApplyReading(const v1::Reading& message);
+  void ApplyReading(const v1::Reading& message, Clock::time_point& now);
   void Answer(const v1::Batch& batch, v1::LocalizeResponse& response);
   void Publish();
   void Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why);

@@ -8,11 +8,15 @@
 
 namespace rumbo::server {
 
+void NameThisThread(const char* name, int niceness) {
+  pthread_setname_np(pthread_self(), name);
+  if (niceness > 0) setpriority(PRIO_PROCESS, gettid(), niceness);  // On Linux, of one thread.
+}
+
 WorkerPool::WorkerPool(const char* name, unsigned threads, int niceness) {
   for (unsigned i = 0; i < threads; ++i) {
     threads_.emplace_back([this, name, niceness](const std::stop_token& stop) {
-      pthread_setname_np(pthread_self(), name);
-      if (niceness > 0) setpriority(PRIO_PROCESS, gettid(), niceness);  // On Linux, of one thread.
+      NameThisThread(name, niceness);
       Run(stop);
     });
   }
@@ -22,6 +26,24 @@ void WorkerPool::Post(std::function<void()> task) {
   const std::scoped_lock lock(mutex_);
   tasks_.push_back(std::move(task));
   posted_.notify_one();
+}
+
+void WorkerPool::Stop() {
+  std::unique_lock lock(mutex_);
+  const std::vector<std::jthread> stopping = std::move(threads_);
+  lock.unlock();
+}
+
+double WorkerPool::CpuSeconds() {
+  const std::scoped_lock lock(mutex_);
+  double total_s = 0;
+  for (std::jthread& thread : threads_) {
+    clockid_t clock = 0;
+    timespec used = {};
+    if (pthread_getcpuclockid(thread.native_handle(), &clock) == 0) clock_gettime(clock, &used);
+    total_s += static_cast<double>(used.tv_sec) + 1e-9 * static_cast<double>(used.tv_nsec);
+  }
+  return total_s;
 }
 
 void WorkerPool::Run(const std::stop_token& stop) {

@@ -9,14 +9,22 @@
 
 namespace rumbo::server {
 
+// A `niceness` of 19 gets only the time that other threads leave.
+void NameThisThread(const char* name, int niceness);
+
 // Runs tasks in the order posted, away from the threads that serve robots. Those still waiting at
 // the end are dropped.
 class WorkerPool {
  public:
-  // A `niceness` of 19 gets only the time that other threads leave.
   WorkerPool(const char* name, unsigned threads, int niceness);
 
   void Post(std::function<void()> task);
+
+  // Waits for the tasks in hand, and starts no more.
+  void Stop();
+
+  // That its threads have used so far.
+  double CpuSeconds();
 
  private:
   void Run(const std::stop_token& stop);

@@ -52,6 +52,16 @@ TEST(Operations, WithAFullDiskRobotsAreServedAndTheLogSaysSo) {
   EXPECT_FALSE(Contains(server.process->err(), token));
 }
 
+TEST(Operations, LoadCountsEveryBatchAndEveryRefusal) {
+  const Replica server({"--store", "memory", "--max-sessions", "5", "--max-load", "100"});
+  const Json result = Json::parse(
+      Rumbo({"load", "--server", server.grpc, "--robots", "7", "--duration", "1", "--json"}));
+  EXPECT_EQ(result["robots_refused"], 2);
+  EXPECT_EQ(result["batches_lost"], 0);
+  EXPECT_EQ(result["batches"], ScrapeOf(server.http).at("rumbo_batch_duration_seconds_count"));
+  EXPECT_TRUE(Within(result["position_error_m"]["max"].get<double>(), 0.001, 0.05));
+}
+
 using Recorded = Served;
 
 TEST_F(Recorded, TheRecentReadingsReplayToTheSameEstimates) {

@@ -1,3 +1,5 @@
+#include <thread>
+
 #include "tests/server/served.h"
 
 namespace rumbo::test {
@@ -15,6 +17,23 @@ TEST_F(Limits, ASessionPastTheLimitIsRefusedByNameAndGetsInLater) {
   EXPECT_TRUE(IsOk(first->Play({{kSecond, Encoders{}}})));
   first.reset();
   EXPECT_TRUE(IsOk(second.Play({{kSecond, Encoders{}}})));
+}
+
+TEST_F(Limits, ABusyServerRefusesNewRobotsAndServesThoseThatItHas) {
+  Restart({.max_load = 0.01});
+  const Listener first(endpoint(), Config("first"));
+  ASSERT_TRUE(IsOk(first->AwaitOpen(kLongWait)));
+  // The server is in this process, so this is its load.
+  const std::jthread busy([](const std::stop_token& stop) {
+    while (!stop.stop_requested()) continue;
+  });
+  int tries = 0;
+  EXPECT_TRUE(Eventually([&] {
+    return Contains(
+        Listener(endpoint(), Config(std::to_string(++tries)))->AwaitOpen(kLongWait).ToString(),
+        "--max-load");
+  }));
+  EXPECT_TRUE(IsOk(first.Play(Record(scenario).readings)));
 }
 
 TEST_F(Limits, AFloodIsRefusedByNameWhileOthersAreServed) {

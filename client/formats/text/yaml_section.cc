@@ -7,6 +7,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "client/formats/text/fields.h"
 #include "client/formats/text/line_reader.h"
 #include "core/status_macros.h"
@@ -45,7 +46,8 @@ absl::StatusOr<YAML::Node> YamlSection::Load(const Path& path) {
     if (indent.find('\t') != std::string_view::npos && !Trim(*line).empty()) {
       return lines.Error("indented with a tab; YAML needs spaces");
     }
-    text.append(*line).push_back('\n');
+    // Text that was pasted from a page may have no-break spaces, which YAML takes for letters.
+    text += absl::StrReplaceAll(std::string(*line), {{"\xC2\xA0", " "}}) + "\n";
     if (text.size() > kMaxBytes) return FileError(path, 0, "larger than the limit of 64 KiB");
   }
   try {

@@ -1,0 +1,66 @@
+#include "server/sessions/capacity.h"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <ctime>
+#include <fstream>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+
+namespace rumbo::server {
+namespace {
+
+constexpr double kTickS = 0.1;
+constexpr double kSmoothing = 0.15;
+// A few robots may be replays, whose load says nothing of the next one's.
+constexpr double kFewestForAForecast = 200;
+
+}  // namespace
+
+double Cores() {
+  cpu_set_t allowed;
+  const double cores =
+      sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+  double quota = 0;
+  double period = 0;
+  return std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period
+             ? std::min(cores, quota / period)
+             : cores;
+}
+
+Capacity::Capacity(Site& site, std::function<double()> spare_cpu_s)
+    : site_(site),
+      spare_cpu_s_(std::move(spare_cpu_s)),
+      thread_([this](const std::stop_token& stop) { Watch(stop); }) {}
+
+void Capacity::Watch(const std::stop_token& stop) {
+  const double cores = Cores();
+  const auto used_s = [this] {
+    return static_cast<double>(std::clock()) / CLOCKS_PER_SEC - spare_cpu_s_();
+  };
+  double before_s = used_s();
+  for (Clock::time_point before = Clock::now(); SleepUnlessStopped(stop, kTickS);) {
+    const double now_s = used_s();
+    const double load = (now_s - std::exchange(before_s, now_s)) / SecondsSince(before) / cores;
+    before = Clock::now();
+    const std::scoped_lock lock(mutex_);
+    load_ += kSmoothing * (load - load_);
+    sessions_ += kSmoothing * (static_cast<double>(site_.sessions.size()) - sessions_);
+    site_.metrics.SetLoad(load_);
+  }
+}
+
+absl::Status Capacity::Admit() const {
+  const auto sessions = static_cast<double>(site_.sessions.size());
+  const std::scoped_lock lock(mutex_);
+  // Robots that have only just come are not in the load yet.
+  const double expected =
+      load_ * std::max(1.0, sessions / std::max(sessions_, kFewestForAForecast));
+  if (expected <= site_.options.max_load || sessions == 0) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the server's CPU is at its --max-load of ", site_.options.max_load));
+}
+
+}  // namespace rumbo::server
