@@ -22,6 +22,7 @@ fi
 
 clang-format-22 --dry-run --Werror "${sources[@]}"
 "$buf" lint proto
+"$buf" breaking proto --against tests/compatibility/v1/api.binpb
 "$buf" format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
 files '*.py' | xargs /usr/bin/python3 -m flake8

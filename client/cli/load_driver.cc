@@ -25,22 +25,22 @@ class Driver {
 
   LoadResult Run(const std::vector<LoadRobot>& robots, double end_s,
                  const std::function<void()>& on_measuring) {
-    using Due = std::pair<double, Stream*>;
-    std::priority_queue<Due, std::vector<Due>, std::greater<>> agenda;
     for (const LoadRobot& robot : robots)
-      agenda.emplace(robot.start_s, &streams_.emplace_back(robot));
-    agenda.emplace(measure_s_, nullptr);
-    while (!agenda.empty()) {
-      const auto [due_s, stream] = agenda.top();
+      agenda_.emplace(robot.start_s, &streams_.emplace_back(robot));
+    agenda_.emplace(measure_s_, nullptr);
+    while (!agenda_.empty()) {
+      const auto [due_s, stream] = agenda_.top();
       if (Serve(due_s)) continue;
-      agenda.pop();
+      agenda_.pop();
       if (stream == nullptr) on_measuring();
       if (stream != nullptr && Tick(*stream, due_s) && due_s + kPeriodS < end_s)
-        agenda.emplace(due_s + kPeriodS, stream);
+        agenda_.emplace(due_s + kPeriodS, stream);
     }
     while (awaited_ > 0 && Serve(end_s + kDrainS)) continue;
     is_over_ = true;
-    for (Stream& stream : streams_) stream.context.TryCancel();
+    for (const Stream& stream : streams_) {
+      if (stream.context) stream.context->TryCancel();
+    }
     while (pending_ > 0) Serve(Now() + 1);
     queue_.Shutdown();
     return result_;
@@ -56,7 +56,7 @@ class Driver {
     explicit Stream(const LoadRobot& whose) : robot(whose) {}
 
     const LoadRobot& robot;
-    grpc::ClientContext context;
+    std::unique_ptr<grpc::ClientContext> context;
     std::unique_ptr<grpc::GenericClientAsyncReaderWriter> call;
     Tag on_written = {this, &Driver::OnWritten};
     Tag on_read = {this, &Driver::OnRead};
@@ -93,11 +93,12 @@ class Driver {
 
   // Returns whether the robot goes on. Its batches fall due from the first tick after it is let in.
   bool Tick(Stream& stream, double due_s) {
-    if (!stream.call) {
-      Authorize(endpoint_, stream.context);
+    if (!stream.call && !stream.has_ended) {
+      stream.context = std::make_unique<grpc::ClientContext>();
+      Authorize(endpoint_, *stream.context);
       stream.call =
           grpc::GenericStub(MakeChannel(endpoint_))
-              .PrepareCall(&stream.context, "/rumbo.v1.LocalizationService/Localize", &queue_);
+              .PrepareCall(stream.context.get(), "/rumbo.v1.LocalizationService/Localize", &queue_);
       stream.call->StartCall(Expect(stream.on_written));
     } else if (stream.opened_s >= 0) {
       if (stream.due++ == 0) stream.opened_s = due_s;
@@ -167,6 +168,17 @@ class Driver {
   }
 
   void OnFinished(Stream& stream, bool /*ok*/) {
+    if (!stream.is_writing) {
+      stream.call.reset();
+      stream.context.reset();  // Which closes its connection.
+    }
+    // As the SDK does, for as long as it can still be there for the measurement.
+    if (stream.opened_s < 0 && stream.status.error_code() == grpc::RESOURCE_EXHAUSTED &&
+        Now() + 2 < measure_s_) {
+      agenda_.emplace(stream.robot.start_s + std::ceil(Now() + 0.5 - stream.robot.start_s),
+                      &streams_.emplace_back(stream.robot));
+      return;
+    }
     if (is_over_ || !stream.robot.is_measured) return;
     ++(stream.opened_s < 0 ? result_.robots_refused : result_.robots_broken);
     result_.first_failure.Update(FromGrpc(stream.status));
@@ -177,6 +189,8 @@ class Driver {
   const std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   grpc::CompletionQueue queue_;
   std::deque<Stream> streams_;
+  using Due = std::pair<double, Stream*>;
+  std::priority_queue<Due, std::vector<Due>, std::greater<>> agenda_;
   v1::LocalizeResponse response_;
   LoadResult result_;
   std::size_t pending_ = 0;  // Operations.

@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <cmath>
 #include <ctime>
 #include <fstream>
 #include <utility>
@@ -55,9 +56,10 @@ void Capacity::Watch(const std::stop_token& stop) {
 absl::Status Capacity::Admit() const {
   const auto sessions = static_cast<double>(site_.sessions.size());
   const std::scoped_lock lock(mutex_);
-  // Robots that have only just come are not in the load yet.
+  // Robots that have only just come are not in the load yet. It grows about as the root of their
+  // number, since a busier server handles more batches each time that it wakes.
   const double expected =
-      load_ * std::max(1.0, sessions / std::max(sessions_, kFewestForAForecast));
+      load_ * std::sqrt(std::max(1.0, sessions / std::max(sessions_, kFewestForAForecast)));
   if (expected <= site_.options.max_load || sessions == 0) return absl::OkStatus();
   return absl::ResourceExhaustedError(
       absl::StrCat("the server's CPU is at its --max-load of ", site_.options.max_load));

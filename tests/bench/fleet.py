@@ -34,8 +34,8 @@ def measure(programs: Path, name: str, robots: int, seconds: float, searching: i
                 # One robot first, so that the map and the threads are in the baseline.
                 subprocess.run([*load, "--robots", "1", "--duration", "1"], check=True, capture_output=True)
                 _, bare = usage(server.pid)
-                with subprocess.Popen([*load, f"--robots={robots}", "--ramp=300", f"--searching={searching}", f"--duration={seconds}"],
-                                      stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as fleet:
+                load += [f"--robots={robots}", f"--searching={searching}", f"--duration={seconds}"]
+                with subprocess.Popen(load, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as fleet:
                     fleet.stderr.readline()
                     samples = [usage(server.pid)]
                     for _ in range(2):

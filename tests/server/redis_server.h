@@ -15,11 +15,16 @@ class RedisServer {
   static constexpr const char* kPassword = "s3cret/of:redis";
 
   RedisServer() { Start(); }
+  explicit RedisServer(const std::string& dump) : has_dump_(true) {
+    std::filesystem::copy(dump, folder_ / "dump.rdb");
+    Start();
+  }
 
   void Start() {
-    process_.emplace(std::vector<std::string>{"redis-server", Source("deploy/redis.conf"), "--bind",
-                                              "127.0.0.1", "--port", std::to_string(port_), "--dir",
-                                              folder_.path(), "--requirepass", kPassword});
+    process_.emplace(std::vector<std::string>{
+        "redis-server", Source("deploy/redis.conf"), "--bind", "127.0.0.1", "--port",
+        std::to_string(port_), "--dir", folder_.path(), "--appendonly", has_dump_ ? "no" : "yes",
+        "--requirepass", kPassword});
     if (!Eventually([this] { return Contains(process_->out(), "Ready to accept"); }))
       throw std::runtime_error(process_->out());
   }
@@ -36,6 +41,7 @@ class RedisServer {
 
  private:
   const int port_ = FreePort();
+  const bool has_dump_ = false;
   Scratch folder_;
   std::optional<Process> process_;
 };

@@ -1,0 +1,81 @@
+#include <fstream>
+
+#include "absl/strings/str_split.h"
+#include "client/formats/robot_yaml.h"
+#include "tests/end_to_end/programs.h"
+#include "tests/server/redis_server.h"
+#include "tests/server/served.h"
+
+namespace rumbo::test {
+namespace {
+
+using Compatibility = Served;
+
+std::string Sample(const std::string& name) { return Source("tests/compatibility/v1/" + name); }
+
+TEST_F(Compatibility, BothStoresOpenWhole) {
+  const Scratch folder;
+  std::filesystem::copy(Sample("rumbo.db"), folder.path());
+  const RedisServer redis(Sample("dump.rdb"));
+  for (const std::string& store : {"sqlite:" + folder / "rumbo.db", redis.address()}) {
+    server = Value(server::Server::Start({.store = store, .retention_s = 1e9}));
+    const Map map = Value(fleet().GetMap("room", 1));
+    EXPECT_EQ(std::ranges::count(map.grid->cells, Cell::kOccupied), 520);
+    EXPECT_EQ(map.landmarks.at(0).id, 7);
+    EXPECT_EQ(Value(fleet().ListMaps()).at(0).grid->width, 161);
+    const std::vector<SessionInfo> sessions = Value(fleet().ListSessions());
+    ASSERT_EQ(sessions.size(), 3);
+    EXPECT_EQ(sessions[0].estimate.status, TrackingStatus::kSearching);
+    EXPECT_TRUE(Near(sessions[1].estimate.map_from_robot, {1.5, 2, 0}, 0.01, 0.01));
+    for (const SessionInfo& stored : sessions) {
+      EXPECT_EQ(stored.readings_applied, 22);
+      // This restores the filter. Its odom pose, which a new pose leaves alone, comes from all that
+      // was in it.
+      const Estimate restored = Value(fleet().SetPose(stored.robot_id, {}));
+      EXPECT_TRUE(Near(restored.odom_from_robot, stored.estimate.odom_from_robot, 0.005, 0.005));
+      EXPECT_EQ(restored.stamp, stored.estimate.stamp);
+      EXPECT_TRUE(
+          Contains(Rumbo({"replay",
+                          folder.Write("recording", Value(fleet().GetRecording(stored.robot_id)))}),
+                   "11 scan; 0 dropped"));
+    }
+    server.reset();
+  }
+}
+
+TEST_F(Compatibility, ARecordingReplays) {
+  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("recording.rumbo")}), "last pose  1.50"));
+}
+
+TEST_F(Compatibility, EveryKeyOfARobotIsRead) {
+  const Robot expected = {
+      Drive{DriveType::kMecanum, {0.071, 0.072, 0.073, 0.074}, 2048, 0.4, 0.5, 4096, 3e-5, 4e-5},
+      {{{0.15, 0.01, 0.5}, true, 0.02, 0.035, 0.1, {0.2, 20, -2, 2}}},
+      {1, 0.25, 0.002},
+      {{0.2, 0.3, 0.4}, 0.06, 0.03}};
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("robot.yaml"))) == expected);
+}
+
+TEST_F(Compatibility, NoFlagOrMetricIsGone) {
+  int names = 0;
+  std::ifstream flags(Sample("flags.txt"));
+  for (std::string line; std::getline(flags, line);) {
+    const std::pair<std::string, std::string> parts = absl::StrSplit(line, " : ");
+    Words command = absl::StrSplit(parts.first, ' ');
+    command[0] = Program(command[0]);
+    const std::string help = Succeed(command + Words{"--help"});
+    for (const std::string& flag : Words(absl::StrSplit(parts.second, ' '))) {
+      EXPECT_TRUE(Contains(help, flag + " ") || Contains(help, flag + "\n"))
+          << parts.first << " " << flag;
+      ++names;
+    }
+  }
+  std::ifstream metrics(Sample("metrics.txt"));
+  const std::string scraped = Fetch("/metrics");
+  for (std::string line; std::getline(metrics, line); ++names)
+    EXPECT_TRUE(Contains(scraped, "# TYPE " + line + "\n"));
+  EXPECT_GT(names, 200);
+}
+
+}  // namespace
+}  // namespace rumbo::test
