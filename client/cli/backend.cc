@@ -3,12 +3,15 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
+#include <thread>
 #include <utility>
 
 #include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {
+
+constexpr std::chrono::seconds kOpenPatience(5);
 
 std::uint64_t Checksum(const Map& map) {
   uLong sum = 0;
@@ -53,7 +56,11 @@ absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(SessionConfig config,
   options.buffer_bytes = 16 << 20;
   options.wait_for_room = kPatience;
   RUMBO_ASSIGN_OR_RETURN(auto client, RobotClient::Create(endpoint_, config, std::move(options)));
-  RUMBO_RETURN_IF_ERROR(client->AwaitOpen(std::chrono::seconds(5)));
+  // A server may be busy for a moment, as from preparing the map that was just put.
+  for (int wait = 0; wait < 25 && absl::IsResourceExhausted(client->AwaitOpen(kOpenPatience));
+       ++wait)
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  RUMBO_RETURN_IF_ERROR(client->AwaitOpen(Duration::zero()));
   return client;
 }
 

@@ -95,6 +95,11 @@ absl::Status Load(const Arguments& arguments) {
   const LoadResult result = DriveLoad(backend.endpoint(), robots, measure_s, end_s, [&] {
     fmt::print(stderr, "measuring for {} s\n", arguments.duration_s);
   });
+  const FleetClient fleet(backend.endpoint());
+  for (const LoadRobot& robot : robots) {
+    const absl::Status closed = fleet.CloseSession(robot.config.robot_id);
+    if (!closed.ok() && !absl::IsNotFound(closed)) break;
+  }
   if (result.batches_due == 0) return WithAddress(result.first_failure, backend.endpoint());
   if (!result.first_failure.ok())
     PrintWarning("a robot was turned away: " + std::string(result.first_failure.message()));

@@ -30,7 +30,7 @@ struct ClientOptions {
 };
 
 // A robot's session with the server. It connects in the background, and reconnects and resumes by
-// itself. Thread-safe.
+// itself. Thread-safe. Later versions may add methods, so do not derive from it outside tests.
 class RobotClient {
  public:
   // Fails only if an argument is invalid.
