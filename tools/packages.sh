@@ -12,7 +12,7 @@ PACKAGE_PACKAGES=(dpkg-dev file python3-pip python3-setuptools python3-wheel)
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
   redis-server haproxy prometheus docker-compose openssl chromium chromium-driver
   "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf)
-LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy python3-typeshed)
+LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 
 is_debian_12() {

@@ -30,7 +30,7 @@ def readings(step: int) -> list[rumbo.Reading]:
 
 
 def main() -> None:
-    endpoint = rumbo.Endpoint(*sys.argv[1:2])
+    endpoint = rumbo.Endpoint(sys.argv[1]) if len(sys.argv) > 1 else rumbo.Endpoint()
     with rumbo.FleetClient(endpoint) as fleet:
         fleet.put_map("room", room())
     start = rumbo.PoseReset(pose=rumbo.Pose(x_m=1, y_m=2))

@@ -46,10 +46,11 @@ def measure(programs: Path, name: str, robots: int, seconds: float, searching: i
                 server.kill()
     served = robots - result["robots_refused"]
     share = (samples[2][0] - samples[0][0]) / (0.98 * seconds)
+    lost = result["batches_lost"] + result["readings_dropped"]
     latency = "/".join(f"{result['latency_ms'][key]:.1f}" for key in ("p50", "p99", "max"))
     memory = "/".join(f"{(resident - bare) / (served + searching) / 1024:.0f}" for _, resident in samples)
     return (f"{name:13}{served:7}{searching:10}{share:7.0%}{share / served / 10 * 1e6:9.0f}{latency:>20}"
-            f"{result['own_lateness_ms']['p99']:9.1f}{result['batches_lost'] + result['readings_dropped']:6}{memory:>16}")
+            f"{result['own_lateness_ms']['p99']:9.1f}{lost:6}{memory:>16}")
 
 
 def main() -> None:

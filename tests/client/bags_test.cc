@@ -3,6 +3,7 @@
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
 #include "core/status_macros.h"
+#include "server/store/sqlite.h"
 #include "tests/end_to_end/programs.h"
 #include "tests/fuzz/bag_writer.h"
 #include "tests/support/drive.h"
@@ -93,6 +94,17 @@ TEST_F(Bags, EveryContainerGivesTheSameReadingsWholeSplitOrCutShort) {
         Within(static_cast<double>(held.size()) / static_cast<double>(expected.size()), 0.4, 0.85));
     EXPECT_TRUE(Contains(warnings, "cut short"));
   }
+}
+
+TEST_F(Bags, WhatACrashedRecorderLeftInSqlitesLogIsRead) {
+  BagWriter bag(Format::kSqlite);
+  bag.AddScan("/scan", "laser", kScan);
+  server::Sqlite recorder(folder.Write("run.db3", bag.Bytes()));
+  recorder.Run("PRAGMA journal_mode = WAL");
+  recorder.Run("INSERT INTO messages SELECT NULL, topic_id, timestamp, data FROM messages");
+  const std::string before = folder.Read("run.db3") + folder.Read("run.db3-wal");
+  EXPECT_EQ(Value(ReadPath(folder.path())).size(), 2);
+  EXPECT_TRUE(folder.Read("run.db3") + folder.Read("run.db3-wal") == before);
 }
 
 TEST_F(Bags, MountsComeFromTfOrGravityUnlessDescribed) {

@@ -12,6 +12,7 @@
 #include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "tests/server/served.h"
+#include "tests/support/scratch.h"
 
 namespace rumbo::test {
 namespace {
@@ -192,7 +193,11 @@ TEST_F(Protocol, TwoHundredStreamsNeedNoThreadOfTheirOwn) {
   EXPECT_LT(threads() - before, 20);
 }
 
-TEST_F(Protocol, ServesHealthAndReflection) {
+TEST_F(Protocol, ServesHealthAndReflectionWithoutAToken) {
+  const Scratch folder;
+  server =
+      Value(server::Server::Start({.tokens = folder.Write("tokens", "admin 0123456789abcdef")}));
+  channel = MakeChannel(endpoint());
   EXPECT_EQ(Call("/grpc.health.v1.Health/Check", ""), "\x08\x01") << "status: SERVING";
   const std::string services =
       Call("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",

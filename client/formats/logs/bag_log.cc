@@ -18,6 +18,8 @@ using Data = decltype(Reading::data);
 // Gives nothing for a message that is of no use.
 using Convert = std::function<std::optional<Data>(Message&)>;
 
+constexpr Stamp kLongestRepeat =
+    200 * kMillisecond;  // Beyond it, the robot is taken to stand still.
 constexpr double kSameClockWithinS = 1;
 
 void Ignore(const std::string& /*warning*/) {}
@@ -106,6 +108,7 @@ void CheckClocks(const std::vector<std::pair<const Stream*, Convert>>& used, con
 
 absl::Status NothingUsable(const ros::Survey& survey) {
   std::vector<std::string> names;
+  names.reserve(survey.topics.size());
   for (const auto& [name, stream] : survey.topics) names.push_back(Quoted(name));
   return absl::InvalidArgumentError(fmt::format(
       "has no usable sensor: no LaserScan, Odometry, Imu or wheels' JointState, and no odom in tf. "
@@ -120,6 +123,7 @@ absl::StatusOr<std::unique_ptr<Log>> OpenSensors(const ros::Bag& bag, const ros:
                          ros::ChooseSensors(survey, options, robot, warn));
   RUMBO_RETURN_IF_ERROR(ros::FindMounts(survey, sensors, robot, warn));
   std::vector<std::pair<const Stream*, Convert>> used;
+  used.reserve(sensors.scans.size() + 3);
   for (std::uint32_t lidar = 0; lidar < sensors.scans.size(); ++lidar) {
     used.emplace_back(sensors.scans[lidar], [lidar](Message& message) {
       message.scan.lidar = lidar;
@@ -170,9 +174,12 @@ absl::StatusOr<std::vector<TrackPoint>> ReadBagTrack(const Path& path, const std
   for (TopicLog poses(*bag, **stream, PosesOf(**stream));;) {
     RUMBO_ASSIGN_OR_RETURN(const std::optional<Reading> reading, poses.Next());
     if (!reading) break;
-    // Motion capture writes NaN while it has lost the robot.
+    // While it has lost the robot, motion capture writes NaN, or repeats the last pose.
     const Pose2& pose = std::get<OdometryPose>(reading->data).odom_from_robot;
-    if (std::isfinite(pose.x + pose.y + pose.yaw)) track.push_back({reading->stamp, pose});
+    const bool is_stale = !track.empty() && pose == track.back().pose &&
+                          reading->stamp < track.back().stamp + kLongestRepeat;
+    if (std::isfinite(pose.x + pose.y + pose.yaw) && !is_stale)
+      track.push_back({reading->stamp, pose});
   }
   std::ranges::stable_sort(track, {}, &TrackPoint::stamp);
   return track;

@@ -118,7 +118,7 @@ class Bag::Reader final : public Container {
 bool Bag::Is(const Path& path) { return !FilesOf(path).empty(); }
 
 absl::StatusOr<std::shared_ptr<const Bag>> Bag::Open(const Path& path) {
-  const std::shared_ptr<Bag> bag(new Bag(path));
+  std::shared_ptr<Bag> bag(new Bag(path));
   for (const Path& name : FilesOf(path)) {
     File& file = bag->files_.emplace_back(File{name, name});
     // A recorder that crashed leaves its last messages in SQLite's log.
@@ -139,7 +139,7 @@ absl::StatusOr<Path> Bag::Copy(const Path& file, bool unpacks) {
     if (mkdtemp(folder.data()) == nullptr) return SystemError(folder, "create");
     copies_ = folder;
   }
-  const Path copy = copies_ / file.filename();
+  Path copy = copies_ / file.filename();
   RUMBO_ASSIGN_OR_RETURN(const auto source, FileStream::Open(file));
   RUMBO_ASSIGN_OR_RETURN(OutputFile out, OutputFile::Create(copy));
   const auto bytes = Unpack(*source, source->size(), unpacks ? Codec::kZstd : Codec::kNone);

@@ -11,7 +11,7 @@ namespace {
 
 constexpr int kDeepestTree = 100;
 
-void Add(Message message, Stamp log_time, Survey::Stream& stream) {
+void Add(const Message& message, Stamp log_time, Survey::Stream& stream) {
   const auto count = static_cast<double>(stream.count - stream.malformed);
   stream.lag_s += (ToSeconds(log_time) - ToSeconds(message.stamp) - stream.lag_s) / count;
   if (message.acceleration.allFinite())
@@ -49,16 +49,16 @@ absl::StatusOr<Survey> Survey::Of(const Bag& bag, const Warn& warn) {
     if (topic.type != stream.topic.type && KindOf(topic) != stream.kind) continue;
     ++stream.count;
     if (!envelope->data) continue;
-    std::optional<std::vector<Message>> messages = Decode(*envelope);
+    const std::optional<std::vector<Message>> messages = Decode(*envelope);
     if (!messages) {
       ++stream.malformed;
       continue;
     }
-    for (Message& message : *messages) {
+    for (const Message& message : *messages) {
       Stream& target =
           stream.kind == Kind::kTransforms ? survey.transforms[message.child_frame] : stream;
       if (&target != &stream && target.count++ == 0) target.topic = topic;
-      Add(std::move(message), envelope->log_time, target);
+      Add(message, envelope->log_time, target);
     }
     if (survey.topics.size() + survey.transforms.size() > kMaxTopics)
       return FileError(bag.path(), 0, "has over 10000 topics and frames");

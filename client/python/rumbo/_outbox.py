@@ -9,7 +9,7 @@ MOST_BYTES_UNDER_WAY = 256 << 10
 
 
 def size_of(reading: Reading) -> int:
-    return reading.ByteSize() + 200  # With what Python adds.
+    return int(reading.ByteSize()) + 200  # With what Python adds.
 
 
 @dataclass
