@@ -36,7 +36,9 @@ for kind in "${kinds[@]}"; do
     -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE="$flags -DNDEBUG" --log-level=WARNING >/dev/null
   cmake --build "build-$kind" --parallel "$(nproc)" --target "$target"
   if [[ $kind == thread ]]; then
-    cc -shared -fPIC -O1 tools/grpc_handoffs.c -o build-thread/grpc_handoffs.so
+    # It brings Abseil along, as it could not find the copy that Python loads later.
+    cc -shared -fPIC -O1 tools/grpc_handoffs.c -o build-thread/grpc_handoffs.so \
+      -Wl,--no-as-needed -labsl_synchronization
     export LD_PRELOAD=$PWD/build-thread/grpc_handoffs.so
   fi
   ctest --test-dir "build-$kind" --parallel "$(nproc)" --output-on-failure --no-tests=error "${chosen[@]}"

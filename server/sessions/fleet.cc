@@ -15,6 +15,7 @@ namespace rumbo::server {
 namespace {
 
 constexpr std::size_t kPageSize = 1000;
+constexpr int kSetPoseAttempts = 3;
 
 std::vector<SessionInfo> Described(const std::vector<std::shared_ptr<Session>>& sessions) {
   std::vector<SessionInfo> infos;
@@ -118,20 +119,23 @@ absl::StatusOr<Estimate> Fleet::SetPose(const std::string& robot_id, const PoseR
   RUMBO_RETURN_IF_ERROR(ValidateId("robot_id", robot_id));
   if (const auto defect = FindDefect(pose))
     return absl::InvalidArgumentError(absl::StrCat("pose.", defect->detail));
-  std::unique_lock lock(site_.sessions.MutexFor(robot_id));
-  std::shared_ptr<Session> session = site_.sessions.Find(robot_id);
-  if (!session) {
-    // If another server has the robot, it loses it, and the robot resumes from this checkpoint.
-    RUMBO_ASSIGN_OR_RETURN(session, opener_.Take(robot_id));
-    site_.sessions.Put(session);
+  // The robot may claim its session back before the pose is saved.
+  for (int attempt = 0; attempt < kSetPoseAttempts; ++attempt) {
+    std::unique_lock lock(site_.sessions.MutexFor(robot_id));
+    std::shared_ptr<Session> session = site_.sessions.Find(robot_id);
+    if (!session) {
+      // If another server has the robot, it loses it, and the robot resumes from this checkpoint.
+      RUMBO_ASSIGN_OR_RETURN(session, opener_.Take(robot_id));
+      site_.sessions.Put(session);
+    }
+    const Estimate estimate = session->SetPose(pose);
+    lock.unlock();
+    // With the store down, the pose is set all the same.
+    if (checkpointer_.Save({&session, 1}).value_or(0) > 0) continue;
+    spdlog::info("pose set: robot {:?}", robot_id);
+    return estimate;
   }
-  const Estimate estimate = session->SetPose(pose);
-  lock.unlock();
-  // With the store down, the pose is set all the same.
-  if (checkpointer_.Save({&session, 1}).value_or(0) > 0)
-    return absl::UnavailableError("the robot has just moved to another server; try again");
-  spdlog::info("pose set: robot {:?}", robot_id);
-  return estimate;
+  return absl::UnavailableError("the robot keeps moving between servers; try again");
 }
 
 absl::Status Fleet::SendRecording(const std::string& robot_id,
