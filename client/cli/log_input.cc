@@ -54,13 +54,13 @@ absl::Status LogInput::Arguments::CheckOutput(const std::string& path) const {
                                                                    : absl::OkStatus();
 }
 
-absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments) {
+absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments, const formats::Warn& warn) {
   LogInput input;
   if (!arguments.robot.empty()) {
     RUMBO_ASSIGN_OR_RETURN(input.robot_, formats::ReadRobotYaml(arguments.robot));
   }
-  RUMBO_ASSIGN_OR_RETURN(
-      input.log_, formats::OpenLog(arguments.log, input.robot_, PrintWarning, arguments.topics));
+  RUMBO_ASSIGN_OR_RETURN(input.log_,
+                         formats::OpenLog(arguments.log, input.robot_, warn, arguments.topics));
   return input;
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "client/cli/command.h"
+#include "client/cli/terminal.h"
 #include "client/formats/logs/log.h"
 #include "core/eval/evaluation.h"
 
@@ -25,7 +26,8 @@ class LogInput {
     absl::Status CheckOutput(const std::string& path) const;
   };
 
-  static absl::StatusOr<LogInput> Open(const Arguments& arguments);
+  static absl::StatusOr<LogInput> Open(const Arguments& arguments,
+                                       const formats::Warn& warn = PrintWarning);
 
   const Robot& robot() const { return robot_; }
 

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
 #include "client/formats/maps/cloud_file.h"
@@ -6,16 +8,40 @@
 #include "client/formats/report/report.h"
 #include "client/formats/track_files.h"
 #include "core/mapping/mapper.h"
+#include "core/mapping/retrace.h"
 #include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {
+
+constexpr std::size_t kHarmlessRows = 10;  // Even a good map is doubted for a moment.
 
 struct Arguments {
   LogInput::Arguments input;
   std::string out;
   mapping::MapperOptions options;
 };
+
+// Returns the trajectory, and warns if the log does not localize on its own map.
+absl::StatusOr<std::vector<TrackPoint>> Check(const LogInput::Arguments& input,
+                                              const mapping::MappingResult& result) {
+  // Its warnings were given the first time.
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input, [](const std::string&) {}));
+  mapping::Retrace retrace(log.robot(), result);
+  RUMBO_RETURN_IF_ERROR(log.ForEach("checking", [&retrace](const Reading& reading) {
+    retrace.Add(reading);
+    return absl::OkStatus();
+  }));
+  if (const std::vector<TrackPoint>& disputed = retrace.disputed();
+      disputed.size() > kHarmlessRows) {
+    PrintWarning(fmt::format(
+        "{}: {} of its {} poses are not found again on the map, the first at x {:.1f}, y {:.1f}; "
+        "it may be wrong there, as where walls are doubled or cross",
+        input.log, disputed.size(), result.trajectory.size(), disputed.front().pose.x,
+        disputed.front().pose.y));
+  }
+  return retrace.trajectory();
+}
 
 absl::Status BuildMap(const Arguments& arguments) {
   const formats::Path folder = arguments.out;
@@ -31,12 +57,13 @@ absl::Status BuildMap(const Arguments& arguments) {
   }));
   drops.Warn(arguments.input.log);
   RUMBO_ASSIGN_OR_RETURN(const mapping::MappingResult result, mapper.Finish());
+  RUMBO_ASSIGN_OR_RETURN(const std::vector<TrackPoint> trajectory, Check(arguments.input, result));
 
   if (result.map.grid)
     RUMBO_RETURN_IF_ERROR(formats::WriteGrid(*result.map.grid, folder / "map.yaml"));
   // Even if there are none, so that no earlier map's landmarks are left beside this one.
   RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks(result.map.landmarks, folder / "landmarks.csv"));
-  RUMBO_RETURN_IF_ERROR(formats::WriteTrack(result.trajectory, folder / "trajectory.csv"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteTrack(trajectory, folder / "trajectory.csv"));
   RUMBO_RETURN_IF_ERROR(formats::WriteCloud(result.cloud, folder / "cloud.ply"));
   RUMBO_RETURN_IF_ERROR(formats::WriteReport(
       {.title = arguments.input.log, .estimates = result.keyframes, .map = result.map},

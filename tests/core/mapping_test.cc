@@ -1,6 +1,7 @@
 #include <Eigen/Dense>
 
 #include "core/mapping/mapper.h"
+#include "core/mapping/retrace.h"
 #include "core/mapping/smoother.h"
 #include "core/random.h"
 #include "tests/support/drive.h"
@@ -129,6 +130,31 @@ TEST(Mapper, FindsThePolesInScans) {
     EXPECT_LT(error_m(nearest), 0.04);
     EXPECT_NEAR(nearest.radius_m, pole.radius_m, 0.02);
   }
+}
+
+TEST(Retrace, AgreesWithAGoodMapAndDisputesATornOne) {
+  const sim::Scenario scenario = ShortDrive(40);
+  const Recording recording = Record(scenario);
+  mapping::Mapper mapper(scenario.hardware.described);
+  for (const Reading& reading : recording.readings) mapper.Add(reading);
+  mapping::MappingResult result = Value(mapper.Finish());
+  const auto retraced = [&] {
+    mapping::Retrace retrace(scenario.hardware.described, result);
+    for (const Reading& reading : recording.readings) retrace.Add(reading);
+    return retrace;
+  };
+  const mapping::Retrace good = retraced();
+  EXPECT_TRUE(good.disputed().empty());
+  std::vector<PosePair> pairs = PairByTime(good.trajectory(), recording.truth);
+  Align(scenario.start, pairs);
+  EXPECT_LT(Evaluate(pairs).position_m.max, 0.06);
+
+  const std::size_t half = result.trajectory.size() / 2;
+  for (TrackPoint& row : std::span(result.trajectory).subspan(half)) row.pose.y += 1;
+  const mapping::Retrace torn = retraced();
+  ASSERT_EQ(torn.disputed().size(), result.trajectory.size() - half);
+  EXPECT_EQ(torn.disputed().front().stamp, result.trajectory[half].stamp);
+  EXPECT_EQ(torn.trajectory().back().pose, result.trajectory.back().pose);
 }
 
 TEST(Mapper, RefusesALogThatSawNothing) {
