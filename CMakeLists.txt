@@ -15,6 +15,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
+include(cmake/public_headers.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(core)

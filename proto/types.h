@@ -24,7 +24,7 @@ inline constexpr int kMaxMessageBytes = 16 << 20;
 
 struct SessionConfig {
   std::string robot_id;
-  Robot robot;
+  Robot robot = Robot();  // Spelled out, or GCC 12 warns wrongly where a caller leaves it out.
   std::string map_id;
   std::uint64_t map_version = 0;
   std::optional<PoseReset> start;

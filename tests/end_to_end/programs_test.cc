@@ -117,10 +117,10 @@ TEST(Programs, AServerIsManagedFromTheCommandLineAndStopsCleanlyOnSigterm) {
   EXPECT_EQ(Json::parse(Rumbo(Words{"maps", "list", "--json"} + at)).size(), 3)
       << "an upload replaces no other map";
 
-  Process example({Program("rumbo-example-robot"), at[1], "site"});
+  Process example({Program("rumbo-example-robot"), at[1]});
   Process watch(Words{Program("rumbo"), "sessions", "watch"} + at);
   EXPECT_EQ(example.Wait(), 0) << example.err();
-  EXPECT_TRUE(Contains(example.out(), "TRACKING"));
+  EXPECT_TRUE(Contains(example.out(), "TRACKING at "));
   EXPECT_TRUE(Contains(watch.out(), "example  TRACKING"));
 
   Process live(Words{Program("rumbo")} + log.replay + at + Words{"--rate", "1", "--id", "live"});

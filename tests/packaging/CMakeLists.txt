@@ -12,3 +12,7 @@ endif()
 
 add_executable(my-robot my_robot.cc)
 target_link_libraries(my-robot PRIVATE Rumbo::client Rumbo::core)
+
+# Its own headers may have the names of Rumbo's.
+file(WRITE ${PROJECT_BINARY_DIR}/own/core/robot.h "#error Rumbo included this project's core/robot.h\n")
+target_include_directories(my-robot PRIVATE ${PROJECT_BINARY_DIR}/own)

@@ -1,0 +1,25 @@
+# Users get copies of include/, and of what it includes, with every path under rumbo/. Otherwise a
+# core/robot.h of their own would be taken for this project's.
+set(RUMBO_PUBLIC_HEADERS ${PROJECT_BINARY_DIR}/include)
+
+function(rumbo_copy_public_headers)
+  file(GLOB waiting RELATIVE ${PROJECT_SOURCE_DIR} include/rumbo/*.h)
+  set(done)
+  while(waiting)
+    list(POP_FRONT waiting header)
+    if(header IN_LIST done)
+      continue()
+    endif()
+    list(APPEND done ${header})
+    file(READ ${header} text)
+    string(REGEX MATCHALL "#include \"(client|core|proto)/[^\"]+" included "${text}")
+    list(TRANSFORM included REPLACE "#include \"" "")
+    list(APPEND waiting ${included})
+    string(REGEX REPLACE "#include \"(client|core|proto)/" "#include \"rumbo/detail/\\1/" text "${text}")
+    string(REGEX REPLACE "^(client|core|proto)/" "include/rumbo/detail/\\1/" copy ${header})
+    file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/${copy} CONTENT "${text}")
+  endwhile()
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${done})
+endfunction()
+
+rumbo_copy_public_headers()
