@@ -5,6 +5,7 @@
 #include "client/cli/json.h"
 #include "client/cli/load_driver.h"
 #include "client/cli/terminal.h"
+#include "client/sdk/channel.h"
 #include "core/sim/aisles.h"
 #include "core/sim/warehouse.h"
 #include "core/status_macros.h"

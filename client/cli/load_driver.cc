@@ -7,6 +7,7 @@
 #include <deque>
 #include <queue>
 
+#include "client/sdk/channel.h"
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
 #include "rumbo/v1/localization_service.pb.h"

@@ -1,16 +1,10 @@
 #pragma once
 
 #include <chrono>
-#include <memory>
 #include <optional>
 #include <string>
 
 #include "proto/types.h"
-
-namespace grpc {
-class Channel;
-class ClientContext;
-}  // namespace grpc
 
 namespace rumbo {
 
@@ -32,14 +26,5 @@ struct Endpoint {
 };
 
 absl::Status Validate(const Endpoint& endpoint);
-
-// A connection of its own, which notices a dead link and comes back within about a second.
-std::shared_ptr<grpc::Channel> MakeChannel(const Endpoint& endpoint);
-
-// Gives a call the endpoint's token.
-void Authorize(const Endpoint& endpoint, grpc::ClientContext& context);
-
-// Adds the server's address to an error that comes from not reaching it.
-absl::Status WithAddress(const absl::Status& status, const Endpoint& endpoint);
 
 }  // namespace rumbo

@@ -2,6 +2,7 @@
 
 #include <grpcpp/channel.h>
 
+#include "client/sdk/channel.h"
 #include "core/status_macros.h"
 #include "proto/convert.h"
 #include "proto/grpc_status.h"

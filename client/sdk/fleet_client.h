@@ -10,6 +10,10 @@
 #include "client/sdk/endpoint.h"
 #include "proto/types.h"
 
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
 namespace rumbo {
 
 struct PoseChanges {

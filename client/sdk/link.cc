@@ -7,6 +7,7 @@
 #include <mutex>
 #include <utility>
 
+#include "client/sdk/channel.h"
 #include "proto/grpc_status.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/sdk/channel.h"
 #include "client/sdk/link.h"
 #include "client/sdk/local_pose.h"
 #include "client/sdk/outbox.h"

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "client/sdk/channel.h"
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
