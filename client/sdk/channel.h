@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 
 #include "client/sdk/endpoint.h"
@@ -10,6 +11,9 @@ class ClientContext;
 }  // namespace grpc
 
 namespace rumbo {
+
+// Callers may say "for ever" with Duration::max(), which would overflow when added to a clock.
+inline Duration Bounded(Duration wait) { return std::min<Duration>(wait, std::chrono::years(10)); }
 
 // A connection of its own, which notices a dead link and comes back within about a second.
 std::shared_ptr<grpc::Channel> MakeChannel(const Endpoint& endpoint);

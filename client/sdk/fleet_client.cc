@@ -51,7 +51,7 @@ class FleetClient::Call {
 using Fleet = v1::FleetService::Stub;
 
 FleetClient::FleetClient(const Endpoint& endpoint, Duration timeout)
-    : endpoint_(endpoint), timeout_(timeout), channel_(MakeChannel(endpoint)) {}
+    : endpoint_(endpoint), timeout_(Bounded(timeout)), channel_(MakeChannel(endpoint)) {}
 
 absl::StatusOr<std::vector<SessionInfo>> FleetClient::ListSessions() const {
   std::vector<SessionInfo> sessions;

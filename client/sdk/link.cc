@@ -43,7 +43,7 @@ class Link::State : public std::enable_shared_from_this<State> {
   void After(Duration delay, std::function<void()> task) {
     // The alarm keeps itself alive until it fires.
     auto alarm = std::make_shared<std::unique_ptr<grpc::Alarm>>(std::make_unique<grpc::Alarm>());
-    (*alarm)->Set(std::chrono::system_clock::now() + delay,
+    (*alarm)->Set(std::chrono::system_clock::now() + Bounded(delay),
                   [alarm, weak = weak_from_this(), task = std::move(task)](bool /*expired*/) {
                     if (const auto state = weak.lock()) state->RunUnlessClosing(task);
                     alarm->reset();

@@ -91,7 +91,7 @@ class Client final : public RobotClient, private Link::Peer {
   }
 
   absl::Status AwaitDurable(Duration timeout) override {
-    const auto deadline = std::chrono::steady_clock::now() + timeout;
+    const auto deadline = std::chrono::steady_clock::now() + Bounded(timeout);
     RUMBO_RETURN_IF_ERROR(Flush(timeout));
     std::unique_lock lock(mutex_);
     const std::uint64_t last = outbox_.answered();
@@ -105,13 +105,13 @@ class Client final : public RobotClient, private Link::Peer {
       lock.lock();
       changed_.wait_for(lock, kPollPeriod, [&] { return durable_ >= last; });
     }
-    return refusal_;
+    return durable_ >= last ? absl::OkStatus() : refusal_;
   }
 
  private:
   absl::Status Await(std::unique_lock<std::mutex>& lock, Duration timeout,
                      const std::function<bool()>& done) {
-    changed_.wait_for(lock, timeout, [&] { return done() || !refusal_.ok(); });
+    changed_.wait_for(lock, Bounded(timeout), [&] { return done() || !refusal_.ok(); });
     if (done()) return absl::OkStatus();
     RUMBO_RETURN_IF_ERROR(refusal_);
     return WithAddress(absl::DeadlineExceededError(connection_.ok() ? "it is not keeping up"

@@ -32,6 +32,14 @@ TEST_F(Sdk, ABatchGoesOutByItselfWithOneEstimate) {
   EXPECT_EQ(robot.estimates().front().stamp, 2 * kSecond);
 }
 
+TEST_F(Sdk, TheLongestTimeoutMeansForEver) {
+  const Listener robot(endpoint(), Config());
+  ASSERT_TRUE(IsOk(robot->AwaitOpen(Duration::max())) && IsOk(robot->Send({kSecond, Encoders{}})));
+  EXPECT_TRUE(IsOk(robot->AwaitDurable(Duration::max())));
+  EXPECT_EQ(Value(FleetClient(endpoint(), Duration::max()).GetSession("robot")).durable_sequence,
+            1);
+}
+
 TEST_F(Sdk, AMalformedReadingIsDroppedWithANoticeAndChangesNothing) {
   const Recording recording = Record(scenario);
   const Listener clean(endpoint(), Config("clean"));
