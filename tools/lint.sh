@@ -27,8 +27,8 @@ clang-format-22 --dry-run --Werror "${sources[@]}"
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
 files '*.py' | xargs /usr/bin/python3 -m flake8
 tools/wheel.sh build/lint
-cp client/python/example.py build/lint/site
-(cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" -p rumbo -m example)
+cp client/examples/robot.py build/lint/site
+(cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" -p rumbo -m robot)
 printf '%s\n' "${sources[@]}" | grep '\.cc$' |
   xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build --quiet
 echo "The linters found nothing."

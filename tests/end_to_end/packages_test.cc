@@ -19,9 +19,9 @@ TEST(Packages, AProjectBuildsAgainstTheInstalledSdkAndGetsPoses) {
 TEST(Packages, ThePythonWheelPassesItsTestsAgainstTheServer) {
   const Scratch folder;
   Succeed({Source("tools/wheel.sh"), folder.path()});
-  std::filesystem::copy(Source("client/python/example.py"), folder / "site");
   Succeed({"/usr/bin/python3", "-B", "-m", "unittest", "discover", Source("tests/python")},
-          {"PYTHONPATH=" + folder / "site", "RUMBO_SERVER=" + Program("rumbo-server")});
+          {"PYTHONPATH=" + folder / "site" + ":" + Source("client/examples"),
+           "RUMBO_SERVER=" + Program("rumbo-server")});
 }
 
 }  // namespace

@@ -6,7 +6,7 @@ import tempfile
 import threading
 import unittest
 
-import example
+import robot as example
 import rumbo
 
 START = rumbo.PoseReset(pose=rumbo.Pose(x_m=1, y_m=2))

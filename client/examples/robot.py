@@ -1,4 +1,4 @@
-"""A robot drives down a room that it can see with a lidar: python3 example.py [HOST:PORT]"""
+"""A robot drives down a room that it can see with a lidar: python3 robot.py [HOST:PORT]"""
 import math
 import sys
 
