@@ -40,7 +40,7 @@ absl::StatusOr<std::vector<TrackPoint>> PosesOf(const std::string& log, const st
 
 // Adds the encoders, and the poses if they are to come from the scans.
 absl::Status Fill(LogInput& log, const LogInput::Arguments& input, bool from_scans, Trip& trip) {
-  // The wheels must not sway the poses that they are judged by, so the mapper gets only scans.
+  // The mapper needs the wheels to deskew, or a turning lidar seems nearer the axle than it is.
   mapping::Mapper mapper(log.robot());
   DropCounts drops;
   RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
@@ -48,6 +48,7 @@ absl::Status Fill(LogInput& log, const LogInput::Arguments& input, bool from_sca
       if (from_scans && scan->lidar == 0) drops.Count(mapper.Add(reading));
     } else if (reading.kind() == ReadingKind::kEncoders &&
                !drops.Count(FindDefect(reading, log.robot()))) {
+      if (from_scans) drops.Count(mapper.Add(reading));
       trip.encoders.push_back(std::move(reading));
     }
     return absl::OkStatus();

@@ -147,7 +147,7 @@ absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip
   if (stretches.size() < kGroups) {
     return absl::InvalidArgumentError(
         "there is too little motion with both encoders and poses; drive a square of 2 m or more, "
-        "both ways");
+        "both ways, and for poses from scans among walls that face more than one way");
   }
   Problem problem = {nominal,
                      poses_are_lidars,

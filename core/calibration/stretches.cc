@@ -75,17 +75,18 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
       effort_m += Effort(travel);
     };
     const bool stepped = outcome == WheelOdometry::Outcome::kStepped;
-    if (!stepped) {
-      start.reset();
-      pieces.clear();
-    }
+    if (!stepped) start.reset();
     for (; pose != poses.end() && pose->stamp <= reading.stamp; ++pose) {
       if (!stepped) continue;
       advance(pose->stamp);
+      // A pose that the wheels carried would only confirm them.
+      if (pose->status == TrackingStatus::kDeadReckoning) start.reset();
       if (start && effort_m < kPieceEffortM) continue;
       if (start) {
         open.measured = Between(*start, pose->pose);
         pieces.push_back(std::move(open));
+      } else {
+        pieces.clear();
       }
       if (pieces.size() == kOverlap) {
         stretches.push_back(Join(pieces, *robot.drive));

@@ -27,7 +27,8 @@ struct Stretch {
 // Each moment is in this many stretches, so that no single pose's noise counts for much.
 inline constexpr std::size_t kOverlap = 8;
 
-// Cuts a drive into stretches that start and end at poses. None spans a reset of the counters.
+// Cuts a drive into stretches that start and end at poses. None spans a reset of the counters,
+// or a pose that is DEAD_RECKONING.
 // `robot` has a drive, and `encoders` have passed `FindDefect`.
 std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> encoders,
                                   std::span<const TrackPoint> poses);

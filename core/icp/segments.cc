@@ -164,4 +164,17 @@ std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points
   return segments;
 }
 
+bool FixPosition(std::span<const Segment> segments) {
+  constexpr double kLeastSurfaceM = 0.1;
+  // The length of surface that faces each way, less what noise in its angle would feign.
+  Eigen::Matrix2d facing = -kLeastSurfaceM * Eigen::Matrix2d::Identity();
+  for (const Segment& segment : segments) {
+    const Vector2 along = Perpendicular(segment.normal);
+    const double feigned = 2 * segment.covariance(1, 1);
+    facing += 2 * segment.half_length_m *
+              (segment.normal * segment.normal.transpose() - feigned * along * along.transpose());
+  }
+  return facing(0, 0) > 0 && facing(0, 0) * facing(1, 1) > Square(facing(0, 1));
+}
+
 }  // namespace rumbo

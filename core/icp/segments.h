@@ -50,4 +50,7 @@ std::size_t CornerOf(std::span<const Beam> beams);
 // `as_points`, each beam of a segment becomes one of no length, with the whole's normal.
 std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points = false);
 
+// Whether surfaces face enough ways to fix a position, as those of a bare corridor do not.
+bool FixPosition(std::span<const Segment> segments);
+
 }  // namespace rumbo

@@ -16,6 +16,7 @@ struct Keyframe {
   Point2 lidar;
   std::vector<Eigen::Vector2f> ends;
   std::vector<Segment> segments;
+  bool fixed = false;  // By those alone, in every direction.
 };
 
 }  // namespace rumbo::mapping

@@ -104,7 +104,7 @@ class Mapper::Builder {
     }
     result.cloud = cloud.cells();
     for (const Row& row : scan_rows_.empty() ? sighting_rows_ : scan_rows_)
-      result.trajectory.push_back({row.stamp, Smoothed(row)});
+      result.trajectory.push_back(Smoothed(row));
     return result;
   }
 
@@ -135,6 +135,7 @@ class Mapper::Builder {
     for (const Beam& beam : beams) keyframe.ends.emplace_back(beam.end.cast<float>());
     keyframe.segments = ExtractSegments(beams);
     keyframe.segments.shrink_to_fit();
+    keyframe.fixed = FixPosition(keyframe.segments);
 
     if (options_.match_scans && !beams.empty()) {
       for (const Factor& closure : FindLoopClosures(smoother_, keyframes_, beams)) {
@@ -151,7 +152,7 @@ class Mapper::Builder {
   }
 
   // Between two keyframes, blends the ways from each.
-  Pose2 Smoothed(const Row& row) const {
+  TrackPoint Smoothed(const Row& row) const {
     const auto from = [&](const Keyframe& keyframe) {
       return smoother_.pose(keyframe.variable) * Between(keyframe.reckoned, row.reckoned);
     };
@@ -159,7 +160,10 @@ class Mapper::Builder {
     const Keyframe& after = keyframes_[std::min(row.keyframe + 1, keyframes_.size() - 1)];
     const double done_m = Effort(Log(Between(before.reckoned, row.reckoned)));
     const double left_m = Effort(Log(Between(row.reckoned, after.reckoned)));
-    return Interpolate(from(before), from(after), done_m / (done_m + left_m + 1e-9));
+    return {.stamp = row.stamp,
+            .pose = Interpolate(from(before), from(after), done_m / (done_m + left_m + 1e-9)),
+            .status = before.fixed && after.fixed ? TrackingStatus::kTracking
+                                                  : TrackingStatus::kDeadReckoning};
   }
 
   Robot robot_;

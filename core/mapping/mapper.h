@@ -22,7 +22,8 @@ struct MapperOptions {
 
 struct MappingResult {
   Map map;  // The log's first pose is its origin.
-  // A row for each scan, or for each reading of sightings if there are no scans.
+  // A row for each scan, or for each reading of sightings if there are no scans. It is TRACKING
+  // where the scans fix the pose by themselves.
   std::vector<TrackPoint> trajectory;
   std::vector<TrackPoint> keyframes;
   std::vector<CloudCell> cloud;

@@ -1,6 +1,7 @@
 #include "core/calibration/calibrator.h"
 #include "core/calibration/parameters.h"
 #include "core/mapping/mapper.h"
+#include "core/sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 
@@ -39,6 +40,18 @@ Trip TripOf(const Recording& recording) {
   return trip;
 }
 
+// With the poses of the lidar, from mapping.
+Trip MappedTrip(const Recording& recording, const Robot& nominal) {
+  mapping::Mapper mapper(nominal);
+  for (const Reading& reading : recording.readings) {
+    if (reading.kind() != ReadingKind::kImu) mapper.Add(reading);
+  }
+  Trip trip = TripOf(recording);
+  trip.poses = Value(mapper.Finish()).trajectory;
+  for (TrackPoint& point : trip.poses) point.pose = point.pose * nominal.lidars[0].robot_from_lidar;
+  return trip;
+}
+
 // Where a robot's odometry ends when it really drives 10 m straight.
 double SystematicError(const Drive& actual, const Robot& believed) {
   const Vector3 travel = calibration::CorrectionOf(actual, *believed.drive) * Vector3(10, 0, 0);
@@ -53,13 +66,7 @@ TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
   const Recording recording = Record(scenario);
   Robot nominal = scenario.hardware.described;
   nominal.lidars[0].robot_from_lidar = {0.12, 0.02, 0.03};
-  mapping::Mapper mapper(nominal);
-  for (const Reading& reading : recording.readings) {
-    if (reading.kind() == ReadingKind::kScan) mapper.Add(reading);
-  }
-  Trip trip = TripOf(recording);
-  trip.poses = Value(mapper.Finish()).trajectory;
-  for (TrackPoint& point : trip.poses) point.pose = point.pose * nominal.lidars[0].robot_from_lidar;
+  const Trip trip = MappedTrip(recording, nominal);
 
   const auto result = Value(calibration::Calibrate(nominal, {&trip, 1}, true));
   EXPECT_GT(SystematicError(scenario.hardware.drive, nominal), 0.45);
@@ -67,8 +74,29 @@ TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
     const double error_m = SystematicError(scenario.hardware.drive, fit.robot);
     std::cout << "systematic error over 10 m: " << error_m << " m\n";
     EXPECT_LE(error_m, 0.03);
-    EXPECT_TRUE(Near(fit.robot.lidars[0].robot_from_lidar, {0.15, 0, 0}, 0.01, 0.003));
+    EXPECT_TRUE(Near(fit.robot.lidars[0].robot_from_lidar, {0.15, 0, 0}, 0.002, 0.003));
   }
+}
+
+TEST(Calibration, ABareCorridorDoesNotConfirmTheNominalWheels) {
+  sim::Scenario scenario = SquareBothWays();
+  scenario.route = {{60, 0, 0}};
+  scenario.drive_s = 40;
+  scenario.world = {};
+  scenario.world.AddBox({0, 0, 0}, 200, 2);
+  const Robot& nominal = scenario.hardware.described;
+  const Trip trip = MappedTrip(Record(scenario), nominal);
+  EXPECT_TRUE(
+      Fails(calibration::Calibrate(nominal, {&trip, 1}, true).status(), "too little motion"));
+}
+
+TEST(Calibration, RoomsOutweighTheBareCorridorsBetweenThem) {
+  sim::Scenario scenario = sim::Corridors(DriveType::kDifferential, 1);
+  scenario.hardware.drive = SquareBothWays().hardware.drive;
+  const Robot& nominal = scenario.hardware.described;
+  const Trip trip = MappedTrip(Record(scenario), nominal);
+  const calibration::Fit fit = Value(calibration::Calibrate(nominal, {&trip, 1}, true)).fits[0];
+  EXPECT_LE(SystematicError(scenario.hardware.drive, fit.robot), 0.03);
 }
 
 // How far a localizer's own reckoning is off after the lidar has been dark from `dark` on.
