@@ -107,7 +107,11 @@ absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const 
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_id) {
   RUMBO_ASSIGN_OR_RETURN(const Store::Saved saved, site_.store->Load(robot_id));
-  if (saved.checkpoint.empty()) return NoSuchSession(robot_id);
+  RUMBO_ASSIGN_OR_RETURN(const auto last, Decode(saved.checkpoint, robot_id));
+  if (!last) return NoSuchSession(robot_id);
+  // A map may take seconds to load, in which the robot would claim its session back.
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map,
+                         site_.maps.Get(last->config.map_id, last->config.map_version));
   RUMBO_ASSIGN_OR_RETURN(const Store::Claimed claim, site_.store->Claim(robot_id, ""));
   RUMBO_ASSIGN_OR_RETURN(auto checkpoint, Decode(claim.checkpoint, robot_id));
   if (!checkpoint) return NoSuchSession(robot_id);

@@ -195,6 +195,9 @@ Estimate Session::SetPose(const PoseReset& pose) {
   localizer_.SetPose(pose);
   if (recorder_) recorder_->Break();
   Publish();
+  // In the middle of a batch it cannot be saved at once, and should not wait a whole period.
+  const std::scoped_lock urgent_lock(mutex_);
+  urgent_ = true;
   return totals_.estimate;
 }
 

@@ -180,9 +180,11 @@ TEST_F(Durability, AnyReplicaManagesAnyRobot) {
       other.WatchPoses({}, {}, [](const PoseChanges& changes) { return changes.poses.empty(); })));
   EXPECT_TRUE(Fails(other.DeleteMap("site"), "in use", Code::kFailedPrecondition));
 
-  Value(other.SetPose("robot", {{1, 2, 3}}));
-  ASSERT_TRUE(Eventually(
-      [&] { return Scrape().at(R"(rumbo_streams_opened_total{session="restored"})") == 1; }));
+  const Estimate set = Value(other.SetPose("robot", {{1, 2, 3}}));
+  ASSERT_TRUE(Eventually([&] {
+    const SessionInfo session = Value(fleet().GetSession("robot"));
+    return session.connected && session.estimate == set;
+  }));
   ASSERT_TRUE(IsOk(robot.Play({Part(kMidway, kEnd).front()})));
   EXPECT_TRUE(Near(robot.estimates().back().map_from_robot, {1, 2, 3}, 0.05, 0.05));
 
