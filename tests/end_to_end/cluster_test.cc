@@ -5,6 +5,7 @@
 
 #include "core/prepared_map.h"
 #include "core/sim/warehouse.h"
+#include "server/clock.h"
 #include "tests/end_to_end/replica.h"
 #include "tests/server/redis_server.h"
 #include "tests/server/served.h"
@@ -12,7 +13,8 @@
 namespace rumbo::test {
 namespace {
 
-using Clock = std::chrono::steady_clock;
+using server::Clock;
+using server::SecondsSince;
 constexpr int kRobots = 50;
 constexpr double kLongestS = 300;
 
@@ -74,7 +76,7 @@ class Cluster : public testing::Test {
     for (const Twin& twin : twins)
       EXPECT_TRUE(Eventually([&] { return twin.robot->LatestEstimate().stamp > later; }))
           << twin.id;
-    return std::chrono::duration<double>(Clock::now() - began).count();
+    return SecondsSince(began);
   }
 
   // HAProxy is taking it once a call through HAProxy shows in its metrics.
@@ -118,9 +120,12 @@ TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
   std::cout << "after a kill, all estimates resumed within " << slowest_s << " s\n";
 
   for (Replica& replica : replicas) {
+    const auto signalled = Clock::now();
     replica.process->Signal(SIGTERM);
-    std::cout << "after SIGTERM, within " << Resumed() << " s\n";
+    // Until it has exited, an estimate may still be its own.
     EXPECT_EQ(replica.process->Wait(), 0) << replica.process->err();
+    Resumed();
+    std::cout << "after SIGTERM, within " << SecondsSince(signalled) << " s\n";
     replica.Start();
     AwaitInService(replica);
   }
