@@ -2,6 +2,8 @@
 
 #include <csignal>
 #include <deque>
+#include <functional>
+#include <stdexcept>
 
 #include "core/prepared_map.h"
 #include "core/sim/warehouse.h"
@@ -68,14 +70,22 @@ class Cluster : public testing::Test {
     });
   }
 
+  // Ends the test if the wait is in vain, as every later one would be too.
+  void Await(const std::string& what, const std::function<bool()>& condition) const {
+    if (Eventually(condition)) return;
+    std::string logs = haproxy.out();
+    for (const Replica& replica : replicas)
+      if (replica.process) logs += "\nreplica " + replica.grpc + ":\n" + replica.process->err();
+    throw std::runtime_error("waited in vain for " + what + "\n" + logs);
+  }
+
   // Waits until every robot has an estimate for a reading made from now on. Returns how long that
   // took.
   double Resumed() {
     const auto began = Clock::now();
     const Stamp later = now + 2 * sim::Simulator::kStep;
     for (const Twin& twin : twins)
-      EXPECT_TRUE(Eventually([&] { return twin.robot->LatestEstimate().stamp > later; }))
-          << twin.id;
+      Await(twin.id, [&] { return twin.robot->LatestEstimate().stamp > later; });
     return SecondsSince(began);
   }
 
@@ -85,8 +95,8 @@ class Cluster : public testing::Test {
       return ScrapeOf(replica.http)[R"(rumbo_refusals_total{code="NOT_FOUND"})"];
     };
     const double before = refusals();
-    EXPECT_TRUE(Eventually(
-        [&] { return !FleetClient(front).GetSession("nobody").ok() && refusals() > before; }));
+    Await("a call to reach " + replica.grpc,
+          [&] { return !FleetClient(front).GetSession("nobody").ok() && refusals() > before; });
   }
 
   RedisServer redis;
