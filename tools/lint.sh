@@ -9,21 +9,27 @@ shift
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
 if (($# > 0)); then sources=("$@"); else mapfile -t sources < <(files '*.cc' '*.h' '*.c' '*.js'); fi
 
-buf=build/node_modules/.bin/buf
-if [[ ! -x $buf ]]; then
+# From the PATH, else from its Go module, else from npm.
+buf_version=1.75.0
+PATH=$PATH:$PWD/build/go-bin:$PWD/build/node_modules/.bin
+if ! command -v buf >/dev/null && command -v go >/dev/null; then
+  GOBIN=$PWD/build/go-bin go install "github.com/bufbuild/buf/cmd/buf@v$buf_version" ||
+    echo "lint: Go could not build buf, so npm is tried" >&2
+fi
+if ! command -v buf >/dev/null; then
   command -v npm >/dev/null || need npm
-  npm install --silent --no-save --no-package-lock --prefix build @bufbuild/buf@1.76.0
+  npm install --silent --no-save --no-package-lock --prefix build "@bufbuild/buf@$buf_version"
 fi
 
 if [[ $job == format ]]; then
   clang-format-22 -i "${sources[@]}"
-  exec "$buf" format --write proto
+  exec buf format --write proto
 fi
 
 clang-format-22 --dry-run --Werror "${sources[@]}"
-"$buf" lint proto
-"$buf" breaking proto --against tests/compatibility/v1/api.binpb
-"$buf" format --diff --exit-code proto
+buf lint proto
+buf breaking proto --against tests/compatibility/v1/api.binpb
+buf format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
 files '*.py' | xargs /usr/bin/python3 -m flake8
 tools/wheel.sh build/lint
