@@ -5,17 +5,18 @@
 #include <string>
 #include <vector>
 
-#include "core/estimate.h"
-#include "core/learned_calibration.h"
-#include "core/localizer_options.h"
-#include "core/notice.h"
-#include "core/readings.h"
-#include "core/robot.h"
+#include "core/localizer_state.h"
+#include "core/types/estimate.h"
+#include "core/types/learned_calibration.h"
+#include "core/types/localizer_options.h"
+#include "core/types/notice.h"
+#include "core/types/readings.h"
+#include "core/types/robot.h"
 
 namespace rumbo {
 
 struct PreparedMap;
-struct LocalizerState;
+class Estimator;
 
 // One robot's filter: readings in, estimates out. Deterministic, and not thread-safe.
 class Localizer {
@@ -62,8 +63,7 @@ class Localizer {
   LocalizerState Save() const;
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  std::unique_ptr<Estimator> estimator_;
 };
 
 }  // namespace rumbo

@@ -1,21 +1,23 @@
 #pragma once
 
-#include <vector>
-
-#include "core/filter/tracker_state.h"
-#include "core/input/clock_guard.h"
-#include "core/input/sensor_watch.h"
+#include <memory>
 
 namespace rumbo {
 
-// What a Localizer saves: the filter as it was before the late window, and the readings since.
-struct LocalizerState {
-  TrackerState tracker;
-  std::vector<Reading> readings;
-  ClockGuard clock;
-  SensorWatch sensors;
+struct EstimatorState;
 
-  bool operator==(const LocalizerState&) const = default;
+// What a Localizer saves. It is immutable, and cheap to copy. <rumbo/state.h> turns it into bytes.
+class LocalizerState {
+ public:
+  explicit LocalizerState(EstimatorState contents);
+
+  bool operator==(const LocalizerState& other) const;
+
+  // For Rumbo's own use. What it holds may change with any release.
+  const EstimatorState& contents() const { return *contents_; }
+
+ private:
+  std::shared_ptr<const EstimatorState> contents_;
 };
 
 }  // namespace rumbo

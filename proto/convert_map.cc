@@ -2,7 +2,7 @@
 #include <cstring>
 #include <limits>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.pb.h"

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/fleet_service.pb.h"
 #include "rumbo/v1/localization_service.pb.h"

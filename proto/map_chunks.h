@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "absl/status/status.h"
-#include "core/map.h"
+#include "core/map/map.h"
 
 namespace rumbo {
 namespace v1 {

@@ -5,8 +5,8 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/status_macros.h"
 #include "core/input/defects.h"
-#include "core/status_macros.h"
 
 namespace rumbo {
 

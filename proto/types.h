@@ -6,12 +6,12 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/estimate.h"
 #include "core/localizer.h"
-#include "core/map.h"
-#include "core/notice.h"
-#include "core/readings.h"
-#include "core/robot.h"
+#include "core/map/map.h"
+#include "core/types/estimate.h"
+#include "core/types/notice.h"
+#include "core/types/readings.h"
+#include "core/types/robot.h"
 
 // The API's messages that have no counterpart in the core, as plain types. Their fields are
 // described in the .proto files.

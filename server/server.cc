@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/check_ranges.h"
-#include "core/status_macros.h"
+#include "core/base/check_ranges.h"
+#include "core/base/status_macros.h"
 #include "server/http/http_server.h"
 #include "server/services/services.h"
 
@@ -131,8 +131,8 @@ Server::~Server() {
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
 }
 
-void Server::Prime(const std::string& robot_id, std::string filter) {
-  parts_->backend.opener.Prime(robot_id, std::move(filter));
+void Server::Prime(const std::string& robot_id, stored::Checkpoint start) {
+  parts_->backend.opener.Prime(robot_id, std::move(start));
 }
 
 const std::string& Server::address() const { return parts_->address; }

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "proto/stored/checkpoint.h"
 #include "server/options.h"
 
 namespace rumbo::server {
@@ -19,7 +20,7 @@ class Server {
   ~Server();
 
   // For replaying a recording: the robot's next new session starts from this encoded filter.
-  void Prime(const std::string& robot_id, std::string filter);
+  void Prime(const std::string& robot_id, stored::Checkpoint start);
 
   // With the ports in use.
   const std::string& address() const;

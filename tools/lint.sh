@@ -27,6 +27,9 @@ if [[ $job == format ]]; then
 fi
 
 clang-format-22 --dry-run --Werror "${sources[@]}"
+# The folders of core/ depend on each other one way only. tsort names any loop.
+files 'core/*.cc' 'core/*.h' | xargs grep -o '^#include "core/.*"' |
+  sed -E 's|^(core(/\w+)?)/[^/]+:#include "(core(/\w+)?)/[^/]+$|\3 \1|' | tsort >/dev/null
 buf lint proto
 buf breaking proto --against tests/compatibility/v1/api.binpb
 buf format --diff --exit-code proto

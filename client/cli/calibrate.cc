@@ -5,11 +5,11 @@
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
+#include "core/base/status_macros.h"
 #include "core/calibration/calibrator.h"
 #include "core/input/defects.h"
 #include "core/mapping/mapper.h"
 #include "core/motion/kinematics.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

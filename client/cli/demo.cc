@@ -7,8 +7,8 @@
 #include "client/cli/pacer.h"
 #include "client/cli/terminal.h"
 #include "client/cli/tracked_session.h"
+#include "core/base/status_macros.h"
 #include "core/sim/warehouse.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

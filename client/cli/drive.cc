@@ -4,8 +4,8 @@
 #include "client/cli/simulated_run.h"
 #include "client/cli/terminal.h"
 #include "client/formats/track_files.h"
+#include "core/base/status_macros.h"
 #include "core/sim/experiments.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

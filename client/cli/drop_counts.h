@@ -7,7 +7,7 @@
 #include <string>
 
 #include "client/cli/terminal.h"
-#include "core/notice.h"
+#include "core/types/notice.h"
 
 namespace rumbo::cli {
 

@@ -4,7 +4,7 @@
 #include "client/cli/terminal.h"
 #include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

@@ -5,8 +5,8 @@
 #include "client/cli/command.h"
 #include "client/cli/simulated_run.h"
 #include "client/cli/terminal.h"
+#include "core/base/status_macros.h"
 #include "core/sim/experiments.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

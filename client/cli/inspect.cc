@@ -12,7 +12,7 @@
 #include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

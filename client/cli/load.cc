@@ -6,9 +6,9 @@
 #include "client/cli/load_driver.h"
 #include "client/cli/terminal.h"
 #include "client/sdk/channel.h"
+#include "core/base/status_macros.h"
 #include "core/sim/aisles.h"
 #include "core/sim/warehouse.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

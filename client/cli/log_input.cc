@@ -4,7 +4,7 @@
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 

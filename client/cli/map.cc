@@ -7,9 +7,9 @@
 #include "client/formats/maps/map_files.h"
 #include "client/formats/report/report.h"
 #include "client/formats/track_files.h"
+#include "core/base/status_macros.h"
+#include "core/mapping/map_check.h"
 #include "core/mapping/mapper.h"
-#include "core/mapping/retrace.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {
@@ -27,12 +27,12 @@ absl::StatusOr<std::vector<TrackPoint>> Check(const LogInput::Arguments& input,
                                               const mapping::MappingResult& result) {
   // Its warnings were given the first time.
   RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input, [](const std::string&) {}));
-  mapping::Retrace retrace(log.robot(), result);
-  RUMBO_RETURN_IF_ERROR(log.ForEach("checking", [&retrace](const Reading& reading) {
-    retrace.Add(reading);
+  mapping::MapCheck map_check(log.robot(), result);
+  RUMBO_RETURN_IF_ERROR(log.ForEach("checking", [&map_check](const Reading& reading) {
+    map_check.Add(reading);
     return absl::OkStatus();
   }));
-  if (const std::vector<TrackPoint>& disputed = retrace.disputed();
+  if (const std::vector<TrackPoint>& disputed = map_check.disputed();
       disputed.size() > kHarmlessRows) {
     PrintWarning(fmt::format(
         "{}: {} of its {} poses are not found again on the map, the first at x {:.1f}, y {:.1f}; "
@@ -40,7 +40,7 @@ absl::StatusOr<std::vector<TrackPoint>> Check(const LogInput::Arguments& input,
         input.log, disputed.size(), result.trajectory.size(), disputed.front().pose.x,
         disputed.front().pose.y));
   }
-  return retrace.trajectory();
+  return map_check.trajectory();
 }
 
 absl::Status BuildMap(const Arguments& arguments) {

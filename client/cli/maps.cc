@@ -3,7 +3,7 @@
 #include "client/cli/terminal.h"
 #include "client/formats/maps/map_files.h"
 #include "client/sdk/fleet_client.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <thread>
 
-#include "core/stamp.h"
+#include "core/base/stamp.h"
 
 namespace rumbo::cli {
 

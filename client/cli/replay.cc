@@ -9,7 +9,7 @@
 #include "client/formats/logs/recording_file.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/track_files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

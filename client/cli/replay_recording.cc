@@ -5,7 +5,7 @@
 #include "client/cli/terminal.h"
 #include "client/formats/logs/recording_file.h"
 #include "client/formats/track_files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 
@@ -36,7 +36,7 @@ absl::Status ReplayRecording(const std::string& path, const std::string& out) {
           }
           config.map_version = 0;
           config.estimate_every_reading = true;
-          backend.embedded()->Prime(config.robot_id, std::move(piece.start->filter));
+          backend.embedded()->Prime(config.robot_id, *piece.start);
           RUMBO_ASSIGN_OR_RETURN(client, backend.Open(config, options, /*live=*/false));
         }
         for (Reading& reading : piece.readings) {

@@ -30,8 +30,8 @@ absl::Status ReplayReport::Open(const SessionConfig& config, const Map& map,
 }
 
 absl::Status ReplayReport::Add(const Reading& reading) {
-  if (reading.kind() < ReadingKind::kPoseReset) {
-    has_odometry_ |= reading.kind() > ReadingKind::kImu;
+  if (reading.is_motion()) {
+    has_odometry_ |= reading.role() == ReadingRole::kWheels;
     return odometry_.Send(reading);
   }
   if (cloud_ && reading.kind() == ReadingKind::kScan && !FindDefect(reading, robot_)) {

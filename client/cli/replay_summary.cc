@@ -9,6 +9,15 @@
 #include "client/formats/text/fields.h"
 
 namespace rumbo::cli {
+namespace {
+
+// And not about the reading that drew it.
+bool IsAboutTheRobot(NoticeReason reason) {
+  return reason == NoticeReason::kSensorSilent || reason == NoticeReason::kLidarOffMap ||
+         reason == NoticeReason::kStateUnreadable;
+}
+
+}  // namespace
 
 void ReplaySummary::Count(const Estimate& estimate) {
   if (last_) {
@@ -35,7 +44,7 @@ void ReplaySummary::Count(const ReadingNotice& notice) {
 
 absl::Status ReplaySummary::Check() const {
   for (const ReadingNotice& notice : notices_) {
-    if (notice.reason == NoticeReason::kSensorSilent) {
+    if (IsAboutTheRobot(notice.reason)) {
       PrintWarning(fmt::format("at t = {}, {}", formats::FormatStamp(notice.stamp), notice.detail));
       continue;
     }

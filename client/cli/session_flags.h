@@ -1,7 +1,7 @@
 #pragma once
 
 #include "client/cli/command.h"
-#include "core/localizer_options.h"
+#include "core/types/localizer_options.h"
 
 namespace rumbo::cli {
 

@@ -8,7 +8,7 @@
 #include "client/formats/files.h"
 #include "client/formats/text/fields.h"
 #include "client/sdk/fleet_client.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::cli {
 namespace {

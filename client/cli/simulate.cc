@@ -6,11 +6,12 @@
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
+#include "core/base/status_macros.h"
 #include "core/sim/aisles.h"
 #include "core/sim/campus.h"
 #include "core/sim/corridors.h"
+#include "core/sim/variety.h"
 #include "core/sim/warehouse.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 namespace {
@@ -27,6 +28,7 @@ struct Arguments {
   double spins_per_s = 0;
   bool exact_wheels = false;
   bool no_people = false;
+  bool vary = false;
 };
 
 absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) {
@@ -49,6 +51,7 @@ absl::Status Simulate(const Arguments& arguments) {
       sim::Corridors, sim::IdenticalAisles, sim::Campus};
   sim::Scenario scenario =
       kMakers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);
+  if (arguments.vary) scenario = sim::Vary(scenario);
   sim::Hardware& hardware = scenario.hardware;
   scenario.drive_s = arguments.duration_s;
   hardware.spins_per_s = arguments.spins_per_s;
@@ -86,6 +89,8 @@ void AddSimulate(const Command& rumbo) {
   command.Option("--spins", arguments.spins_per_s, 0, 5, "How often a wheel spins, per second");
   command.Flag("--exact-wheels", arguments.exact_wheels, "Describe the wheels' true sizes");
   command.Flag("--no-people", arguments.no_people, "Leave the people out");
+  command.Flag("--vary", arguments.vary,
+               "Also draw the sensors, the speed and the cell size from the seed");
 }
 
 }  // namespace rumbo::cli

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "client/cli/pacer.h"
 #include "client/cli/tracked_session.h"
 
@@ -31,7 +33,7 @@ class Sessions {
   absl::Status Send(const std::vector<Reading>& readings, const StampedPose& truth) {
     for (const Reading& reading : readings) {
       RUMBO_RETURN_IF_ERROR(main_.Send(reading));
-      if (reading.kind() < ReadingKind::kScan) RUMBO_RETURN_IF_ERROR(odometry_.Send(reading));
+      if (!reading.is_observation()) RUMBO_RETURN_IF_ERROR(odometry_.Send(reading));
     }
     if (truth.stamp % kTruthPeriod == 0) report_.reference.push_back({truth.stamp, truth.pose});
     return absl::OkStatus();
@@ -85,7 +87,7 @@ absl::StatusOr<ClosedLoopRun> DriveScenario(const Backend& backend, const sim::S
     const auto [now, truth] = robot.truth();
     pacer.WaitFor(now);
     RUMBO_RETURN_IF_ERROR(sessions.Send(readings, robot.truth()));
-    if (rate == 0 && !readings.empty() && readings.back().kind() == ReadingKind::kScan)
+    if (rate == 0 && std::ranges::any_of(readings, &Reading::is_observation))
       RUMBO_RETURN_IF_ERROR(sessions.main().Flush());
 
     command = driver.Step(now);

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "client/cli/backend.h"
+#include "core/base/status_macros.h"
 #include "core/eval/evaluation.h"
-#include "core/status_macros.h"
 
 namespace rumbo::cli {
 

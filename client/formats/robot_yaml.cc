@@ -5,7 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "client/formats/files.h"
 #include "client/formats/text/yaml_section.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
-#include "core/robot.h"
+#include "core/types/robot.h"
 
 namespace rumbo::formats {
 

@@ -8,7 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "client/formats/text/csv_reader.h"
 #include "client/formats/text/fields.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

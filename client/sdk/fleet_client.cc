@@ -3,7 +3,7 @@
 #include <grpcpp/channel.h>
 
 #include "client/sdk/channel.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
 #include "proto/map_chunks.h"

@@ -25,9 +25,9 @@ LocalPose::LocalPose(const SessionConfig& config)
 }
 
 void LocalPose::AddReading(const Reading& reading) {
-  if (reading.kind() > ReadingKind::kPoseReset) return;
+  if (reading.is_observation()) return;
   const auto notice = localizer_.Add(reading);
-  if (!notice && reading.kind() != ReadingKind::kPoseReset) has_motion_ = true;
+  if (!notice && reading.is_motion()) has_motion_ = true;
 }
 
 void LocalPose::AddEstimate(const Estimate& estimate) {

@@ -5,7 +5,7 @@
 #include <deque>
 #include <vector>
 
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 

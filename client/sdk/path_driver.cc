@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/check_ranges.h"
-#include "core/status_macros.h"
+#include "core/base/check_ranges.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo {
 

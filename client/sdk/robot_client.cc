@@ -9,7 +9,7 @@
 #include "client/sdk/link.h"
 #include "client/sdk/local_pose.h"
 #include "client/sdk/outbox.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.pb.h"
 
@@ -43,7 +43,7 @@ class Client final : public RobotClient, private Link::Peer {
     auto* seen = std::get_if<Sightings>(&reading.data);
     if (seen != nullptr && seen->sightings.size() > kMaxSightings)
       seen->sightings.resize(kMaxSightings + 1);
-    const bool urgent = reading.kind() >= ReadingKind::kScan && options_.flush_on_scan;
+    const bool urgent = reading.is_observation() && options_.flush_on_scan;
     local_.AddReading(reading);
     outbox_.Add(std::move(reading));
     shed_ += outbox_.Shed(options_.buffer_bytes);

@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/eval/evaluation.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo::calibration {
 

@@ -1,7 +1,7 @@
 #include <Eigen/QR>
 
 #include "core/calibration/problem.h"
-#include "core/filter/belief.h"
+#include "core/geometry/move_jacobians.h"
 #include "core/motion/kinematics.h"
 
 namespace rumbo::calibration {

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "core/geometry/matrices.h"
-#include "core/robot.h"
+#include "core/types/robot.h"
 
 namespace rumbo::calibration {
 

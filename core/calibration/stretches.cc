@@ -3,15 +3,17 @@
 #include <deque>
 #include <optional>
 
-#include "core/filter/predictor.h"
+#include "core/geometry/move_jacobians.h"
 #include "core/motion/kinematics.h"
+#include "core/motion/weighted_travel.h"
+#include "core/motion/wheel_odometry.h"
 
 namespace rumbo::calibration {
 namespace {
 
 // A stretch is long enough to outweigh the poses' noise, and short enough that a slip spoils
 // little.
-constexpr double kPieceEffortM = 0.25;
+constexpr double kPieceTravelM = 0.25;
 
 void AddNoise(const Drive& nominal, Stretch& stretch) {
   Drive wheels = nominal;
@@ -62,7 +64,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
   std::deque<Stretch> pieces;
   Stretch open;
   std::optional<Pose2> start;
-  double effort_m = 0;
+  double travelled_m = 0;
   auto pose = poses.begin();
   for (const Reading& reading : encoders) {
     Stamp from = wheels.last.stamp;
@@ -72,7 +74,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
     const auto advance = [&](Stamp to) {
       const Twist2 travel = velocity * ToSeconds(to - std::exchange(from, to));
       if (travel != Twist2{}) open.steps.push_back(ToVector(travel));
-      effort_m += Effort(travel);
+      travelled_m += WeightedTravel(travel);
     };
     const bool stepped = outcome == WheelOdometry::Outcome::kStepped;
     if (!stepped) start.reset();
@@ -81,7 +83,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
       advance(pose->stamp);
       // A pose that the wheels carried would only confirm them.
       if (pose->status == TrackingStatus::kDeadReckoning) start.reset();
-      if (start && effort_m < kPieceEffortM) continue;
+      if (start && travelled_m < kPieceTravelM) continue;
       if (start) {
         open.measured = Between(*start, pose->pose);
         pieces.push_back(std::move(open));
@@ -94,7 +96,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
       }
       open = {};
       start = pose->pose;
-      effort_m = 0;
+      travelled_m = 0;
     }
     advance(reading.stamp);
   }

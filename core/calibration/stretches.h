@@ -5,7 +5,7 @@
 
 #include "core/eval/evaluation.h"
 #include "core/geometry/matrices.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo::calibration {
 

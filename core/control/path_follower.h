@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/geometry/pose2.h"
-#include "core/robot.h"
+#include "core/types/robot.h"
 
 namespace rumbo {
 

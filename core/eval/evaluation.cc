@@ -1,8 +1,8 @@
 #include "core/eval/evaluation.h"
 
+#include <Eigen/Geometry>
 #include <Eigen/LU>
 #include <algorithm>
-#include <complex>
 #include <limits>
 
 #include "core/geometry/matrices.h"
@@ -68,19 +68,15 @@ std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
 }
 
 Pose2 Alignment(std::span<const PosePair> pairs) {
-  using Complex = std::complex<double>;
-  const auto point = [](const Pose2& pose) { return Complex(pose.x, pose.y); };
-  Complex from;
-  Complex to;
-  for (const PosePair& pair : pairs) {
-    from += point(pair.estimate.pose) / static_cast<double>(pairs.size());
-    to += point(pair.reference) / static_cast<double>(pairs.size());
+  if (pairs.empty()) return {};
+  Eigen::MatrixXd from(2, pairs.size());
+  Eigen::MatrixXd to(2, pairs.size());
+  for (Eigen::Index i = 0; i < from.cols(); ++i) {
+    from.col(i) << pairs[i].estimate.pose.x, pairs[i].estimate.pose.y;
+    to.col(i) << pairs[i].reference.x, pairs[i].reference.y;
   }
-  Complex turn;
-  for (const PosePair& pair : pairs) {
-    turn += std::conj(point(pair.estimate.pose) - from) * (point(pair.reference) - to);
-  }
-  return Pose2{to.real(), to.imag(), std::arg(turn)} * Pose2{-from.real(), -from.imag(), 0};
+  const Eigen::MatrixXd motion = Eigen::umeyama(from, to, /*with_scaling=*/false);
+  return {motion(0, 2), motion(1, 2), std::atan2(motion(1, 0), motion(0, 0))};
 }
 
 void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {

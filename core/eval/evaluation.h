@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "core/estimate.h"
 #include "core/eval/statistics.h"
 #include "core/geometry/ellipse.h"
+#include "core/types/estimate.h"
 
 namespace rumbo {
 

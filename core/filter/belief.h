@@ -1,8 +1,9 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <array>
 
-#include "core/geometry/matrices.h"
+#include "core/scan/evidence.h"
 
 namespace rumbo {
 
@@ -27,6 +28,27 @@ struct Belief {
   };
   static constexpr int kCalibrationSize = kMapError - kGyroBias;
 
+  // The parts by the names that they are stored under. A name is never used for anything else.
+  struct Block {
+    const char* name;
+    Index first;
+    int size;
+  };
+  static constexpr std::array<Block, 12> kBlocks = {{
+      {"pose", kPose, 3},
+      {"gyro_bias", kGyroBias, 1},
+      {"gyro_scale", kGyroScale, 1},
+      {"forward_scale", kForwardScale, 1},
+      {"sideways_scale", kSidewaysScale, 1},
+      {"turn_scale", kTurnScale, 1},
+      {"veer", kVeer, 1},
+      {"swing", kSwing, 1},
+      {"crab", kCrab, 1},
+      {"map_error", kMapError, 3},
+      {"landmark_error", kLandmarkError, 3},
+      {"keyframe", kKeyframe, 3},
+  }};
+
   using Vector = Eigen::Matrix<double, kSize, 1>;
   using Matrix = Eigen::Matrix<double, kSize, kSize>;
   using Columns3 = Eigen::Matrix<double, kSize, 3>;
@@ -40,18 +62,10 @@ struct Belief {
     CalibrationJacobian by_calibration = CalibrationJacobian::Zero();
   };
 
-  // A measurement of three linear functions H of the state, as the quadratic cost
-  // d' information d / 2 - d' gradient of their departure d from the prediction. The information
-  // may be singular, as in a corridor.
-  struct Evidence {
-    Matrix3 information = Matrix3::Zero();
-    Vector3 gradient = Vector3::Zero();
-  };
-
   // What a correction did. With S the innovation's covariance: S^-1 * innovation, and S^-1.
   struct Correction {
-    Vector3 pull;
-    Matrix3 stiffness;
+    Vector3 weighted_innovation = Vector3::Zero();
+    Matrix3 innovation_information = Matrix3::Zero();
   };
 
   // At the origin for certain, with sensors as good as uncalibrated ones usually are.
@@ -89,7 +103,8 @@ struct Belief {
   void CorrectCalibration(const CalibrationRow& row, double innovation, double noise);
   double CalibrationVariance(const CalibrationRow& row) const;
 
-  // `cross` is P H' and `predicted` is H P H'.
+  // The update for evidence about three linear functions H of the state. `cross` is P H' and
+  // `predicted` is H P H'.
   Correction Correct(const Columns3& cross, const Matrix3& predicted, const Evidence& evidence);
 
   Vector mean = Vector::Zero();
@@ -97,13 +112,5 @@ struct Belief {
 
   bool operator==(const Belief&) const = default;
 };
-
-// The derivatives of `pose * Exp(travel)`.
-struct MoveJacobians {
-  Pose2 end;
-  Matrix3 by_pose;
-  Matrix3 by_travel;
-};
-MoveJacobians Differentiate(const Pose2& pose, const Twist2& travel);
 
 }  // namespace rumbo

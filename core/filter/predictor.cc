@@ -3,192 +3,204 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/filter/motion_model.h"
+#include "core/motion/weighted_travel.h"
+
 namespace rumbo {
 namespace {
 
-constexpr double kVelocityLagS = 0.04;  // Smooths single ticks out of the velocity.
-constexpr double kSteadyLagS = 0.1;
-constexpr double kCreepRadPerS = 0.1;
-constexpr double kCoastFadeS = 2;  // An unmeasured velocity fades over this time.
-constexpr Stamp kStandstill = 500 * kMillisecond;
-constexpr Stamp kLongestArc = 100 * kMillisecond;
-constexpr double kSlipGate = 10.83;  // Chi-square, 1 degree of freedom, 99.9%.
+constexpr PredictorParams kParams;
 
-constexpr int Column(Belief::Index index) { return index - Belief::kGyroBias; }
-
-// The variance of travel that nothing has measured for `silence_s`: acceleration limits it at
-// first, and top speed later.
-double CoastVariance(double silence_s, double acceleration, double speed) {
-  const double gained = acceleration * (silence_s + kVelocityLagS) / 2;
-  return Square(silence_s * gained / (1 + gained / speed));
-}
-
-struct GyroTurn {
-  double angle_rad;
-  double variance;
-  Belief::CalibrationRow by_calibration = Belief::CalibrationRow::Zero();
-};
-
-GyroTurn CalibratedGyroTurn(double raw_rad, double dt_s, double variance_per_s,
-                            const Belief& belief) {
-  const double unbiased_rad = raw_rad - belief.mean[Belief::kGyroBias] * dt_s;
-  const double scale = 1 + belief.mean[Belief::kGyroScale];
-  GyroTurn turn = {scale * unbiased_rad, variance_per_s * dt_s};
-  turn.by_calibration[Column(Belief::kGyroBias)] = -scale * dt_s;
-  turn.by_calibration[Column(Belief::kGyroScale)] = unbiased_rad;
-  return turn;
-}
-
-// Gyro and wheels measure the same turn. Their difference calibrates both, and their blend, which
-// is independent of that difference, replaces the wheels' turn.
-void FuseGyro(GyroTurn turn, double expected_turn_rad, Belief::Motion& motion, Belief& belief) {
-  // Either sensor's own turn carries the noise that is in their difference, which would be
-  // mistaken for a scale error. So the derivatives use the turn that earlier steps predict.
-  motion.by_calibration(2, Column(Belief::kTurnScale)) = expected_turn_rad;
-  turn.by_calibration[Column(Belief::kGyroScale)] = expected_turn_rad;
-
-  const Belief::CalibrationRow row = motion.by_calibration.row(2) - turn.by_calibration;
-  const double difference = turn.angle_rad - motion.travel.yaw;
-  const double expected = belief.CalibrationVariance(row) + motion.noise(2, 2) + turn.variance;
-  if (Square(difference) > kSlipGate * expected) {
-    // A wheel slipped, which also spoils the distance.
-    const double slip = Square(difference) - expected;
-    motion.noise(2, 2) += slip;
-    motion.noise(0, 0) += slip * Square(kTurnLeverM);
-  }
-  const double noise = motion.noise(2, 2) + turn.variance;
-  const auto calibration = belief.mean.segment<Belief::kCalibrationSize>(Belief::kGyroBias);
-  const Eigen::Matrix<double, Belief::kCalibrationSize, 1> before = calibration;
-  belief.CorrectCalibration(row, difference, noise);
-
-  const Vector3 gain = motion.noise.col(2) / noise;
-  motion.by_calibration -= gain * row;
-  motion.travel =
-      motion.travel + ToTwist(gain * difference + motion.by_calibration * (calibration - before));
-  motion.noise -= gain * gain.transpose() * noise;
+// The part from `from` to `to` of a step that runs from `begin` to `end`, at a steady velocity.
+WheelStep PartOf(const WheelStep& step, Stamp begin, Stamp end, Stamp from, Stamp to) {
+  if (from == begin && to == end) return step;
+  const double span_s = ToSeconds(end - begin);
+  const double share = ToSeconds(to - from) / span_s;
+  // An acceleration like that from the last step to this one puts each cut out of place.
+  const auto sag_s = [&](Stamp cut) {
+    return ToSeconds(cut - begin) * ToSeconds(end - cut) / (2 * span_s);
+  };
+  Matrix3 covariance = share * ToMatrix(step.covariance);
+  covariance.diagonal() +=
+      ToVector(step.velocity_change).cwiseAbs2() * (Square(sag_s(from)) + Square(sag_s(to)));
+  return {step.travel * share, ToCovariance(covariance), step.tick_yaw_variance};
 }
 
 }  // namespace
-
-Belief::Motion CalibratedWheelMotion(const WheelStep& step, const Belief& belief) {
-  const Twist2& raw = step.travel;
-  Belief::Motion motion = {.noise = ToMatrix(step.covariance)};
-  motion.by_calibration(0, Column(Belief::kForwardScale)) = raw.x;
-  motion.by_calibration(1, Column(Belief::kSidewaysScale)) = raw.y;
-  motion.by_calibration(1, Column(Belief::kCrab)) = raw.x;
-  motion.by_calibration(1, Column(Belief::kSwing)) = raw.yaw;
-  motion.by_calibration(2, Column(Belief::kTurnScale)) = raw.yaw;
-  motion.by_calibration(2, Column(Belief::kVeer)) = raw.x;
-  motion.travel = raw + ToTwist(motion.by_calibration *
-                                belief.mean.segment<Belief::kCalibrationSize>(Belief::kGyroBias));
-  return motion;
-}
 
 void Predictor::AddImu(Stamp stamp, const ImuSample& sample, const Robot& robot, Belief& belief) {
   const bool restarts = !gyro.Covers(time, stamp);
   gyro.Add(stamp, sample, robot.imu);
   // Without wheels, a long coast must follow the gyro's curve and not one arc.
-  if (time == 0 || restarts || (!wheels.IsLive(stamp) && stamp - time >= kLongestArc)) {
+  if (time == 0 || restarts ||
+      (!wheels.IsLive(stamp) && ToSeconds(stamp - time) >= kParams.longest_arc_s)) {
     if (gyro.last == stamp || time == 0) CoastTo(stamp, belief);
   }
 }
 
 bool Predictor::AddWheels(const Reading& reading, const Robot& robot, Belief& belief) {
   using enum WheelOdometry::Outcome;
-  const Stamp from = wheels.last.stamp;
-  const Stamp to = reading.stamp;
-  const bool scans_took_over = coast_corrected && !wheels.IsLive(to);
-  const auto [outcome, step] = wheels.Add(reading, robot, velocity);
+  const Stamp begin = wheels.last.stamp;
+  const Stamp end = reading.stamp;
+  const bool scans_took_over = coast.corrected && !wheels.IsLive(end);
+  const auto [outcome, step] = wheels.Add(reading, robot, wheel_velocity.value);
   if (outcome == kIgnored) return false;
-
-  if (outcome != kStepped || scans_took_over) {
-    CoastTo(to, belief);
-    wheels_moved = to;
-  } else {
-    const double dt_s = ToSeconds(to - from);
-    if (step.travel != Twist2{}) wheels_moved = to;
-    Belief::Motion motion = CalibratedWheelMotion(step, belief);
-    if (gyro.Covers(from, to)) {
-      if (to - wheels_moved < kStandstill) {
-        // Wheels that show nothing may still be creeping between two ticks.
-        const double creep = step.travel == Twist2{} ? Square(kCreepRadPerS * dt_s) : 0;
-        motion.noise(2, 2) += std::max(step.tick_yaw_variance, creep);
-      }
-      FuseGyro(CalibratedGyroTurn(gyro.AngleAt(to) - gyro_angle_at_wheels, dt_s,
-                                  gyro.variance_per_s, belief),
-               steady_turn_rad_per_s * dt_s, motion, belief);
-    }
-    steady_turn_rad_per_s +=
-        (motion.travel.yaw - steady_turn_rad_per_s * dt_s) / (dt_s + kSteadyLagS);
-    const double blend = std::min(1.0, dt_s / kVelocityLagS);
-    velocity = velocity + (motion.travel * (1 / dt_s) - velocity) * blend;
-    velocity_time = to;
-    if (coasted != Pose2{}) motion.travel = Log(Between(coasted, Exp(motion.travel)));
-    Advance(to, motion, belief);
+  if (outcome == kStepped && !scans_took_over && end > step_time) {
+    Step(end, step, begin, end, belief);
+    return false;
   }
-  coasted = {};
-  coast_corrected = false;
-  gyro_angle_at_wheels = gyro.AngleAt(to);
+  CoastTo(end, belief);
+  if (begin == 0 || scans_took_over) wheel_velocity = velocity;
+  wheels_moved = end;
+  BeginStep();
   return outcome == kRebased;
 }
 
-Belief::Motion Predictor::Coast(Stamp to, const Belief& belief) const {
+bool Predictor::AwaitsWheels(Stamp to, double since_fix_s) const {
+  const double coast_s = ToSeconds(to - step_time);
+  return wheels.IsLive(to) && coast_s > kParams.longest_exact_coast_s &&
+         kParams.scans_that_outpace_wheels * since_fix_s > std::max(coast_s, wheel_velocity.span_s);
+}
+
+void Predictor::AdvanceTo(Stamp to, const Reading* next_wheels, const Robot& robot,
+                          Belief& belief) {
+  if (next_wheels != nullptr && wheels.IsLive(next_wheels->stamp)) {
+    const auto [outcome, step] =
+        WheelOdometry(wheels).Add(*next_wheels, robot, wheel_velocity.value);
+    if (outcome == WheelOdometry::Outcome::kStepped) {
+      Step(to, step, wheels.last.stamp, next_wheels->stamp, belief);
+      return;
+    }
+  }
+  CoastTo(to, belief);
+}
+
+// Applies what is left up to `to` of a wheel step from `begin` to `end`.
+void Predictor::Step(Stamp to, const WheelStep& whole, Stamp begin, Stamp end, Belief& belief) {
+  const WheelStep step = PartOf(whole, begin, end, step_time, to);
+  const double dt_s = ToSeconds(to - step_time);
+  if (step.travel != Twist2{}) wheels_moved = to;
+  Belief::Motion motion = CalibratedWheelMotion(step, belief);
+  if (gyro.Covers(step_time, to)) {
+    if (ToSeconds(to - wheels_moved) < kMotionModel.standstill_s) {
+      const double creep =
+          step.travel == Twist2{} ? Square(kMotionModel.creep_rad_per_s * dt_s) : 0;
+      motion.noise(2, 2) += std::max(step.tick_yaw_variance, creep);
+    }
+    FuseGyro(CalibratedGyroTurn(gyro.AngleAt(to) - gyro_angle_at_step, dt_s, gyro.variance_per_s,
+                                belief),
+             steady_turn_rad_per_s * dt_s, motion, belief);
+  }
+  steady_turn_rad_per_s +=
+      (motion.travel.yaw - steady_turn_rad_per_s * dt_s) / (dt_s + kMotionModel.steady_turn_span_s);
+  odom_from_robot = odom_from_robot * (coast.odom_moved == Pose2{}
+                                           ? Exp(motion.travel)
+                                           : Between(coast.odom_moved, Exp(motion.travel)));
+
+  const bool scans_lead = velocity.measured > wheel_velocity.measured && time > step_time;
+  const Twist2 before = wheel_velocity.value;
+  wheel_velocity = {
+      before + (motion.travel - before * dt_s) * (1 / std::max(dt_s, kHeldVelocity.least_span_s)),
+      to, std::max(ToSeconds(end - begin), kHeldVelocity.least_span_s)};
+  if (scans_lead) {
+    // Their velocity is the newer one, except in the directions that they do not constrain.
+    const Matrix3 uncorrected = coast.uncorrected_s / ToSeconds(time - step_time);
+    velocity.value =
+        velocity.value + ToTwist(uncorrected * ToVector(wheel_velocity.value - velocity.value));
+  }
+  const Twist2 path = scans_lead ? velocity.Travel(time, to) : Twist2{};
+  const Twist2 rest = SettleCoast(to, motion);
+  Advance(to, motion, scans_lead ? path : rest, belief);
+  if (!scans_lead) velocity = wheel_velocity;
+  BeginStep();
+}
+
+// Cuts a wheel step from `step_time` down to what the belief still lacks: the part after the coast,
+// and the coast's error as far as it has not been corrected. Returns the former.
+Twist2 Predictor::SettleCoast(Stamp to, Belief::Motion& motion) const {
+  if (time <= step_time) return motion.travel;
+  const double coast_s = ToSeconds(time - step_time);
+  const double share = coast_s / ToSeconds(to - step_time);
+  Twist2 coasted = motion.travel * share;
+  // The gyro knows when the robot turned.
+  if (gyro.Covers(step_time, to)) coasted.yaw += WrapAngle(coast.moved.yaw - coasted.yaw);
+  const Twist2 rest = motion.travel - coasted;
+  const Matrix3 uncorrected = coast.uncorrected_s / coast_s;
+  const Vector3 error = uncorrected * ToVector(Log(Between(coast.moved, Exp(coasted))));
+
+  motion.travel = Log(Exp(ToTwist(error)) * Exp(rest));
+  motion.noise =
+      (1 - share) * motion.noise + share * uncorrected * motion.noise * uncorrected.transpose();
+  motion.by_calibration =
+      ((1 - share) * Matrix3::Identity() + share * uncorrected) * motion.by_calibration;
+  return rest;
+}
+
+Belief::Motion Predictor::CoastMotion(Stamp to, const Belief& belief) const {
   Belief::Motion motion;
   if (time == 0 || to <= time) return motion;
-  const double dt_s = ToSeconds(to - time);
-  const double begin_s = ToSeconds(time - velocity_time);
-  const double end_s = begin_s + dt_s;
-  // The integral of a velocity that holds at first, and then fades.
-  const auto reach_s = [](double s) { return s / std::sqrt(1 + Square(s / kCoastFadeS)); };
-  motion.travel = velocity * (reach_s(end_s) - reach_s(begin_s));
-
-  const auto gained = [&](double acceleration, double speed) {
-    return CoastVariance(end_s, acceleration, speed) - CoastVariance(begin_s, acceleration, speed);
-  };
-  motion.noise.diagonal() << gained(1, 1), gained(1, 1), gained(3, 1.5);
+  motion.travel = velocity.Travel(time, to);
+  motion.noise.diagonal() = velocity.TravelVariance(time, to);
+  if (velocity.measured > wheel_velocity.measured && time > step_time && wheels.IsLive(to)) {
+    // In the directions that the scans do not constrain, the velocity is as old as the wheels'.
+    const Matrix3 uncorrected = coast.uncorrected_s / ToSeconds(time - step_time);
+    motion.noise += uncorrected * wheel_velocity.TravelVariance(time, to).asDiagonal() *
+                    uncorrected.transpose();
+  }
   if (gyro.Covers(time, to)) {
-    const GyroTurn turn = CalibratedGyroTurn(gyro.AngleAt(to) - gyro_angle_at_time, dt_s,
-                                             gyro.variance_per_s, belief);
+    const GyroTurn turn = CalibratedGyroTurn(gyro.AngleAt(to) - gyro_angle_at_time,
+                                             ToSeconds(to - time), gyro.variance_per_s, belief);
     motion.travel.yaw = turn.angle_rad;
-    motion.noise(2, 2) = turn.variance;
-    // The next wheel step, if there is one, accounts for the calibration over all its span.
+    motion.noise.row(2).setZero();
+    motion.noise.col(2) << 0, 0, turn.variance;
+    // The next wheel step, if there is one, accounts for the calibration.
     if (!wheels.IsLive(to)) motion.by_calibration.row(2) = turn.by_calibration;
   }
   return motion;
 }
 
-Matrix3 Predictor::CoastTo(Stamp to, Belief& belief) {
-  if (time == 0) time = velocity_time = to;
-  const Belief::Motion motion = Coast(to, belief);
-  if (to > time) {
-    if (gyro.Covers(time, to) && !wheels.IsLive(to)) {
-      velocity.yaw = motion.travel.yaw / ToSeconds(to - time);
-    }
-    coasted = coasted * Exp(motion.travel);
-    Advance(to, motion, belief);
-  }
-  gyro_angle_at_time = gyro.AngleAt(to);
-  return motion.noise;
+Twist2 Predictor::OdomTravel(Stamp to, const Belief::Motion& motion) const {
+  if (!wheels.IsLive(to) || velocity == wheel_velocity || to <= time) return motion.travel;
+  Twist2 travel = wheel_velocity.Travel(time, to);
+  if (gyro.Covers(time, to)) travel.yaw = motion.travel.yaw;
+  return travel;
 }
 
-void Predictor::CorrectCoast(const Twist2& error, double coast_s) {
-  if (coast_s <= 0) return;
-  coasted = coasted * Exp(error);
-  coast_corrected = true;
-  if (wheels.IsLive(time)) return;
-  // With no wheels, the scans are the odometry.
-  const double silence_s = ToSeconds(time - velocity_time);
-  const double fade = 1 / std::sqrt(1 + Square(silence_s / kCoastFadeS));
-  velocity = velocity * fade + error * (1 / std::max(silence_s, kVelocityLagS));
-  velocity_time = time;
-  odom_from_robot = odom_from_robot * Exp(error);
-  if (trail.knots[0].stamp == time) trail.knots[0].pose = odom_from_robot;
+void Predictor::CoastTo(Stamp to, Belief& belief) {
+  if (time == 0) {
+    time = step_time = velocity.measured = wheel_velocity.measured = trail.now.stamp = to;
+  }
+  if (to > time) {
+    const Belief::Motion motion = CoastMotion(to, belief);
+    const Pose2 odom_moved = Exp(OdomTravel(to, motion));
+    const double dt_s = ToSeconds(to - time);
+    if (gyro.Covers(time, to) && !wheels.IsLive(to)) velocity.value.yaw = motion.travel.yaw / dt_s;
+    odom_from_robot = odom_from_robot * odom_moved;
+    coast.odom_moved = coast.odom_moved * odom_moved;
+    coast.moved = coast.moved * Exp(motion.travel);
+    coast.uncorrected_s.diagonal().array() += dt_s;
+    Advance(to, motion, motion.travel, belief);
+  }
+  gyro_angle_at_time = gyro.AngleAt(to);
+}
+
+void Predictor::NoteCorrection(const Matrix3& gain, const Twist2& shift, double since_fix_s) {
+  if (time <= step_time) return;
+  coast.uncorrected_s -= gain * coast.uncorrected_s;
+  coast.corrected = true;
+  // Only scans that come clearly more often than the wheels know the velocity better.
+  const double wheel_period_s = std::max(wheel_velocity.span_s, ToSeconds(time - step_time));
+  const double span_s = std::max(since_fix_s, kParams.scan_velocity_span_s);
+  if (wheels.IsLive(time) && wheel_period_s < 2 * span_s) return;
+  velocity = {velocity.At(time) + shift * (1 / span_s), time,
+              std::min(span_s, kHeldVelocity.fade_s)};
+  trail.Extend(time, Exp(shift));
 }
 
 SweepMotion Predictor::SweepSince(Stamp first_beam) const {
   if (first_beam >= time) return {};
   const auto at = [this](Stamp past) {
-    return Between(odom_from_robot, trail.At(past, {time, odom_from_robot}, velocity));
+    return Between(trail.now.pose, trail.At(past, velocity.value));
   };
   return {at(first_beam), at(first_beam + (time - first_beam) / 2)};
 }
@@ -196,20 +208,28 @@ SweepMotion Predictor::SweepSince(Stamp first_beam) const {
 void Predictor::Restart() {
   Predictor fresh;
   fresh.odom_from_robot = odom_from_robot;
-  fresh.velocity = velocity;
-  fresh.effort_m = effort_m;
+  fresh.velocity.value = velocity.value;
+  fresh.wheel_velocity.value = wheel_velocity.value;
+  fresh.travelled_m = travelled_m;
   *this = fresh;
 }
 
-void Predictor::Advance(Stamp to, const Belief::Motion& motion, Belief& belief) {
-  const double effort = Effort(motion.travel);
+// `path` is the part of the motion that took place since `time`.
+void Predictor::Advance(Stamp to, const Belief::Motion& motion, const Twist2& path,
+                        Belief& belief) {
+  const double travel_m = WeightedTravel(path);
   belief.Move(motion);
-  belief.Age(ToSeconds(to - time), effort);
-  effort_m += effort;
-  odom_from_robot = Differentiate(odom_from_robot, motion.travel).end;
+  belief.Age(ToSeconds(to - time), travel_m);
+  travelled_m += travel_m;
+  trail.Extend(to, Exp(path));
   time = to;
   gyro_angle_at_time = gyro.AngleAt(to);
-  trail.Add({time, odom_from_robot});
+}
+
+void Predictor::BeginStep() {
+  step_time = time;
+  coast = {};
+  gyro_angle_at_step = gyro_angle_at_time;
 }
 
 }  // namespace rumbo

@@ -2,68 +2,100 @@
 
 #include "core/filter/belief.h"
 #include "core/motion/gyro_integrator.h"
+#include "core/motion/held_velocity.h"
 #include "core/motion/trail.h"
 #include "core/motion/wheel_odometry.h"
 #include "core/scan/scan_projector.h"
 
 namespace rumbo {
 
-inline constexpr double kTurnLeverM = 0.5;
-
-// One measure of motion, in metres, in which a turn counts as travel too.
-inline double Effort(const Twist2& travel) {
-  return Norm(travel.x, travel.y) + kTurnLeverM * std::abs(travel.yaw);
-}
+struct PredictorParams {
+  // A coast up to this long is as good as the wheels. After a longer one, a scan is fitted again
+  // once the next wheel reading tells how the robot moved.
+  double longest_exact_coast_s = 0.03;
+  // Unless that many scans fall between two wheel readings. They then tell the velocity better.
+  double scans_that_outpace_wheels = 4;
+  double scan_velocity_span_s = 0.08;  // The least time over which scans measure a velocity.
+  double longest_arc_s = 0.1;          // Of a coast that follows the gyro.
+};
 
 // The EKF's prediction: moves a belief through time on the wheels and the gyro.
 //
-// The belief steps at each wheel reading. A scan between two of them is reached by coasting at the
-// last velocity, and the next wheel step then adds only what is left.
+// The belief steps at each wheel reading. A scan between two of them is reached by a part of the
+// step if the second is known, and otherwise by coasting at the last velocity. The step then
+// replaces that coast, but only as far as the scan has not done so already.
+//
+// The odom pose takes each step whole, so no correction reaches it. With no wheels it follows the
+// velocity that the scans measure.
 struct Predictor {
+  // The travel since `step_time` that no wheel reading has covered yet.
+  struct Coast {
+    Pose2 moved;
+    Pose2 odom_moved;
+    // Its duration, in each direction as far as no measurement has corrected it.
+    Matrix3 uncorrected_s = Matrix3::Zero();
+    bool corrected = false;
+
+    bool operator==(const Coast&) const = default;
+  };
+
   void AddImu(Stamp stamp, const ImuSample& sample, const Robot& robot, Belief& belief);
 
   // Returns true if the reading jumped and was rebased.
   bool AddWheels(const Reading& reading, const Robot& robot, Belief& belief);
 
-  // The motion from `time` to a later one that no wheel reading covers yet.
-  Belief::Motion Coast(Stamp to, const Belief& belief) const;
+  // Whether a measurement at `to` would gain from the next wheel reading. `since_fix_s` is the time
+  // since the last one that corrected the pose.
+  bool AwaitsWheels(Stamp to, double since_fix_s) const;
 
-  // Moves the belief to `to`. Returns the noise that this added, in the robot's axes.
-  Matrix3 CoastTo(Stamp to, Belief& belief);
+  // Moves the belief to `to`, on the way to `next_wheels` if that is not null.
+  void AdvanceTo(Stamp to, const Reading* next_wheels, const Robot& robot, Belief& belief);
+  void CoastTo(Stamp to, Belief& belief);
 
-  // Takes in how far a measurement found the last coast to be off, in the robot's axes.
-  void CorrectCoast(const Twist2& error, double coast_s);
+  // What CoastTo would add to the belief, and to the odom pose.
+  Belief::Motion CoastMotion(Stamp to, const Belief& belief) const;
+  Twist2 OdomTravel(Stamp to, const Belief::Motion& motion) const;
 
-  // The motion during a sweep that ends now.
+  // Takes in a correction of the pose at `time`: its gain and its shift, in the robot's axes.
+  void NoteCorrection(const Matrix3& gain, const Twist2& shift, double since_fix_s);
+  // The same for a pose that owes nothing to the last one.
+  void NotePlacement() { coast.uncorrected_s.setZero(); }
+
+  // The motion during a sweep that ends at `time`.
   SweepMotion SweepSince(Stamp first_beam) const;
+
+  // That of the odom pose.
+  const Twist2& odom_velocity() const {
+    return (wheels.IsLive(time) ? wheel_velocity : velocity).value;
+  }
 
   // Forgets all stamps, after a step of the clock.
   void Restart();
 
   Stamp time = 0;  // The time of the belief.
   Pose2 odom_from_robot;
-  Twist2 velocity;
-  Stamp velocity_time = 0;           // When the velocity was last measured.
+  HeldVelocity velocity;  // The wheels', or the scans' where they come more often.
+  HeldVelocity wheel_velocity;
   double steady_turn_rad_per_s = 0;  // Smoothed more than the velocity.
-  double effort_m = 0;               // Of all motion so far.
+  double travelled_m = 0;            // Weighted travel, in total.
   Trail trail;
 
   WheelOdometry wheels;
+  Stamp step_time = 0;     // Up to which the wheels' travel has been applied.
   Stamp wheels_moved = 0;  // When they last turned.
-  Pose2 coasted;           // Motion already applied since the last wheel reading.
-  bool coast_corrected = false;
+  Coast coast;
 
   GyroIntegrator gyro;
-  double gyro_angle_at_wheels = 0;
+  double gyro_angle_at_step = 0;
   double gyro_angle_at_time = 0;
 
   bool operator==(const Predictor&) const = default;
 
  private:
-  void Advance(Stamp to, const Belief::Motion& motion, Belief& belief);
+  void Step(Stamp to, const WheelStep& whole, Stamp begin, Stamp end, Belief& belief);
+  Twist2 SettleCoast(Stamp to, Belief::Motion& motion) const;
+  void Advance(Stamp to, const Belief::Motion& motion, const Twist2& path, Belief& belief);
+  void BeginStep();
 };
-
-// Applies the learned calibration to a wheel step.
-Belief::Motion CalibratedWheelMotion(const WheelStep& step, const Belief& belief);
 
 }  // namespace rumbo

@@ -3,34 +3,61 @@
 #include <array>
 #include <optional>
 
-#include "core/filter/scan_history.h"
+#include "core/filter/multi_start_fit.h"
+#include "core/filter/update.h"
 #include "core/icp/local_map.h"
-#include "core/localizer_options.h"
+#include "core/types/localizer_options.h"
 
 namespace rumbo {
 
+struct ScanOdometryParams {
+  // A match must reach this score, and this share of its lidar's usual one.
+  double least_score = 0.15;
+  double least_share_of_usual = 0.35;
+  double start_over_s = 0.5;  // After failing for so long, the local map is dropped.
+  // Below this score the view is changing fast, and keyframes come at this share of their spacing.
+  double changing_score = 0.6;
+  double changing_spacing = 0.3;
+};
+
 // The EKF's correction from scans matched to earlier scans. A match says where the robot is
-// relative to the last keyframe, so it is fused against a clone of that keyframe's pose.
+// relative to the last keyframe, so it is fused against a clone of that keyframe's pose
+// (stochastic cloning, Roumeliotis and Burdick 2002).
 struct ScanOdometry {
+  struct Lidar {
+    std::optional<Pose2> keyframe;  // Its last, in the frame of the last one of any lidar.
+    double usual_score = 0;
+
+    bool operator==(const Lidar&) const = default;
+  };
+
+  struct Scan {
+    std::uint32_t lidar;
+    double span_s;
+    std::span<const Beam> beams;   // All of them, for keyframes.
+    std::span<const Beam> unused;  // Those that have not corrected the pose yet.
+  };
+
+  struct Result {
+    double score;
+    std::optional<Update> update;  // Nothing if the match failed.
+  };
+
   // `belief` is at the time of the scan. Nothing if there was no earlier scan to match it to.
-  std::optional<ScanOutcome> Correct(std::span<const Beam> beams, std::uint32_t lidar,
-                                     const IcpOptions& options, const ScanHistory& history,
-                                     Belief& belief);
+  std::optional<Result> Correct(const Scan& scan, const FitPrior::Alternatives& alternatives,
+                                const IcpOptions& options, Belief& belief);
 
   LocalMap map;
-  // Where each lidar's last keyframe was, in the frame of the last one of any.
-  std::array<std::optional<Pose2>, kMaxLidars> keyframes;
+  std::array<Lidar, kMaxLidars> lidars;
   bool clone_has_map_noise = false;
-  double usual_score = 0;
-  int failures = 0;  // In a row.
+  double failed_s = 0;  // Since the last match.
 
   bool operator==(const ScanOdometry&) const = default;
 
  private:
-  ScanOutcome Match(std::span<const Beam> beams, const IcpOptions& options,
-                    const ScanHistory& history, Belief& belief);
-  void AddKeyframe(std::span<const Beam> beams, std::uint32_t lidar, IcpMetric metric,
-                   Belief& belief);
+  Result Match(const Scan& scan, const FitPrior::Alternatives& alternatives,
+               const IcpOptions& options, Belief& belief);
+  void AddKeyframe(const Scan& scan, IcpMetric metric, Belief& belief);
 };
 
 }  // namespace rumbo

@@ -1,6 +1,8 @@
 #include "core/filter/timeline.h"
 
 #include <algorithm>
+#include <array>
+#include <span>
 #include <tuple>
 #include <utility>
 
@@ -15,6 +17,20 @@ constexpr std::size_t kSnapshotSpacing = 12;
 constexpr std::size_t kMaxEntries = 4096;
 constexpr std::size_t kMaxScans = 256;
 
+// Of readings that share a time, the motion up to it comes first, and what was seen there last.
+int Precedence(ReadingKind kind) {
+  static constexpr std::array kFirstToLast = {ReadingKind::kEmpty,
+                                              ReadingKind::kImu,
+                                              ReadingKind::kEncoders,
+                                              ReadingKind::kOdometryPose,
+                                              ReadingKind::kOdometryVelocity,
+                                              ReadingKind::kPoseReset,
+                                              ReadingKind::kScan,
+                                              ReadingKind::kSightings};
+  static_assert(kFirstToLast.size() == std::variant_size_v<decltype(Reading::data)>);
+  return static_cast<int>(std::ranges::find(kFirstToLast, kind) - kFirstToLast.begin());
+}
+
 // Readings of one time and kind are told apart by their lidar, or by what they sighted first.
 auto OrderOf(const Reading& reading, Stamp time) {
   double source = 0;
@@ -22,7 +38,7 @@ auto OrderOf(const Reading& reading, Stamp time) {
   if (const auto* seen = std::get_if<Sightings>(&reading.data); seen && !seen->sightings.empty()) {
     source = seen->sightings.front().bearing_rad;
   }
-  return std::tuple(time, reading.kind(), source);
+  return std::tuple(time, Precedence(reading.kind()), source);
 }
 
 template <typename T>
@@ -55,27 +71,59 @@ std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
     return Notice{NoticeReason::kOverLimit, "over 4096 readings or 256 scans in the late window"};
   }
 
-  std::size_t first = place;
-  if (place < entries_.size()) {
+  std::size_t first = FirstAffected(reading, time, place);
+  if (first < entries_.size()) {
     while (!entries_[first].before) --first;
     present_ = *entries_[first].before;
   }
   entries_.insert(entries_.begin() + static_cast<std::ptrdiff_t>(place), {time, Copy(reading), {}});
   std::optional<Notice> notice;
   for (std::size_t i = first; i < entries_.size(); ++i) {
-    UpdateSnapshot(i);
-    const auto result = tracker_.Apply(entries_[i].reading, entries_[i].time, present_);
+    const std::optional<Notice> result = Run(i);
     if (i == place) notice = result;
   }
+  Expire();
+  return notice;
+}
 
-  // Keep the last snapshot that is older than anything which can still arrive.
+// That is `place`, or an earlier entry that awaits this reading.
+std::size_t Timeline::FirstAffected(const Reading& reading, Stamp time, std::size_t place) const {
+  std::size_t first = place;
+  if (reading.role() != ReadingRole::kWheels) return first;
+  for (std::size_t i = place; i-- > 0 && entries_[i].reading.kind() != reading.kind();) {
+    if (entries_[i].awaited == reading.kind() && time <= entries_[i].open_until) first = i;
+  }
+  return first;
+}
+
+std::optional<Notice> Timeline::Run(std::size_t index) {
+  UpdateSnapshot(index);
+  Entry& entry = entries_[index];
+  entry.awaited = ReadingKind::kEmpty;
+  entry.open_until = entry.time;
+  const Reading* next_wheels = nullptr;
+  if (tracker_.AwaitsWheels(entry.reading, entry.time, present_)) {
+    const Reading& last_wheels = present_.predictor.wheels.last;
+    entry.awaited = last_wheels.kind();
+    entry.open_until = last_wheels.stamp + kSensorTimeout;
+    for (const Entry& later : std::span(entries_).subspan(index + 1)) {
+      if (later.time > entry.open_until || later.reading.kind() != entry.awaited) continue;
+      next_wheels = &later.reading;
+      entry.open_until = later.time;
+      break;
+    }
+  }
+  return tracker_.Apply(entry.reading, entry.time, next_wheels, present_);
+}
+
+// Keeps the last snapshot that is older than anything which a reading can still affect.
+void Timeline::Expire() {
   std::size_t expired = 0;
-  for (std::size_t i = 1; i < entries_.size() && entries_[i - 1].time < present_.time - window_;
-       ++i) {
+  for (std::size_t i = 1;
+       i < entries_.size() && entries_[i - 1].open_until < present_.time - window_; ++i) {
     if (entries_[i].before) expired = i;
   }
   Forget(expired);
-  return notice;
 }
 
 void Timeline::Restart(const TrackerState& state) {
@@ -95,16 +143,15 @@ std::vector<Reading> Timeline::readings() const {
 }
 
 bool Timeline::IsFull(const Reading& reading, Stamp time) const {
+  if (entries_.size() < kMaxScans) return false;
   // A reading that moves time on past the oldest ones makes room for itself.
-  if (entries_.size() < kMaxScans ||
-      (time > present_.time && time - entries_[kSnapshotSpacing].time > window_)) {
+  const auto has_expired = [&](const Entry& entry) { return time - entry.open_until > window_; };
+  if (time > present_.time &&
+      std::ranges::all_of(std::span(entries_).first(kSnapshotSpacing + 1), has_expired))
     return false;
-  }
-  const auto is_scan = [](const Entry& entry) {
-    return entry.reading.kind() >= ReadingKind::kScan;
-  };
+  const auto is_scan = [](const Entry& entry) { return entry.reading.is_observation(); };
   return entries_.size() >= kMaxEntries ||
-         (reading.kind() >= ReadingKind::kScan &&
+         (reading.is_observation() &&
           std::cmp_greater_equal(std::ranges::count_if(entries_, is_scan), kMaxScans));
 }
 
@@ -118,8 +165,8 @@ Reading Timeline::Copy(const Reading& reading) {
 void Timeline::UpdateSnapshot(std::size_t index) {
   std::size_t gap = 1;
   while (gap <= index && gap < kSnapshotSpacing && !entries_[index - gap].before) ++gap;
-  const bool wanted = index == 0 || gap == kSnapshotSpacing ||
-                      entries_[index - 1].reading.kind() >= ReadingKind::kScan;
+  const bool wanted =
+      index == 0 || gap == kSnapshotSpacing || entries_[index - 1].reading.is_observation();
   std::unique_ptr<TrackerState>& snapshot = entries_[index].before;
   if (wanted) {
     if (!snapshot) snapshot = TakeLast(spare_snapshots_);

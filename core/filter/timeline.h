@@ -10,8 +10,9 @@
 namespace rumbo {
 
 // The recent readings in time order, with snapshots of the filter between them. A late reading is
-// put in its place, and only what follows the snapshot before it is run again. Buffers are reused,
-// so a steady stream allocates nothing.
+// put in its place, and only what follows the snapshot before it is run again. So is a scan that
+// had to coast far, once the wheel reading after it is there. Buffers are reused, so a steady
+// stream allocates nothing.
 class Timeline {
  public:
   Timeline(Tracker tracker, const TrackerState& start, Stamp window);
@@ -22,6 +23,7 @@ class Timeline {
   // Drops the history, and goes on from `state`.
   void Restart(const TrackerState& state);
 
+  Tracker& tracker() { return tracker_; }
   const Tracker& tracker() const { return tracker_; }
   const TrackerState& present() const { return present_; }
 
@@ -34,8 +36,14 @@ class Timeline {
     Stamp time;
     Reading reading;
     std::unique_ptr<TrackerState> before;  // The first entry always has a snapshot.
+    // The kind of the wheel reading that it awaits, if any, and up to when one would be its next.
+    ReadingKind awaited = ReadingKind::kEmpty;
+    Stamp open_until = 0;
   };
 
+  std::size_t FirstAffected(const Reading& reading, Stamp time, std::size_t place) const;
+  std::optional<Notice> Run(std::size_t index);
+  void Expire();
   bool IsFull(const Reading& reading, Stamp time) const;
   Reading Copy(const Reading& reading);
   void UpdateSnapshot(std::size_t index);

@@ -3,8 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "core/estimate.h"
-#include "core/filter/observer.h"
+#include "core/filter/pipeline.h"
 #include "core/filter/tracker_state.h"
 
 namespace rumbo {
@@ -17,27 +16,32 @@ class Tracker {
           const LocalizerOptions& options);
 
   const Robot& robot() const { return robot_; }
+  Pipeline& pipeline() { return pipeline_; }
 
   // With no pose given, the robot is searched for on the map, or with no map starts at the origin.
   TrackerState Start(const std::optional<PoseReset>& pose) const;
 
-  // `time` is the reading's completion time.
-  std::optional<Notice> Apply(const Reading& reading, Stamp time, TrackerState& state);
+  // Makes a state that was read from outside fit this robot and map.
+  TrackerState Adopt(TrackerState state) const;
+
+  // Whether Apply should be given the next wheel reading, once there is one. `time` is the
+  // reading's completion time.
+  bool AwaitsWheels(const Reading& reading, Stamp time, const TrackerState& state) const;
+
+  // `next_wheels` may be null.
+  std::optional<Notice> Apply(const Reading& reading, Stamp time, const Reading* next_wheels,
+                              TrackerState& state);
 
   void SetPose(const PoseReset& reset, TrackerState& state) const;
 
-  static Estimate EstimateOf(const TrackerState& state);
-
-  // Keeps the pose but forgets all stamps, after a step of the clock.
-  static void RestartClock(TrackerState& state);
-
  private:
+  bool Uses(const Reading& reading) const;
   void Place(const PoseReset& reset, TrackerState& state) const;
 
   Robot robot_;
   bool has_map_;
   Sources sources_;
-  Observer observer_;
+  Pipeline pipeline_;
 };
 
 }  // namespace rumbo

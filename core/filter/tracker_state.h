@@ -3,56 +3,61 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/filter/adaptive_process_noise.h"
 #include "core/filter/belief.h"
-#include "core/filter/grid_corrector.h"
-#include "core/filter/landmark_corrector.h"
-#include "core/filter/loss_detector.h"
+#include "core/filter/fit_monitor.h"
+#include "core/filter/grid_update.h"
+#include "core/filter/landmark_update.h"
+#include "core/filter/mode.h"
+#include "core/filter/odometry_check.h"
 #include "core/filter/predictor.h"
 #include "core/filter/scan_odometry.h"
-#include "core/search/challenge.h"
-#include "core/search/finder.h"
+#include "core/scan/self_mask.h"
+#include "core/search/global_localizer.h"
+#include "core/search/relocalization_check.h"
 
 namespace rumbo {
 
-// All that the filter knows at one moment. Copying it allocates nothing, unless it is searching.
+// All that the filter knows at one moment. Assigning it allocates nothing, unless it is searching.
 struct TrackerState {
-  // Puts the robot on the map, and forgets what rested on the old pose.
-  void Place(const Pose2& pose, const Covariance3& covariance);
+  // The one way to change the mode. It starts and ends the search and the check that go with it.
+  void On(Event event);
+
+  // Puts the robot at a pose for the reason given, and forgets what rested on the old one.
+  void Place(Event event, const Pose2& pose, const Covariance3& covariance);
+
+  // Keeps the pose but forgets all stamps, after a step of the clock.
+  void RestartClock();
+
+  Estimate estimate() const;
 
   Stamp time = 0;  // Of the last reading.
+  Mode mode = Mode::kDeadReckoning;
+  std::optional<GlobalLocalizer> search;  // While there is one, the belief only reckons motion.
+  std::optional<RelocalizationCheck> check;
+
   Belief belief;
   Predictor predictor;
-  ScanHistory history;
-  GridCorrector grid;
-  LandmarkCorrector landmarks;
+  AdaptiveProcessNoise process_noise;
+  OdometryCheck odometry_check;
+  std::vector<SelfMask> masks;  // One for each lidar.
+  FitMonitor monitor;
+  GridUpdate grid;
+  LandmarkUpdate landmarks;
   ScanOdometry icp;
-  LossDetector loss;
-  std::optional<Challenge> challenge;
 
-  // While there is a finder, the belief only reckons how the robot moves.
-  std::optional<Finder> finder;
-  bool was_placed = false;  // Which tells LOST from SEARCHING.
-
-  bool off_map = false;  // Whether the grid was of little use for the last scan.
-  Stamp map_fix = 0;     // When the map last corrected the pose.
-  Stamp last_scan = 0;
+  // At the last scan or sightings.
+  Stamp observed = 0;
+  double observed_at_m = 0;
+  Stamp last_sightings = 0;
   double match_score = 0;
   std::uint32_t epoch = 0;
 
   bool operator==(const TrackerState&) const = default;
 };
 
-inline void TrackerState::Place(const Pose2& pose, const Covariance3& covariance) {
-  belief.Reset(Belief::kPose, {pose.x, pose.y, WrapAngle(pose.yaw)}, ToMatrix(covariance));
-  history.Forget();
-  grid = {};
-  landmarks.has_corrected = false;
-  icp = {};
-  loss = {};
-  challenge.reset();
-  finder.reset();
-  was_placed = true;
-  map_fix = 0;
-}
+// An uncertain heading swings the position along an arc, which bends out of the linear ellipse.
+// This adds what that gives the position's covariance, or with a `sign` of -1 takes it out again.
+Covariance3 WithCurvature(Covariance3 covariance, double sign = 1);
 
 }  // namespace rumbo

@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/geometry/chi_square.h"
 #include "core/geometry/covariance.h"
-#include "core/geometry/pose2.h"
+#include "core/geometry/principal_axes.h"
 
 namespace rumbo {
-
-inline constexpr double kChiSquare2Dof95 = 5.991;
 
 // The half axes of a position's 95% ellipse, and the direction of the longer one.
 struct Ellipse {
@@ -18,11 +17,10 @@ struct Ellipse {
 };
 
 inline Ellipse EllipseOf(const Covariance3& covariance) {
-  const double mean = (covariance.xx + covariance.yy) / 2;
-  const double gap = Norm((covariance.xx - covariance.yy) / 2, covariance.xy);
-  return {std::sqrt(kChiSquare2Dof95 * (mean + gap)),
-          std::sqrt(kChiSquare2Dof95 * std::max(mean - gap, 0.0)),
-          std::atan2(2 * covariance.xy, covariance.xx - covariance.yy) / 2};
+  const auto [major, minor, angle_rad] =
+      PrincipalAxesOf(covariance.xx, covariance.xy, covariance.yy);
+  return {std::sqrt(kChiSquare2Dof95 * major), std::sqrt(kChiSquare2Dof95 * std::max(minor, 0.0)),
+          angle_rad};
 }
 
 }  // namespace rumbo

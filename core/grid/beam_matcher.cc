@@ -2,25 +2,26 @@
 
 #include <algorithm>
 
+#include "core/geometry/chi_square.h"
 #include "core/grid/ray_cast.h"
 #include "core/scan/degeneracy.h"
+#include "core/scan/gauss_newton.h"
 
 namespace rumbo {
 namespace {
 
 constexpr double kGrazing = 0.2;  // The least cosine between a beam and a wall's normal.
-constexpr double kGate = 10.83;   // Chi-square, 1 degree of freedom, 99.9%.
+constexpr double kGate = kChiSquare1Dof999;
 constexpr double kExtraReachM = 1.5;
 constexpr std::size_t kMostBeams = 360;
-constexpr int kMaxIterations = 10;
+constexpr double kNarrowCells = 2;
 constexpr double kConvergedM = 0.005;
 
 }  // namespace
 
-std::optional<ExpectedRange> ExpectRange(const PreparedMap& map, const Pose2& map_from_robot,
-                                         const Vector2& origin, const Vector2& direction,
-                                         double reach_m) {
-  const OccupancyGrid& grid = *map.map.grid;
+std::optional<ExpectedRange> ExpectRange(const OccupancyGrid& grid, const DistanceField& field,
+                                         const Pose2& map_from_robot, const Vector2& origin,
+                                         const Vector2& direction, double reach_m) {
   const double cell_m = grid.resolution_m;
   const Transform2 grid_from_robot(Between(grid.map_from_grid, map_from_robot));
   const Vector2 from = grid_from_robot * origin / cell_m;
@@ -31,7 +32,7 @@ std::optional<ExpectedRange> ExpectRange(const PreparedMap& map, const Pose2& ma
 
   // The cell says which wall it is, and the field where exactly that wall runs.
   const Vector2 centre(hit->x + 0.5, hit->y + 0.5);
-  const DistanceField::Sample wall = map.field->AtGridPoint(centre.x(), centre.y());
+  const DistanceField::Sample wall = field.AtGridPoint(centre.x(), centre.y());
   Vector2 normal(wall.gradient_x, wall.gradient_y);
   if (normal.isZero(0)) normal = way;
   const double facing = normal.dot(way);
@@ -44,53 +45,54 @@ std::optional<ExpectedRange> ExpectRange(const PreparedMap& map, const Pose2& ma
 }
 
 ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
-  const double cell_m = map().field->resolution_m();
-  const Vector2 origin(lidar().robot_from_lidar.x, lidar().robot_from_lidar.y);
-  const std::size_t stride = std::max<std::size_t>(points().range.size() / kMostBeams, 1);
-  ScanFit fit = {.pose = guess};
-  double doubt = 1;  // The share of the uncertainty that still widens the gates.
-  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    const Vector3 shift = Minus(fit.pose, guess);
-    Belief::Evidence evidence;
+  const ScanPoints& points = scan().points;
+  const Lidar& lidar = scan().lidar;
+  const double cell_m = scan().grid.resolution_m;
+  const Vector2 origin(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y);
+  const std::size_t stride = std::max<std::size_t>(points.range.size() / kMostBeams, 1);
+  ScanFit fit;
+  const auto linearize = [&](const Pose2& pose,
+                             const Widening& widening) -> std::optional<Linearization> {
+    Evidence evidence;
     Vector3 total = Vector3::Zero();
     double agreement = 0;
     double count = 0;
-    for (std::size_t i = 0; i < points().range.size(); i += stride) {
-      if (points().range[i] == 0) continue;
-      const Vector2 beam = Vector2(points().x[i], points().y[i]) - origin;
+    for (std::size_t i = 0; i < points.range.size(); i += stride) {
+      if (points.range[i] == 0) continue;
+      const Vector2 beam = Vector2(points.x[i], points.y[i]) - origin;
       const double range_m = beam.norm();
-      const auto expected =
-          ExpectRange(map(), fit.pose, origin, beam / range_m, range_m + kExtraReachM);
+      const auto expected = ExpectRange(scan().grid, scan().field, pose, origin, beam / range_m,
+                                        range_m + kExtraReachM);
       ++count;
       if (!expected) continue;
       const Vector3& h = expected->by_pose;
       const double slant = h.head<2>().squaredNorm();  // One over the cosine of incidence, squared.
-      const double variance =
-          Square(RangeSigma(lidar(), expected->range_m)) +
-          slant * (Square(kCellSigma * cell_m) + Square(kBearingSigmaRad * range_m));
+      const double variance = Square(RangeSigma(lidar, expected->range_m)) +
+                              slant * (Square(kGridNoise.cell_sigma * cell_m) +
+                                       Square(kGridNoise.bearing_sigma_rad * range_m));
       const double innovation = range_m - expected->range_m;
-      const double surprise = Square(innovation) / (variance + doubt * h.dot(uncertainty * h));
-      if (!(surprise <= kGate)) continue;
-      const double weight = Square(1 - surprise / kGate) / variance;
+      const double from_pose = slant * widening.position_m2 + Square(h.z()) * widening.yaw_rad2;
+      const double distance = Square(innovation) / (variance + from_pose / Widening::kVariances);
+      if (!(distance <= kGate)) continue;
+      const double weight = Square(1 - distance / kGate) / variance;  // Tukey's biweight.
       evidence.information += weight * h * h.transpose();
-      evidence.gradient += weight * h * (innovation + h.dot(shift));
+      evidence.gradient += weight * h * innovation;
       total += weight * slant * Vector3(1, 1, Square(range_m));
       agreement += kGate / (kGate + Square(innovation) / variance);
     }
-    if (!(total.minCoeff() > 0)) return {.pose = guess};
-    const Matrix3 keep =
-        KeepConstrained(evidence.information, (kNormalVariance * total).asDiagonal());
-    fit = {.evidence = {keep * evidence.information, keep * evidence.gradient},
-           .score = agreement / count,
-           .lever_m = std::sqrt(total.z() / total.x())};
-    const Vector3 step = BestShift(fit.evidence, uncertainty) - shift;
-    fit.pose = Plus(guess, shift + step);
-    const bool settled =
-        doubt * (uncertainty(0, 0) + uncertainty(1, 1) + Square(fit.lever_m) * uncertainty(2, 2)) <
-        Square(2 * cell_m);
-    if (settled && Norm(step.head<2>().norm(), step.z() * fit.lever_m) < kConvergedM) break;
-    doubt *= 0.3;
-  }
+    if (!(total.minCoeff() > 0)) return std::nullopt;
+    fit.score = agreement / count;
+    fit.lever_m = std::sqrt(total.z() / total.x());
+    const Matrix3 keep = KeepConstrained(evidence.information,
+                                         (kDegeneracy.normal_variance_rad2 * total).asDiagonal());
+    return Linearization{{keep * evidence.information, keep * evidence.gradient}, fit.lever_m};
+  };
+  const auto solved =
+      SolveGaussNewton(guess, uncertainty,
+                       {.narrow_m = kNarrowCells * cell_m, .converged_m = kConvergedM}, linearize);
+  if (!solved) return {.pose = guess};
+  fit.pose = solved->pose;
+  fit.evidence = solved->evidence;
   return fit;
 }
 

@@ -14,9 +14,9 @@ struct ExpectedRange {
 
 // Casts a beam from `origin` along `direction`, both in the robot's frame. Nothing if it meets no
 // wall within `reach_m`, or only grazes one.
-std::optional<ExpectedRange> ExpectRange(const PreparedMap& map, const Pose2& map_from_robot,
-                                         const Vector2& origin, const Vector2& direction,
-                                         double reach_m);
+std::optional<ExpectedRange> ExpectRange(const OccupancyGrid& grid, const DistanceField& field,
+                                         const Pose2& map_from_robot, const Vector2& origin,
+                                         const Vector2& direction, double reach_m);
 
 // The beam model: fits a scan by comparing each range with a ray cast through the grid. Each beam
 // is gated on its own innovation.

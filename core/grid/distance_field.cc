@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/container/flat_hash_map.h"
+#include "core/grid/distance_transform.h"
 #include "core/grid/surface.h"
 
 namespace rumbo {
@@ -22,35 +23,6 @@ constexpr double kRaggedIfSmeared = 0.95;
 
 int ReachCells(const OccupancyGrid& grid) {
   return std::clamp(static_cast<int>(kReachM / grid.resolution_m), 2 * kCloseCells + 1, 100);
-}
-
-// The way from a cell to the nearest surface cell.
-struct Offset {
-  static constexpr std::int8_t kNone = 120;
-  std::int8_t x = kNone;
-  std::int8_t y = kNone;
-
-  int SquaredLength() const { return x * x + y * y; }
-};
-
-// Danielsson's distance transform (1980): two sweeps hand each cell's offset on to its neighbours.
-void SpreadOffsets(int width, int height, int reach, std::vector<Offset>& offsets) {
-  const auto relax = [&](int x, int y, int dx, int dy) {
-    Offset& own = offsets[static_cast<std::size_t>(y) * width + x];
-    const Offset other = offsets[static_cast<std::size_t>(y + dy) * width + x + dx];
-    const Offset via = {static_cast<std::int8_t>(other.x + dx),
-                        static_cast<std::int8_t>(other.y + dy)};
-    if (via.SquaredLength() < std::min(own.SquaredLength(), reach * reach)) own = via;
-  };
-  for (const int step : {1, -1}) {
-    for (int y = step > 0 ? 1 : height - 2; y > 0 && y < height - 1; y += step) {
-      for (int x = 1; x < width - 1; ++x) {
-        relax(x, y, 0, -step);
-        relax(x, y, -1, 0);
-      }
-      for (int x = width - 2; x > 0; --x) relax(x, y, 1, 0);
-    }
-  }
 }
 
 std::int32_t Pack(double distance, const Point2& gradient) {
@@ -80,7 +52,7 @@ std::int32_t Entry(const Surface& surface, const Point2& away) {
 // The surfaces of a grid, and the way to the nearest from every cell of the field.
 struct Surfaces {
   int width;
-  std::vector<Offset> offsets;
+  std::vector<SiteOffset> offsets;
   absl::flat_hash_map<std::size_t, Surface> by_cell;
 
   std::int32_t EntryAt(std::size_t cell) const {
@@ -95,7 +67,7 @@ struct Surfaces {
       nearest = &surface;
       away = to_cell;
     };
-    const Offset offset = offsets[cell];
+    const SiteOffset offset = offsets[cell];
     consider(offset.x, offset.y);
     // Whole cells tie often, and the transform always breaks ties the same way, which would shift
     // every wall. Close to the walls, the fitted points decide.
@@ -135,7 +107,7 @@ DistanceField::DistanceField(const OccupancyGrid& grid)
   map_from_field_ =
       grid.map_from_grid * Pose2{-margin_ * resolution_m_, -margin_ * resolution_m_, 0};
 
-  Surfaces surfaces = {width_, std::vector<Offset>(entries_.size()), {}};
+  Surfaces surfaces = {width_, std::vector<SiteOffset>(entries_.size()), {}};
   for (int y = 0; y < grid.height; ++y) {
     for (int x = 0; x < grid.width; ++x) {
       if (!IsSurface(grid, x, y)) continue;
@@ -145,9 +117,9 @@ DistanceField::DistanceField(const OccupancyGrid& grid)
     }
   }
   error_m_ = resolution_m_ * surfaces.ErrorCells();
-  SpreadOffsets(width_, height_, margin_, surfaces.offsets);
+  FindNearestSites(width_, margin_, surfaces.offsets);
   for (std::size_t cell = 0; cell < entries_.size(); ++cell) {
-    if (surfaces.offsets[cell].x != Offset::kNone) entries_[cell] = surfaces.EntryAt(cell);
+    if (surfaces.offsets[cell].found()) entries_[cell] = surfaces.EntryAt(cell);
   }
 }
 

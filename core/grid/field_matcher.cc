@@ -1,82 +1,70 @@
 #include "core/grid/field_matcher.h"
 
-#include <algorithm>
-
 #include "core/grid/field_kernel.h"
 #include "core/scan/degeneracy.h"
+#include "core/scan/gauss_newton.h"
 
 namespace rumbo {
 namespace {
 
-// A beam counts half at three sigmas of its noise, once the pose is not in doubt.
-constexpr double kNoiseTolerance = 9;
-constexpr double kTypicalRangeM2 = 25;
+constexpr double kToleranceVariances = 9;  // A beam counts half at three sigmas of its noise.
 constexpr double kConvergedCells = 0.15;
-constexpr int kMaxIterations = 16;
 
-// The sums were taken at `shift`. The evidence is about zero shift.
-Belief::Evidence EvidenceOf(const FieldSums& sums, const Vector3& shift, double cell_m) {
+// The kernel works in cells, and this in metres.
+Linearization LinearizationOf(const FieldSums& sums, double cell_m) {
+  const Vector3 per_m(1 / cell_m, 1 / cell_m, 1);
   const Matrix3 information =
-      ToMatrix({sums[kXX], sums[kXY], sums[kXYaw], sums[kYY], sums[kYYaw], sums[kYawYaw]});
-  const Vector3 gradient = information * shift - Vector3(sums[kXR], sums[kYR], sums[kYawR]);
-  const Vector3 total(sums[kWeight], sums[kWeight], sums[kLever] / Square(cell_m));
-  const Matrix3 keep = KeepConstrained(information, (kNormalVariance * total).asDiagonal());
-  return {keep * information, keep * gradient};
+      ToMatrix({sums[kXX], sums[kXY], sums[kXYaw], sums[kYY], sums[kYYaw], sums[kYawYaw]})
+          .cwiseProduct(per_m * per_m.transpose());
+  const Vector3 gradient = -Vector3(sums[kXR], sums[kYR], sums[kYawR]).cwiseProduct(per_m);
+  const Vector3 spurious = Vector3(sums[kWeight], sums[kWeight], sums[kLever]) *
+                           (kDegeneracy.normal_variance_rad2 / Square(cell_m));
+  const Matrix3 keep = KeepConstrained(information, spurious.asDiagonal());
+  return {{keep * information, keep * gradient}, std::sqrt(sums[kLever] / sums[kWeight])};
 }
 
 }  // namespace
 
 ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
-  const DistanceField& field = *map().field;
-  // The fit runs in the field's frame and units.
+  const DistanceField& field = scan().field;
+  const Lidar& lidar = scan().lidar;
   const double cell_m = field.resolution_m();
-  const Matrix3 cells_from_map =
-      Vector3(1 / cell_m, 1 / cell_m, 1).asDiagonal() * Rotation(-field.map_from_field().yaw);
-  const Pose2 start = Between(field.map_from_field(), guess);
-  const Matrix3 prior = cells_from_map * uncertainty * cells_from_map.transpose();
-
-  const double noise = Square(kCellSigma) + Square(lidar().range_sigma_m / cell_m);
-  const double noise_per_m2 =
-      (Square(lidar().range_sigma_fraction) + Square(kBearingSigmaRad)) / Square(cell_m);
-  double doubt = kDoubtTolerance * std::max(prior(0, 0), prior(1, 1));
-  double doubt_per_m2 = kDoubtTolerance * prior(2, 2) / Square(cell_m);
-
-  FieldQuery query = {};
-  query.noise = {static_cast<float>(noise), static_cast<float>(noise_per_m2)};
-  query.full_weight_per_m = static_cast<float>(points().spacing_rad / cell_m);
-  Vector3 shift = Vector3::Zero();
-  Belief::Evidence evidence;
+  // A variance that grows with the range, as a widening does.
+  const Widening noise = {
+      Square(kGridNoise.cell_sigma * cell_m) + Square(lidar.range_sigma_m),
+      Square(lidar.range_sigma_fraction) + Square(kGridNoise.bearing_sigma_rad)};
+  const auto in_cells = [per_m2 = 1 / Square(cell_m)](double constant_m2, double rad2) {
+    return FieldQuery::Spread{static_cast<float>(constant_m2 * per_m2),
+                              static_cast<float>(rad2 * per_m2)};
+  };
+  FieldQuery query = {.noise = in_cells(noise.position_m2, noise.yaw_rad2),
+                      .full_weight_per_m = static_cast<float>(scan().points.spacing_rad / cell_m)};
   FieldSums sums;
-  for (int left = kMaxIterations - 1; left >= 0; --left) {
-    const bool settled =
-        left == 0 || doubt + kTypicalRangeM2 * doubt_per_m2 <
-                         kNoiseTolerance * (noise + kTypicalRangeM2 * noise_per_m2) / 2;
-    if (settled) doubt = doubt_per_m2 = 0;
-    query.x = static_cast<float>(start.x / cell_m + shift.x());
-    query.y = static_cast<float>(start.y / cell_m + shift.y());
-    query.cos = static_cast<float>(std::cos(start.yaw + shift.z()) / cell_m);
-    query.sin = static_cast<float>(std::sin(start.yaw + shift.z()) / cell_m);
-    query.tolerance = {static_cast<float>(kNoiseTolerance * noise + doubt),
-                       static_cast<float>(kNoiseTolerance * noise_per_m2 + doubt_per_m2)};
-    sums = (kernels() == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field, points(), query);
-    if (!(sums[kWeight] > 1e-6F)) return {.pose = guess};
+  const auto linearize = [&](const Pose2& pose,
+                             const Widening& widening) -> std::optional<Linearization> {
+    query.x = static_cast<float>(pose.x / cell_m);
+    query.y = static_cast<float>(pose.y / cell_m);
+    query.cos = static_cast<float>(std::cos(pose.yaw) / cell_m);
+    query.sin = static_cast<float>(std::sin(pose.yaw) / cell_m);
+    query.tolerance = in_cells(kToleranceVariances * noise.position_m2 + widening.position_m2,
+                               kToleranceVariances * noise.yaw_rad2 + widening.yaw_rad2);
+    sums = (scan().kernels == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field, scan().points,
+                                                                              query);
+    if (!(sums[kWeight] > 1e-6F)) return std::nullopt;
+    return LinearizationOf(sums, cell_m);
+  };
 
-    evidence = EvidenceOf(sums, shift, cell_m);
-    const Vector3 step = BestShift(evidence, prior) - shift;
-    shift += step;
-    const double moved = step.head<2>().squaredNorm();
-    const double turned_per_m2 = Square(step.z() / cell_m);
-    if (settled && moved + turned_per_m2 * sums[kLever] / sums[kWeight] < Square(kConvergedCells)) {
-      break;
-    }
-    doubt = Anneal(doubt, moved);
-    doubt_per_m2 = Anneal(doubt_per_m2, turned_per_m2);
-  }
-  const Pose2 end = Plus(start, {shift.x() * cell_m, shift.y() * cell_m, shift.z()});
-  return {.pose = field.map_from_field() * end,
-          .evidence = {cells_from_map.transpose() * evidence.information * cells_from_map,
-                       cells_from_map.transpose() * evidence.gradient},
-          .score = sums[kAgreement] / static_cast<double>(points().returns),
+  // The fit runs in the field's frame.
+  const Matrix3 axes = Rotation(field.map_from_field().yaw);
+  const auto solved = SolveGaussNewton(
+      Between(field.map_from_field(), guess), axes.transpose() * uncertainty * axes,
+      {.narrow_m = std::sqrt(kToleranceVariances * noise.At(Widening::kTypicalRangeM) / 2),
+       .converged_m = kConvergedCells * cell_m},
+      linearize);
+  if (!solved) return {.pose = guess};
+  return {.pose = field.map_from_field() * solved->pose,
+          .evidence = solved->evidence.Turned(axes),
+          .score = sums[kAgreement] / static_cast<double>(scan().points.returns),
           .lever_m = std::sqrt(sums[kLever] / sums[kWeight])};
 }
 

@@ -4,7 +4,8 @@
 
 namespace rumbo {
 
-// Fits a scan to the distance field by an iterated, robust update.
+// The likelihood field model (Thrun, Burgard and Fox 2005): fits the ends of the beams to the
+// distance field, with Geman-McClure weights.
 class FieldMatcher final : public GridFitter {
  public:
   using GridFitter::GridFitter;

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/geometry/principal_axes.h"
+
 namespace rumbo {
 namespace {
 
@@ -81,9 +83,8 @@ Patch Measure(const OccupancyGrid& grid, int x, int y, int radius) {
   const double xx = sxx / sum - mean.x * mean.x;
   const double xy = sxy / sum - mean.x * mean.y;
   const double yy = syy / sum - mean.y * mean.y;
-  const double gap = Norm((xx - yy) / 2, xy);
-  const double heading = std::atan2(2 * xy, xx - yy) / 2;
-  return {mean, (xx + yy) / 2 + gap, (xx + yy) / 2 - gap, {-std::sin(heading), std::cos(heading)}};
+  const auto [along, across, heading] = PrincipalAxesOf(xx, xy, yy);
+  return {mean, along, across, {-std::sin(heading), std::cos(heading)}};
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include "core/icp/icp_covariance.h"
 #include "core/scan/degeneracy.h"
+#include "core/scan/gauss_newton.h"
 
 namespace rumbo {
 namespace {
@@ -25,20 +26,11 @@ constexpr double kRoughnessPerM = 0.001;
 constexpr double kNoiseTolerance = 16;    // A pair counts half at four sigmas,
 constexpr double kLeastAgreement = 0.15;  // and not at all beyond about ten.
 constexpr double kHalfWeightAngleVariance = 0.03;
-constexpr double kUnmodelledAngleVariance = 0.004;
 
-constexpr double kLeastDoubtM = 0.04;
-constexpr double kSettledDoubtM = 0.05;
-constexpr double kConvergedM = 0.002;
-constexpr double kTypicalRangeM2 = 25;
-
-// A variance of position that grows with a beam's range.
-struct Doubt {
-  double position_m2;
-  double yaw;
-
-  double At(const Beam& beam) const { return position_m2 + yaw * Square(beam.range_m); }
-};
+// The guess steadies the fit while the pairs are unsure, and then all but lets go.
+constexpr GaussNewtonParams kIteration = {
+    .least_sigma_m = 0.04, .narrow_m = 0.05, .converged_m = 0.002, .narrow_prior = 30};
+constexpr int kPointToPointIterations = 41;
 
 // Where a beam was when its segment was looked up.
 struct Lookup {
@@ -48,7 +40,7 @@ struct Lookup {
 
 // Pairs the beams at `result.pose`, fills in the rest of `result`, and returns the cost's gradient.
 Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric,
-                  const Doubt& doubt, std::vector<Lookup>& lookups, IcpResult& result) {
+                  const Widening& widening, std::vector<Lookup>& lookups, IcpResult& result) {
   const Transform2 transform(result.pose);
   result = {.pose = result.pose, .pairs = std::move(result.pairs), .misfit = 0};
   result.pairs.clear();
@@ -73,14 +65,15 @@ Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, IcpMetric me
     const double residual = normal.dot(end - segment->centre);
     const double along = tangent.dot(end - segment->centre);
     const double overhang = Overhang(*segment, end);
-    if (Square(overhang) > Square(kOverhangM + kOverhangPerM * beam.range_m) + doubt.At(beam))
+    if (Square(overhang) >
+        Square(kOverhangM + kOverhangPerM * beam.range_m) + widening.At(beam.range_m))
       continue;
 
     const Vector2 lever(1, along);
     const double noise =
         beam.variance_m2 * Square(normal.dot(direction)) + lever.dot(segment->covariance * lever);
     const double variance = noise + Square(kRoughnessM) + Square(kRoughnessPerM * beam.range_m);
-    const double tolerance = kNoiseTolerance * variance + doubt.At(beam);
+    const double tolerance = kNoiseTolerance * variance + widening.At(beam.range_m);
     const double u = tolerance / (tolerance + Square(residual));
     if (u < kLeastAgreement) continue;
     const double weight =
@@ -98,7 +91,8 @@ Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, IcpMetric me
     if (segment->half_length_m > 0 || metric == IcpMetric::kPointToPoint) {
       spurious += 2 * weight * segment->covariance(1, 1) * slide * slide.transpose();
     }
-    spurious.diagonal() += weight * kUnmodelledAngleVariance * Vector3(1, 1, arm.squaredNorm());
+    spurious.diagonal() +=
+        weight * kDegeneracy.normal_variance_rad2 * Vector3(1, 1, arm.squaredNorm());
     agreement += u;
     result.misfit += weight * Square(residual);
     explained += weight * noise;
@@ -118,28 +112,18 @@ IcpResult AlignScan(const LocalMap& map, std::span<const Beam> beams, IcpMetric 
   IcpResult result = {.pose = guess};
   result.pairs.reserve(beams.size());
   std::vector<Lookup> lookups(beams.size());
-  Doubt doubt = {
-      kDoubtTolerance * std::max({uncertainty(0, 0), uncertainty(1, 1), Square(kLeastDoubtM)}),
-      kDoubtTolerance * uncertainty(2, 2)};
-  Vector3 shift = Vector3::Zero();
-  for (int left = metric == IcpMetric::kPointToLine ? 15 : 40; left >= 0; --left) {
-    const bool settled =
-        left == 0 || doubt.position_m2 + kTypicalRangeM2 * doubt.yaw < Square(kSettledDoubtM);
-    if (settled) doubt = {0, 0};
-    const Vector3 gradient = Linearize(map, beams, metric, doubt, lookups, result);
-    if (result.score == 0) return result;
-    const Matrix3 information = result.keep * result.normal_matrix * result.keep.transpose();
-    const Belief::Evidence evidence = {information, information * shift - result.keep * gradient};
-    // The guess steadies the fit while the pairs are in doubt, and then all but lets go.
-    const Vector3 step = BestShift(evidence, uncertainty * (settled ? 30 : 1)) - shift;
-    shift += step;
-    result.pose = Plus(guess, shift);
-    if (settled &&
-        step.head<2>().squaredNorm() + kTypicalRangeM2 * Square(step.z()) < Square(kConvergedM))
-      break;
-    doubt = {Anneal(doubt.position_m2, step.head<2>().squaredNorm()),
-             Anneal(doubt.yaw, Square(step.z()))};
-  }
+  GaussNewtonParams params = kIteration;
+  if (metric == IcpMetric::kPointToPoint) params.max_iterations = kPointToPointIterations;
+  const auto solved = SolveGaussNewton(
+      guess, uncertainty, params,
+      [&](const Pose2& pose, const Widening& widening) -> std::optional<Linearization> {
+        result.pose = pose;
+        const Vector3 gradient = Linearize(map, beams, metric, widening, lookups, result);
+        if (result.score == 0) return std::nullopt;
+        return Linearization{{result.keep * result.normal_matrix * result.keep.transpose(),
+                              -result.keep * gradient}};
+      });
+  if (solved) result.pose = solved->pose;
   return result;
 }
 
@@ -194,7 +178,7 @@ ScanFit IcpFitter::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
       FitScan(map_, beams_, options_, Between(keyframe_, guess),
               axes.transpose() * uncertainty * axes, std::bit_cast<std::uint64_t>(guess.x));
   fit.pose = keyframe_ * fit.pose;
-  fit.evidence = {axes * fit.evidence.information * axes.transpose(), axes * fit.evidence.gradient};
+  fit.evidence = fit.evidence.Turned(axes);
   fit.shared = axes * fit.shared * axes.transpose();
   return fit;
 }

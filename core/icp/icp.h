@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "core/icp/local_map.h"
-#include "core/localizer_options.h"
 #include "core/scan/scan_fit.h"
+#include "core/types/localizer_options.h"
 
 namespace rumbo {
 

@@ -4,7 +4,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 
-#include "core/random.h"
+#include "core/base/random.h"
 
 namespace rumbo {
 namespace {

@@ -3,7 +3,8 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <array>
-#include <nanoflann.hpp>
+
+#include "core/geometry/kd_tree.h"
 
 namespace rumbo {
 namespace {
@@ -12,21 +13,6 @@ constexpr std::size_t kMaxSegments = 2000;
 constexpr int kLifeKeyframes = 35;
 // The tree holds centres, and the second nearest may belong to the nearest segment.
 constexpr std::size_t kCandidates = 2;
-
-// nanoflann's view of the segments' centres.
-struct Centres {
-  std::vector<Segment> segments;
-
-  std::size_t kdtree_get_point_count() const { return segments.size(); }
-  double kdtree_get_pt(std::size_t i, std::size_t axis) const { return segments[i].centre[axis]; }
-  template <typename Box>
-  bool kdtree_get_bbox(Box& /*box*/) const {
-    return false;
-  }
-};
-
-using Index =
-    nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Centres>, Centres, 2>;
 
 bool ShowsSameSurface(const Segment& old, const Segment& seen) {
   return old.normal.dot(seen.normal) > 0.8 && Overhang(old, seen.centre) < 0.1 &&
@@ -58,18 +44,19 @@ void Merge(const Segment& seen, Segment& old) {
 
 }  // namespace
 
-struct LocalMap::Tree {
-  explicit Tree(std::vector<Segment> segments) : centres{std::move(segments)}, index(2, centres) {}
+inline double CoordinateOf(const Segment& segment, std::size_t axis) {
+  return segment.centre[axis];
+}
 
-  Centres centres;
-  Index index;
+struct LocalMap::Tree : KdTree<Segment, CoordinateOf> {
+  using KdTree::KdTree;
 };
 
 LocalMap::LocalMap(std::vector<Segment> segments)
     : tree_(segments.empty() ? nullptr : std::make_shared<const Tree>(std::move(segments))) {}
 
 std::span<const Segment> LocalMap::segments() const {
-  return tree_ ? tree_->centres.segments : std::span<const Segment>();
+  return tree_ ? tree_->items : std::span<const Segment>();
 }
 
 const Segment* LocalMap::Nearest(const Vector2& point, const Vector2& direction) const {
@@ -81,7 +68,7 @@ const Segment* LocalMap::Nearest(const Vector2& point, const Vector2& direction)
   const Segment* nearest = nullptr;
   double least_m2 = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    const Segment& segment = tree_->centres.segments[found[i]];
+    const Segment& segment = tree_->items[found[i]];
     if (segment.normal.dot(direction) > 0) continue;
     const double m2 = Square(segment.normal.dot(point - segment.centre)) +
                       Square(Overhang(segment, point)) + squared_m2[i] / 4;

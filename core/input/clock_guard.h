@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/stamp.h"
+#include "core/base/stamp.h"
 
 namespace rumbo {
 

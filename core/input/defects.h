@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "core/notice.h"
-#include "core/readings.h"
-#include "core/robot.h"
+#include "core/types/notice.h"
+#include "core/types/readings.h"
+#include "core/types/robot.h"
 
 namespace rumbo {
 

@@ -31,11 +31,21 @@ SensorWatch SensorWatch::For(const Robot& robot, bool needs_scans) {
 }
 
 void SensorWatch::Hear(const Reading& reading, Stamp time) {
-  std::size_t index = reading.kind() == ReadingKind::kImu ? kImu : kWheels;
-  if (const auto* scan = std::get_if<Scan>(&reading.data)) {
-    index = kFirstLidar + scan->lidar;
-  } else if (reading.kind() >= ReadingKind::kPoseReset) {
-    return;
+  std::size_t index = 0;
+  switch (reading.role()) {
+    case ReadingRole::kGyro:
+      index = kImu;
+      break;
+    case ReadingRole::kWheels:
+      index = kWheels;
+      break;
+    case ReadingRole::kObservation:
+      if (reading.kind() != ReadingKind::kScan) return;
+      index = kFirstLidar + std::get<Scan>(reading.data).lidar;
+      break;
+    case ReadingRole::kNone:
+    case ReadingRole::kPose:
+      return;
   }
   sensors[index] = {.expected = true, .heard = std::max(sensors[index].heard, time)};
 }

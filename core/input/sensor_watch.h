@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "core/notice.h"
-#include "core/readings.h"
+#include "core/types/notice.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 

@@ -3,7 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 
-#include "core/scan/scan_fit.h"
+#include "core/landmarks/nearest_neighbour.h"
 
 namespace rumbo {
 namespace {
@@ -14,13 +14,12 @@ constexpr int kPasses = 3;
 constexpr double kGate = 27.6;
 constexpr double kGateWithId = 100;
 constexpr double kFullWeightWithin = 9.2;
-constexpr double kAmbiguousWithin = 4.6;  // The runner-up is at least a tenth as likely.
 
 struct Association {
   const Observation* observation;
   const Landmark* landmark = nullptr;
-  Innovation innovation;
-  double distance = 1e300;  // Mahalanobis, squared.
+  Innovation innovation = {Vector2::Zero(), Eigen::Matrix<double, 2, 3>::Zero()};
+  double distance = 0;  // Mahalanobis, squared.
 };
 
 Association Associate(const Observation& observation, const Landmark& landmark, const Pose2& pose,
@@ -35,20 +34,13 @@ Association Associate(const Observation& observation, const Landmark& landmark, 
 
 Association Nearest(const LandmarkIndex& map, const Observation& observation, double radius_m,
                     const Pose2& pose, const Matrix3& uncertainty) {
-  const Point2 seen = pose * observation.Position();
-  Association best = {&observation};
-  double runner_up = best.distance;
-  for (const Landmark& landmark : map.Around(seen, radius_m)) {
-    if (Norm(landmark.position.x - seen.x, landmark.position.y - seen.y) > radius_m ||
-        !observation.CouldBe(landmark))
-      continue;
-    const Association other = Associate(observation, landmark, pose, uncertainty);
-    runner_up = std::min(runner_up, std::max(best.distance, other.distance));
-    if (other.distance < best.distance) best = other;
+  NearestNeighbour<Association> nearest(kGate);
+  for (const Landmark* landmark : map.Within(pose * observation.Position(), radius_m)) {
+    if (!observation.CouldBe(*landmark)) continue;
+    const Association other = Associate(observation, *landmark, pose, uncertainty);
+    nearest.Offer(other, other.distance, -other.distance / 2);
   }
-  if (best.distance > kGate || runner_up < best.distance + kAmbiguousWithin)
-    best.landmark = nullptr;
-  return best;
+  return nearest.Choice().value_or(Association{&observation});
 }
 
 std::vector<Association> AssociateAll(const LandmarkIndex& map,
@@ -82,7 +74,7 @@ LandmarkFit FitLandmarks(const LandmarkIndex& map, std::span<const Observation> 
                          const Matrix3& uncertainty) {
   LandmarkFit fit = {.pose = guess};
   Matrix3 remaining = uncertainty;
-  // What the clear observations say settles the doubtful ones in the next pass.
+  // What the clear observations say settles the unclear ones in the next pass.
   for (int pass = 0; pass < kPasses; ++pass) {
     const Vector3 shift = Minus(fit.pose, guess);
     const auto associations =

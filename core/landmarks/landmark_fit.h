@@ -2,16 +2,16 @@
 
 #include <span>
 
-#include "core/filter/belief.h"
 #include "core/landmarks/landmark_index.h"
 #include "core/landmarks/observation.h"
-#include "core/localizer_options.h"
+#include "core/scan/evidence.h"
+#include "core/types/localizer_options.h"
 
 namespace rumbo {
 
 struct LandmarkFit {
-  Pose2 pose;                 // The best fit of the observations and the guess together.
-  Belief::Evidence evidence;  // The observations' part of it, about the guess.
+  Pose2 pose;         // The best fit of the observations and the guess together.
+  Evidence evidence;  // The observations' part of it, about the guess.
   int matched = 0;
   int unknown = 0;  // Their ids are not on the map.
   // The variance with which one matched observation places a landmark, and its range.

@@ -5,7 +5,7 @@
 
 #include "core/geometry/matrices.h"
 #include "core/landmarks/landmark.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 

@@ -46,7 +46,8 @@ Observation Observe(std::span<const Beam> cluster, const Lidar& lidar, double sp
 }  // namespace
 
 std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const Lidar& lidar,
-                                      double spacing_rad, double largest_radius_m) {
+                                      double spacing_rad, double largest_radius_m,
+                                      const std::function<bool(const Observation&)>& is_wanted) {
   const double radius_m = largest_radius_m > 0 ? largest_radius_m : kUsualRadiusM;
   const auto are_joined = [&](const Beam& a, const Beam& b) {
     return AreAdjacent(a, b, spacing_rad) &&
@@ -71,7 +72,8 @@ std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const Lidar& lid
     if (pole.width_m->x() <= 2 * radius_m &&
         (cluster.size() == ring.size() ||
          (!hides(ring[(first + ring.size() - 1) % ring.size()], cluster.front()) &&
-          !hides(ring[end % ring.size()], cluster.back())))) {
+          !hides(ring[end % ring.size()], cluster.back()))) &&
+        (!is_wanted || is_wanted(pole))) {
       poles.push_back(pole);
     } else {
       beams.insert(beams.end(), cluster.begin(), cluster.end());

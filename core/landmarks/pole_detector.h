@@ -1,15 +1,18 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
-#include "core/icp/segments.h"
 #include "core/landmarks/observation.h"
+#include "core/scan/segments.h"
 
 namespace rumbo {
 
 // Finds clusters of beams that stand in front of all around them and are at most as wide as the
-// widest pole, and takes their beams out of `beams`. A zero radius allows any usual one.
-std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const Lidar& lidar,
-                                      double spacing_rad, double largest_radius_m);
+// widest pole, and takes their beams out of `beams`. A zero radius allows any usual one. A cluster
+// that `is_wanted` refuses keeps its beams.
+std::vector<Observation> ExtractPoles(
+    std::vector<Beam>& beams, const Lidar& lidar, double spacing_rad, double largest_radius_m,
+    const std::function<bool(const Observation&)>& is_wanted = nullptr);
 
 }  // namespace rumbo

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "core/icp/segments.h"
-#include "core/stamp.h"
+#include "core/base/stamp.h"
+#include "core/scan/segments.h"
 
 namespace rumbo::mapping {
 
@@ -11,12 +11,12 @@ namespace rumbo::mapping {
 struct Keyframe {
   int variable = 0;
   Stamp stamp = 0;
-  Pose2 reckoned;       // Where the filter had it.
-  double effort_m = 0;  // The robot's total.
+  Pose2 reckoned;          // Where the filter had it.
+  double travelled_m = 0;  // The robot's weighted travel so far.
   Point2 lidar;
   std::vector<Eigen::Vector2f> ends;
   std::vector<Segment> segments;
-  bool fixed = false;  // By those alone, in every direction.
+  bool fixed = false;  // Whether the segments constrain the position in every direction.
 };
 
 }  // namespace rumbo::mapping

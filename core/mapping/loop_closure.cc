@@ -23,7 +23,7 @@ std::vector<std::size_t> Visits(const Smoother& smoother, std::span<const Keyfra
   const Keyframe& last = keyframes.back();
   const Pose2 here = smoother.pose(last.variable);
   std::vector<std::pair<double, std::size_t>> near;
-  for (std::size_t i = 0; last.effort_m - keyframes[i].effort_m > kShortestLoopM; ++i) {
+  for (std::size_t i = 0; last.travelled_m - keyframes[i].travelled_m > kShortestLoopM; ++i) {
     const Pose2 there = smoother.pose(keyframes[i].variable);
     if (keyframes[i].segments.empty() || Distance(here, there) > kNearM) continue;
     near.emplace_back(Distance(here, there) + std::abs(WrapAngle(here.yaw - there.yaw)), i);
@@ -32,7 +32,7 @@ std::vector<std::size_t> Visits(const Smoother& smoother, std::span<const Keyfra
   std::vector<std::size_t> visits;
   for (const auto& [distance, index] : near) {
     const auto is_same_visit = [&, i = index](std::size_t other) {
-      return std::abs(keyframes[other].effort_m - keyframes[i].effort_m) < 2 * kShortestLoopM;
+      return std::abs(keyframes[other].travelled_m - keyframes[i].travelled_m) < 2 * kShortestLoopM;
     };
     if (visits.size() < kMostVisits && std::ranges::none_of(visits, is_same_visit))
       visits.push_back(index);
@@ -46,7 +46,7 @@ LocalMap MapAround(const Smoother& smoother, std::span<const Keyframe> keyframes
   const Pose2 origin = smoother.pose(keyframes[centre].variable);
   std::vector<Segment> segments;
   for (const Keyframe& keyframe : keyframes) {
-    if (std::abs(keyframe.effort_m - keyframes[centre].effort_m) > kAroundM) continue;
+    if (std::abs(keyframe.travelled_m - keyframes[centre].travelled_m) > kAroundM) continue;
     const Transform2 to_centre(Between(origin, smoother.pose(keyframe.variable)));
     for (Segment segment : keyframe.segments) {
       segment.centre = to_centre * segment.centre;

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <array>
 
-#include "core/filter/predictor.h"
-#include "core/localizer.h"
-#include "core/mapping/landmark_book.h"
+#include "core/base/status_macros.h"
+#include "core/filter/estimator.h"
+#include "core/mapping/landmark_associator.h"
 #include "core/mapping/loop_closure.h"
 #include "core/mapping/occupancy.h"
-#include "core/mapping/pole_sieve.h"
+#include "core/mapping/stable_pole_filter.h"
 #include "core/mapping/wall_lines.h"
-#include "core/status_macros.h"
+#include "core/motion/weighted_travel.h"
 
 namespace rumbo::mapping {
 namespace {
@@ -31,10 +31,10 @@ Factor StepFactor(const Estimate& from, const Estimate& to) {
   const Matrix3 axes = Rotation(-from.map_from_robot.yaw);
   const Matrix3 gained =
       ToMatrix(to.covariance) - carried * ToMatrix(from.covariance) * carried.transpose();
-  const double effort_m = Effort(Log(step)) + 0.01;
-  const double most = effort_m * kMostVariancePerM;
+  const double travelled_m = WeightedTravel(Log(step)) + 0.01;
+  const double most = travelled_m * kMostVariancePerM;
   const Vector3 least =
-      effort_m * Vector3(kLeastVariancePerM, kLeastVariancePerM, kLeastYawVariancePerM);
+      travelled_m * Vector3(kLeastVariancePerM, kLeastVariancePerM, kLeastYawVariancePerM);
   const Vector3 variances =
       (axes * gained * axes.transpose()).diagonal().cwiseMax(0).cwiseMin(most) + least;
   return {.measured = AsVector(step),
@@ -50,7 +50,6 @@ class Mapper::Builder {
         options_(options),
         filter_(robot, nullptr, std::nullopt,
                 {.sources = options.match_scans ? Sources::kFused : Sources::kOdometry}) {
-    for (const Lidar& lidar : robot.lidars) projectors_.emplace_back(lidar, Kernels::kSimd);
     last_.covariance = filter_.estimate().covariance;
     keyframes_.emplace_back();
   }
@@ -59,7 +58,7 @@ class Mapper::Builder {
     // A pose from outside would tear the path apart.
     if (reading.kind() == ReadingKind::kPoseReset) return std::nullopt;
     const std::optional<Notice> notice = filter_.Add(reading);
-    if (reading.kind() < ReadingKind::kScan || (notice && notice->dropped())) return notice;
+    if (!reading.is_observation() || (notice && notice->dropped())) return notice;
     const Estimate now = filter_.estimate();
     // A late reading is in the filter, which has moved on from where it was taken.
     if (CompletionTime(reading, robot_) != now.stamp) return notice;
@@ -67,14 +66,14 @@ class Mapper::Builder {
     const auto* scan = std::get_if<Scan>(&reading.data);
     std::optional<Pose2>& last_used = last_used_[scan != nullptr ? scan->lidar : kMaxLidars];
     const double spacing_m = scan != nullptr ? kScanSpacingM : kSightingSpacingM;
-    if (!last_used || Effort(Log(Between(*last_used, now.map_from_robot))) >= spacing_m) {
+    if (!last_used || WeightedTravel(Log(Between(*last_used, now.map_from_robot))) >= spacing_m) {
       last_used = now.map_from_robot;
       AddKeyframe(now);
       if (scan != nullptr) {
-        UseScan(*scan, now.velocity);
+        UseScan(*scan, filter_.Deskew(reading));
       } else {
-        book_.AddPoints(ObservationsOf(std::get<Sightings>(reading.data), robot_.sightings),
-                        keyframes_.back().variable, smoother_);
+        landmarks_.AddPoints(ObservationsOf(std::get<Sightings>(reading.data), robot_.sightings),
+                             keyframes_.back().variable, smoother_);
       }
       smoother_.Update();
     }
@@ -89,8 +88,8 @@ class Mapper::Builder {
       return absl::InvalidArgumentError("a map needs scans or sightings, and the log has neither");
     smoother_.Optimize();
     MappingResult result = {.loop_closures = loop_closures_,
-                            .wall_lines = static_cast<int>(book_.wall_count())};
-    result.map.landmarks = book_.Points(smoother_);
+                            .wall_lines = static_cast<int>(landmarks_.wall_count())};
+    result.map.landmarks = landmarks_.Points(smoother_);
     if (!scan_rows_.empty()) {
       RUMBO_ASSIGN_OR_RETURN(result.map.grid,
                              DrawGrid(smoother_, keyframes_, options_.resolution_m));
@@ -118,16 +117,15 @@ class Mapper::Builder {
   void AddKeyframe(const Estimate& now) {
     Factor step = StepFactor(last_, now);
     step.from = keyframes_.back().variable;
-    const double effort_m = keyframes_.back().effort_m + Effort(Log(AsPose(step.measured)));
+    const double travelled_m =
+        keyframes_.back().travelled_m + WeightedTravel(Log(AsPose(step.measured)));
     keyframes_.push_back(
-        {smoother_.AddVariable(Kind::kPose, step), now.stamp, now.map_from_robot, effort_m});
+        {smoother_.AddVariable(Kind::kPose, step), now.stamp, now.map_from_robot, travelled_m});
     last_ = now;
   }
 
-  void UseScan(const Scan& scan, const Twist2& velocity) {
+  void UseScan(const Scan& scan, const ScanPoints& points) {
     const Lidar& lidar = robot_.lidars[scan.lidar];
-    const ScanPoints& points = projectors_[scan.lidar].Project(
-        scan, SweepMotion::Steady(velocity, SweepSeconds(scan, lidar)));
     std::vector<Beam> beams = BeamsOf(points, lidar);
     Keyframe& keyframe = keyframes_.back();
     keyframe.lidar = {lidar.robot_from_lidar.x, lidar.robot_from_lidar.y};
@@ -144,11 +142,11 @@ class Mapper::Builder {
         ++loop_closures_;
       }
     }
-    if (options_.wall_lines) book_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
-    std::vector<Observation> poles = pole_sieves_[scan.lidar].Sift(
+    if (options_.wall_lines) landmarks_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
+    std::vector<Observation> poles = pole_filters_[scan.lidar].Filter(
         std::move(beams), lidar, points.spacing_rad, keyframe.reckoned);
     for (Observation& pole : poles) pole.variances *= options_.match_scans ? kReusedBeams : 1;
-    book_.AddPoints(poles, keyframe.variable, smoother_);
+    landmarks_.AddPoints(poles, keyframe.variable, smoother_);
   }
 
   // Between two keyframes, blends the ways from each.
@@ -158,8 +156,8 @@ class Mapper::Builder {
     };
     const Keyframe& before = keyframes_[row.keyframe];
     const Keyframe& after = keyframes_[std::min(row.keyframe + 1, keyframes_.size() - 1)];
-    const double done_m = Effort(Log(Between(before.reckoned, row.reckoned)));
-    const double left_m = Effort(Log(Between(row.reckoned, after.reckoned)));
+    const double done_m = WeightedTravel(Log(Between(before.reckoned, row.reckoned)));
+    const double left_m = WeightedTravel(Log(Between(row.reckoned, after.reckoned)));
     return {.stamp = row.stamp,
             .pose = Interpolate(from(before), from(after), done_m / (done_m + left_m + 1e-9)),
             .status = before.fixed && after.fixed ? TrackingStatus::kTracking
@@ -168,11 +166,10 @@ class Mapper::Builder {
 
   Robot robot_;
   MapperOptions options_;
-  Localizer filter_;
-  std::vector<ScanProjector> projectors_;
+  Estimator filter_;
   Smoother smoother_;
-  LandmarkBook book_;
-  std::array<PoleSieve, kMaxLidars> pole_sieves_;
+  LandmarkAssociator landmarks_;
+  std::array<StablePoleFilter, kMaxLidars> pole_filters_;
   std::vector<Keyframe> keyframes_;  // The first is the origin, and saw nothing.
   Estimate last_;                    // At the last keyframe.
   std::array<std::optional<Pose2>, kMaxLidars + 1>

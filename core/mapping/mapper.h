@@ -6,10 +6,10 @@
 
 #include "absl/status/statusor.h"
 #include "core/eval/evaluation.h"
-#include "core/map.h"
-#include "core/notice.h"
-#include "core/readings.h"
+#include "core/map/map.h"
 #include "core/scan/point_cloud.h"
+#include "core/types/notice.h"
+#include "core/types/readings.h"
 
 namespace rumbo::mapping {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/base/status_macros.h"
 #include "core/grid/ray_cast.h"
-#include "core/status_macros.h"
 
 namespace rumbo::mapping {
 namespace {

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "core/icp/segments.h"
+#include "core/scan/segments.h"
 
 namespace rumbo::mapping {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 

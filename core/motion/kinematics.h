@@ -4,7 +4,7 @@
 
 #include "core/geometry/covariance.h"
 #include "core/geometry/pose2.h"
-#include "core/robot.h"
+#include "core/types/robot.h"
 
 namespace rumbo {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/stamp.h"
 #include "core/geometry/pose2.h"
-#include "core/stamp.h"
 
 namespace rumbo {
 
@@ -15,18 +15,21 @@ struct StampedPose {
   bool operator==(const StampedPose&) const = default;
 };
 
-// The last quarter second or more of odom-frame poses, for undoing the motion during a sweep.
+// The robot's path over the last quarter second or more, in a frame of its own.
 struct Trail {
   static constexpr Stamp kSpacing = 30 * kMillisecond;
 
-  void Add(const StampedPose& knot) {
-    if (knot.stamp - knots[0].stamp < kSpacing) return;
-    std::shift_right(knots.begin(), knots.end(), 1);
-    knots[0] = knot;
+  // Goes on to `time` by `moved`. With the same time again, it mends the last step.
+  void Extend(Stamp time, const Pose2& moved) {
+    if (time != now.stamp && now.stamp - knots[0].stamp >= kSpacing) {
+      std::shift_right(knots.begin(), knots.end(), 1);
+      knots[0] = now;
+    }
+    now = {time, now.pose * moved};
   }
 
-  // The pose at `time`, before `now`. Beyond the oldest knot, the motion there is continued.
-  Pose2 At(Stamp time, const StampedPose& now, const Twist2& velocity) const {
+  // The pose at an earlier time. Beyond the oldest knot, the path is continued at `velocity`.
+  Pose2 At(Stamp time, const Twist2& velocity) const {
     StampedPose later = now;
     for (const StampedPose& knot : knots) {
       if (knot.stamp == 0) break;
@@ -40,6 +43,7 @@ struct Trail {
     return later.pose * Exp(velocity * ToSeconds(time - later.stamp));
   }
 
+  StampedPose now;
   std::array<StampedPose, 9> knots = {};  // Newest first.
 
   bool operator==(const Trail&) const = default;

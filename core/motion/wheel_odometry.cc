@@ -98,6 +98,12 @@ bool Continues(const Twist2& travel, const Twist2& velocity, double dt_s, double
          std::abs(change.yaw) <= kMaxTurnRateChange * allowance_s;
 }
 
+bool IsPreferred(ReadingKind kind, ReadingKind other) {
+  static constexpr std::array kBestFirst = {ReadingKind::kEncoders, ReadingKind::kOdometryPose,
+                                            ReadingKind::kOdometryVelocity};
+  return std::ranges::find(kBestFirst, kind) < std::ranges::find(kBestFirst, other);
+}
+
 bool IsZero(const Reading& reading) {
   if (const auto* encoders = std::get_if<Encoders>(&reading.data)) {
     return encoders->ticks == PerWheel{};
@@ -110,7 +116,8 @@ bool IsZero(const Reading& reading) {
 
 WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& robot,
                                          const Twist2& velocity) {
-  if (IsLive(reading.stamp) && last.kind() < reading.kind()) return {Outcome::kIgnored, {}};
+  if (IsLive(reading.stamp) && IsPreferred(last.kind(), reading.kind()))
+    return {Outcome::kIgnored, {}};
   const Reading previous = std::exchange(last, reading);
   const double dt_s = ToSeconds(reading.stamp - previous.stamp);
   if (previous.kind() != reading.kind() || dt_s <= 0) return {Outcome::kStarted, {}};
@@ -119,8 +126,10 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
   if (const auto* speeds = std::get_if<OdometryVelocity>(&reading.data)) {
     // Speeds say nothing about the silence between them.
     if (reading.stamp - previous.stamp > kSensorTimeout) return {Outcome::kStarted, {}};
-    return {Outcome::kStepped,
-            Step(std::get<OdometryVelocity>(previous.data), *speeds, dt_s, velocity)};
+    const auto& earlier = std::get<OdometryVelocity>(previous.data);
+    step = Step(earlier, *speeds, dt_s, velocity);
+    step.velocity_change = speeds->velocity - earlier.velocity;
+    return {Outcome::kStepped, step};
   }
   if (const auto* encoders = std::get_if<Encoders>(&reading.data); encoders && robot.drive) {
     step = Step(std::get<Encoders>(previous.data), *encoders, *robot.drive);
@@ -130,6 +139,7 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
   // A robot rarely returns to exactly zero, so that reading gets little benefit of the doubt.
   const double leeway = IsZero(reading) ? 0.02 : 1;
   const Twist2 before = std::exchange(last_velocity, step.travel * (1 / dt_s));
+  step.velocity_change = last_velocity - before;
   const bool smooth = Continues(step.travel, velocity, dt_s, leeway) ||
                       (Continues(step.travel, before, dt_s, leeway) &&
                        Continues(step.travel, {}, dt_s, /*leeway=*/10));

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "core/geometry/covariance.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 
@@ -15,6 +15,7 @@ struct WheelStep {
   Twist2 travel;
   Covariance3 covariance;
   double tick_yaw_variance = 0;  // From rounding to whole ticks, which does not add up over steps.
+  Twist2 velocity_change;        // From the mean of the step before to the mean of this one.
 };
 
 // Turns encoder counts, odometry poses and odometry velocities into steps. They are one source:

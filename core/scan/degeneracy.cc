@@ -2,25 +2,55 @@
 
 #include <Eigen/Eigenvalues>
 
+#include "core/geometry/principal_axes.h"
+
 namespace rumbo {
 namespace {
 
-// Trust fades in between once and this many times the spurious information.
-constexpr double kCertain = 2;
+PrincipalAxes PositionAxes(const Matrix3& m) { return PrincipalAxesOf(m(0, 0), m(0, 1), m(1, 1)); }
+Vector3 Direction(double angle_rad) { return {std::cos(angle_rad), std::sin(angle_rad), 0}; }
 
 }  // namespace
 
 Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious) {
-  const Matrix3 surplus = information - kCertain * spurious;
+  const Matrix3 surplus = information - kDegeneracy.certain_ratio * spurious;
   if (ToCovariance(surplus).IsPositiveDefinite()) return Matrix3::Identity();
 
   const Matrix3 scale = spurious.llt().matrixL();
   const Matrix3 inverse = scale.inverse();
   Eigen::SelfAdjointEigenSolver<Matrix3> solver;
   solver.computeDirect(inverse * information * inverse.transpose());
-  const Vector3 trust = ((solver.eigenvalues().array() - 1) / (kCertain - 1)).max(0).min(1);
+  const Vector3 trust =
+      ((solver.eigenvalues().array() - 1) / (kDegeneracy.certain_ratio - 1)).max(0).min(1);
   const Matrix3& axes = solver.eigenvectors();
   return scale * axes * trust.asDiagonal() * axes.transpose() * inverse;
+}
+
+Evidence GuardWeakDirection(const Evidence& evidence, const Vector3& shift,
+                            const Matrix3& predicted) {
+  const Matrix3& information = evidence.information;
+  const auto [strongest, weakest, strong_rad] = PositionAxes(information);
+  const double total = strongest + weakest;
+  if (!(weakest < kDegeneracy.weak_share * total)) return evidence;
+
+  // An open direction wobbles with the walls' steps. Against an uncertainty of decimetres along it,
+  // each wobble would pass for knowledge. So if the uncertainty's long axis is open too, the two
+  // are taken to be the same.
+  const Vector3 axis = Direction(PositionAxes(predicted).angle_rad);
+  if (axis.dot(information * axis) < kDegeneracy.open_share * total) {
+    const Matrix3 across = Matrix3::Identity() - axis * axis.transpose();
+    return {across * information * across, across * evidence.gradient};
+  }
+
+  // A weak direction rests on a few beams, which may all be paired wrongly. If they contradict the
+  // prediction, only what the scan says of the other directions is kept.
+  const Vector3 weak = Direction(strong_rad + kPi / 2);
+  if (weakest <= 0 || Square(weak.dot(shift) / kDegeneracy.weak_gate_sigmas) <=
+                          weak.dot(predicted * weak) + 1 / weakest) {
+    return evidence;
+  }
+  const Matrix3 keep = Matrix3::Identity() - information * weak * weak.transpose() / weakest;
+  return {keep * information * keep.transpose(), keep * evidence.gradient};
 }
 
 }  // namespace rumbo

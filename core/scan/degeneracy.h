@@ -1,15 +1,35 @@
 #pragma once
 
-#include "core/geometry/matrices.h"
+#include "core/scan/evidence.h"
 
+// What a scan cannot tell, such as the position along a bare corridor. Every matcher takes these
+// two steps: the first in each iteration, and the second before its fit is fused.
 namespace rumbo {
 
-// Noisy wall normals make a scan seem to constrain directions that it does not, such as the length
-// of a bare corridor. `spurious` is the information that such noise alone yields. It is positive
-// definite.
+struct DegeneracyParams {
+  // The error of a wall's direction that no fit of its points reveals.
+  double normal_variance_rad2 = 0.004;
+  // Trust in a direction fades in between once and this many times its spurious information.
+  double certain_ratio = 2;
+  // A direction with less than this share of the information on position is weak,
+  double weak_share = 0.08;
+  // and with less than this it is open.
+  double open_share = 0.001;
+  double weak_gate_sigmas = 4;
+};
+inline constexpr DegeneracyParams kDegeneracy;
+
+// Solution remapping (Zhang, Kaess and Singh 2016). Noisy wall normals make a scan seem to
+// constrain directions that it does not. `spurious` is the information that such noise alone
+// yields, and is positive definite.
 //
 // Returns the matrix that removes those directions from the information and the gradient when it
 // multiplies them from the left: the identity if every direction is well constrained.
 Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious);
+
+// Removes what the evidence says along its weak direction, where that cannot be believed. `shift`
+// is from the prediction to the fit, and `predicted` is the prediction's covariance.
+Evidence GuardWeakDirection(const Evidence& evidence, const Vector3& shift,
+                            const Matrix3& predicted);
 
 }  // namespace rumbo

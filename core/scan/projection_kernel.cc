@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/simd.h"
+#include "core/base/simd.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/scan/projection_kernel.cc"

@@ -1,15 +1,15 @@
 #pragma once
 
-#include "core/filter/belief.h"
+#include "core/scan/evidence.h"
 
 namespace rumbo {
 
 // A scan laid on a map or on earlier scans, starting from a guess.
 struct ScanFit {
-  Pose2 pose;                 // The best fit of the scan and the guess together.
-  Belief::Evidence evidence;  // The scan's part of it, about the guess.
-  double score = 0;           // The share of the scan that fits.
-  double lever_m = 0;         // The typical range of that share.
+  Pose2 pose;          // The best fit of the scan and the guess together.
+  Evidence evidence;   // The scan's part of it, about the guess.
+  double score = 0;    // The share of the scan that fits.
+  double lever_m = 0;  // The typical range of that share.
   // For a fit to earlier scans: the covariance that their noise gives every fit to them alike.
   Matrix3 shared = Matrix3::Zero();
 };
@@ -25,13 +25,5 @@ class ScanFitter {
   // The share of the scan that could not fit from this pose even if it were the right one.
   virtual double Excused(const Pose2& /*pose*/) const { return 0; }
 };
-
-// The step from a guess that has covariance `prior` to the best fit of it and the evidence.
-Vector3 BestShift(const Belief::Evidence& evidence, const Matrix3& prior);
-
-// A fit's doubt about its own pose widens its tolerance for residuals, by two sigmas. It falls
-// with the size of the steps, but neither too fast nor too slowly.
-inline constexpr double kDoubtTolerance = 4;
-double Anneal(double doubt, double squared_step);
 
 }  // namespace rumbo

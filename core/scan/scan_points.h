@@ -10,6 +10,13 @@ namespace rumbo {
 struct ScanPoints {
   static constexpr float kNowhere = 1e7F;
 
+  // Makes beam `i`, which has a return, one with none.
+  void Remove(std::size_t i) {
+    x[i] = y[i] = kNowhere;
+    range[i] = 0;
+    --returns;
+  }
+
   std::vector<float> x;
   std::vector<float> y;
   std::vector<float> range;  // From the lidar. Zero for no return.

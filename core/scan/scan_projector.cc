@@ -43,7 +43,7 @@ void ScanProjector::UpdateDirections(const Scan& scan) {
   }
 }
 
-const ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
+ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
   UpdateDirections(scan);
   std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
   for (const std::size_t i : masked_) points_.range[i] = 0;

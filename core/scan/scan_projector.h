@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "core/readings.h"
+#include "core/base/simd.h"
 #include "core/scan/scan_points.h"
-#include "core/simd.h"
+#include "core/types/readings.h"
 
 namespace rumbo {
 
@@ -24,7 +24,7 @@ class ScanProjector {
   ScanProjector(const Lidar& lidar, Kernels kernels) : lidar_(lidar), kernels_(kernels) {}
 
   // The result is valid until the next call.
-  const ScanPoints& Project(const Scan& scan, const SweepMotion& sweep);
+  ScanPoints& Project(const Scan& scan, const SweepMotion& sweep);
 
  private:
   void UpdateDirections(const Scan& scan);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/grid/distance_transform.h"
 #include "core/grid/surface.h"
 
 namespace rumbo {
@@ -11,21 +12,6 @@ namespace {
 constexpr double kCellM = 0.1;
 constexpr int kMarginCells = 8;  // So that points clamped to the border are not taken for hits.
 constexpr int kFarCells = 64;    // Where the distances saturate.
-
-// Turns distances along columns, in cells, into distances in the plane.
-void SpreadAlongRow(std::uint8_t* row, int width) {
-  const std::vector<std::uint8_t> columns(row, row + width);
-  for (int x = 0; x < width; ++x) {
-    int least = columns[x] * columns[x];
-    for (int dx = 1; dx * dx < least; ++dx) {
-      const int other =
-          std::min(columns[std::max(x - dx, 0)], columns[std::min(x + dx, width - 1)]);
-      least = std::min(least, dx * dx + other * other);
-    }
-    row[x] = static_cast<std::uint8_t>(
-        std::min(255.F, SearchTables::kUnitsPerCell * std::sqrt(static_cast<float>(least))));
-  }
-}
 
 }  // namespace
 
@@ -38,7 +24,7 @@ SearchTables::SearchTables(const OccupancyGrid& grid) : room_(kTopLevel + 1) {
   geometry_ = {padded(grid.width), padded(grid.height), cell_m,
                grid.map_from_grid * Pose2{-kMarginCells * cell_m, -kMarginCells * cell_m, 0}};
   const int width = geometry_.width;
-  distances_.assign(geometry_.size(), kFarCells);
+  std::vector<SiteOffset> offsets(geometry_.size());
   for (int level = 0; level <= kTopLevel; ++level)
     room_[level].resize(geometry_.size() >> (2 * level));
 
@@ -51,7 +37,7 @@ SearchTables::SearchTables(const OccupancyGrid& grid) : room_(kTopLevel + 1) {
       const int row = y / merged + kMarginCells;
       const Cell cell = grid.At(x, y);
       if (cell == Cell::kOccupied && IsSurface(grid, x, y))
-        distances_[geometry_.Index(column, row)] = 0;
+        offsets[geometry_.Index(column, row)] = {0, 0};
       for (int level = 0; cell == floor && level <= kTopLevel; ++level) {
         auto room = room_[level][static_cast<std::size_t>(row >> level) * (width >> level) +
                                  (column >> level)];
@@ -60,13 +46,12 @@ SearchTables::SearchTables(const OccupancyGrid& grid) : room_(kTopLevel + 1) {
       }
     }
   }
-  const auto relax = [this](std::size_t cell, std::size_t from) {
-    distances_[cell] = std::min<std::uint8_t>(distances_[cell], distances_[from] + 1);
-  };
-  for (std::size_t i = width; i < distances_.size(); ++i) relax(i, i - width);
-  for (std::size_t i = distances_.size() - width; i-- > 0;) relax(i, i + width);
-  for (int y = 0; y < geometry_.height; ++y)
-    SpreadAlongRow(&distances_[geometry_.Index(0, y)], width);
+  FindNearestSites(width, kFarCells, offsets);
+  distances_.resize(offsets.size());
+  std::ranges::transform(offsets, distances_.begin(), [](const SiteOffset& way) {
+    const float cells = std::sqrt(static_cast<float>(way.SquaredLength()));
+    return static_cast<std::uint8_t>(std::min(255.F, kUnitsPerCell * cells));
+  });
 }
 
 }  // namespace rumbo

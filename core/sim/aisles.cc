@@ -42,7 +42,7 @@ Scenario IdenticalAisles(DriveType drive, std::uint64_t seed) {
       .start = {random.Uniform(-8, 8), low, 0},
       .route = {{19.3, low, 0}, {19.3, high, 0}, {-19.3, high, kPi}, {-19.3, low, 0}},
       .seed = seed};
-  scenario.hardware.range_max_m = 8;
+  scenario.hardware.lidars[0].range_max_m = 8;
   return scenario;
 }
 

@@ -8,7 +8,7 @@ Scenario Campus(DriveType drive, std::uint64_t seed) {
   const auto place = [](double index) { return (index - (kBlocks - 1) / 2.0) * kPitchM; };
   Random random(seed);
   Scenario scenario = {.hardware = TypicalHardware(drive, seed), .seed = seed};
-  scenario.hardware.range_max_m = 20;
+  scenario.hardware.lidars[0].range_max_m = 20;
   scenario.world.AddBox({}, 249, 249);
   for (int row = 0; row < kBlocks; ++row) {
     for (int column = 0; column < kBlocks; ++column) {

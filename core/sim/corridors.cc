@@ -33,7 +33,7 @@ Scenario Corridors(DriveType drive, std::uint64_t seed) {
   Random random(seed);
   Scenario scenario = {.hardware = TypicalHardware(drive, seed), .drive_s = 135, .seed = seed};
   scenario.hardware.has_gyro = false;
-  scenario.hardware.range_max_m = 5;
+  scenario.hardware.lidars[0].range_max_m = 5;
   Pose2 room;
   for (const double next_room_m : {30, 18, 30, 18}) {
     AddRoom(room, next_room_m, random, scenario.world);

@@ -26,7 +26,7 @@ Scenario Circle(CircleRun run, std::uint64_t seed) {
       .drive = Drive{.wheel_radius_m = {0.033}, .ticks_per_revolution = 4096, .track_m = 0.163},
       .lidars = {{.range_sigma_m = 0.001, .range_sigma_fraction = 0.035, .sweep_s = 0.0975}}};
   hardware.has_gyro = false;
-  hardware.range_max_m = 2;
+  hardware.lidars[0].range_max_m = 2;
   if (run == CircleRun::kNoisyEncoders) hardware.encoder_noise_m = 0.005;
   if (run == CircleRun::kBadStart) {
     const double turn = (seed % 2 == 0 ? 10 : -10) * kPi / 180;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/control/path_follower.h"
-#include "core/map.h"
+#include "core/map/map.h"
 #include "core/sim/simulator.h"
 
 namespace rumbo::sim {
@@ -22,8 +22,9 @@ struct Scenario {
   World world;
   Hardware hardware;
   Pose2 start;
-  std::vector<Pose2> route;      // Driven round and round.
-  std::optional<Twist2> steady;  // Driven instead of a route.
+  std::vector<Pose2> route;                                        // Driven round and round.
+  std::optional<Twist2> steady;                                    // Driven instead of a route.
+  double top_speed_m_per_s = FollowerOptions().max_speed_m_per_s;  // On the route.
   double rest_before_s = 2;
   double drive_s = 60;
   double rest_after_s = 0;
@@ -33,13 +34,11 @@ struct Scenario {
   // What its map holds. Each pole is a landmark, numbered from 1.
   bool has_grid = true;
   bool has_landmarks = false;
+  double resolution_m = 0.05;
 
-  Map MakeMap(double resolution_m = 0.05) const;
+  Map MakeMap() const;
   PoseReset Start() const { return believed_start.value_or(PoseReset{start}); }
 };
-
-// A robot whose wheel sizes, track and gyro are off by amounts drawn from the seed.
-Hardware TypicalHardware(DriveType drive, std::uint64_t seed);
 
 // Plays a scenario, steering on the true pose.
 class Run {

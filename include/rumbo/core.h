@@ -5,4 +5,4 @@
 
 #include "core/input/defects.h"
 #include "core/localizer.h"
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"

@@ -2,9 +2,10 @@
 
 #include <utility>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/stored/record.h"
+#include "proto/stored/v1_filter.h"
 #include "rumbo/stored/v1/stored.pb.h"
 
 namespace rumbo::stored {
@@ -13,7 +14,8 @@ void ToProto(Checkpoint checkpoint, v1::Checkpoint& out) {
   rumbo::ToProto(checkpoint.config, *out.mutable_open());
   out.mutable_open()->set_run_id(checkpoint.run_id);
   rumbo::ToProto(checkpoint.info, *out.mutable_session());
-  out.set_filter(std::move(checkpoint.filter));
+  out.set_filter(EncodeV1Filter(checkpoint.info, checkpoint.known_pose));
+  out.set_filter_state(std::move(checkpoint.filter_state));
   if (checkpoint.known_pose) rumbo::ToProto(*checkpoint.known_pose, *out.mutable_known_pose());
   for (auto& [sequence, response] : checkpoint.answers) {
     v1::Answer& answer = *out.add_answers();
@@ -26,7 +28,8 @@ absl::StatusOr<Checkpoint> FromProto(const v1::Checkpoint& message) {
   absl::StatusOr<SessionConfig> config = rumbo::FromProto(message.open());
   if (!config.ok()) return Corrupt(std::string(config.status().message()));
   Checkpoint checkpoint = {*std::move(config), message.open().run_id(),
-                           rumbo::FromProto(message.session()), message.filter()};
+                           rumbo::FromProto(message.session()), message.filter_state()};
+  if (checkpoint.filter_state.empty()) checkpoint.v1_filter = message.filter();
   if (message.has_known_pose()) checkpoint.known_pose = rumbo::FromProto(message.known_pose());
   for (const v1::Answer& answer : message.answers())
     checkpoint.answers.push_back({answer.sequence(), answer.response()});

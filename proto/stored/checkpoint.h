@@ -24,9 +24,10 @@ struct Checkpoint {
   SessionConfig config;
   std::string run_id;
   SessionInfo info;
-  std::string filter;
+  std::string filter_state;  // From EncodeState.
   std::optional<Pose2> known_pose;
   std::deque<Answer> answers;
+  std::string v1_filter;  // Of a checkpoint that was read, and has no `filter_state`.
 };
 
 void ToProto(Checkpoint checkpoint, v1::Checkpoint& out);

@@ -1,133 +1,352 @@
 #include "proto/stored/filter_state.h"
 
-#include "proto/stored/archive.h"
+#include <google/protobuf/arena.h>
+
+#include "core/base/status_macros.h"
+#include "core/filter/estimator.h"
+#include "proto/convert.h"
+#include "proto/stored/belief_record.h"
+#include "proto/stored/binder.h"
 #include "proto/stored/record.h"
+#include "rumbo/stored/v1/filter_state.pb.h"
 
-// The lists below are the stored layout. To change one, raise the version in record.cc, and go on
-// reading the old layout too.
-namespace rumbo::stored {
+namespace rumbo {
+namespace stored {
 
-static_assert(sizeof(int) == 4 && sizeof(std::size_t) == 8);
-
-template <int kRows, int kColumns>
-void Fields(Archive& io, Eigen::Matrix<double, kRows, kColumns>& v) {
-  io.Each(std::span(v.data(), kRows * kColumns));
+void Bind(Binder& io, rumbo::v1::Pose& m, Pose2& v) {
+  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
 }
 
-void Fields(Archive& io, Point2& v) { io(v.x, v.y); }
-void Fields(Archive& io, Pose2& v) { io(v.x, v.y, v.yaw); }
-void Fields(Archive& io, Twist2& v) { io(v.x, v.y, v.yaw); }
-void Fields(Archive& io, StampedPose& v) { io(v.stamp, v.pose); }
-void Fields(Archive& io, Covariance3& v) { io(v.xx, v.xy, v.xyaw, v.yy, v.yyaw, v.yawyaw); }
-void Fields(Archive& io, ImuSample& v) {
-  io(v.gyro_x_rad_per_s, v.gyro_y_rad_per_s, v.gyro_z_rad_per_s, v.gyro_variance);
-}
-void Fields(Archive& io, Encoders& v) {
-  io(v.ticks, v.wheels);
-  io.Require(v.wheels <= kMaxWheels);
-}
-void Fields(Archive& io, OdometryPose& v) { io(v.odom_from_robot); }
-void Fields(Archive& io, OdometryVelocity& v) { io(v.velocity, v.covariance); }
-void Fields(Archive& io, PoseReset& v) { io(v.map_from_robot, v.covariance); }
-void Fields(Archive& io, Scan& v) {
-  io(v.lidar, v.angle_min_rad, v.angle_increment_rad, v.time_increment_s, v.range_min_m,
-     v.range_max_m, v.ranges_m);
-}
-void Fields(Archive& io, Sighting& v) { io(v.range_m, v.bearing_rad, v.id); }
-void Fields(Archive& io, Reading& v) { io(v.stamp, v.data); }
-void Fields(Archive& io, Sightings& v) { io(v.sightings); }
-void Fields(Archive& io, Belief& v) {
-  io(v.mean, v.covariance);
-  io.Require(v.mean.allFinite() && v.covariance.allFinite());
-}
-void Fields(Archive& io, GyroIntegrator& v) {
-  io(v.unbroken_since, v.last, v.rate_rad_per_s, v.angle_rad, v.variance_per_s);
-}
-void Fields(Archive& io, Predictor& v) {
-  io(v.time, v.odom_from_robot, v.velocity, v.velocity_time, v.steady_turn_rad_per_s, v.effort_m,
-     v.trail.knots, v.wheels.last, v.wheels.last_velocity, v.wheels_moved, v.coasted,
-     v.coast_corrected, v.gyro, v.gyro_angle_at_wheels, v.gyro_angle_at_time);
-}
-void Fields(Archive& io, ScanHistory& v) {
-  io(v.last_fix, v.fix_velocity, v.since_fix_s, v.effort_m, v.total_effort_m,
-     v.surprise.variance_per_m, v.odometry, v.odometry_velocity, v.odometry_is_suspect);
-}
-void Fields(Archive& io, GridCorrector& v) { io(v.usual_score, v.renewed_at_m); }
-void Fields(Archive& io, LandmarkCorrector& v) {
-  io(v.has_corrected, v.renewed_at_m, v.survey_m2, v.counts.matched, v.counts.unknown,
-     v.counts.unmatched);
-}
-void Fields(Archive& io, Segment& v) {
-  io(v.centre, v.normal, v.half_length_m, v.covariance, v.unseen);
+void Bind(Binder& io, rumbo::v1::Velocity& m, Twist2& v) {
+  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
 }
 
-void Fields(Archive& io, LocalMap& v) {
-  std::vector<Segment> segments(v.segments().begin(), v.segments().end());
-  io(segments);
-  if (io.reading()) v = LocalMap(std::move(segments));
+void Bind(Binder& io, rumbo::v1::Reading& m, Reading& v) {
+  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
 }
 
-void Fields(Archive& io, ScanOdometry& v) {
-  io(v.map, v.keyframes, v.clone_has_map_noise, v.usual_score, v.failures);
+void Bind(Binder& io, v1::Belief& m, Belief& v) {
+  io.reading ? io.Require(FromProto(m, v)) : ToProto(v, m);
 }
-void Fields(Archive& io, ScanAudit& v) {
-  io(v.on_walls, v.near_misses, v.cut_short, v.through_walls, v.unmapped);
+
+void Bind(Binder& io, v1::Point& m, Point2& v) {
+  RUMBO_NUMBER(x);
+  RUMBO_NUMBER(y);
 }
-void Fields(Archive& io, LossDetector::Upset& v) {
-  io(v.before, v.effort_m, v.scans, v.challenges, v.leaks, v.dismissed);
+
+void Bind(Binder& io, v1::StampedPose& m, StampedPose& v) {
+  RUMBO_NUMBER(stamp);
+  RUMBO_PART(pose);
 }
-void Fields(Archive& io, LossDetector& v) {
-  io(v.usual, v.upset, v.thin, v.poor_scans, v.next_challenge_m, v.challenge_spacing_m, v.strikes,
-     v.first_strike);
+
+void Bind(Binder& io, v1::HeldVelocity& m, HeldVelocity& v) {
+  RUMBO_PART(value);
+  RUMBO_NUMBER(measured);
+  RUMBO_NUMBER(span_s);
 }
-void Fields(Archive& io, Region& v) { io(v.centre, v.radius_m, v.yaw_rad); }
-void Fields(Archive& io, Candidates::Entry& v) { io(v.pose, v.loss); }
-void Fields(Archive& io, Candidates& v) {
-  io(v.limit, v.margin, v.best, v.least_dropped, v.entries);
+
+void Bind(Binder& io, v1::Trail& m, Trail& v) {
+  RUMBO_PART(now);
+  RUMBO_LIST(knots);
 }
-void Fields(Archive& io, GridSweep::Block& v) { io(v.level, v.x, v.y, v.heading, v.loss); }
-void Fields(Archive& io, GridSweep& v) {
-  io(v.points, v.next_root, v.open);
+
+void Bind(Binder& io, v1::WheelOdometry& m, WheelOdometry& v) {
+  RUMBO_PART(last);
+  RUMBO_PART(last_velocity);
+  io.Require(v.last.stamp == 0 || v.last.role() == ReadingRole::kWheels);
+}
+
+void Bind(Binder& io, v1::Coast& m, Predictor::Coast& v) {
+  RUMBO_PART(moved);
+  RUMBO_PART(odom_moved);
+  RUMBO_LIST(uncorrected_s);
+  RUMBO_NUMBER(corrected);
+}
+
+void Bind(Binder& io, v1::GyroIntegrator& m, GyroIntegrator& v) {
+  RUMBO_NUMBER(unbroken_since);
+  RUMBO_NUMBER(last);
+  RUMBO_NUMBER(rate_rad_per_s);
+  RUMBO_NUMBER(angle_rad);
+  RUMBO_NUMBER(variance_per_s);
+}
+
+void Bind(Binder& io, v1::Predictor& m, Predictor& v) {
+  RUMBO_NUMBER(time);
+  RUMBO_PART(odom_from_robot);
+  RUMBO_PART(velocity);
+  RUMBO_PART(wheel_velocity);
+  RUMBO_NUMBER(steady_turn_rad_per_s);
+  RUMBO_NUMBER(travelled_m);
+  RUMBO_PART(trail);
+  RUMBO_PART(wheels);
+  RUMBO_NUMBER(step_time);
+  RUMBO_NUMBER(wheels_moved);
+  RUMBO_PART(coast);
+  RUMBO_PART(gyro);
+  RUMBO_NUMBER(gyro_angle_at_step);
+  RUMBO_NUMBER(gyro_angle_at_time);
+}
+
+void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
+  RUMBO_PART(last_fix);
+  RUMBO_PART(anchor);
+  RUMBO_PART(anchor_odometry);
+  RUMBO_PART(fix_velocity);
+  RUMBO_PART(odometry_velocity);
+  RUMBO_NUMBER(is_suspect);
+}
+
+void Bind(Binder& io, v1::ScanAudit& m, ScanAudit& v) {
+  RUMBO_NUMBER(on_walls);
+  RUMBO_NUMBER(near_misses);
+  RUMBO_NUMBER(cut_short);
+  RUMBO_NUMBER(through_walls);
+  RUMBO_NUMBER(unmapped);
+}
+
+void Bind(Binder& io, v1::FitDrop& m, LidarFit::FitDrop& v) {
+  RUMBO_PART(before);
+  RUMBO_NUMBER(began_at_m);
+  RUMBO_NUMBER(lasted_s);
+  RUMBO_NUMBER(checks);
+  RUMBO_NUMBER(beams_pass_walls);
+  RUMBO_NUMBER(dismissed);
+}
+
+void Bind(Binder& io, v1::LidarFit& m, LidarFit& v) {
+  RUMBO_NUMBER(usual_score);
+  RUMBO_PART(usual);
+  RUMBO_OPTIONAL_PART(drop);
+  RUMBO_NUMBER(too_few_on_walls);
+  RUMBO_NUMBER(poor_s);
+}
+
+void Bind(Binder& io, v1::MonitoredLidar& m, FitMonitor::Lidar& v) {
+  RUMBO_PART(fit);
+  RUMBO_NUMBER(last_scan);
+  RUMBO_NUMBER(fits);
+  RUMBO_NUMBER(is_on_map);
+  RUMBO_NUMBER(off_map_s);
+  RUMBO_NUMBER(is_set_aside);
+}
+
+void Bind(Binder& io, v1::FitMonitor& m, FitMonitor& v) {
+  RUMBO_LIST(lidars);
+  RUMBO_NUMBER(last_fix);
+  RUMBO_NUMBER(contradicted_s);
+  RUMBO_NUMBER(next_check_m);
+  RUMBO_NUMBER(check_spacing_m);
+  RUMBO_NUMBER(last_grid_scan);
+}
+
+void Bind(Binder& io, v1::SharedError& m, SharedError& v) { RUMBO_OPTIONAL_NUMBER(renewed_at_m); }
+
+void Bind(Binder& io, v1::SightingCounts& m, SightingCounts& v) {
+  RUMBO_NUMBER(matched);
+  RUMBO_NUMBER(unknown);
+  RUMBO_NUMBER(unmatched);
+}
+
+void Bind(Binder& io, v1::LandmarkUpdate& m, LandmarkUpdate& v) {
+  RUMBO_PART(shared_error);
+  RUMBO_NUMBER(survey_m2);
+  RUMBO_PART(counts);
+}
+
+void Bind(Binder& io, v1::Segment& m, Segment& v) {
+  RUMBO_LIST(centre);
+  RUMBO_LIST(normal);
+  RUMBO_NUMBER(half_length_m);
+  RUMBO_LIST(covariance);
+  RUMBO_NUMBER(unseen);
+  io.Require(m.centre_size() > 0 && m.normal_size() > 0 && v.centre.allFinite());
+}
+
+void Bind(Binder& io, v1::KeyframeLidar& m, ScanOdometry::Lidar& v) {
+  RUMBO_OPTIONAL_PART(keyframe);
+  RUMBO_NUMBER(usual_score);
+}
+
+void Bind(Binder& io, v1::ScanOdometry& m, ScanOdometry& v) {
+  RUMBO_LIST(lidars);
+  RUMBO_NUMBER(clone_has_map_noise);
+  RUMBO_NUMBER(failed_s);
+  std::vector<Segment> segments(v.map.segments().begin(), v.map.segments().end());
+  Bind(io, *m.mutable_map(), segments);
+  if (io.reading && io.ok) v.map = LocalMap(std::move(segments));
+}
+
+void Bind(Binder& io, v1::Region& m, Region& v) {
+  RUMBO_PART(centre);
+  RUMBO_NUMBER(radius_m);
+  RUMBO_NUMBER(yaw_rad);
+}
+
+void Bind(Binder& io, v1::Reckoning& m, Reckoning& v) {
+  RUMBO_PART(pose);
+  RUMBO_NUMBER(travelled_m);
+  RUMBO_NUMBER(time);
+}
+
+void Bind(Binder& io, v1::PoseBlock& m, GridSearch::Block& v) {
+  RUMBO_NUMBER(level);
+  RUMBO_NUMBER(x);
+  RUMBO_NUMBER(y);
+  RUMBO_NUMBER(heading);
+  RUMBO_NUMBER(cost);
+}
+
+void Bind(Binder& io, v1::GridSearch& m, GridSearch& v) {
+  RUMBO_LIST(points);
+  RUMBO_NUMBER(next_root);
+  RUMBO_LIST(open);
   io.Require(v.IsValid());
 }
-void Fields(Archive& io, Pattern::Mark& v) {
-  io(v.position, v.id, v.sigma_m, v.seen_at_m, v.sightings);
-}
-void Fields(Archive& io, LandmarkSweep& v) { io(v.marks, v.next); }
-void Fields(Archive& io, Rivals::Rival& v) { io(v.pose, v.cost, v.doubt); }
-void Fields(Archive& io, Rivals& v) { io(v.all, v.readings, v.travelled_m); }
-void Fields(Archive& io, Finder::Odometry& v) { io(v.pose, v.effort_m, v.time); }
-void Fields(Archive& io, Finder& v) {
-  io(v.hint, v.hint_is_binding, v.sweep, v.region, v.candidates, v.next_limit, v.rivals,
-     v.pattern.marks, v.last, v.resting_since);
-}
-void Fields(Archive& io, Challenge& v) {
-  io(v.sweep, v.candidates, v.challenger, v.last_odometry, v.wins, v.losses, v.leads);
-}
-void Fields(Archive& io, TrackerState& v) {
-  io(v.time, v.belief, v.predictor, v.history, v.grid, v.landmarks, v.icp, v.loss, v.challenge,
-     v.finder, v.was_placed, v.off_map, v.map_fix, v.last_scan, v.match_score, v.epoch);
-}
-void Fields(Archive& io, ClockGuard& v) { io(v.run_first, v.run_last, v.run_length); }
-void Fields(Archive& io, SensorWatch::Sensor& v) { io(v.expected, v.heard, v.silent); }
-void Fields(Archive& io, LocalizerState& v) {
-  io(v.tracker, v.readings, v.clock, v.sensors.sensors);
+
+void Bind(Binder& io, v1::Mark& m, Pattern::Mark& v) {
+  RUMBO_PART(position);
+  RUMBO_OPTIONAL_NUMBER(id);
+  RUMBO_NUMBER(sigma_m);
+  RUMBO_NUMBER(seen_at_m);
+  RUMBO_NUMBER(sightings);
 }
 
-std::string EncodeFilter(LocalizerState state) {
-  std::string bytes;
-  bytes.reserve(16 << 10);
-  Archive archive(bytes);
-  archive(state);
-  return bytes;
+void Bind(Binder& io, v1::LandmarkSearch& m, LandmarkSearch& v) {
+  RUMBO_LIST(marks);
+  RUMBO_NUMBER(next);
 }
 
-absl::StatusOr<LocalizerState> DecodeFilter(std::string_view bytes) {
-  LocalizerState state;
-  Archive archive(bytes);
-  archive(state);
-  if (!archive.complete()) return Corrupt("its filter's state is malformed");
-  return state;
+void Bind(Binder& io, v1::Candidate& m, Candidates::Entry& v) {
+  RUMBO_PART(pose);
+  RUMBO_NUMBER(cost);
 }
 
-}  // namespace rumbo::stored
+void Bind(Binder& io, v1::Candidates& m, Candidates& v) {
+  RUMBO_NUMBER(limit);
+  RUMBO_NUMBER(margin);
+  RUMBO_NUMBER(best);
+  RUMBO_NUMBER(least_dropped);
+  RUMBO_LIST(entries);
+}
+
+void Bind(Binder& io, v1::Hypothesis& m, Hypotheses::Hypothesis& v) {
+  RUMBO_PART(pose);
+  RUMBO_NUMBER(cost);
+  RUMBO_NUMBER(excess);
+}
+
+void Bind(Binder& io, v1::Hypotheses& m, Hypotheses& v) {
+  RUMBO_LIST(all);
+  RUMBO_NUMBER(followed_s);
+  RUMBO_NUMBER(followed_m);
+}
+
+void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {
+  RUMBO_OPTIONAL_PART(hint);
+  RUMBO_NUMBER(hint_is_binding);
+  RUMBO_OPTIONAL_PART(grid_search);
+  RUMBO_OPTIONAL_PART(landmark_search);
+  RUMBO_OPTIONAL_NUMBER(lidar);
+  RUMBO_PART(region);
+  RUMBO_PART(candidates);
+  RUMBO_NUMBER(next_limit);
+  RUMBO_PART(hypotheses);
+  RUMBO_PART(last);
+  RUMBO_OPTIONAL_PART(resting_since);
+  Bind(io, *m.mutable_marks(), v.pattern.marks);
+}
+
+void Bind(Binder& io, v1::RelocalizationCheck& m, RelocalizationCheck& v) {
+  RUMBO_NUMBER(lidar);
+  RUMBO_OPTIONAL_PART(search);
+  RUMBO_PART(candidates);
+  RUMBO_OPTIONAL_PART(other_pose);
+  RUMBO_PART(last_reckoned);
+  RUMBO_NUMBER(won_s);
+  RUMBO_NUMBER(not_won_s);
+  RUMBO_NUMBER(led_s);
+}
+
+void Bind(Binder& io, v1::SelfMask& m, SelfMask& v) {
+  RUMBO_OPTIONAL_PART(compared_at);
+  RUMBO_LIST(range_m);
+  RUMBO_LIST(steps);
+  RUMBO_NUMBER(most_steps);
+  RUMBO_NUMBER(is_resting);
+}
+
+void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
+  RUMBO_LIST(masks);
+  RUMBO_NUMBER(time);
+  RUMBO_OPTIONAL_PART(search);
+  RUMBO_OPTIONAL_PART(check);
+  RUMBO_PART(predictor);
+  RUMBO_PART(odometry_check);
+  RUMBO_PART(monitor);
+  RUMBO_PART(landmarks);
+  RUMBO_PART(icp);
+  RUMBO_NUMBER(observed);
+  RUMBO_NUMBER(observed_at_m);
+  RUMBO_NUMBER(last_sightings);
+  RUMBO_NUMBER(match_score);
+  RUMBO_NUMBER(epoch);
+  RUMBO_LIST(belief);
+  Bind(io, *m.mutable_process_noise_per_m(), v.process_noise.variance_per_m);
+  Bind(io, *m.mutable_map_error(), v.grid.shared_error);
+  // The enums are converted by number.
+  static_assert(v1::Mode_MAX == static_cast<int>(Mode::kSuspect) + 1);
+  if (!io.reading) m.set_mode(static_cast<v1::Mode>(static_cast<int>(v.mode) + 1));
+  io.Require(m.mode() > 0 && m.mode() <= v1::Mode_MAX);
+  if (io.reading && io.ok) v.mode = static_cast<Mode>(m.mode() - 1);
+  io.Require(v.search.has_value() == IsSearching(v.mode) &&
+             v.check.has_value() == IsChecking(v.mode));
+}
+
+void Bind(Binder& io, v1::ClockGuard& m, ClockGuard& v) {
+  RUMBO_NUMBER(run_first);
+  RUMBO_NUMBER(run_last);
+  RUMBO_NUMBER(run_length);
+}
+
+void Bind(Binder& io, v1::SensorWatch& m, SensorWatch::Sensor& v) {
+  RUMBO_NUMBER(expected);
+  RUMBO_NUMBER(heard);
+  RUMBO_NUMBER(silent);
+}
+
+void Bind(Binder& io, v1::Reported& m, Reported& v) {
+  RUMBO_NUMBER(set_aside_lidars);
+  RUMBO_NUMBER(revoked_epochs);
+  RUMBO_NUMBER(owes_state_notice);
+}
+
+void Bind(Binder& io, v1::FilterState& m, EstimatorState& v) {
+  RUMBO_LIST(tracker);
+  RUMBO_LIST(readings);
+  RUMBO_PART(clock);
+  RUMBO_PART(reported);
+  Bind(io, *m.mutable_sensors(), v.sensors.sensors);
+}
+
+}  // namespace stored
+
+std::string EncodeState(const LocalizerState& state) {
+  google::protobuf::Arena arena;
+  auto& message = *google::protobuf::Arena::CreateMessage<stored::v1::FilterState>(&arena);
+  stored::Binder io = {.reading = false};
+  Bind(io, message, const_cast<EstimatorState&>(state.contents()));
+  return Seal(stored::Kind::kFilterState, message);
+}
+
+absl::StatusOr<LocalizerState> DecodeState(std::string_view record) {
+  stored::v1::FilterState message;
+  RUMBO_RETURN_IF_ERROR(Unseal(stored::Kind::kFilterState, record, message));
+  EstimatorState state;
+  stored::Binder io = {.reading = true};
+  Bind(io, message, state);
+  if (!io.ok) return stored::Corrupt("its filter's state is malformed");
+  return LocalizerState(std::move(state));
+}
+
+}  // namespace rumbo

@@ -6,10 +6,13 @@
 #include "absl/status/statusor.h"
 #include "core/localizer_state.h"
 
-namespace rumbo::stored {
+namespace rumbo {
 
-// Bit for bit, so that a restored filter gives the same estimates.
-std::string EncodeFilter(LocalizerState state);
-absl::StatusOr<LocalizerState> DecodeFilter(std::string_view bytes);
+// What Localizer::Save gave, as a record that every later release reads. It comes back bit for bit,
+// so a restored filter gives the same estimates.
+std::string EncodeState(const LocalizerState& state);
 
-}  // namespace rumbo::stored
+// DATA_LOSS if the record is corrupt, and FAILED_PRECONDITION if it is from a newer release.
+absl::StatusOr<LocalizerState> DecodeState(std::string_view record);
+
+}  // namespace rumbo

@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "proto/stored/record.h"

@@ -8,17 +8,30 @@
 #include <cstring>
 
 #include "absl/strings/str_cat.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::stored {
 namespace {
 
-constexpr std::uint32_t kVersion = 1;
+// Zero for a kind that this release does not know.
+constexpr std::uint32_t VersionOf(Kind kind) {
+  switch (kind) {
+    case Kind::kCheckpoint:
+    case Kind::kSummary:
+    case Kind::kMap:
+    case Kind::kMapInfo:
+    case Kind::kPiece:
+      return 1;
+    case Kind::kFilterState:
+      return 2;  // Version 1 is positional, and no record of its own.
+  }
+  return 0;
+}
 
 struct Layout {
   std::array<char, 3> magic = {kMagic[0], kMagic[1], kMagic[2]};
   Kind kind = Kind::kCheckpoint;
-  std::uint32_t version = kVersion;
+  std::uint32_t version = 0;
   std::uint32_t length = 0;
   std::uint32_t checksum = 0;
 };
@@ -34,10 +47,12 @@ absl::StatusOr<Layout> LayoutOf(std::string_view record) {
   Layout layout;
   std::memcpy(&layout, record.data(), kHeaderBytes);
   if (layout.version == 0) return Corrupt("its version is zero");
-  if (layout.version <= kVersion) return layout;
+  const std::uint32_t known = VersionOf(layout.kind);
+  if (known == 0) return Corrupt("it is a record of an unknown kind");
+  if (layout.version <= known) return layout;
   return absl::FailedPreconditionError(absl::StrCat("is from a newer Rumbo: its format is version ",
                                                     layout.version, ", and this one reads ",
-                                                    kVersion));
+                                                    known));
 }
 
 }  // namespace
@@ -50,8 +65,10 @@ std::string Seal(Kind kind, const google::protobuf::MessageLite& message) {
   std::string record(kHeaderBytes, '\0');
   message.AppendToString(&record);
   const std::string_view body = std::string_view(record).substr(kHeaderBytes);
-  const Layout layout = {
-      .kind = kind, .length = static_cast<std::uint32_t>(body.size()), .checksum = Checksum(body)};
+  const Layout layout = {.kind = kind,
+                         .version = VersionOf(kind),
+                         .length = static_cast<std::uint32_t>(body.size()),
+                         .checksum = Checksum(body)};
   std::memcpy(record.data(), &layout, kHeaderBytes);
   return record;
 }

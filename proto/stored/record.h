@@ -12,7 +12,7 @@ class MessageLite;
 
 // Whatever Rumbo stores is a record: the bytes "RMB" and a letter for its kind, then the version,
 // the length and the CRC-32 of a protobuf message as little-endian 32-bit numbers, then the
-// message.
+// message. Each kind has its own version, which rises only when an older reader would misread it.
 namespace rumbo::stored {
 
 enum class Kind : char {
@@ -21,6 +21,7 @@ enum class Kind : char {
   kMap = 'M',
   kMapInfo = 'I',
   kPiece = 'P',
+  kFilterState = 'F',
 };
 
 inline constexpr std::string_view kMagic = "RMB";

@@ -1,6 +1,6 @@
 #include "proto/stored/recording.h"
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/stored/record.h"
 #include "rumbo/stored/v1/stored.pb.h"

@@ -5,8 +5,8 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
-#include "core/prepared_map.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
+#include "core/map/prepared_map.h"
 #include "server/http/routes.h"
 
 namespace rumbo::server {

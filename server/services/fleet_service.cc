@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "server/services/pose_watch.h"

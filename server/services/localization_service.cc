@@ -1,7 +1,7 @@
 #include <mutex>
 #include <utility>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "server/services/services.h"
 

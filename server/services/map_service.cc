@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/prepared_map.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
+#include "core/map/prepared_map.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.grpc.pb.h"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "server/sessions/worker_pool.h"
 
 namespace rumbo::server {

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/status_macros.h"
 #include "core/input/defects.h"
-#include "core/status_macros.h"
 #include "proto/stored/recording.h"
 
 namespace rumbo::server {

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/prepared_map.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
+#include "core/map/prepared_map.h"
 #include "proto/stored/map_record.h"
 
 namespace rumbo::server {

@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/convert.h"
-#include "proto/stored/filter_state.h"
+#include "proto/stored/resume.h"
 #include "rumbo/v1/localization_service.pb.h"
 
 namespace rumbo::server {
@@ -122,10 +122,12 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_i
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint checkpoint) {
   const SessionConfig& config = checkpoint.config;
-  const absl::StatusOr<LocalizerState> state = stored::DecodeFilter(checkpoint.filter);
-  if (!state.ok()) return Unreadable(state.status(), config.robot_id);
   RUMBO_ASSIGN_OR_RETURN(const MapVersion map, site_.maps.Get(config.map_id, config.map_version));
-  Localizer localizer = Localizer::Restore(config.robot, map.prepared, *state, config.localizer);
+  auto [localizer, unreadable] = stored::Resume(checkpoint, map.prepared);
+  if (!unreadable.ok()) {
+    spdlog::warn("the filter's state of robot {:?} {}; it goes on from its pose and calibration",
+                 config.robot_id, std::string(unreadable.message()));
+  }
   return std::make_shared<Session>(std::move(checkpoint), std::move(localizer), site_.options,
                                    site_.metrics);
 }
@@ -138,7 +140,11 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
   auto primed = primed_.extract(config.robot_id);
   lock.unlock();
   if (primed) {
-    origin.filter = std::move(primed.mapped());
+    stored::Checkpoint& start = primed.mapped();
+    origin.filter_state = std::move(start.filter_state);
+    origin.v1_filter = std::move(start.v1_filter);
+    origin.info.estimate = start.info.estimate;
+    origin.info.calibration = start.info.calibration;
     return Restore(std::move(origin));
   }
   Localizer localizer(config.robot, map.prepared, config.start, config.localizer);
@@ -151,9 +157,9 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
                                    site_.metrics);
 }
 
-void Opener::Prime(const std::string& robot_id, std::string filter) {
+void Opener::Prime(const std::string& robot_id, stored::Checkpoint start) {
   const std::scoped_lock lock(primed_mutex_);
-  primed_[robot_id] = std::move(filter);
+  primed_.insert_or_assign(robot_id, std::move(start));
 }
 
 }  // namespace rumbo::server

@@ -27,8 +27,8 @@ class Opener {
   // Takes a stored session from whoever has it. The caller holds the robot's mutex.
   absl::StatusOr<std::shared_ptr<Session>> Take(const std::string& robot_id);
 
-  // The robot's next new session starts from this state of the filter.
-  void Prime(const std::string& robot_id, std::string filter);
+  // The robot's next new session starts from the filter of this checkpoint.
+  void Prime(const std::string& robot_id, stored::Checkpoint start);
 
  private:
   absl::StatusOr<Store::Claimed> Claim(const std::string& robot_id, const std::string& run_id,
@@ -39,7 +39,7 @@ class Opener {
 
   Site& site_;
   std::mutex primed_mutex_;
-  std::map<std::string, std::string> primed_;
+  std::map<std::string, stored::Checkpoint> primed_;
 };
 
 absl::Status NoSuchSession(const std::string& robot_id);

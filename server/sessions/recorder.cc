@@ -28,7 +28,12 @@ void Recorder::Add(const v1::Reading& reading, const Localizer& before) {
   if (starts) Cut();
   if (!piece_) piece_ = std::make_unique<stored::v1::Piece>();
   if (starts) {
-    stored::ToProto({.config = config_, .filter = stored::EncodeFilter(before.Save())},
+    stored::ToProto({.config = config_,
+                     .info = {.estimate = before.estimate(),
+                              .sightings = before.sighting_counts(),
+                              .calibration = before.calibration()},
+                     .filter_state = EncodeState(before.Save()),
+                     .known_pose = before.known_pose()},
                     *piece_->mutable_start());
     bytes_since_start_ = 0;
   }

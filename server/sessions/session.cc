@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/status_macros.h"
 #include "core/scan/scan_projector.h"
-#include "core/status_macros.h"
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.pb.h"
 
@@ -25,6 +25,11 @@ void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNoti
   }
   notices.push_back(
       {notice.reason, reading.kind(), notice.dropped(), 1, reading.stamp, notice.detail});
+}
+
+Lane LaneFor(const Localizer& localizer) {
+  if (!localizer.searching()) return Lane::kServing;
+  return HasPose(localizer.estimate().status) ? Lane::kLong : Lane::kSearching;
 }
 
 }  // namespace
@@ -100,7 +105,7 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch, La
   {
     const std::scoped_lock lock(mutex_);
     RUMBO_RETURN_IF_ERROR(Admit(feed, batch, lane));
-    if (searching_ && lane != Lane::kSearching) return Lane::kSearching;
+    if (lane_ != Lane::kServing && lane_ != lane) return lane_;
   }
   const std::scoped_lock lock(filter_mutex_);
   kept_.Release(batch.answered_sequence());
@@ -125,9 +130,9 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
   const Clock::time_point began = Clock::now();
   Clock::time_point now = began;
   for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
-    if (localizer_.searching() && (lane != Lane::kSearching || slice_is_up))
-      return Lane::kSearching;
-    if (slice_is_up) return Lane::kLong;
+    const Lane needed = LaneFor(localizer_);
+    if (needed != Lane::kServing && (needed != lane || slice_is_up)) return needed;
+    if (needed == Lane::kServing && (lane == Lane::kSearching || slice_is_up)) return Lane::kLong;
     ApplyReading(batch.readings(next_reading_++), now);
     slice_is_up = now - began > kSlice;
   }
@@ -185,7 +190,7 @@ void Session::Publish() {
   const std::scoped_lock lock(mutex_);
   published_ = totals_;
   if (new_scan_.estimate.stamp != 0) scan_ = std::exchange(new_scan_, {});
-  searching_ = localizer_.searching();
+  lane_ = LaneFor(localizer_);
   mid_batch_ = sequence_ > totals_.applied_sequence;
   ++changes_;
 }

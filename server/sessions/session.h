@@ -33,6 +33,7 @@ class Feed {
 absl::Status Superseded();
 
 // Where a batch is worked on. It starts on the thread that received it, which must not be held up.
+// Only a robot with no pose goes to kSearching, which has the lowest priority.
 enum class Lane { kServing, kLong, kSearching, kDone };
 
 // One robot's filter, and the count of what went into it. It outlives its streams. Thread-safe.
@@ -123,7 +124,7 @@ class Session {
   mutable std::mutex mutex_;
   SessionInfo published_;  // With no names or robot, which never change.
   PlacedScan scan_;
-  bool searching_ = false;
+  Lane lane_ = Lane::kServing;  // The first that may run the filter as it is now.
   bool mid_batch_ = false;
   std::shared_ptr<Feed> feed_;
   Clock::time_point last_heard_;

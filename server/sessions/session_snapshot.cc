@@ -32,7 +32,7 @@ void Session::SetFence(std::uint64_t fence) {
 
 std::optional<Session::Snapshot> Session::TakeSnapshot() {
   std::unique_lock lock(mutex_);
-  const bool may_wait = !searching_ || !feed_;
+  const bool may_wait = lane_ == Lane::kServing || !feed_;
   lock.unlock();
   std::unique_lock filter_lock(filter_mutex_, std::try_to_lock);
   if (!filter_lock && may_wait) filter_lock.lock();
@@ -51,12 +51,12 @@ std::optional<Session::Snapshot> Session::TakeSnapshot() {
   lock.unlock();
   stored::Checkpoint checkpoint = {config_,    run_id_, Describe(), "", localizer_.known_pose(),
                                    kept_.all()};
-  LocalizerState state = localizer_.Save();
+  const LocalizerState state = localizer_.Save();
   if (recorder_) snapshot.write.pieces = recorder_->Take();
   filter_lock.unlock();
 
   checkpoint.info.durable_sequence = snapshot.sequence;
-  checkpoint.filter = stored::EncodeFilter(std::move(state));
+  checkpoint.filter_state = EncodeState(state);
   snapshot.write.summary = stored::EncodeSummary({checkpoint.info, UnixSeconds()});
   snapshot.write.checkpoint = stored::EncodeCheckpoint(std::move(checkpoint));
   return snapshot;

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "absl/strings/numbers.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "server/store/redis.h"
 #include "server/store/store.h"
 

@@ -23,7 +23,7 @@ double TimeNext(ReadingKind kind, std::vector<Reading>::const_iterator& next,
 // step is thus all of it: checks, history, deskewing, matching, covariance and status.
 void Step(benchmark::State& state, ReadingKind kind, LocalizerOptions options, int lateness) {
   sim::Scenario scenario = ShortDrive(120);
-  scenario.hardware.beams = static_cast<int>(state.range(0));
+  scenario.hardware.lidars[0].beams = static_cast<int>(state.range(0));
   std::vector<Reading> readings = Record(scenario).readings;
   for (auto it = readings.end() - lateness - 1; lateness > 0 && it != readings.begin(); --it) {
     if (it->kind() == ReadingKind::kScan) std::rotate(it, it + 1, it + 1 + lateness);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/grid/field_matcher.h"
+#include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
 #include "tests/support/drive.h"
 
@@ -31,7 +32,8 @@ void MatchToField(benchmark::State& state, Kernels kernels) {
   const PreparedMap map(scenario.MakeMap());
   const Lidar& lidar = scenario.hardware.described.lidars[0];
   ScanProjector projector(lidar, kernels);
-  const FieldMatcher matcher(map, projector.Project(FirstScan(scenario), {}), lidar, kernels);
+  const FieldMatcher matcher(
+      {*map.map.grid, *map.field, projector.Project(FirstScan(scenario), {}), lidar, kernels});
   const Matrix3 uncertainty = ToMatrix(Covariance3::FromSigmas(0.03, 0.01));
   for ([[maybe_unused]] auto step : state)
     benchmark::DoNotOptimize(matcher.Fit(scenario.start * Pose2{0.03, 0, 0.01}, uncertainty));

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"
 #include "core/sim/campus.h"
 #include "tests/support/drive.h"
 

@@ -2,7 +2,7 @@
 
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "server/store/sqlite.h"
 #include "tests/end_to_end/programs.h"
 #include "tests/fuzz/bag_writer.h"

@@ -3,7 +3,7 @@
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/scratch.h"

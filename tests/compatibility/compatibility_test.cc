@@ -2,6 +2,10 @@
 
 #include "absl/strings/str_split.h"
 #include "client/formats/robot_yaml.h"
+#include "core/geometry/matrices.h"
+#include "core/map/prepared_map.h"
+#include "proto/stored/resume.h"
+#include "server/store/store.h"
 #include "tests/end_to_end/programs.h"
 #include "tests/server/redis_server.h"
 #include "tests/server/served.h"
@@ -40,6 +44,31 @@ TEST_F(Compatibility, BothStoresOpenWhole) {
                    "11 scan; 0 dropped"));
     }
     server.reset();
+  }
+}
+
+TEST_F(Compatibility, ACheckpointsEstimateAndCalibrationCarryOverExactly) {
+  const RedisServer redis(Sample("dump.rdb"));
+  server = Value(server::Server::Start({.store = redis.address(), .retention_s = 1e9}));
+  const auto map = std::make_shared<PreparedMap>(Value(fleet().GetMap("room", 1)));
+  const auto store = Value(server::OpenStore(redis.address()));
+  for (const SessionInfo& session : Value(fleet().ListSessions())) {
+    const stored::Checkpoint checkpoint =
+        Value(stored::DecodeCheckpoint(Value(store->Load(session.robot_id)).checkpoint));
+    ASSERT_TRUE(checkpoint.filter_state.empty());
+    const auto [localizer, unreadable] =
+        stored::Resume(checkpoint, session.map_id.empty() ? nullptr : map);
+    EXPECT_TRUE(IsOk(unreadable));
+    Estimate estimate = localizer.estimate();
+    EXPECT_TRUE(
+        ToMatrix(estimate.covariance).isApprox(ToMatrix(session.estimate.covariance), 1e-14));
+    estimate.covariance = session.estimate.covariance;
+    EXPECT_TRUE(estimate == session.estimate) << session.robot_id;
+    EXPECT_TRUE(localizer.calibration() == session.calibration);
+
+    Value(fleet().SetPose(session.robot_id, {}));
+    const SessionInfo saved = Value(fleet().GetSession(session.robot_id));
+    EXPECT_TRUE(saved.applied_sequence == session.applied_sequence && saved.applied_sequence > 0);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdio>
 
+#include "core/sim/variety.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 
@@ -30,6 +31,7 @@ class Accuracy : public testing::TestWithParam<DriveType> {
     std::vector<PosePair> pairs;
     for (int seed = 0; seed < kSeeds; ++seed) {
       sim::Scenario scenario = ShortDrive(kDriveS, GetParam(), seed);
+      if (spins_per_s == 0) scenario = sim::Vary(scenario);
       scenario.hardware.described.lidars.clear();
       scenario.hardware.has_gyro = gyro;
       scenario.hardware.spins_per_s = spins_per_s;
@@ -63,6 +65,22 @@ TEST_P(Accuracy, OnAMapMovingAndAtStandstill) {
     EXPECT_TRUE(Within(result.pose_nees.mean, 1, 4.5));
     EXPECT_GT(result.tracking, 0.999);
   }
+}
+
+TEST_P(Accuracy, OnAMapWithAnySensorsSpeedAndCells) {
+  std::vector<PosePair> pairs;
+  for (int seed = 0; seed < kSeeds; ++seed) {
+    const sim::Scenario scenario = sim::Vary(ShortDrive(kDriveS, GetParam(), seed));
+    const Recording recording = Record(scenario);
+    Localizer localizer = OnMap(scenario);
+    const auto run = Compare(Play(localizer, recording.readings), recording, kMoves);
+    // A wall along the grid may be anywhere within its cells.
+    EXPECT_LE(Evaluate(run).position_m.rms, std::max(scenario.resolution_m / 2, 0.02)) << seed;
+    for (std::size_t i = 0; i < run.size(); i += run.size() / 500) pairs.push_back(run[i]);
+  }
+  const Evaluation result = Report("varied", pairs);
+  EXPECT_TRUE(Within(result.pose_nees.mean, 1, 4.5));
+  EXPECT_GT(result.tracking, 0.999);
 }
 
 TEST_P(Accuracy, WithNoScansTheCovarianceGrowsAndStaysConsistent) {

@@ -1,7 +1,8 @@
 #include "core/filter/belief.h"
 
-#include "core/filter/predictor.h"
-#include "core/random.h"
+#include "core/base/random.h"
+#include "core/filter/motion_model.h"
+#include "core/geometry/move_jacobians.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
 

@@ -1,7 +1,9 @@
 #include <hwy/targets.h>
 
+#include "core/grid/distance_transform.h"
 #include "core/grid/field_kernel.h"
 #include "core/grid/field_matcher.h"
+#include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -22,6 +24,31 @@ sim::World Room(double length_m, double width_m) {
   sim::World world;
   world.AddBox({0.013, 0.021, 0.3}, length_m, width_m);
   return world;
+}
+
+TEST(DistanceTransform, EqualsTheBruteForceWithinItsReach) {
+  constexpr int kWidth = 61;
+  constexpr int kCells = kWidth * 47;
+  constexpr int kReach = 13;
+  for (const int count : {0, 1, 9, 400}) {
+    Random random(count);
+    std::vector<SiteOffset> offsets(kCells);
+    std::vector<int> sites(count);
+    for (int& site : sites) offsets[site = static_cast<int>(random.Bits() % kCells)] = {0, 0};
+    FindNearestSites(kWidth, kReach, offsets);
+    for (int cell = 0; cell < kCells; ++cell) {
+      double least = 1e9;
+      for (const int site : sites) {
+        const int rows = site / kWidth - cell / kWidth;
+        least = std::min(least, Square(site % kWidth - cell % kWidth) + Square(rows));
+      }
+      const SiteOffset way = offsets[cell];
+      ASSERT_EQ(way.found(), least < kReach * kReach) << cell;
+      if (!way.found()) continue;
+      ASSERT_EQ(way.SquaredLength(), least) << cell;
+      ASSERT_GT(std::ranges::count(sites, cell + way.y * kWidth + way.x), 0) << cell;
+    }
+  }
 }
 
 TEST(DistanceField, GivesTheDistanceToASlantedWallWithinAFifthOfACell) {
@@ -46,8 +73,8 @@ TEST(FieldMatcher, FindsThePoseOnATurnedMapFarFromTheOrigin) {
   const Lidar lidar;
   const Pose2 truth = {0.7, -0.4, 3.1};
   ScanProjector projector(lidar, Kernels::kSimd);
-  const FieldMatcher matcher(map, projector.Project(ExactScan(room, truth, 360), {}), lidar,
-                             Kernels::kSimd);
+  const FieldMatcher matcher(
+      {*map.map.grid, *map.field, projector.Project(ExactScan(room, truth, 360), {}), lidar});
   const ScanFit match = matcher.Fit(utm_from_room * truth * Pose2{0.25, -0.2, 0.12},
                                     ToMatrix(Covariance3::FromSigmas(0.25, 0.15)));
   EXPECT_TRUE(Near(match.pose, utm_from_room * truth, 0.004, 0.002));
@@ -59,8 +86,8 @@ TEST(FieldMatcher, LearnsNothingAlongABareCorridor) {
   const PreparedMap map({sim::Rasterize(corridor, 0.05, {})});
   const Lidar lidar;
   ScanProjector projector(lidar, Kernels::kSimd);
-  const FieldMatcher matcher(map, projector.Project(ExactScan(corridor, {}, 360), {}), lidar,
-                             Kernels::kSimd);
+  const FieldMatcher matcher(
+      {*map.map.grid, *map.field, projector.Project(ExactScan(corridor, {}, 360), {}), lidar});
   const Matrix3 information = matcher.Fit({}, Matrix3::Identity() * 1e-3).evidence.information;
   const Matrix3 in_corridor = Rotation(-0.3) * information * Rotation(0.3);
   EXPECT_LT(in_corridor(0, 0), 1e-4 * in_corridor(1, 1));

@@ -3,8 +3,8 @@
 #include <Eigen/Eigenvalues>
 #include <cstdio>
 
+#include "core/base/random.h"
 #include "core/icp/icp_covariance.h"
-#include "core/random.h"
 #include "core/scan/scan_projector.h"
 #include "core/sim/world.h"
 #include "tests/support/expect.h"

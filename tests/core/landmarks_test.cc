@@ -2,6 +2,7 @@
 #include "core/grid/ray_cast.h"
 #include "core/landmarks/landmark_fit.h"
 #include "core/landmarks/pole_detector.h"
+#include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
 #include "core/sim/experiments.h"
 #include "tests/support/drive.h"
@@ -75,8 +76,10 @@ TEST(Landmarks, SightingsWithOrWithoutIdsTrackThroughClutter) {
     EXPECT_GT(result.inside_95, 0.9);
     EXPECT_GT(result.tracking, 0.99);
     const SightingCounts counts = localizer.sighting_counts();
-    EXPECT_EQ(counts.matched, 3 * 750);
-    EXPECT_EQ(sighter == Sighter::kWithIds ? counts.unknown : counts.unmatched, 750);
+    const auto readings =
+        std::ranges::count(recording.readings, ReadingKind::kSightings, &Reading::kind);
+    EXPECT_EQ(counts.matched, 3 * readings);
+    EXPECT_EQ(sighter == Sighter::kWithIds ? counts.unknown : counts.unmatched, readings);
   }
 }
 
@@ -150,8 +153,8 @@ TEST(BeamModel, RangesAndTheirJacobianMatchTheExactWorld) {
     const auto exact = [&](const Vector3& d) {
       return Eigen::Matrix<double, 1, 1>(room.Cast(Plus(pose, d) * mount * Pose2{0, 0, angle}));
     };
-    const auto expected =
-        ExpectRange(map, pose, {mount.x, mount.y}, {std::cos(angle), std::sin(angle)}, 10);
+    const auto expected = ExpectRange(*map.map.grid, *map.field, pose, {mount.x, mount.y},
+                                      {std::cos(angle), std::sin(angle)}, 10);
     ASSERT_TRUE(expected);
     EXPECT_NEAR(expected->range_m, exact(Vector3::Zero())[0], 0.01);
     // The grid's normals are good to a few hundredths of a radian, which the range multiplies.

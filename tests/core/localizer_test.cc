@@ -1,6 +1,6 @@
 #include <map>
 
-#include "core/localizer_state.h"
+#include "core/map/prepared_map.h"
 #include "core/motion/kinematics.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -98,7 +98,7 @@ TEST(Localizer, TracksOnALidarAlone) {
 
 TEST(Localizer, AppliesTheMountsOfSeveralLidars) {
   sim::Scenario scenario = ShortDrive(25);
-  scenario.hardware.field_of_view_rad = 2;
+  scenario.hardware.lidars[0].field_of_view_rad = 2;
   scenario.hardware.described.lidars = {
       {.robot_from_lidar = {0.3, 0.2, kPi / 2}, .upside_down = true, .sweep_s = 0.05},
       {.robot_from_lidar = {-0.3, 0, kPi}, .sweep_s = 0.08}};
@@ -131,7 +131,7 @@ TEST(Localizer, LearnsTheGyrosBiasAtStandstill) {
   Localizer localizer = WithoutMap(scenario);
   EXPECT_TRUE(Near(Play(localizer, Record(scenario).readings).back().map_from_robot, scenario.start,
                    1e-6, 0.01));
-  EXPECT_NEAR(localizer.Save().tracker.belief.mean[Belief::kGyroBias], 0.03, 0.001);
+  EXPECT_NEAR(localizer.calibration().gyro_bias_rad_per_s.value, 0.03, 0.001);
 }
 
 TEST(Localizer, APoseResetMovesTheMapPoseButNotTheOdomPose) {

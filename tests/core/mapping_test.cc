@@ -1,9 +1,9 @@
 #include <Eigen/Dense>
 
+#include "core/base/random.h"
+#include "core/mapping/map_check.h"
 #include "core/mapping/mapper.h"
-#include "core/mapping/retrace.h"
 #include "core/mapping/smoother.h"
-#include "core/random.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
@@ -104,7 +104,7 @@ TEST(Mapper, LinesAloneCloseARingCorridor) {
                             .route = {{10, 0, kPi / 2}, {10, 6, kPi}, {0, 6, -kPi / 2}, {}},
                             .drive_s = 70};
   scenario.hardware.has_gyro = false;
-  scenario.hardware.beams = 180;
+  scenario.hardware.lidars[0].beams = 180;
   scenario.world.AddBox({5, 3, 0}, 12, 8);
   scenario.world.AddBox({5, 3, 0}, 8, 4);
   const Recording recording = Record(scenario);
@@ -132,18 +132,18 @@ TEST(Mapper, FindsThePolesInScans) {
   }
 }
 
-TEST(Retrace, AgreesWithAGoodMapAndDisputesATornOne) {
+TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   const sim::Scenario scenario = ShortDrive(40);
   const Recording recording = Record(scenario);
   mapping::Mapper mapper(scenario.hardware.described);
   for (const Reading& reading : recording.readings) mapper.Add(reading);
   mapping::MappingResult result = Value(mapper.Finish());
   const auto retraced = [&] {
-    mapping::Retrace retrace(scenario.hardware.described, result);
-    for (const Reading& reading : recording.readings) retrace.Add(reading);
-    return retrace;
+    mapping::MapCheck map_check(scenario.hardware.described, result);
+    for (const Reading& reading : recording.readings) map_check.Add(reading);
+    return map_check;
   };
-  const mapping::Retrace good = retraced();
+  const mapping::MapCheck good = retraced();
   EXPECT_TRUE(good.disputed().empty());
   std::vector<PosePair> pairs = PairByTime(good.trajectory(), recording.truth);
   Align(scenario.start, pairs);
@@ -151,7 +151,7 @@ TEST(Retrace, AgreesWithAGoodMapAndDisputesATornOne) {
 
   const std::size_t half = result.trajectory.size() / 2;
   for (TrackPoint& row : std::span(result.trajectory).subspan(half)) row.pose.y += 1;
-  const mapping::Retrace torn = retraced();
+  const mapping::MapCheck torn = retraced();
   ASSERT_EQ(torn.disputed().size(), result.trajectory.size() - half);
   EXPECT_EQ(torn.disputed().front().stamp, result.trajectory[half].stamp);
   EXPECT_EQ(torn.trajectory().back().pose, result.trajectory.back().pose);

@@ -1,8 +1,8 @@
+#include "core/base/random.h"
 #include "core/geometry/matrices.h"
 #include "core/motion/gyro_integrator.h"
 #include "core/motion/kinematics.h"
 #include "core/motion/wheel_odometry.h"
-#include "core/random.h"
 #include "tests/support/expect.h"
 
 namespace rumbo::test {

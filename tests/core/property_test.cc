@@ -1,8 +1,8 @@
 #include <Eigen/Cholesky>
 #include <cstdlib>
 
-#include "core/localizer_state.h"
-#include "core/prepared_map.h"
+#include "core/filter/estimator.h"
+#include "core/map/prepared_map.h"
 #include "core/sim/experiments.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -48,7 +48,7 @@ TEST(Property, AnyReadingsLeaveTheStateFiniteAndTheCovariancePositiveDefinite) {
       localizer.Add(reading);
       ASSERT_TRUE(IsSound(localizer.estimate())) << "seed " << seed << ", reading " << count;
       if (++count % 20 != 0) continue;
-      const Belief belief = localizer.Save().tracker.belief;
+      const Belief belief = localizer.Save().contents().tracker.belief;
       ASSERT_TRUE(belief.mean.allFinite() && belief.covariance.allFinite() &&
                   IsSemidefinite(belief.covariance))
           << "seed " << seed << ", reading " << count;

@@ -1,8 +1,7 @@
 #include <cstdio>
 
 #include "core/geometry/matrices.h"
-#include "core/localizer_state.h"
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"
 #include "core/sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -82,7 +81,7 @@ TEST(ScanOdometry, EachSourceAloneAndEachOptionCarriesTheRobot) {
 
 TEST(ScanOdometry, TwoLidarsThatShareNoViewBothHelp) {
   sim::Scenario scenario = ShortDrive(25);
-  scenario.hardware.field_of_view_rad = 2;
+  scenario.hardware.lidars[0].field_of_view_rad = 2;
   scenario.hardware.described.lidars.push_back({.robot_from_lidar = {-0.3, 0, kPi}});
   EXPECT_LT(Score(WithoutMap(scenario), Record(scenario)).position_m.max, 0.1);
 }
@@ -107,7 +106,7 @@ TEST(ScanOdometry, AFailedMatchIsSkippedWithANotice) {
 TEST(ScanOdometry, CarriesTheRobotOffTheEdgeOfItsMapAndBack) {
   sim::Scenario scenario = ShortDrive(60, DriveType::kDifferential, 0);
   scenario.hardware.has_gyro = false;
-  scenario.hardware.range_max_m = 6;
+  scenario.hardware.lidars[0].range_max_m = 6;
   scenario.hardware.spins_per_s = 0.2;
   Map west = scenario.MakeMap();
   OccupancyGrid& grid = *west.grid;

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "core/localizer_state.h"
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"
+#include "core/search/grid_search.h"
 #include "core/sim/aisles.h"
 #include "core/sim/experiments.h"
 #include "tests/support/drive.h"
@@ -40,7 +40,7 @@ sim::Scenario AmongPoles(std::uint64_t seed) {
   sim::Scenario scenario = sim::Poles(seed);
   scenario.changes.clear();
   scenario.drive_s = 20;
-  scenario.hardware.range_max_m = 7;
+  scenario.hardware.lidars[0].range_max_m = scenario.hardware.sighter_range_m = 7;
   Random random(seed);
   for (int i = 0; i < 40; ++i) {
     const Point2 at = {random.Uniform(-15, 15), random.Uniform(-15, 15)};
@@ -71,16 +71,16 @@ TEST(SearchTables, HoldTheDistanceToTheNearestWall) {
   }
 }
 
-TEST(GridSweep, FindsBothPosesInASymmetricRoomHoweverItIsSliced) {
+TEST(GridSearch, FindsBothPosesInASymmetricRoomHoweverItIsSliced) {
   sim::World room;
   room.AddBox({0, 0, 0.3}, 9, 5);
   const SearchTables tables(sim::Rasterize(room, 0.05, {}));
   const Pose2 truth = {2, -0.5, 1};
-  GridSweep whole;
+  GridSearch whole;
   for (int i = 0; i < 64; ++i)
     whole.points.push_back(Pose2{0, 0, i * 0.098} *
                            Point2{room.Cast(truth * Pose2{0, 0, i * 0.098}), 0});
-  GridSweep sliced = whole;
+  GridSearch sliced = whole;
   Candidates at_once = {.limit = 0.2};
   Candidates in_slices = at_once;
   ASSERT_TRUE(whole.Advance(tables, {}, 1'000'000, at_once));

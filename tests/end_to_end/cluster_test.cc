@@ -5,7 +5,7 @@
 #include <functional>
 #include <stdexcept>
 
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"
 #include "core/sim/warehouse.h"
 #include "server/clock.h"
 #include "tests/end_to_end/replica.h"

@@ -90,7 +90,15 @@ double SearchThreadsNs() {
   return total;
 }
 
-TEST_F(Hazard, OnlyRobotsThatAreSearchedForUseTheSearchThreads) {
+TEST_F(Hazard, OnlyRobotsWithNoPoseUseTheSearchThreads) {
+  // A crowd has the filter look for a better pose, but the robot keeps the one that it has.
+  scenario.hardware.crowded_share = 0.5;
+  Prepare();
+  Localizer alone = OnMap(scenario);
+  ASSERT_TRUE(std::ranges::any_of(recording.readings, [&alone](const Reading& reading) {
+    alone.Add(reading);
+    return alone.searching();
+  }));
   const double idle_ns = SearchThreadsNs();
   Send();
   EXPECT_EQ(SearchThreadsNs(), idle_ns);

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 // Writes ROS bags for tests, from the formats' descriptions. It shares no code with the reader.
 namespace rumbo::test {

@@ -3,10 +3,13 @@
 #include <cstdlib>
 
 #include "client/formats/logs/recording_file.h"
+#include "core/filter/estimator.h"
 #include "proto/convert.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
 #include "proto/stored/record.h"
+#include "proto/stored/v1_filter.h"
+#include "rumbo/stored/v1/filter_state.pb.h"
 #include "rumbo/stored/v1/stored.pb.h"
 #include "server/access/access.h"
 #include "server/sessions/opener.h"
@@ -69,10 +72,8 @@ bool Stream(server::Site& site, const std::string& input) {
       std::abort();
   }
   (*session)->LatestScan(99);
-  if (!stored::DecodeFilter(
-           stored::DecodeCheckpoint((*session)->TakeSnapshot()->write.checkpoint)->filter)
-           .ok())
-    std::abort();
+  const std::string checkpoint = (*session)->TakeSnapshot()->write.checkpoint;
+  if (!DecodeState(stored::DecodeCheckpoint(checkpoint)->filter_state).ok()) std::abort();
   site.sessions.Remove(**session);
   site.store->Expire(1e12).IgnoreError();
   return lane.ok();
@@ -84,7 +85,9 @@ bool Records(const Scratch& folder, const std::string& input) {
   bool accepted = formats::ReadRecording(
                       folder.Write("recording", input), [](const std::string&) {}, ignore)
                       .ok();
-  accepted |= stored::DecodeFilter(input).ok();
+  accepted |= stored::MigrateV1Filter(input).ok();
+  if (stored::v1::FilterState state; state.ParseFromString(input))
+    accepted |= DecodeState(Seal(stored::Kind::kFilterState, state)).ok();
   if (stored::v1::Map map; map.ParseFromString(input))
     accepted |= stored::DecodeMap(Seal(stored::Kind::kMap, map)).ok();
   if (stored::v1::Piece piece; piece.ParseFromString(input))
@@ -103,16 +106,19 @@ std::map<std::string, FuzzTarget> ServerTargets() {
       .drive = Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
   const std::vector<std::string> streams = {StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
                                             StreamSeed({"r", robot, "m", 1, PoseReset{}, true})};
-  LocalizerState searching = Localizer(robot, nullptr, std::nullopt).Save();
+  EstimatorState searching;
   searching.readings = {{1, Scan{.ranges_m = {1, 2}}}, {2, Sightings{{{1, 2, 3}}}}};
-  searching.tracker.finder = Finder{.sweep = GridSweep{{{1, 2}}, 3, {{}}}, .rivals = {{{}}}};
+  searching.tracker.On(Event::kRegionGiven);
+  searching.tracker.search = {.grid_search = GridSearch{{{1, 2}}, 3, {{}}}, .hypotheses = {{{}}}};
+  const std::string state = EncodeState(LocalizerState(searching));
   const std::string map = stored::EncodeMap(Room());
   return {{"stream", {[site](const std::string& input) { return Stream(*site, input); }, streams}},
           {"records",
            {[folder = std::make_shared<Scratch>()](const std::string& input) {
               return Records(*folder, input);
             },
-            {map, map.substr(stored::kHeaderBytes), stored::EncodeFilter(searching), streams[0]}}},
+            {map, map.substr(stored::kHeaderBytes), state.substr(stored::kHeaderBytes),
+             stored::EncodeV1Filter({}, Pose2{}), streams[0]}}},
           {"tokens",
            {[](const std::string& input) { return server::Access::Parse(input).ok(); },
             {"# note\nadmin 0123456789abcdef\nrobot\tfedcba9876543210 my robot\r\n"}}}};

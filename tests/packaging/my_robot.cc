@@ -3,6 +3,7 @@
 
 #include <rumbo/client.h>
 #include <rumbo/core.h>
+#include <rumbo/state.h>
 
 #include <iostream>
 
@@ -14,6 +15,10 @@ int main(int /*argc*/, char** argv) {
     const rumbo::Reading reading = {rumbo::kSecond + step * 100 * rumbo::kMillisecond,
                                     rumbo::OdometryPose{{step * 0.1, 0, 0}}};
     own.Add(reading);
+    // As if it had been stopped and started again.
+    const auto state = rumbo::DecodeState(rumbo::EncodeState(own.Save()));
+    if (!state.ok() || *state != own.Save()) return 1;
+    own = rumbo::Localizer::Restore({}, nullptr, *state);
     (*client)->Send(reading).IgnoreError();
   }
   if (!(*client)->Flush(std::chrono::seconds(20)).ok()) return 1;

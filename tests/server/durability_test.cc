@@ -116,6 +116,32 @@ TEST_F(Durability, ACheckpointThatCannotBeReadIsRefusedByNameAndLeftInPlace) {
   EXPECT_TRUE(IsOk(Listener(endpoint(), Config())->AwaitOpen(kLongWait)));
 }
 
+TEST_F(Durability, ARobotWhoseFilterCannotBeReadGoesOnWithANotice) {
+  const Listener robot(endpoint(), Config());
+  ASSERT_TRUE(IsOk(robot.Play(Part(0, kMidway))) && IsOk(robot->AwaitDurable(kLongWait)));
+  server.reset();
+  const auto store = Value(server::OpenStore(options.store));
+  const server::Store::Claimed claim = Value(store->Claim("robot", ""));
+  stored::Checkpoint checkpoint = Value(stored::DecodeCheckpoint(claim.checkpoint));
+  checkpoint.filter_state = "junk";
+  const server::Store::Write write = {.robot_id = "robot",
+                                      .run_id = checkpoint.run_id,
+                                      .fence = claim.fence,
+                                      .checkpoint = stored::EncodeCheckpoint(checkpoint),
+                                      .summary = stored::EncodeSummary({checkpoint.info, 2e9})};
+  Value(store->Save({&write, 1}));
+  Restart(options);
+  ASSERT_TRUE(IsOk(robot.Play(Part(kMidway, kEnd))));
+  ASSERT_EQ(robot.notices().size(), 1);
+  EXPECT_EQ(robot.notices()[0].reason, NoticeReason::kStateUnreadable);
+  const Estimate last = robot.estimates().back();
+  const Estimate calm = BareEstimates(OnMap(scenario), recording.readings).back();
+  EXPECT_TRUE(Near(last.map_from_robot, calm.map_from_robot, 0.005, 0.002));
+  EXPECT_TRUE(Near(last.odom_from_robot, calm.odom_from_robot, 0.03, 0.01));
+  EXPECT_EQ(last.epoch, 1);
+  EXPECT_EQ(Value(fleet().GetSession("robot")).readings_applied, recording.readings.size());
+}
+
 TEST_F(Durability, RobotsAreServedWhileTheStoreIsDownAndSavedOnceItIsBack) {
   const Listener robot(endpoint(), Config());
   ASSERT_TRUE(IsOk(robot.Play(Part(0, kMidway))));

@@ -62,7 +62,8 @@ TEST_F(Fleet, ARobotThatHasGoneIsListedUntilItsRetentionEnds) {
 
 TEST_F(Fleet, AMapVersionIsImmutableAndCannotBeDeletedWhileInUse) {
   const Map first = scenario.MakeMap();
-  const Map second = scenario.MakeMap(0.02);  // Several chunks.
+  scenario.resolution_m = 0.02;  // Several chunks.
+  const Map second = scenario.MakeMap();
   EXPECT_EQ(Value(fleet().PutMap("site", first)).version, 1);
   {
     const Listener robot(endpoint(), Config());

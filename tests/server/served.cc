@@ -4,7 +4,7 @@
 
 #include <sstream>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::test {
 

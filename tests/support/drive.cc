@@ -2,14 +2,18 @@
 
 #include <algorithm>
 
-#include "core/prepared_map.h"
+#include "core/map/prepared_map.h"
 #include "core/sim/warehouse.h"
 
 namespace rumbo::test {
 
 Pose2 Recording::TruthAt(Stamp stamp) const {
-  const auto found = std::ranges::lower_bound(truth, stamp - kMillisecond, {}, &TrackPoint::stamp);
-  return (found == truth.end() ? truth.back() : *found).pose;
+  const auto after = std::ranges::lower_bound(truth, stamp, {}, &TrackPoint::stamp);
+  if (after == truth.begin() || after == truth.end())
+    return (after == truth.end() ? truth.back() : *after).pose;
+  const TrackPoint& before = *(after - 1);
+  return Interpolate(before.pose, after->pose,
+                     ToSeconds(stamp - before.stamp) / ToSeconds(after->stamp - before.stamp));
 }
 
 void Recording::Remove(ReadingKind kind, Stamp from, Stamp to) {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/estimate.h"
+#include "core/types/estimate.h"
 
 namespace rumbo {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <limits>
 
-#include "core/random.h"
+#include "core/base/random.h"
 
 namespace rumbo::test {
 namespace {

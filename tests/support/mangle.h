@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/localizer_options.h"
-#include "core/readings.h"
+#include "core/types/localizer_options.h"
+#include "core/types/readings.h"
 
 namespace rumbo::test {
 

@@ -7,7 +7,7 @@
 
 #include "client/formats/logs/merged_log.h"
 #include "client/formats/ros/mounts.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo::formats {
 

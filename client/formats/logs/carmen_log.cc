@@ -6,7 +6,7 @@
 #include "client/formats/logs/carmen_line.h"
 #include "client/formats/logs/merged_log.h"
 #include "client/formats/text/fields.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "client/formats/logs/csv_file.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/text/fields.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -6,7 +6,7 @@
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
 #include "client/formats/ros/topic_options.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo::formats {
 

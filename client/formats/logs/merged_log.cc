@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/base/status_macros.h"
 #include "core/input/defects.h"
-#include "core/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "client/formats/logs/csv_file.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "client/formats/files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 #include "proto/stored/map_record.h"
 #include "proto/stored/record.h"
 

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "client/formats/diagnostics.h"
-#include "core/map.h"
+#include "core/map/map.h"
 #include "proto/stored/recording.h"
 
 // A session's readings, as a server recorded them.

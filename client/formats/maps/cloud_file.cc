@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 

@@ -10,7 +10,7 @@
 #include "client/formats/files.h"
 #include "client/formats/maps/image.h"
 #include "client/formats/text/yaml_section.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/status_macros.h"
 #include "core/grid/occupancy_grid.h"
-#include "core/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -7,7 +7,7 @@
 #include "client/formats/files.h"
 #include "client/formats/maps/grid_files.h"
 #include "client/formats/text/csv_reader.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 

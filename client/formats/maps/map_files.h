@@ -2,7 +2,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
-#include "core/map.h"
+#include "core/map/map.h"
 
 namespace rumbo::formats {
 

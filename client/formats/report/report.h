@@ -5,7 +5,7 @@
 
 #include "client/formats/diagnostics.h"
 #include "core/eval/evaluation.h"
-#include "core/map.h"
+#include "core/map/map.h"
 #include "core/scan/point_cloud.h"
 
 namespace rumbo::formats {

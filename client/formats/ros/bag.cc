@@ -10,7 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "client/formats/files.h"
 #include "client/formats/ros/byte_stream.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "absl/strings/ascii.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {

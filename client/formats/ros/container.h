@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
-#include "core/stamp.h"
+#include "core/base/stamp.h"
 
 // The files that hold ROS messages, whatever those mean.
 namespace rumbo::formats::ros {

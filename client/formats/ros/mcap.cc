@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "client/formats/ros/record_file.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {

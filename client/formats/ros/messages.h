@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "client/formats/ros/container.h"
-#include "core/readings.h"
+#include "core/types/readings.h"
 
 namespace rumbo::formats::ros {
 

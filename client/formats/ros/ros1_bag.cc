@@ -5,7 +5,7 @@
 
 #include "client/formats/files.h"
 #include "client/formats/ros/record_file.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "client/formats/text/line_reader.h"
-#include "core/stamp.h"
+#include "core/base/stamp.h"
 
 namespace rumbo::formats {
 

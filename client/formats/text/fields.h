@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/stamp.h"
+#include "core/base/stamp.h"
 
 namespace rumbo::formats {
 

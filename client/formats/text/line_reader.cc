@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "client/formats/files.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

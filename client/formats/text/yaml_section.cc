@@ -10,7 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "client/formats/text/fields.h"
 #include "client/formats/text/line_reader.h"
-#include "core/status_macros.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 namespace {

@@ -1,0 +1,27 @@
+#include "core/filter/adaptive_process_noise.h"
+
+#include <algorithm>
+
+namespace rumbo {
+namespace {
+
+constexpr AdaptiveProcessNoiseParams kParams;
+
+}  // namespace
+
+Matrix3 AdaptiveProcessNoise::Noise(double travel_m, double span_s) const {
+  const double exposed_m =
+      std::min(travel_m, kParams.most_travel_m) + kParams.nudge_m_per_s * span_s;
+  return (variance_per_m * exposed_m).asDiagonal();
+}
+
+void AdaptiveProcessNoise::Learn(const Vector3& shift, const Matrix3& expected, double travel_m) {
+  const Vector3 excess =
+      shift.cwiseAbs2().cwiseMin(Square(kParams.largest_sigmas) * expected.diagonal()) -
+      expected.diagonal();
+  const double rate =
+      kParams.learning_rate / std::clamp(travel_m, kParams.least_travel_m, kParams.most_travel_m);
+  variance_per_m = (variance_per_m + rate * excess).cwiseMax(0).cwiseMin(1);
+}
+
+}  // namespace rumbo

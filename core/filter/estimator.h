@@ -1,0 +1,74 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/filter/timeline.h"
+#include "core/input/clock_guard.h"
+#include "core/input/sensor_watch.h"
+#include "core/types/learned_calibration.h"
+
+namespace rumbo {
+
+// What the sender has been told, which a reading that is run again cannot take back.
+struct Reported {
+  std::uint32_t set_aside_lidars = 0;  // A bit for each.
+  std::uint32_t revoked_epochs = 0;
+  bool owes_state_notice = false;
+
+  bool operator==(const Reported&) const = default;
+};
+
+// The filter as it was before the late window, the readings since, and what guards its input.
+struct EstimatorState {
+  TrackerState tracker;
+  std::vector<Reading> readings;
+  ClockGuard clock;
+  SensorWatch sensors;
+  Reported reported;
+
+  bool operator==(const EstimatorState&) const = default;
+};
+
+// Checks each reading, and puts it in its place on the timeline. Localizer is its public face, and
+// documents the calls that they share.
+class Estimator {
+ public:
+  Estimator(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
+            const std::optional<PoseReset>& start, const LocalizerOptions& options);
+
+  EstimatorState Save() const;
+  void Restore(const EstimatorState& state);
+
+  // Goes on from exactly this estimate and calibration, which another filter arrived at. What else
+  // the state knows is kept as far as it fits them.
+  void ResumeFrom(const Estimate& estimate, const LearnedCalibration& learned);
+  // Has the next reading tell that the state could not be read, and starts an epoch.
+  void NoteStateUnreadable();
+
+  std::optional<Notice> Add(const Reading& reading);
+  void SetPose(const PoseReset& pose);
+  void InheritPose(const Pose2& map_from_robot);
+  void InheritCalibration(const LearnedCalibration& learned);
+
+  Estimate estimate() const;
+  LearnedCalibration calibration() const;
+  const TrackerState& present() const { return timeline_.present(); }
+  const SensorWatch& sensors() const { return sensors_; }
+
+  // The points of a scan that is the newest reading. Valid until the next call of any kind.
+  const ScanPoints& Deskew(const Reading& scan);
+
+ private:
+  std::optional<Notice> Insert(const Reading& reading, Stamp time);
+  std::optional<Notice> OwedNotice();
+
+  Timeline timeline_;
+  ClockGuard clock_;
+  SensorWatch sensors_;
+  Reported reported_;
+  Stamp late_window_;
+};
+
+}  // namespace rumbo

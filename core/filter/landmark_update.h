@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+
+#include "core/filter/lidar_fit.h"
+#include "core/filter/update.h"
+#include "core/landmarks/landmark_fit.h"
+#include "core/types/estimate.h"
+
+namespace rumbo {
+
+struct LandmarkUpdateParams {
+  double shared_length_m = 3;  // The travel over which the sightings' errors change.
+  double shared_bound = 0.7;   // On that error, in variances of one observation.
+  double repeat_weight = 0.4;  // Of a reading, as most of its error is the last one's.
+  double shortest_lever_m = 0.3;
+  // The error of the landmarks' survey is learned at this rate, up to this size.
+  double survey_learning_rate = 0.03;
+  double worst_survey_m = 0.2;
+};
+
+// The EKF's correction from ranges and bearings to landmarks.
+struct LandmarkUpdate {
+  struct Result {
+    double score;  // The share of the observations that matched.
+    Verdict verdict;
+    std::optional<Update> update;
+  };
+
+  // `belief` is at the time of the observations, and `travelled_m` is the robot's total.
+  Result Correct(const LandmarkIndex& map, std::vector<Observation> observations,
+                 const LandmarkOptions& options, double travelled_m, Belief& belief);
+
+  SharedError shared_error;
+  // The variance by which the landmarks have turned out to be misplaced, beyond the sensor's noise.
+  double survey_m2 = 0;
+  SightingCounts counts;
+
+  bool operator==(const LandmarkUpdate&) const = default;
+};
+
+}  // namespace rumbo

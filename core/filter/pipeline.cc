@@ -1,0 +1,217 @@
+#include "core/filter/pipeline.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/filter/span.h"
+#include "core/grid/beam_matcher.h"
+#include "core/grid/field_matcher.h"
+#include "core/landmarks/pole_detector.h"
+
+namespace rumbo {
+namespace {
+
+constexpr std::size_t kFewestReturns = 8;
+
+bool RestsOnScanMatching(const TrackerState& state) {
+  return IsSearching(state.mode) || !state.monitor.AnyOnMap(state.time);
+}
+
+}  // namespace
+
+Pipeline::Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+                   const LocalizerOptions& options)
+    : lidars_(robot.lidars),
+      sighting_sensor_(robot.sightings),
+      map_(std::move(map)),
+      options_(options) {
+  for (const Lidar& lidar : lidars_) projectors_.emplace_back(lidar, options.kernels);
+}
+
+// Each beam corrects the pose once: as part of a pole, on the grid, or against earlier scans.
+std::optional<Notice> Pipeline::AddScan(const Scan& scan, Stamp first_beam, TrackerState& state) {
+  const std::uint32_t lidar = scan.lidar;
+  ObservationStep step(state, SpanSeconds(state.monitor.lidars[lidar].last_scan, state.time));
+  state.masks[lidar].Learn(scan, lidars_[lidar], state.predictor.odom_from_robot,
+                           RestsOnScanMatching(state));
+  ScanPoints& points = Deskew(scan, first_beam, state);
+  std::vector<Observation> poles = TakePoles(lidar, state, points);
+
+  if (has_grid() && !IsSearching(state.mode)) {
+    const AuditedFit fit = Fit(lidar, points, step);
+    if (state.monitor.Judge({lidar, state.time, fit.score, fit.audit}, step.travelled_m()))
+      step.Note(state.grid.Correct(fit, map_->field->error_m(), step.travelled_m(), state.belief));
+    Verify(lidar, points, fit, step);
+  } else {
+    state.monitor.Hear(lidar, state.time);
+  }
+  const bool matched = MatchToEarlierScans(lidar, points, step);
+  Search(lidar, points, step);
+  UseLandmarks(std::move(poles), step);
+  step.Finish();
+
+  if (matched) return std::nullopt;
+  return Notice{NoticeReason::kMatchFailed, "the scan did not match earlier ones, and was skipped"};
+}
+
+void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
+  ObservationStep step(state,
+                       SpanSeconds(std::exchange(state.last_sightings, state.time), state.time));
+  UseLandmarks(ObservationsOf(seen, sighting_sensor_), step);
+  step.Finish();
+}
+
+ScanPoints& Pipeline::Deskew(const Scan& scan, Stamp first_beam, const TrackerState& state) {
+  const OdometryCheck& odometry = state.odometry_check;
+  ScanPoints& points = projectors_[scan.lidar].Project(
+      scan, odometry.is_suspect
+                ? SweepMotion::Steady(odometry.fix_velocity, ToSeconds(state.time - first_beam))
+                : state.predictor.SweepSince(first_beam));
+  state.masks[scan.lidar].Apply(scan, RestsOnScanMatching(state), points);
+  return points;
+}
+
+// Takes the poles' beams out of `points`. Beside a grid, that is only those of the poles near a
+// landmark, and landmarks with no radius are taken to be tags that a lidar cannot see.
+std::vector<Observation> Pipeline::TakePoles(std::uint32_t lidar, const TrackerState& state,
+                                             ScanPoints& points) const {
+  if (!has_landmarks()) return {};
+  const LandmarkIndex& landmarks = *map_->landmarks;
+  if (has_grid() && (landmarks.largest_radius_m() == 0 || IsSearching(state.mode))) return {};
+  const auto is_wanted = [&](const Observation& pole) {
+    return !has_grid() ||
+           std::ranges::any_of(landmarks.Within(state.belief.pose() * pole.Position(),
+                                                options_.landmarks.association_radius_m),
+                               [&pole](const Landmark* near) { return pole.CouldBe(*near); });
+  };
+  std::vector<Beam> rest = BeamsOf(points, lidars_[lidar]);
+  std::vector<Observation> poles = ExtractPoles(rest, lidars_[lidar], points.spacing_rad,
+                                                landmarks.largest_radius_m(), is_wanted);
+  auto kept = rest.begin();
+  for (std::size_t i = 0; i < points.range.size(); ++i) {
+    if (kept != rest.end() && kept->index == i) {
+      ++kept;
+    } else if (points.range[i] > 0) {
+      points.Remove(i);
+    }
+  }
+  return poles;
+}
+
+ScanOnGrid Pipeline::OnGrid(std::uint32_t lidar, const ScanPoints& points) const {
+  return {*map_->map.grid, *map_->field, points, lidars_[lidar], options_.kernels};
+}
+
+Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points,
+                                   const ObservationStep& step) const {
+  if (points.returns < kFewestReturns) return {};
+  TrackerState& state = step.state();
+  const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
+  const FieldMatcher by_field(OnGrid(lidar, points));
+  const BeamMatcher by_beams(by_field.scan());
+  const GridFitter& fitter =
+      options_.grid_model == GridModel::kBeam ? static_cast<const GridFitter&>(by_beams) : by_field;
+  const Pose2 guess = state.belief.pose();
+  const Matrix3 uncertainty = state.belief.pose_covariance();
+  AuditedFit fit = {
+      record.is_set_aside
+          ? MultiStartFit{fitter.Fit(guess, uncertainty)}
+          : FitFromSeveralStarts(
+                fitter, {guess, uncertainty, step.Alternatives(), record.fit.usual_score,
+                         state.monitor.BestUsualScore(state.time), kLidarFit.least_score})};
+  fit.audit =
+      record.fit.NeedsAudit(fit.score) ? fitter.Audit(fit.pose) : ScanAudit{.on_walls = fit.score};
+  if (!record.is_set_aside) state.match_score = fit.score;
+  return fit;
+}
+
+// Begins a relocalization check if the lidar asks for one, or goes on with the one that runs.
+void Pipeline::Verify(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+                      ObservationStep& step) const {
+  TrackerState& state = step.state();
+  if (state.check && !state.monitor.IsInUse(state.check->lidar, state.time))
+    state.On(Event::kCheckEnded);
+  if (!fit.audit || !state.monitor.IsInUse(lidar, state.time)) return;
+  if (!state.check) {
+    if (!state.monitor.WantsCheck(lidar, step.travelled_m())) return;
+    state.On(Event::kCheckBegun);
+    state.check->lidar = lidar;
+    return;
+  }
+  using enum RelocalizationCheck::Result;
+  switch (state.check->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)), *fit.audit,
+                               step.ForSearch(lidar))) {
+    case kOpen:
+      break;
+    case kNoBetterPose:
+      state.monitor.Dismiss(state.check->lidar, step.travelled_m());
+      [[fallthrough]];
+    case kUndecided:
+      state.On(Event::kCheckEnded);
+      break;
+    case kBetterPose:
+      state.On(Event::kContradicted);
+      break;
+  }
+}
+
+// Where no lidar has the grid to go by. Returns false if a match was tried, and failed.
+bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points,
+                                   ObservationStep& step) const {
+  TrackerState& state = step.state();
+  const bool is_needed = RestsOnScanMatching(state);
+  if ((!is_needed || step.jumped()) && !state.icp.map.empty()) state.icp = {};
+  if (!is_needed || points.returns < kFewestReturns) return true;
+  const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
+  if (record.is_set_aside && record.fit.usual.unmapped <= kFitMonitor.unmapped_share) return true;
+
+  const std::vector<Beam> beams = BeamsOf(points, lidars_[lidar]);
+  std::vector<Beam> off_map;
+  if (step.corrected()) {
+    const Pose2 pose = state.belief.pose();
+    std::ranges::copy_if(beams, std::back_inserter(off_map), [&](const Beam& beam) {
+      return EndsOffTheMap(*map_->map.grid, *map_->field,
+                           pose * Point2{beam.end.x(), beam.end.y()});
+    });
+    if (off_map.size() < kFewestReturns) return true;
+  }
+  const bool is_only_help = !step.corrected();
+  const auto result =
+      state.icp.Correct({lidar, step.span_s(), beams, is_only_help ? beams : off_map},
+                        step.Alternatives(), options_.icp, state.belief);
+  if (!result) return true;
+  if (!map_) state.match_score = result->score;
+  step.Note(result->update);
+  return result->update || !is_only_help;
+}
+
+void Pipeline::Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const {
+  TrackerState& state = step.state();
+  if (!state.search || !has_grid() || points.returns < kFewestReturns ||
+      !state.monitor.IsInUse(lidar, state.time))
+    return;
+  state.monitor.last_grid_scan = state.time;
+  step.NoteFound(state.search->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)),
+                                       step.ForSearch(lidar)));
+}
+
+void Pipeline::UseLandmarks(std::vector<Observation> observations, ObservationStep& step) const {
+  if (observations.empty()) return;
+  TrackerState& state = step.state();
+  const LandmarkIndex& map = *map_->landmarks;
+  const bool in_charge = !state.monitor.HasGridScans(state.time);
+  if (state.search) {
+    if (in_charge)
+      step.NoteFound(state.search->AddObservations(map, observations, step.ForSearch()));
+    return;
+  }
+  const auto [score, verdict, update] = state.landmarks.Correct(
+      map, std::move(observations), options_.landmarks, step.travelled_m(), state.belief);
+  step.Note(update);
+  if (update) state.monitor.last_fix = state.time;
+  if (!in_charge) return;
+  state.match_score = score;
+  state.monitor.Count(verdict, step.span_s());
+}
+
+}  // namespace rumbo

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/filter/observation_step.h"
+#include "core/map/prepared_map.h"
+#include "core/scan/scan_projector.h"
+#include "core/types/notice.h"
+
+namespace rumbo {
+
+// The way of scans and sightings through the filter. The belief is already at the reading's time.
+class Pipeline {
+ public:
+  // `map` may be null.
+  Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
+           const LocalizerOptions& options);
+
+  std::optional<Notice> AddScan(const Scan& scan, Stamp first_beam, TrackerState& state);
+  void AddSightings(const Sightings& seen, TrackerState& state) const;
+
+  // The beams' ends in the robot's frame at the last of them, less those on the robot itself. Valid
+  // until that lidar's next scan.
+  ScanPoints& Deskew(const Scan& scan, Stamp first_beam, const TrackerState& state);
+
+  bool has_grid() const { return map_ && map_->field; }
+  bool has_landmarks() const { return map_ && map_->landmarks; }
+
+ private:
+  struct AuditedFit : MultiStartFit {
+    std::optional<ScanAudit> audit;  // Nothing if the scan has too few returns to fit.
+  };
+
+  std::vector<Observation> TakePoles(std::uint32_t lidar, const TrackerState& state,
+                                     ScanPoints& points) const;
+  ScanOnGrid OnGrid(std::uint32_t lidar, const ScanPoints& points) const;
+  AuditedFit Fit(std::uint32_t lidar, const ScanPoints& points, const ObservationStep& step) const;
+  void Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const;
+  void Verify(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+              ObservationStep& step) const;
+  bool MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points,
+                           ObservationStep& step) const;
+  void UseLandmarks(std::vector<Observation> observations, ObservationStep& step) const;
+
+  std::vector<Lidar> lidars_;
+  SightingSensor sighting_sensor_;
+  std::shared_ptr<const PreparedMap> map_;
+  LocalizerOptions options_;
+  std::vector<ScanProjector> projectors_;  // One for each lidar.
+};
+
+}  // namespace rumbo

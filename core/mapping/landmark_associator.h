@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/landmarks/observation.h"
+#include "core/mapping/smoother.h"
+#include "core/scan/segments.h"
+
+namespace rumbo::mapping {
+
+// The points and wall lines of a map under construction. Each sighting goes to the landmark with
+// the greatest likelihood, within a chi-square gate on the smoother's marginals, or starts a new
+// one if it is far from all.
+class LandmarkAssociator {
+ public:
+  void AddPoints(const std::vector<Observation>& observations, int pose, Smoother& smoother);
+  void AddWalls(const std::vector<Segment>& walls, int pose, Smoother& smoother);
+
+  // The points that were seen often enough to be real. Those with no id are numbered after the
+  // rest.
+  std::vector<Landmark> Points(const Smoother& smoother) const;
+
+  std::size_t wall_count() const { return walls_.size(); }
+
+ private:
+  struct Point {
+    int variable;
+    std::optional<std::uint64_t> id;
+    int sightings = 1;
+    int last_pose = 0;
+    double radius_m = 0;
+  };
+  // A line has no ends, so some of the stretches seen are kept beside it, each with its pose.
+  struct Wall {
+    int variable;
+    std::vector<std::pair<int, Segment>> sightings;
+  };
+
+  std::vector<Point> points_;
+  std::vector<Wall> walls_;
+};
+
+}  // namespace rumbo::mapping

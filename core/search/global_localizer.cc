@@ -1,0 +1,111 @@
+#include "core/search/global_localizer.h"
+
+#include <algorithm>
+
+#include "core/landmarks/landmark_fit.h"
+
+namespace rumbo {
+namespace {
+
+constexpr GlobalLocalizerParams kParams;
+
+}  // namespace
+
+std::optional<Pose2> GlobalLocalizer::AddScan(const SearchTables& tables, const GridFitter& fitter,
+                                              const SearchStep& step) {
+  if (WantsSearch(step.now) && !(step.has_other_lidars && step.lidar == lidar)) {
+    lidar = step.lidar;
+    std::vector<Point2> sample = GridSearch::Sample(fitter.scan().points);
+    if (sample.empty()) return std::nullopt;
+    grid_search = GridSearch{.points = std::move(sample)};
+    BeginSearch(step.now);
+  }
+  if (grid_search && grid_search->Advance(tables, region, step.budget(), candidates))
+    EndSearch(step.now);
+  const bool is_other = step.has_other_lidars && step.lidar != lidar;
+  return Follow(step, [&](const Pose2& guess, const Matrix3& uncertainty) {
+    const Pose2 pose = fitter.Fit(guess, uncertainty).pose;
+    const ScanAudit audit = fitter.Audit(pose);
+    return Trial{pose, CostOf(audit),
+                 is_other && audit.cut_short + audit.unmapped > kParams.moot_share &&
+                     audit.behind_walls() < kParams.moot_behind};
+  });
+}
+
+std::optional<Pose2> GlobalLocalizer::AddObservations(const LandmarkIndex& map,
+                                                      std::span<const Observation> observations,
+                                                      const SearchStep& step) {
+  pattern.Add(observations, map, step.now.pose, step.now.travelled_m);
+  if (WantsSearch(step.now)) {
+    std::vector<Pattern::Mark> sample = pattern.Sample(step.now.pose);
+    if (sample.empty()) return std::nullopt;
+    landmark_search = LandmarkSearch{.marks = std::move(sample)};
+    BeginSearch(step.now);
+  }
+  if (landmark_search && landmark_search->Advance(map, region, step.budget(), candidates))
+    EndSearch(step.now);
+  const auto known = std::ranges::count_if(observations, [&map](const Observation& seen) {
+    return !seen.id || map.Find(*seen.id) != nullptr;
+  });
+  if (known == 0) return std::nullopt;
+  return Follow(step, [&](const Pose2& guess, const Matrix3& uncertainty) {
+    const LandmarkFit fit = FitLandmarks(map, observations, {}, guess, uncertainty);
+    return Trial{fit.pose, 1 - fit.matched / static_cast<double>(known)};
+  });
+}
+
+bool GlobalLocalizer::WantsSearch(const Reckoning& now) const {
+  if (grid_search || landmark_search || !hypotheses.all.empty()) return false;
+  return !resting_since || now.travelled_m - resting_since->travelled_m > kParams.rest_m ||
+         std::abs(ToSeconds(now.time - resting_since->time)) > kParams.rest_s;
+}
+
+void GlobalLocalizer::BeginSearch(const Reckoning& now) {
+  region = hint.value_or(Region{});
+  region.centre = now.pose;
+  candidates = {.limit = std::max(next_limit, kParams.first_limit)};
+  last = now;
+  resting_since.reset();
+}
+
+void GlobalLocalizer::EndSearch(const Reckoning& now) {
+  grid_search.reset();
+  landmark_search.reset();
+  next_limit = 0;
+  // With more look-alikes than can be kept, only motion helps.
+  const bool overflowed = candidates.least_dropped <= candidates.bar();
+  if (candidates.complete()) {
+    hypotheses = {};
+    for (const Candidates::Entry& entry : candidates.entries)
+      hypotheses.all.push_back({entry.pose});
+  } else if (!overflowed && candidates.limit < kParams.last_limit && (!hint || hint_is_binding)) {
+    // The next scan's costs differ by their noise.
+    const double enough = candidates.best + candidates.margin + HypothesesParams().cost_noise;
+    next_limit = std::min({kParams.last_limit, candidates.limit + kParams.limit_step, enough});
+  } else if (!overflowed && hint) {
+    hint.reset();
+  } else {
+    resting_since = now;
+  }
+  if (!hint_is_binding) hint.reset();
+  candidates = {};
+}
+
+std::optional<Pose2> GlobalLocalizer::Follow(
+    const SearchStep& step, absl::FunctionRef<Trial(const Pose2&, const Matrix3&)> trial) {
+  if (hypotheses.all.empty()) return std::nullopt;
+  const double travel_m = step.now.travelled_m - last.travelled_m;
+  // A search's poses are twice as rough, and the travel while it ran proves nothing.
+  const bool is_first = hypotheses.followed_s == 0;
+  const double rough = is_first ? 2 : 1;
+  const Matrix3 uncertainty = ToMatrix(
+      Covariance3::FromSigmas(rough * kParams.sigma_m + kParams.sigma_m_per_m * travel_m,
+                              rough * kParams.sigma_rad + kParams.sigma_rad_per_m * travel_m));
+  hypotheses.Follow({Between(last.pose, step.now.pose), is_first ? 0 : travel_m, step.span_s},
+                    [&](const Pose2& guess) { return trial(guess, uncertainty); });
+  last = step.now;
+  if (hypotheses.all.empty()) resting_since = step.now;
+  return hypotheses.Winner();
+}
+
+}  // namespace rumbo

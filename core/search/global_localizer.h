@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+
+#include "core/grid/grid_fitter.h"
+#include "core/search/grid_search.h"
+#include "core/search/hypotheses.h"
+#include "core/search/landmark_search.h"
+#include "core/search/search_step.h"
+
+namespace rumbo {
+
+struct GlobalLocalizerParams {
+  // A search looks for good fits first, as that is fastest, and is repeated for worse ones if need
+  // be. These are the costs up to which it looks.
+  double first_limit = 0.2;
+  double limit_step = 0.15;
+  double last_limit = 0.6;
+  // After a search that settled nothing, the next waits for this much travel or time.
+  double rest_m = 0.3;
+  double rest_s = 5;
+  // How far a hypothesis may be off at the next reading: a constant, and a share of the travel.
+  double sigma_m = 0.08;
+  double sigma_m_per_m = 0.02;
+  double sigma_rad = 0.03;
+  double sigma_rad_per_m = 0.005;
+  // A scan from another lidar than the one that was searched with is moot if this share of it is
+  // cut short or off the map, and less than this goes behind walls.
+  double moot_share = 0.5;
+  double moot_behind = 0.1;
+};
+
+// Around where a robot was last known to be.
+inline constexpr Region kNearby = {.radius_m = 1.5, .yaw_rad = 0.8};
+
+// Finds a robot on its map, with bounded work for each reading: searches the map for every pose
+// that fits, then follows them all until one is left. Several lidars take turns to be searched
+// with, as any of them may see nothing of the map.
+struct GlobalLocalizer {
+  // Each returns the robot's pose on the map, once that is certain.
+  std::optional<Pose2> AddScan(const SearchTables& tables, const GridFitter& fitter,
+                               const SearchStep& step);
+  std::optional<Pose2> AddObservations(const LandmarkIndex& map,
+                                       std::span<const Observation> observations,
+                                       const SearchStep& step);
+
+  // Where to look first, around the reckoned pose. Its centre is not used.
+  std::optional<Region> hint;
+  bool hint_is_binding = false;  // If so, nowhere else is searched while anything there fits.
+
+  // At most one runs.
+  std::optional<GridSearch> grid_search;
+  std::optional<LandmarkSearch> landmark_search;
+  std::optional<std::uint32_t> lidar;  // Whose scan the last search used.
+  Region region;                       // Of the search.
+  Candidates candidates;
+  double next_limit = 0;
+  Hypotheses hypotheses;
+  Pattern pattern;
+  Reckoning last;  // What the poses of the candidates and hypotheses are as of.
+  std::optional<Reckoning> resting_since;
+
+  bool operator==(const GlobalLocalizer&) const = default;
+
+ private:
+  bool WantsSearch(const Reckoning& now) const;
+  void BeginSearch(const Reckoning& now);
+  void EndSearch(const Reckoning& now);
+  std::optional<Pose2> Follow(const SearchStep& step,
+                              absl::FunctionRef<Trial(const Pose2&, const Matrix3&)> trial);
+};
+
+}  // namespace rumbo

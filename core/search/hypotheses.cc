@@ -1,0 +1,55 @@
+#include "core/search/hypotheses.h"
+
+#include <algorithm>
+
+#include "core/search/candidates.h"
+
+namespace rumbo {
+namespace {
+
+constexpr HypothesesParams kParams;
+
+}  // namespace
+
+void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)> trial) {
+  std::vector<Trial> trials;
+  trials.reserve(all.size());
+  for (Hypothesis& hypothesis : all) {
+    hypothesis.pose = hypothesis.pose * step.moved;
+    trials.push_back(trial(hypothesis.pose));
+  }
+  followed_m += step.travel_m;
+  const Trial best = std::ranges::min(trials, {}, &Trial::cost);
+  if (best.is_moot || step.span_s <= 0) return;
+
+  followed_s += step.span_s;
+  const double weight =
+      std::min(1.0, kParams.weight_per_s * step.span_s + kParams.weight_per_m * step.travel_m);
+  const double smoothing = std::max(step.span_s / followed_s, kParams.cost_smoothing * weight);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    auto& [pose, cost, excess] = all[i];
+    pose = trials[i].pose;
+    cost += smoothing * (trials[i].cost - cost);
+    excess = std::max(0.0, excess + weight * (trials[i].cost - best.cost - kParams.cost_noise));
+  }
+
+  std::ranges::stable_sort(all, {}, &Hypothesis::excess);
+  std::vector<Hypothesis> kept;
+  for (const Hypothesis& hypothesis : all) {
+    const Region same = {hypothesis.pose, kParams.same_m, kParams.same_rad};
+    const bool merged = std::ranges::any_of(
+        kept, [&same](const Hypothesis& other) { return same.Touches(other.pose); });
+    if (!merged && hypothesis.excess < kParams.most_excess && hypothesis.cost < kParams.most_cost)
+      kept.push_back(hypothesis);
+  }
+  all = std::move(kept);
+}
+
+std::optional<Pose2> Hypotheses::Winner() const {
+  if (all.size() != 1 || followed_s < kParams.least_proof_s) return std::nullopt;
+  const double needed_m = kParams.proof_m_per_cost * (all[0].cost - kParams.sure_cost);
+  if (followed_m < needed_m || all[0].cost > kParams.most_winning_cost) return std::nullopt;
+  return all[0].pose;
+}
+
+}  // namespace rumbo

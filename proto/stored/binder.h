@@ -1,0 +1,60 @@
+#pragma once
+
+#include <google/protobuf/repeated_field.h>
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace rumbo::stored {
+
+// Copies between a struct and its message, so that one list of their fields serves both ways. Each
+// pair of them has a `Bind(Binder&, Message&, Struct&)`. A write leaves the struct as it is.
+struct Binder {
+  void Require(bool condition) { ok &= condition; }
+
+  bool reading;
+  bool ok = true;  // Whether all that was read is sound.
+};
+
+// For an array or a matrix of numbers.
+template <typename Number, typename Fixed>
+void Bind(Binder& io, google::protobuf::RepeatedField<Number>& numbers, Fixed& values) {
+  if (!io.reading) {
+    numbers.Add(values.data(), values.data() + values.size());
+  } else if (!numbers.empty()) {
+    io.Require(std::cmp_equal(numbers.size(), values.size()));
+    if (io.ok) std::ranges::copy(numbers, values.data());
+  }
+}
+
+template <typename Message, typename T>
+void Bind(Binder& io, google::protobuf::RepeatedPtrField<Message>& messages,
+          std::vector<T>& values) {
+  if (io.reading) values.resize(messages.size());
+  for (int i = 0; T& value : values) Bind(io, io.reading ? messages[i++] : *messages.Add(), value);
+}
+
+template <typename Message, typename T, std::size_t kSize>
+void Bind(Binder& io, google::protobuf::RepeatedPtrField<Message>& messages,
+          std::array<T, kSize>& values) {
+  // Those at the end that are at their defaults are left out.
+  int count = io.reading ? std::min<int>(messages.size(), kSize) : kSize;
+  while (!io.reading && count > 0 && values[count - 1] == T()) --count;
+  for (int i = 0; i < count; ++i) Bind(io, io.reading ? messages[i] : *messages.Add(), values[i]);
+}
+
+}  // namespace rumbo::stored
+
+// For the body of a Bind whose parameters are `io`, `m` and `v`, and a field of both `m` and `v`.
+#define RUMBO_NUMBER(name) (io.reading ? void(v.name = m.name()) : m.set_##name(v.name))
+#define RUMBO_LIST(name) Bind(io, *m.mutable_##name(), v.name)
+#define RUMBO_PART(name) (!io.reading || m.has_##name() ? RUMBO_LIST(name) : void())
+#define RUMBO_OPTIONAL_NUMBER(name)                                 \
+  (io.reading ? (m.has_##name() ? void(v.name = m.name()) : void()) \
+              : (v.name ? m.set_##name(*v.name) : void()))
+#define RUMBO_OPTIONAL_PART(name)                                    \
+  ((io.reading && m.has_##name() ? void(v.name.emplace()) : void()), \
+   (v.name ? Bind(io, *m.mutable_##name(), *v.name) : void()))

@@ -1,0 +1,82 @@
+#include "core/search/hypotheses.h"
+
+#include "core/grid/field_matcher.h"
+#include "core/map/prepared_map.h"
+#include "core/scan/scan_projector.h"
+#include "core/search/relocalization_check.h"
+#include "core/sim/world.h"
+#include "tests/support/expect.h"
+
+namespace rumbo::test {
+namespace {
+
+TEST(Hypotheses, TheWorseOfTwoGoesAfterTheSameTravelAtAnyRateAndEqualOnesStay) {
+  for (const double worse_by : {0.2, 0.0}) {
+    for (const double span_s : {0.2, 0.01}) {
+      Hypotheses two = {{{{0, 0, 0}}, {{0, 5, 0}}}};
+      while (!two.Winner() && two.followed_s < 9) {
+        two.Follow({{span_s, 0, 0}, span_s, span_s},
+                   [&](const Pose2& pose) { return Trial{pose, pose.y > 1 ? worse_by : 0}; });
+      }
+      EXPECT_TRUE(worse_by > 0 ? Within(two.Winner().value().x, 0.69, 0.81)
+                               : Within(two.followed_s, 9, 10));
+    }
+  }
+}
+
+TEST(Hypotheses, AMootReadingOnlyMovesThem) {
+  Hypotheses one = {{{}}};
+  one.Follow({{1, 0, 0}, 1, 0.2}, [](const Pose2&) { return Trial{{9, 9, 0}, 0.9, true}; });
+  EXPECT_TRUE(one.all == (std::vector<Hypotheses::Hypothesis>{{{1, 0, 0}}}));
+}
+
+class Check : public testing::Test {
+ protected:
+  using Result = RelocalizationCheck::Result;
+
+  static sim::World Rooms() {
+    sim::World world;
+    world.AddBox({}, 12, 7);
+    world.AddBox({3, 1.5, 0.3}, 2, 1);
+    world.AddBox({-2, -2, 1}, 1, 1);
+    return world;
+  }
+
+  // A standing robot that believes itself at `believed`. Lidar i sees `world` from `seen_from[i]`.
+  Result Run(const Pose2& believed, const std::vector<Pose2>& seen_from, const sim::World& world) {
+    RelocalizationCheck check;
+    for (std::uint32_t i = 0; i < 100; ++i) {
+      const auto lidar = static_cast<std::uint32_t>(i % seen_from.size());
+      Scan scan = {.angle_increment_rad = kPi / 180, .range_max_m = 20};
+      for (int k = 0; k < 360; ++k)
+        scan.ranges_m.push_back(
+            static_cast<float>(world.Cast(seen_from[lidar] * Pose2{0, 0, k * kPi / 180})));
+      ScanProjector projector(lidar_, Kernels::kSimd);
+      const FieldMatcher fitter({*map_.map.grid, *map_.field, projector.Project(scan, {}), lidar_});
+      const Result result =
+          check.AddScan(*map_.search, fitter, fitter.Audit(believed), {{believed}, 0.1, lidar});
+      if (result != Result::kOpen) return result;
+    }
+    return Result::kOpen;
+  }
+
+ private:
+  const Lidar lidar_;
+  const PreparedMap map_{{sim::Rasterize(Rooms(), 0.05, {})}};
+};
+
+TEST_F(Check, FindsABetterPoseForARobotThatIsElsewhereButNotForOneAmongPeople) {
+  const Pose2 here = {0.5, -1, 0.4};
+  EXPECT_EQ(Run(here, {{-4, 2, 2}}, Rooms()), Result::kBetterPose);
+  sim::World crowded = Rooms();
+  crowded.poles = {{{1.3, -1}, 0.4}, {{-0.2, -0.5}, 0.4}, {{0.4, -1.9}, 0.4}};
+  EXPECT_EQ(Run(here, {here}, crowded), Result::kNoBetterPose);
+}
+
+TEST_F(Check, AnotherLidarRefutesThePoseThatAMisplacedOneFinds) {
+  const Pose2 here = {0.5, -1, 0.4};
+  EXPECT_EQ(Run(here, {here * Pose2{0, 0, 2}, here}, Rooms()), Result::kNoBetterPose);
+}
+
+}  // namespace
+}  // namespace rumbo::test
