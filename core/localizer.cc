@@ -62,6 +62,8 @@ std::vector<std::string> Localizer::silent_sensors() const {
   return estimator_->sensors().SilentNames();
 }
 
+std::vector<Diagnosis> Localizer::diagnoses() const { return estimator_->diagnoses(); }
+
 LocalizerState Localizer::Save() const { return LocalizerState(estimator_->Save()); }
 
 }  // namespace rumbo

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/localizer_state.h"
+#include "core/types/diagnosis.h"
 #include "core/types/estimate.h"
 #include "core/types/learned_calibration.h"
 #include "core/types/localizer_options.h"
@@ -59,6 +60,8 @@ class Localizer {
   LearnedCalibration calibration() const;
   SightingCounts sighting_counts() const;
   std::vector<std::string> silent_sensors() const;
+  // Each draws a notice when it first shows. Its detail begins with that notice's.
+  std::vector<Diagnosis> diagnoses() const;
 
   LocalizerState Save() const;
 

@@ -46,7 +46,10 @@ MapInfo FromProto(const v1::MapInfo& info) {
 
 void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& send) {
   v1::MapChunk chunk;
-  if (map.grid) ToProto(*map.grid, *chunk.mutable_grid());
+  if (map.grid) {
+    ToProto(*map.grid, *chunk.mutable_grid());
+    chunk.set_error_m(map.grid->error_m);
+  }
   for (const Landmark& landmark : map.landmarks) {
     v1::Landmark& message = *chunk.add_landmarks();
     message.set_id(landmark.id);
@@ -70,7 +73,7 @@ absl::Status AppendChunk(const v1::MapChunk& chunk, Map& map) {
   }
   if (chunk.has_grid()) {
     if (map.grid) return absl::InvalidArgumentError("grid must be in the first chunk only");
-    map.grid = OccupancyGrid{FromProto(chunk.grid()), {}};
+    map.grid = OccupancyGrid{FromProto(chunk.grid()), {}, chunk.error_m()};
     RUMBO_RETURN_IF_ERROR(ValidateGeometry(*map.grid));
     map.grid->cells.reserve(map.grid->size());
   }

@@ -34,7 +34,8 @@ Drive DriveOf(const v1::Drive& message) {
 Lidar LidarOf(const v1::Lidar& message) {
   Lidar lidar = {.robot_from_lidar = FromProto(message.mount()),
                  .upside_down = message.upside_down(),
-                 .sweep_s = message.sweep_s()};
+                 .sweep_s = message.sweep_s(),
+                 .time_offset_s = message.time_offset_s()};
   SetUnlessZero(message.range_sigma_m(), lidar.range_sigma_m);
   if (message.has_range_sigma_fraction()) {
     lidar.range_sigma_fraction = message.range_sigma_fraction();
@@ -115,6 +116,11 @@ void Fill(const LearnedCalibration& learned, v1::LearnedCalibration& out) {
     number.set_value((learned.*field).value);
     number.set_sigma((learned.*field).sigma);
   }
+  for (const auto& [value, sigma] : learned.lidar_time_offsets_s) {
+    v1::Uncertain& offset = *out.add_lidar_time_offsets_s();
+    offset.set_value(value);
+    offset.set_sigma(sigma);
+  }
 }
 
 LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
@@ -125,6 +131,8 @@ LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
             message, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
     learned.*field = {number.value(), number.sigma()};
   }
+  for (const v1::Uncertain& offset : message.lidar_time_offsets_s())
+    learned.lidar_time_offsets_s.push_back({offset.value(), offset.sigma()});
   return learned;
 }
 
@@ -151,6 +159,7 @@ void ToProto(const Robot& robot, v1::Robot& out) {
     message.set_range_sigma_m(lidar.range_sigma_m);
     message.set_range_sigma_fraction(lidar.range_sigma_fraction);
     message.set_sweep_s(lidar.sweep_s);
+    message.set_time_offset_s(lidar.time_offset_s);
     v1::BeamFilter& keep = *message.mutable_keep();
     keep.set_range_min_m(lidar.keep.range_min_m);
     keep.set_range_max_m(lidar.keep.range_max_m);
@@ -163,6 +172,9 @@ void ToProto(const Robot& robot, v1::Robot& out) {
   out.mutable_imu()->set_roll_rad(robot.imu.roll_rad);
   out.mutable_imu()->set_pitch_rad(robot.imu.pitch_rad);
   out.mutable_imu()->set_gyro_noise_rad_per_sqrt_s(robot.imu.gyro_noise_rad_per_sqrt_s);
+  out.mutable_imu()->set_time_offset_s(robot.imu.time_offset_s);
+  out.mutable_sightings()->set_time_offset_s(robot.sightings.time_offset_s);
+  out.mutable_odometry()->set_time_offset_s(robot.odometry.time_offset_s);
 }
 
 Robot FromProto(const v1::Robot& robot) {
@@ -172,6 +184,9 @@ Robot FromProto(const v1::Robot& robot) {
   result.sightings.robot_from_sensor = FromProto(robot.sightings().mount());
   SetUnlessZero(robot.sightings().range_sigma_m(), result.sightings.range_sigma_m);
   SetUnlessZero(robot.sightings().bearing_sigma_rad(), result.sightings.bearing_sigma_rad);
+  result.imu.time_offset_s = robot.imu().time_offset_s();
+  result.sightings.time_offset_s = robot.sightings().time_offset_s();
+  result.odometry.time_offset_s = robot.odometry().time_offset_s();
   if (robot.has_drive()) result.drive = DriveOf(robot.drive());
   if (!robot.lidars().empty()) result.lidars.clear();
   for (const v1::Lidar& lidar : robot.lidars()) result.lidars.push_back(LidarOf(lidar));
@@ -225,10 +240,19 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   out.set_sightings_unknown(session.sightings.unknown);
   out.set_sightings_unmatched(session.sightings.unmatched);
   for (const std::string& name : session.silent_sensors) out.add_silent_sensors(name);
+  for (const auto& [sensor, fault, detail] : session.diagnoses) {
+    v1::Diagnosis& diagnosis = *out.add_diagnoses();
+    diagnosis.set_sensor(sensor);
+    diagnosis.set_fault(fault);
+    diagnosis.set_detail(detail);
+  }
   Fill(session.calibration, *out.mutable_calibration());
 }
 
 SessionInfo FromProto(const v1::Session& session) {
+  std::vector<Diagnosis> diagnoses;
+  for (const v1::Diagnosis& diagnosis : session.diagnoses())
+    diagnoses.push_back({diagnosis.sensor(), diagnosis.fault(), diagnosis.detail()});
   return {.robot_id = session.robot_id(),
           .robot = FromProto(session.robot()),
           .map_id = session.map_id(),
@@ -244,7 +268,8 @@ SessionInfo FromProto(const v1::Session& session) {
           .sightings = {session.sightings_matched(), session.sightings_unknown(),
                         session.sightings_unmatched()},
           .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
-          .calibration = CalibrationOf(session.calibration())};
+          .calibration = CalibrationOf(session.calibration()),
+          .diagnoses = std::move(diagnoses)};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

@@ -66,6 +66,7 @@ struct SessionInfo {
   SightingCounts sightings;
   std::vector<std::string> silent_sensors;
   LearnedCalibration calibration;
+  std::vector<Diagnosis> diagnoses;
 };
 
 struct RobotPose {

@@ -25,6 +25,7 @@ std::uint64_t Checksum(const Map& map) {
     add(std::array<double, 5>{1.0 * grid->width, grid->resolution_m, origin.x, origin.y,
                               origin.yaw});
     add(grid->cells);
+    if (grid->error_m > 0) add(std::array{grid->error_m});
   }
   add(map.landmarks);
   return sum;

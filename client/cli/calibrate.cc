@@ -1,5 +1,8 @@
 #include <fmt/core.h>
 
+#include <limits>
+#include <map>
+
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
 #include "client/formats/logs/bag_log.h"
@@ -8,6 +11,7 @@
 #include "core/base/status_macros.h"
 #include "core/calibration/calibrator.h"
 #include "core/input/defects.h"
+#include "core/localizer.h"
 #include "core/mapping/mapper.h"
 #include "core/motion/kinematics.h"
 
@@ -28,6 +32,8 @@ struct Arguments {
   bool from_scans = false;
 };
 
+constexpr Stamp kLongestReordering = kSecond;
+
 formats::Path ReferenceOf(const std::string& log) { return formats::Path(log) / "reference.tum"; }
 
 // Empty if the log has none.
@@ -38,21 +44,62 @@ absl::StatusOr<std::vector<TrackPoint>> PosesOf(const std::string& log, const st
   return std::vector<TrackPoint>();
 }
 
-// Adds the encoders, and the poses if they are to come from the scans.
-absl::Status Fill(LogInput& log, const LogInput::Arguments& input, bool from_scans, Trip& trip) {
-  // The mapper needs the wheels to deskew, or a turning lidar seems nearer the axle than it is.
-  mapping::Mapper mapper(log.robot());
-  DropCounts drops;
-  RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
-    if (const auto* scan = std::get_if<Scan>(&reading.data)) {
-      if (from_scans && scan->lidar == 0) drops.Count(mapper.Add(reading));
-    } else if (reading.kind() == ReadingKind::kEncoders &&
-               !drops.Count(FindDefect(reading, log.robot()))) {
-      if (from_scans) drops.Count(mapper.Add(reading));
-      trip.encoders.push_back(std::move(reading));
+// Fits by how much each lidar's stamps are later than the wheels', and adds that to `robot` where
+// it is clear. The second pass starts from the first one's result, and so has less to learn.
+absl::StatusOr<std::vector<Uncertain>> FitTimeOffsets(const LogInput::Arguments& input,
+                                                      Robot& robot) {
+  std::vector<Uncertain> offsets;
+  for (int pass = 0; pass < 2; ++pass) {
+    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+    if (pass == 0) robot = log.robot();  // A bag's tf may have given the mounts.
+    Localizer localizer(robot, nullptr, std::nullopt, {.late_window = kLongestReordering});
+    RUMBO_RETURN_IF_ERROR(log.ForEach("timing", [&localizer](const Reading& reading) {
+      if (reading.kind() == ReadingKind::kScan || reading.kind() == ReadingKind::kEncoders)
+        localizer.Add(reading);
+      return absl::OkStatus();
+    }));
+    offsets = localizer.calibration().lidar_time_offsets_s;
+    bool is_clear = false;
+    for (std::size_t i = 0; i < offsets.size(); ++i) {
+      double& offset_s = robot.lidars[i].time_offset_s;
+      if (pass > 0 || std::abs(offsets[i].value) > 3 * offsets[i].sigma) {
+        offset_s += offsets[i].value;
+        is_clear = true;
+      }
+      offsets[i].value = offset_s;
     }
+    if (!is_clear) break;
+  }
+  return offsets;
+}
+
+// Adds the encoders. With `timed`, which is the robot with its lidars' offsets, adds the poses that
+// the scans give.
+absl::Status Fill(const LogInput::Arguments& input, const std::optional<Robot>& timed, Trip& trip) {
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+  const bool from_scans = timed.has_value();
+  const Robot robot = timed.value_or(log.robot());
+  // The mapper needs the wheels to deskew, or a turning lidar seems nearer the axle than it is.
+  mapping::Mapper mapper(robot);
+  DropCounts drops;
+  // It also needs them in time order, which an offset changes.
+  std::multimap<Stamp, Reading> waiting;
+  const auto map_until = [&](Stamp time) {
+    while (!waiting.empty() && waiting.begin()->first <= time)
+      drops.Count(mapper.Add(waiting.extract(waiting.begin()).mapped()));
+  };
+  RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
+    const auto* scan = std::get_if<Scan>(&reading.data);
+    const bool is_wanted =
+        scan != nullptr ? from_scans && scan->lidar == 0 : reading.kind() == ReadingKind::kEncoders;
+    if (!is_wanted || drops.Count(FindDefect(reading, robot))) return absl::OkStatus();
+    const Stamp time = CompletionTime(reading, robot);
+    if (scan == nullptr) trip.encoders.push_back({time, reading.data});
+    if (from_scans) waiting.emplace(time, std::move(reading));
+    map_until(time - kLongestReordering);
     return absl::OkStatus();
   }));
+  map_until(std::numeric_limits<Stamp>::max());
   drops.Warn(input.log);
   if (trip.encoders.empty())
     return formats::FileError(input.log, 0, "has no usable encoder readings");
@@ -62,8 +109,7 @@ absl::Status Fill(LogInput& log, const LogInput::Arguments& input, bool from_sca
     return formats::FileError(
         input.log, 0, fmt::format("gives no poses: {}", std::string(mapped.status().message())));
   trip.poses = std::move(mapped->trajectory);
-  for (TrackPoint& point : trip.poses)
-    point.pose = point.pose * log.robot().lidars[0].robot_from_lidar;
+  for (TrackPoint& point : trip.poses) point.pose = point.pose * robot.lidars[0].robot_from_lidar;
   return absl::OkStatus();
 }
 
@@ -118,17 +164,26 @@ absl::Status Calibrate(const Arguments& arguments) {
     RUMBO_ASSIGN_OR_RETURN(trips[i].poses, PosesOf(arguments.logs[i], arguments.reference_topic));
     from_scans = trips[i].poses.empty();
   }
+  std::vector<Uncertain> offsets;  // From the log that tells them best.
   for (std::size_t i = 0; i < trips.size(); ++i) {
     const LogInput::Arguments input = {arguments.logs[i], arguments.robot, arguments.topics};
     RUMBO_RETURN_IF_ERROR(input.CheckOutput(arguments.out));
     RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(input.log)));
-    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
-    RUMBO_RETURN_IF_ERROR(Fill(log, input, from_scans, trips[i]));
-    if (from_scans) nominal.lidars = log.robot().lidars;  // A bag's tf may have given their mounts.
+    std::optional<Robot> timed;
+    if (from_scans) {
+      RUMBO_ASSIGN_OR_RETURN(const auto fitted, FitTimeOffsets(input, timed.emplace()));
+      if (offsets.empty() || fitted[0].sigma < offsets[0].sigma) {
+        offsets = fitted;
+        nominal.lidars = timed->lidars;
+      }
+    }
+    RUMBO_RETURN_IF_ERROR(Fill(input, timed, trips[i]));
   }
   RUMBO_ASSIGN_OR_RETURN(const Calibration result,
                          calibration::Calibrate(nominal, trips, from_scans));
   Print(result, from_scans);
+  for (int i = 0; const auto& [value, sigma] : offsets)
+    fmt::print("lidars[{}].time_offset_s is {:.3f} +- {:.3f}.\n", i++, value, sigma);
   return formats::WriteRobotYaml(result.fits[static_cast<std::size_t>(arguments.method)].robot,
                                  arguments.out);
 }

@@ -13,7 +13,6 @@ namespace {
 // By ReadingKind.
 constexpr std::array kSensorNames = {"",         "imu", "encoders", "odometry",
                                      "odometry", "",    "scans",    "sightings"};
-constexpr Stamp kTurnSpan = 300 * kMillisecond;
 
 bool IsBlank(const Scan& scan) {
   return std::ranges::none_of(scan.ranges_m, [&scan](float range) {
@@ -27,8 +26,7 @@ double LogReview::Sensor::rate_hz() const {
   return last > first ? static_cast<double>(count - 1) / ToSeconds(last - first) : 0;
 }
 
-LogReview::LogReview(const Robot& robot)
-    : robot_(robot), filter_(robot, nullptr, std::nullopt, {.sources = Sources::kOdometry}) {
+LogReview::LogReview(const Robot& robot) : robot_(robot), filter_(robot, nullptr, std::nullopt) {
   for (const char* name : kSensorNames) sensors_[name] = {};
   sensors_.erase("");
 }
@@ -50,24 +48,17 @@ void LogReview::Add(const Reading& reading) {
       std::tie(sensor.longest_gap, sensor.gap_at) =
           std::pair(reading.stamp - sensor.last, sensor.last);
     sensor.last = reading.stamp;
-    if (const auto* imu = std::get_if<ImuSample>(&reading.data)) {
-      gyro_.Add(reading.stamp, *imu, robot_.imu);
-    } else if (is_usable) {
-      notice = filter_.Add(reading);
-    }
+    if (is_usable) notice = filter_.Add(reading);
   }
-  if (notice && notice->reason != NoticeReason::kSensorSilent)
+  const bool diagnosed = notice && notice->reason == NoticeReason::kDiagnosis;
+  if (notice && !diagnosed && notice->reason != NoticeReason::kSensorSilent &&
+      notice->reason != NoticeReason::kMatchFailed)
     ++notices_[fmt::format("{}: {}", name, notice->detail)];
-
-  const Estimate now = filter_.estimate();
-  if (std::abs(now.stamp - last_turns_.time) < kTurnSpan) return;
-  const Turns turns = {now.stamp, now.odom_from_robot.yaw, gyro_.AngleAt(now.stamp)};
-  if (gyro_.Covers(last_turns_.time, now.stamp)) {
-    const double wheels_rad = WrapAngle(turns.wheels_rad - last_turns_.wheels_rad);
-    wheels_by_gyro_ += wheels_rad * (turns.gyro_rad - last_turns_.gyro_rad);
-    wheels_by_wheels_ += Square(wheels_rad);
+  if (!diagnosed && !reading.is_observation()) return;
+  for (Diagnosis& diagnosis : filter_.diagnoses()) {
+    diagnoses_.try_emplace({diagnosis.sensor, diagnosis.fault}, "", reading.stamp)
+        .first->second.first = std::move(diagnosis.detail);
   }
-  last_turns_ = turns;
 }
 
 double LogReview::duration_s() const {
@@ -93,12 +84,9 @@ std::vector<std::string> LogReview::Findings() const {
     findings.push_back(fmt::format("{} ({} times)", notice, count));
   if (sensors_.at("encoders").count > 0 && !robot_.drive)
     findings.emplace_back("encoders: they are of use only once --robot describes the drive");
-  if (const double ratio = wheels_by_gyro_ / wheels_by_wheels_;
-      wheels_by_wheels_ > 0.05 && std::abs(ratio - 1) > 0.3) {
-    findings.push_back(fmt::format(
-        "imu: it turns {:.2f} times as far as the wheels; check its mount and unit, and the track",
-        ratio));
-  }
+  for (const auto& [fault, words] : diagnoses_)
+    findings.push_back(
+        fmt::format("{} (from t = {})", words.first, formats::FormatStamp(words.second)));
   return findings;
 }
 

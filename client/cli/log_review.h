@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "core/localizer.h"
-#include "core/motion/gyro_integrator.h"
 
 namespace rumbo::cli {
 
@@ -35,19 +34,11 @@ class LogReview {
 
  private:
   Robot robot_;
-  Localizer filter_;  // On the wheels alone.
+  Localizer filter_;  // With no map.
   std::map<std::string, Sensor> sensors_;
   std::map<std::string, std::uint64_t> notices_;
-  struct Turns {
-    Stamp time = 0;
-    double wheels_rad = 0;
-    double gyro_rad = 0;
-  };
-  Turns last_turns_;
-  GyroIntegrator gyro_;
-  // Sums of products of the turns that the wheels and the gyro report.
-  double wheels_by_gyro_ = 0;
-  double wheels_by_wheels_ = 0;
+  // The latest words for each fault of each sensor, and when it first showed.
+  std::map<std::pair<std::string, std::string>, std::pair<std::string, Stamp>> diagnoses_;
 };
 
 }  // namespace rumbo::cli

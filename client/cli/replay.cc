@@ -112,7 +112,8 @@ absl::Status Replay(const Arguments& arguments) {
   client.reset();
   if (out) status.Update(out->Close());
   status.Update(summary.Check());
-  if (status.ok() && report) status = report->Write(arguments.input.log, arguments.report);
+  if (status.ok() && report)
+    status = report->Write(arguments.input.log, summary.Warnings(), arguments.report);
   if (status.ok()) {
     const auto session = FleetClient(backend.endpoint()).GetSession(config.robot_id);
     summary.Print(session.ok() ? session->sightings : SightingCounts{});

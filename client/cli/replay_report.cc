@@ -5,6 +5,9 @@
 namespace rumbo::cli {
 namespace {
 
+constexpr std::size_t kMostMoments = 160;
+constexpr Stamp kMomentLength = kSecond / 4;  // Within which every lidar scans.
+
 // Moves `track` rigidly, so that it starts where `onto` first has a pose.
 void StartTogether(std::vector<TrackPoint>& track, const std::vector<TrackPoint>& onto) {
   const std::vector<PosePair> pairs = PairByTime(onto, track);
@@ -34,7 +37,7 @@ absl::Status ReplayReport::Add(const Reading& reading) {
     has_odometry_ |= reading.role() == ReadingRole::kWheels;
     return odometry_.Send(reading);
   }
-  if (cloud_ && reading.kind() == ReadingKind::kScan && !FindDefect(reading, robot_)) {
+  if (reading.kind() == ReadingKind::kScan && !FindDefect(reading, robot_)) {
     const std::scoped_lock lock(mutex_);
     scans_.push_back(reading);
   }
@@ -53,16 +56,41 @@ void ReplayReport::PlaceScans(Stamp before) {
   for (; !scans_.empty(); scans_.pop_front()) {
     const Stamp time = CompletionTime(scans_.front(), robot_);
     if (time >= before && time - before < 10 * kSecond) break;
-    if (time == latest_.stamp && HasPose(latest_.status)) {
-      cloud_->Add(std::get<Scan>(scans_.front().data), latest_.map_from_robot, latest_.velocity);
-    }
+    if (time != latest_.stamp || latest_.status == TrackingStatus::kSearching) continue;
+    const Scan& scan = std::get<Scan>(scans_.front().data);
+    if (cloud_ && HasPose(latest_.status))
+      cloud_->Add(scan, latest_.map_from_robot, latest_.velocity);
+    AddToMoments(scan);
+    report_.scores.emplace_back(time, latest_.match_score);
   }
 }
 
-absl::Status ReplayReport::Write(const std::string& title, const formats::Path& path) {
+// However long the log, the moments stay few and evenly spaced.
+void ReplayReport::AddToMoments(const Scan& scan) {
+  std::vector<formats::Moment>& moments = report_.moments;
+  const auto age = [&] { return std::abs(latest_.stamp - moments.back().estimate.stamp); };
+  if (moments.empty() || age() >= moment_period_) {
+    if (moments.size() == kMostMoments) {
+      for (std::size_t i = 1; i < kMostMoments / 2; ++i) moments[i] = std::move(moments[2 * i]);
+      moments.resize(kMostMoments / 2);
+      moment_period_ *= 2;
+    }
+    moments.push_back({TrackPoint::Of(latest_), {}});
+    lidars_in_moment_.reset();
+  }
+  if (age() > kMomentLength || lidars_in_moment_[scan.lidar]) return;
+  lidars_in_moment_.set(scan.lidar);
+  PointCloud cloud(robot_);
+  cloud.Add(scan, latest_.map_from_robot, latest_.velocity);
+  for (const CloudCell& cell : cloud.cells()) moments.back().returns.push_back(cell.mean);
+}
+
+absl::Status ReplayReport::Write(const std::string& title, std::vector<std::string> warnings,
+                                 const formats::Path& path) {
   RUMBO_RETURN_IF_ERROR(odometry_.Flush());
   PlaceScans(latest_.stamp + 1);
   report_.title = title;
+  report_.warnings = std::move(warnings);
   if (cloud_) report_.cloud = cloud_->cells();
   if (has_odometry_) report_.odometry = odometry_.track();
   StartTogether(report_.odometry, report_.estimates);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <deque>
 #include <mutex>
 #include <string>
@@ -19,10 +20,12 @@ class ReplayReport {
   absl::Status Add(const Reading& reading);
   void Add(const Estimate& estimate);
 
-  absl::Status Write(const std::string& title, const formats::Path& path);
+  absl::Status Write(const std::string& title, std::vector<std::string> warnings,
+                     const formats::Path& path);
 
  private:
   void PlaceScans(Stamp before);
+  void AddToMoments(const Scan& scan);
 
   formats::Report report_;
   Robot robot_;
@@ -34,6 +37,8 @@ class ReplayReport {
   std::deque<Reading> scans_;  // Waiting for their estimates.
   Estimate latest_;
   std::optional<PointCloud> cloud_;  // Only if there is no grid to draw.
+  Stamp moment_period_ = kSecond / 2;
+  std::bitset<kMaxLidars> lidars_in_moment_;
 };
 
 }  // namespace rumbo::cli

@@ -13,7 +13,7 @@ namespace {
 
 // And not about the reading that drew it.
 bool IsAboutTheRobot(NoticeReason reason) {
-  return reason == NoticeReason::kSensorSilent || reason == NoticeReason::kLidarOffMap ||
+  return reason == NoticeReason::kSensorSilent || reason == NoticeReason::kDiagnosis ||
          reason == NoticeReason::kStateUnreadable;
 }
 
@@ -33,6 +33,9 @@ void ReplaySummary::Count(const Estimate& estimate) {
 
 void ReplaySummary::Count(const ReadingNotice& notice) {
   const auto same = std::ranges::find_if(notices_, [&notice](const ReadingNotice& other) {
+    // A diagnosis that comes back has other figures, which follow a full stop.
+    if (notice.reason == NoticeReason::kDiagnosis)
+      return other.detail.starts_with(notice.detail.substr(0, notice.detail.find(". ")));
     return other.kind == notice.kind && other.detail == notice.detail;
   });
   if (same == notices_.end()) {
@@ -42,17 +45,24 @@ void ReplaySummary::Count(const ReadingNotice& notice) {
   }
 }
 
-absl::Status ReplaySummary::Check() const {
+std::vector<std::string> ReplaySummary::Warnings() const {
+  std::vector<std::string> warnings;
   for (const ReadingNotice& notice : notices_) {
     if (IsAboutTheRobot(notice.reason)) {
-      PrintWarning(fmt::format("at t = {}, {}", formats::FormatStamp(notice.stamp), notice.detail));
+      warnings.push_back(
+          fmt::format("at t = {}, {}", formats::FormatStamp(notice.stamp), notice.detail));
       continue;
     }
-    PrintWarning(fmt::format("{} {} reading{}{}, first at t = {}: {}", notice.count,
-                             Name(notice.kind), notice.count == 1 ? "" : "s",
-                             notice.dropped ? " dropped" : "", formats::FormatStamp(notice.stamp),
-                             notice.detail));
+    warnings.push_back(fmt::format("{} {} reading{}{}, first at t = {}: {}", notice.count,
+                                   Name(notice.kind), notice.count == 1 ? "" : "s",
+                                   notice.dropped ? " dropped" : "",
+                                   formats::FormatStamp(notice.stamp), notice.detail));
   }
+  return warnings;
+}
+
+absl::Status ReplaySummary::Check() const {
+  for (const std::string& warning : Warnings()) PrintWarning(warning);
   return last_ ? absl::OkStatus() : absl::InvalidArgumentError("the log holds no usable reading");
 }
 

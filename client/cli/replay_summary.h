@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "proto/types.h"
@@ -18,7 +19,9 @@ class ReplaySummary {
   void Count(const Estimate& estimate);
   void Count(const ReadingNotice& notice);
 
-  // Prints the notices as warnings, and fails if no reading was of any use.
+  std::vector<std::string> Warnings() const;
+
+  // Prints the warnings, and fails if no reading was of any use.
   absl::Status Check() const;
   void Print(const SightingCounts& sightings) const;
 

@@ -40,6 +40,16 @@ Json JsonOf(const LearnedCalibration& learned) {
   for (const auto& [name, field] : kLearnedFields) {
     json[name] = {{"value", (learned.*field).value}, {"sigma", (learned.*field).sigma}};
   }
+  json["lidar_time_offsets_s"] = Json::array();
+  for (const auto& [value, sigma] : learned.lidar_time_offsets_s)
+    json["lidar_time_offsets_s"].push_back({{"value", value}, {"sigma", sigma}});
+  return json;
+}
+
+Json JsonOf(const std::vector<Diagnosis>& diagnoses) {
+  Json json = Json::array();
+  for (const auto& [sensor, fault, detail] : diagnoses)
+    json.push_back({{"sensor", sensor}, {"fault", fault}, {"detail", detail}});
   return json;
 }
 
@@ -58,6 +68,7 @@ Json JsonOf(const SessionInfo& session) {
           {"sightings_unknown", session.sightings.unknown},
           {"sightings_unmatched", session.sightings.unmatched},
           {"silent_sensors", session.silent_sensors},
+          {"diagnoses", JsonOf(session.diagnoses)},
           {"calibration", JsonOf(session.calibration)},
           {"estimate", JsonOf(session.estimate)}};
 }
@@ -68,11 +79,15 @@ std::string PoseText(const Pose2& pose) {
 
 void PrintSessions(const std::vector<SessionInfo>& sessions) {
   Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
-                  "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT"}};
+                  "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT", "FAULTS"}};
   for (const SessionInfo& session : sessions) {
     const Estimate& estimate = session.estimate;
     const Uncertain& wheels = session.calibration.forward_scale_error;
     const Uncertain& veer = session.calibration.veer_rad_per_m;
+    std::vector<std::string> faults;
+    faults.reserve(session.diagnoses.size());
+    for (const Diagnosis& diagnosis : session.diagnoses)
+      faults.push_back(diagnosis.sensor + ":" + diagnosis.fault);
     table.push_back(
         {session.robot_id,
          session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version),
@@ -84,7 +99,8 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
          fmt::format("{:+.2f} +- {:.2f}", 100 * wheels.value, 100 * wheels.sigma),
          fmt::format("{:+.4f} +- {:.4f}", veer.value, veer.sigma),
          fmt::format("{:.1f}", session.idle_s),
-         fmt::format("{}", fmt::join(session.silent_sensors, ","))});
+         fmt::format("{}", fmt::join(session.silent_sensors, ",")),
+         fmt::format("{}", fmt::join(faults, ","))});
   }
   PrintTable(table, 4);
 }
@@ -114,8 +130,13 @@ absl::Status Get(const Arguments& arguments) {
     const auto [value, sigma] = session.calibration.*field;
     learned.push_back({name, fmt::format("{:.5f}", value), fmt::format("{:.5f}", sigma)});
   }
+  for (int i = 0; const auto& [value, sigma] : session.calibration.lidar_time_offsets_s) {
+    learned.push_back({fmt::format("lidar_time_offsets_s[{}]", i++), fmt::format("{:.5f}", value),
+                       fmt::format("{:.5f}", sigma)});
+  }
   fmt::print("\n");
   PrintTable(learned);
+  for (const Diagnosis& diagnosis : session.diagnoses) PrintWarning(diagnosis.detail);
   return absl::OkStatus();
 }
 

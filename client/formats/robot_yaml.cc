@@ -50,6 +50,7 @@ Lidar ReadLidar(YamlSection& section) {
   section.Get("range_sigma_m", lidar.range_sigma_m);
   section.Get("range_sigma_fraction", lidar.range_sigma_fraction);
   section.Get("sweep_s", lidar.sweep_s);
+  section.Get("time_offset_s", lidar.time_offset_s);
   YamlSection keep = section.Section("keep");
   keep.Get("range_min_m", lidar.keep.range_min_m);
   keep.Get("range_max_m", lidar.keep.range_max_m);
@@ -67,6 +68,7 @@ Imu ReadImu(YamlSection section) {
   mount.Get("pitch_rad", imu.pitch_rad);
   mount.RefuseUnknownKeys();
   section.Get("gyro_noise_rad_per_sqrt_s", imu.gyro_noise_rad_per_sqrt_s);
+  section.Get("time_offset_s", imu.time_offset_s);
   section.RefuseUnknownKeys();
   return imu;
 }
@@ -77,6 +79,7 @@ SightingSensor ReadSightingSensor(YamlSection section) {
   ReadMount(mount, sensor.robot_from_sensor);
   section.Get("range_sigma_m", sensor.range_sigma_m);
   section.Get("bearing_sigma_rad", sensor.bearing_sigma_rad);
+  section.Get("time_offset_s", sensor.time_offset_s);
   section.RefuseUnknownKeys();
   return sensor;
 }
@@ -97,6 +100,11 @@ void FailAtKey(YamlSection section, const std::string& message) {
 
 std::string Setting(const char* indent, const char* key, double value, double usual) {
   return value == usual ? "" : fmt::format("{}{}: {:.9g}\n", indent, key, value);
+}
+
+// In full, as an offset between epochs needs more digits than a length.
+std::string TimeOffset(const char* indent, double offset_s) {
+  return offset_s == 0 ? "" : fmt::format("{}time_offset_s: {}\n", indent, offset_s);
 }
 
 std::string FormatDrive(const Drive& drive) {
@@ -126,7 +134,8 @@ std::string FormatLidar(const Lidar& lidar) {
          Setting("    ", "range_sigma_m", lidar.range_sigma_m, usual.range_sigma_m) +
          Setting("    ", "range_sigma_fraction", lidar.range_sigma_fraction,
                  usual.range_sigma_fraction) +
-         Setting("    ", "sweep_s", lidar.sweep_s, 0) + (keep == usual.keep ? "" : "    keep:\n") +
+         Setting("    ", "sweep_s", lidar.sweep_s, 0) + TimeOffset("    ", lidar.time_offset_s) +
+         (keep == usual.keep ? "" : "    keep:\n") +
          Setting("      ", "range_min_m", keep.range_min_m, usual.keep.range_min_m) +
          Setting("      ", "range_max_m", keep.range_max_m, usual.keep.range_max_m) +
          Setting("      ", "angle_min_rad", keep.angle_min_rad, usual.keep.angle_min_rad) +
@@ -150,6 +159,9 @@ absl::StatusOr<Robot> ReadRobotYaml(const Path& path) {
   for (YamlSection& lidar : lidars) robot.lidars.push_back(ReadLidar(lidar));
   robot.imu = ReadImu(root.Section("imu"));
   robot.sightings = ReadSightingSensor(root.Section("sightings"));
+  YamlSection odometry = root.Section("odometry");
+  odometry.Get("time_offset_s", robot.odometry.time_offset_s);
+  odometry.RefuseUnknownKeys();
   root.RefuseUnknownKeys();
   RUMBO_RETURN_IF_ERROR(status);
   if (const absl::Status invalid = Validate(robot); !invalid.ok()) {
@@ -168,15 +180,19 @@ absl::Status WriteRobotYaml(const Robot& robot, const Path& path) {
     text += fmt::format("imu:\n  mount: {{roll_rad: {:.9g}, pitch_rad: {:.9g}}}\n",
                         robot.imu.roll_rad, robot.imu.pitch_rad) +
             Setting("  ", "gyro_noise_rad_per_sqrt_s", robot.imu.gyro_noise_rad_per_sqrt_s,
-                    Imu().gyro_noise_rad_per_sqrt_s);
+                    Imu().gyro_noise_rad_per_sqrt_s) +
+            TimeOffset("  ", robot.imu.time_offset_s);
   }
   if (const SightingSensor& sensor = robot.sightings; sensor != SightingSensor{}) {
     const Pose2& mount = sensor.robot_from_sensor;
     text += fmt::format("sightings:\n  mount: {{x_m: {:.9g}, y_m: {:.9g}, yaw_rad: {:.9g}}}\n",
                         mount.x, mount.y, mount.yaw) +
             Setting("  ", "range_sigma_m", sensor.range_sigma_m, 0) +
-            Setting("  ", "bearing_sigma_rad", sensor.bearing_sigma_rad, 0);
+            Setting("  ", "bearing_sigma_rad", sensor.bearing_sigma_rad, 0) +
+            TimeOffset("  ", sensor.time_offset_s);
   }
+  if (robot.odometry != Odometry{})
+    text += "odometry:\n" + TimeOffset("  ", robot.odometry.time_offset_s);
   return WriteFile(path, text);
 }
 

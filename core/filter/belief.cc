@@ -47,6 +47,14 @@ void Belief::Reset(Index first, const Vector3& value, const Matrix3& uncertainty
   covariance.block<3, 3>(first, first) = uncertainty;
 }
 
+void Belief::ResetCalibration() {
+  mean.segment<kCalibrationSize>(kGyroBias).setZero();
+  covariance.middleRows<kCalibrationSize>(kGyroBias).setZero();
+  covariance.middleCols<kCalibrationSize>(kGyroBias).setZero();
+  for (int i = 0; i < kCalibrationSize; ++i)
+    covariance(kGyroBias + i, kGyroBias + i) = Square(kPriors[i].undescribed_sigma);
+}
+
 void Belief::Tidy() {
   mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
   covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();

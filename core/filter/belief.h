@@ -79,6 +79,9 @@ struct Belief {
   // Replaces the three states from `first` with ones that are independent of the rest.
   void Reset(Index first, const Vector3& value, const Matrix3& uncertainty);
 
+  // Forgets what was learned of the sensors, which a faulty one has spoilt.
+  void ResetCalibration();
+
   // Wraps the heading, and makes the covariance exactly symmetric.
   void Tidy();
 

@@ -2,11 +2,9 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
-#include <array>
-#include <string>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
+#include "core/filter/diagnose.h"
 #include "core/input/defects.h"
 
 namespace rumbo {
@@ -17,19 +15,6 @@ static_assert(kLearnedFields.size() == Belief::kCalibrationSize);
 Timeline StartTimeline(Tracker tracker, const std::optional<PoseReset>& start, Stamp window) {
   const TrackerState state = tracker.Start(start);
   return {std::move(tracker), state, window};
-}
-
-const char* OffMapDetail(std::size_t lidar) {
-  static const auto details = [] {
-    std::array<std::string, kMaxLidars> texts;
-    for (std::size_t i = 0; i < texts.size(); ++i) {
-      texts[i] = absl::StrCat("lidars[", i,
-                              "]: sees almost nothing of the map, while another lidar fits it; "
-                              "going on without until it does");
-    }
-    return texts;
-  }();
-  return details.at(lidar).c_str();
 }
 
 // Gives the states from `first` a new covariance, and keeps their correlations with the rest.
@@ -114,6 +99,7 @@ void Estimator::ResumeFrom(const Estimate& estimate, const LearnedCalibration& l
     }
     ++i;
   }
+  state.time_offsets.Adopt(learned.lidar_time_offsets_s);
   state.match_score = estimate.match_score;
   state.epoch = estimate.epoch;
   reported_.revoked_epochs = 0;
@@ -137,8 +123,10 @@ std::optional<Notice> Estimator::Add(const Reading& reading) {
       return notice ? notice : OwedNotice();
     }
     case ClockGuard::Verdict::kTooLate:
+      sensors_.HearStray(reading, time, present().time);
       return Notice{NoticeReason::kTooLate, "stamp_ns is older than the late window allows"};
     case ClockGuard::Verdict::kTooEarly:
+      sensors_.HearStray(reading, time, present().time);
       return Notice{NoticeReason::kTooEarly, "stamp_ns is over 10 s ahead of the other readings"};
     case ClockGuard::Verdict::kClockJumped:
       break;
@@ -165,13 +153,18 @@ std::optional<Notice> Estimator::OwedNotice() {
                   "the filter's saved state could not be read; going on from its last pose and "
                   "calibration, in a new epoch"};
   }
-  const std::vector<FitMonitor::Lidar>& lidars = present().monitor.lidars;
-  for (std::size_t i = 0; i < lidars.size(); ++i) {
-    const std::uint32_t bit = 1U << i;
-    if (lidars[i].is_set_aside == ((reported_.set_aside_lidars & bit) != 0)) continue;
-    reported_.set_aside_lidars ^= bit;
-    if (lidars[i].is_set_aside) return Notice{NoticeReason::kLidarOffMap, OffMapDetail(i)};
-  }
+  // One that is over may be told again, and each reading tells of one.
+  std::optional<Notice> notice;
+  decltype(reported_.faults) told = {};
+  ForEachFinding(present(), sensors_, [&](const Finding& finding) {
+    const std::uint32_t bit = 1U << static_cast<std::uint32_t>(finding.fault);
+    const bool is_new = (reported_.faults[finding.sensor] & bit) == 0;
+    if (is_new && notice) return;
+    if (is_new) notice = {NoticeReason::kDiagnosis, TextOf(finding)};
+    told[finding.sensor] |= bit;
+  });
+  reported_.faults = told;
+  if (notice) return notice;
   return sensors_.Check(present().time);
 }
 
@@ -216,11 +209,19 @@ LearnedCalibration Estimator::calibration() const {
     learned.*field = {belief.mean[i], std::sqrt(belief.covariance(i, i))};
     ++i;
   }
+  learned.lidar_time_offsets_s = present().time_offsets.Learned();
   return learned;
 }
 
+std::vector<Diagnosis> Estimator::diagnoses() const {
+  std::vector<Diagnosis> all;
+  ForEachFinding(present(), sensors_,
+                 [&all](const Finding& finding) { all.push_back(DiagnosisOf(finding)); });
+  return all;
+}
+
 const ScanPoints& Estimator::Deskew(const Reading& scan) {
-  return timeline_.tracker().pipeline().Deskew(std::get<Scan>(scan.data), scan.stamp, present());
+  return timeline_.tracker().pipeline().Deskew(std::get<Scan>(scan.data), present());
 }
 
 }  // namespace rumbo

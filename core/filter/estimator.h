@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -7,13 +8,15 @@
 #include "core/filter/timeline.h"
 #include "core/input/clock_guard.h"
 #include "core/input/sensor_watch.h"
+#include "core/types/diagnosis.h"
 #include "core/types/learned_calibration.h"
 
 namespace rumbo {
 
 // What the sender has been told, which a reading that is run again cannot take back.
 struct Reported {
-  std::uint32_t set_aside_lidars = 0;  // A bit for each.
+  // For each sensor, a bit for each Fault.
+  std::array<std::uint32_t, SensorWatch::kFirstLidar + kMaxLidars> faults = {};
   std::uint32_t revoked_epochs = 0;
   bool owes_state_notice = false;
 
@@ -54,6 +57,7 @@ class Estimator {
 
   Estimate estimate() const;
   LearnedCalibration calibration() const;
+  std::vector<Diagnosis> diagnoses() const;
   const TrackerState& present() const { return timeline_.present(); }
   const SensorWatch& sensors() const { return sensors_; }
 

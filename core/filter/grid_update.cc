@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/filter/span.h"
 #include "core/scan/degeneracy.h"
 
 namespace rumbo {
@@ -9,19 +10,38 @@ namespace {
 
 constexpr GridUpdateParams kParams;
 
+Matrix3 PoseError(double variance_m2, double lever_m) {
+  return (variance_m2 * Vector3(1, 1, 1 / Square(lever_m))).asDiagonal();
+}
+
 }  // namespace
 
-Update GridUpdate::Correct(const MultiStartFit& fit, double map_error_m, double travelled_m,
-                           Belief& belief) {
+Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Belief& belief) {
   ApplyJump(fit.jump, belief);
-  const Evidence evidence =
-      GuardWeakDirection(fit.evidence, Minus(fit.pose, belief.pose()), belief.pose_covariance());
-  const double lever_m = std::max(fit.lever_m, kParams.shortest_lever_m);
-  const Vector3 typical = Square(map_error_m) * Vector3(1, 1, 1 / Square(lever_m));
-  Update update = shared_error.Fuse(Belief::kMapError, evidence, typical.asDiagonal(),
-                                    kParams.shared_length_m, travelled_m, belief);
+  const double error_m2 = Square(context.map_error_m);
+  const double share = ShareOf(context.span_s, kParams.excess_memory_s);
+  excess_m2 += share * (fit.excess_m2 - kParams.explained_share * error_m2 - excess_m2);
+  lever_m = std::max(fit.lever_m, kParams.shortest_lever_m);
+  const Matrix3 typical = PoseError(error_m2, lever_m);
+  Evidence evidence = FadeWeakDirection(GuardWeakDirection(fit.evidence, belief.pose_covariance()),
+                                        context.is_narrow ? 1 : 1 - fit.score);
+  if (context.has_other_lidars) {
+    // Each sees other walls, from a mount with its own error, so each misplaces the robot
+    // otherwise.
+    const Matrix3 damping = (Matrix3::Identity() + evidence.information * typical).inverse();
+    evidence = {damping * evidence.information, damping * evidence.gradient};
+  }
+  Update update = shared_error.Fuse(Belief::kMapError, evidence, typical, kParams.shared_length_m,
+                                    context.travelled_m, belief);
   update.jump = fit.jump;
+  update.fitted = fit.pose;
   return update;
+}
+
+Matrix3 GridUpdate::LearnedError() const {
+  if (!(excess_m2 > 0)) return Matrix3::Zero();
+  return PoseError(kParams.error_per_excess * excess_m2,
+                   std::max(lever_m, kParams.shortest_lever_m));
 }
 
 }  // namespace rumbo

@@ -8,15 +8,31 @@ namespace rumbo {
 struct GridUpdateParams {
   double shared_length_m = 8;  // The travel over which the map's error changes.
   double shortest_lever_m = 0.3;
+  // The map misplaces the robot by this many times the residuals' excess, in variance. That is
+  // followed over this time.
+  double error_per_excess = 3;
+  double excess_memory_s = 2;
+  double explained_share = 0.3;  // Of the map's own error variance, which shows in the residuals.
 };
 
 // The EKF's correction from a scan's fit to a grid.
 struct GridUpdate {
-  // `map_error_m` is the sigma by which the map misplaces a robot, and `travelled_m` is the
-  // robot's total.
-  Update Correct(const MultiStartFit& fit, double map_error_m, double travelled_m, Belief& belief);
+  struct Context {
+    double map_error_m;  // The sigma by which the map's walls say that it misplaces a robot.
+    double span_s;
+    double travelled_m;  // The robot's total.
+    bool has_other_lidars = false;
+    bool is_narrow = false;  // Then the view leaves most of the place unexplained.
+  };
+
+  Update Correct(const MultiStartFit& fit, const Context& context, Belief& belief);
+
+  // What the residuals show of the map's error, beyond that in the belief. It widens the ellipse.
+  Matrix3 LearnedError() const;
 
   SharedError shared_error;
+  double excess_m2 = 0;
+  double lever_m = 0;  // Of the last fit.
 
   bool operator==(const GridUpdate&) const = default;
 };

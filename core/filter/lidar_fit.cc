@@ -52,7 +52,9 @@ void LidarFit::FollowDrop(const ScanAudit& audit, double span_s, double travelle
 }
 
 bool LidarFit::objects() const {
-  return too_few_on_walls ||
+  // Where the map is this stale, a wrong pose would fit as well.
+  const bool is_stale = usual.behind_walls() > std::max(kLidarFit.gross_behind, usual.on_walls / 2);
+  return too_few_on_walls || is_stale ||
          (drop && drop->beams_pass_walls && drop->lasted_s >= kLidarFit.drop_objects_s);
 }
 

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <span>
+
+#include "absl/container/inlined_vector.h"
 
 namespace rumbo {
 namespace {
@@ -11,24 +12,55 @@ constexpr MultiStartParams kParams;
 constexpr Covariance3 kSlack = Covariance3::FromSigmas(kParams.slack_m, kParams.slack_rad);
 constexpr Covariance3 kSpread = Covariance3::FromSigmas(kParams.spread_m, kParams.spread_rad);
 
+using Starts = absl::InlinedVector<Pose2, 16>;
+
+// After a poor fit, the likeliest first.
+Starts StartsFor(const FitPrior& prior, double lever_m, bool is_rough) {
+  const Pose2& guess = prior.guess;
+  const Pose2& steady = prior.alternatives.steady;
+  Starts starts = {guess, steady, prior.alternatives.still};
+  constexpr std::array kSteps = {1, -1, 2, -2};
+  for (const int steps : kSteps) starts.push_back(Plus(steady, {0, 0, steps * kParams.turn_rad}));
+  // A slight turn takes far walls out of a fit's reach.
+  for (const int steps : kSteps) {
+    const double turn_rad = steps * kParams.reach_m / lever_m;
+    if (std::abs(turn_rad) < kParams.turn_rad) starts.push_back(Plus(guess, {0, 0, turn_rad}));
+  }
+  for (int i = 0; i < 4 && is_rough; ++i) {
+    const double sigma_m = std::sqrt(prior.uncertainty(i / 2, i / 2));
+    starts.push_back(Plus(guess, Vector3::Unit(i / 2) * (i % 2 == 0 ? sigma_m : -sigma_m)));
+  }
+  return starts;
+}
+
 }  // namespace
 
 MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& prior) {
   const Pose2& guess = prior.guess;
   const Matrix3& uncertainty = prior.uncertainty;
   MultiStartFit best = {fitter.Fit(guess, uncertainty + ToMatrix(kSlack))};
-  if (prior.usual_score == 0) {
-    // A given start is left only for a clearly better fit, as a thing that was moved draws a wide
-    // one.
+  const auto& [still, steady, is_suspect, is_trusted] = prior.alternatives;
+  const auto squared_sigmas = [&](const ScanFit& fit) {
+    const Vector3 away = Minus(fit.pose, guess);
+    return away.dot((uncertainty + ToMatrix(kSlack)).inverse() * away);
+  };
+  // By how much a fit must be better for lying where it does.
+  const auto handicap = [&](const ScanFit& fit) {
+    if (!prior.alternatives.is_trusted) return 0.0;
+    return std::min(kParams.margin_per_variance * squared_sigmas(fit),
+                    kParams.trusted_margin * (prior.usual_score == 0 ? 1 : prior.usual_score)) *
+           std::max(1.0, kParams.wide_view_rad / prior.view_rad);
+  };
+  if (Distance(best.pose, guess) > kParams.spread_m / 2 &&
+      (prior.usual_score == 0 ||
+       (is_trusted && squared_sigmas(best) > Square(kParams.free_sigmas)))) {
+    // A thing that was moved can draw the fit away from a guess that was right.
     const ScanFit narrow = fitter.Fit(guess, ToMatrix(kSlack));
-    if (narrow.score + kParams.margin / 4 > best.score &&
-        Distance(narrow.pose, best.pose) > kParams.spread_m / 2)
-      best = {narrow};
+    if (narrow.score + kParams.margin / 4 + handicap(best) > best.score) best = {narrow};
   }
   const auto is_poor = [&prior](double score) {
     return prior.usual_score == 0 || score < kParams.poor_share * prior.usual_score;
   };
-  const auto& [still, steady, is_suspect] = prior.alternatives;
   if (!is_suspect && !is_poor(best.score)) return best;
   // Without the excuse, a robot that leaves the map would be pulled back onto it.
   const double credit = best.score + fitter.Excused(best.pose);
@@ -38,27 +70,13 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
   const bool rough = uncertainty(0, 0) + uncertainty(1, 1) > kSpread.xx;
   double to_beat = std::max({credit + kParams.margin / (rough ? 4 : 1), prior.least_score,
                              kParams.least_share * prior.best_usual_score});
-  const auto turned = [&prior](double steps) {
-    return Plus(prior.alternatives.steady, {0, 0, steps * kParams.turn_rad});
-  };
-  const auto moved = [&](double x, double y) {
-    return Plus(guess, {x * std::sqrt(uncertainty(0, 0)), y * std::sqrt(uncertainty(1, 1)), 0});
-  };
-  const std::array starts = {guess,        steady,      still,       turned(1),
-                             turned(-1),   turned(2),   turned(-2),  moved(1, 0),
-                             moved(-1, 0), moved(0, 1), moved(0, -1)};
-  const std::size_t count = !is_poor(credit) ? 2 : rough ? starts.size() : starts.size() - 4;
-  for (const Pose2& start : std::span(starts).first(count)) {
+  const Starts starts =
+      is_poor(credit) ? StartsFor(prior, best.lever_m, rough) : Starts{guess, steady};
+  for (const Pose2& start : starts) {
     const ScanFit other = fitter.Fit(start, ToMatrix(kSpread));
-    const Vector3 away = Minus(other.pose, guess);
-    const double sigmas = std::sqrt(away.dot((uncertainty + ToMatrix(kSlack)).inverse() * away));
-    const double distrust = std::clamp(
-        (sigmas - kParams.near_sigmas) / (kParams.far_sigmas - kParams.near_sigmas), 0.0, 1.0);
-    if (other.score <=
-        std::max(to_beat, credit + distrust * kParams.trusted_margin * prior.usual_score))
-      continue;
+    if (other.score <= std::max(to_beat, credit + handicap(other))) continue;
     to_beat = other.score;
-    best = {other, away};
+    best = {other, Minus(other.pose, guess)};
     // Along a corridor, one start is as good as another, and the guess should stand.
     const Matrix3& information = other.evidence.information;
     if (rough) best.jump = BestShift({information, information * best.jump}, Matrix3::Identity());

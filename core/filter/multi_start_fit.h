@@ -15,15 +15,18 @@ struct MultiStartParams {
   double least_share = 0.55;
   double enough_share = 0.95;
   double margin = 0.08;
-  // Odometry that has earned trust leaves a small covariance. The margin rises to this share of
-  // the usual score between these distances of the other fit from the guess, in its sigmas.
+  // Against odometry that has earned trust, or a given start, the margin rises by this for each
+  // squared sigma of distance, up to this share of the usual score.
+  double margin_per_variance = 0.01;
   double trusted_margin = 0.35;
-  double near_sigmas = 4;
-  double far_sigmas = 12;
+  double free_sigmas = 3;  // Within these, the fit from the guess itself needs no margin.
+  // A narrower view than this fits in many places, and the margin rises in proportion.
+  double wide_view_rad = 2.5;
   // How far each of them may be off, and how far they are turned from each other.
   double spread_m = 0.2;
   double spread_rad = 0.1;
   double turn_rad = 0.25;
+  double reach_m = 0.6;  // Of a fit. Starts are also turned to move the scan's ends by this.
 };
 
 // Where to start a fit from, and what to expect of it.
@@ -33,6 +36,7 @@ struct FitPrior {
     Pose2 still;
     Pose2 steady;
     bool is_suspect = false;  // If so, they are tried however well the guess fits.
+    bool is_trusted = false;
   };
 
   Pose2 guess;
@@ -42,6 +46,7 @@ struct FitPrior {
   // That of the robot's best lidar. One that sees less of the map may not move the pose far.
   double best_usual_score = 0;
   double least_score = 0;
+  double view_rad = 2 * kPi;  // That the returns cover.
 };
 
 struct MultiStartFit : ScanFit {

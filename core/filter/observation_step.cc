@@ -24,16 +24,23 @@ ObservationStep::ObservationStep(TrackerState& state, double span_s)
   const double since_s = SpanSeconds(std::exchange(state.observed, state.time), state.time);
   const Matrix3 noise =
       state.process_noise.Noise(travel_m_, since_s) + odometry.Check(state.predictor.trail.now);
+  if (odometry.is_suspect) odometry.trusted_from_m = travelled_m() + kOdometryCheck.probation_m;
   const Matrix3 map_from_robot = Rotation(state.belief.pose().yaw);
   state.belief.Disturb(Vector3::Zero(), map_from_robot * noise * map_from_robot.transpose());
 }
 
 FitPrior::Alternatives ObservationStep::Alternatives() const {
   const OdometryCheck& odometry = state_.odometry_check;
+  const bool is_trusted =
+      travelled_m() >= odometry.trusted_from_m && state_.predictor.UsesWheels(state_.time);
   if (corrected() || odometry.SinceFix(state_.time) >= 4 * kOdometryCheck.steady_s)
-    return {state_.belief.pose(), state_.belief.pose()};
+    return {state_.belief.pose(), state_.belief.pose(), false, is_trusted};
   const Pose2& still = odometry.last_fix.pose;
-  return {still, still * Exp(odometry.SteadyTravel(state_.time)), odometry.is_suspect};
+  return {still, still * Exp(odometry.SteadyTravel(state_.time)), odometry.is_suspect, is_trusted};
+}
+
+bool ObservationStep::stands() const {
+  return state_.predictor.UsesWheels(state_.time) && travel_m_ < kParams.standing_m_per_s * span_s_;
 }
 
 SearchStep ObservationStep::ForSearch(std::optional<std::uint32_t> lidar) const {
@@ -46,12 +53,41 @@ SearchStep ObservationStep::ForSearch(std::optional<std::uint32_t> lidar) const 
 void ObservationStep::Note(const std::optional<Update>& update) {
   if (!update) return;
   if (!first_) first_ = update;
-  if (!IsSearching(state_.mode) && WeightedTravel(ToTwist(update->jump)) > kParams.epoch_jump_m)
+  if (!IsSearching(state_.mode) && WeightedTravel(ToTwist(update->jump)) > kParams.epoch_jump_m) {
     ++state_.epoch;
+    state_.odometry_check.trusted_from_m = travelled_m() + kOdometryCheck.probation_m;
+  }
 }
 
-void ObservationStep::Finish() {
+void ObservationStep::LearnTimeOffset(std::uint32_t lidar) {
+  const OdometryCheck& odometry = state_.odometry_check;
+  if (!state_.predictor.UsesWheels(state_.time) || IsSearching(state_.mode) ||
+      state_.agreement.wheels_gyro.differing > 0) {
+    state_.time_offsets.ForgetPose();
+    return;
+  }
+  // The velocity must share no noise with this scan's innovation. So it is taken around the scan's
+  // own time if the path goes on far enough, and otherwise from before the last fix.
+  const double ago_s = state_.time_offsets.lidars[lidar].applied_s;
+  Vector3 velocity = ToVector(odometry.odometry_velocity);
+  if (ago_s > 0) {
+    const double half_s = std::min(ago_s, kOdometryCheck.least_span_s);
+    const SweepMotion around = state_.predictor.Sweep(2 * half_s, ago_s - half_s);
+    velocity = CarriedError(around.middle, {}) * Minus(around.last, around.first) / (2 * half_s);
+  }
+  velocity = Rotation(state_.belief.pose().yaw) * velocity;
+  const Vector3 shift = state_.time_offsets.Learn(lidar, velocity, *first_);
+  if (shift.isZero(0)) return;
+  state_.belief.Disturb(shift, Matrix3::Zero());
+  for (Pose2* earlier : {&state_.odometry_check.anchor.pose, &*first_->fitted})
+    *earlier = Plus(*earlier, shift);
+  if (std::optional<Pose2>& compared = state_.agreement.last.scans)
+    compared = Plus(*compared, shift);
+}
+
+void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
   if (first_) {
+    if (lidar && first_->fitted) LearnTimeOffset(*lidar);
     const Matrix3 axes = Rotation(-state_.belief.pose().yaw);
     const Matrix3 gain = axes * first_->gain() * axes.transpose();
     const Vector3 shift = axes * first_->shift();
@@ -62,6 +98,13 @@ void ObservationStep::Finish() {
     }
     state_.predictor.NoteCorrection(gain, ToTwist(shift), since_fix_s);
     state_.odometry_check.NoteFix(state_.belief.pose(), state_.predictor.trail.now);
+    // The mean over a gap in the fixes says little of the velocity at its end.
+    if (since_fix_s > kOdometryCheck.steady_s)
+      state_.odometry_check.odometry_velocity = state_.predictor.odom_velocity();
+  }
+  if (lidar && first_ && first_->fitted) {
+    state_.compared_lidar = *lidar;
+    state_.CompareSources(first_->fitted);
   }
   if (found_) {
     state_.Place(Event::kPoseFound, *found_,

@@ -7,7 +7,8 @@
 namespace rumbo {
 
 struct ObservationStepParams {
-  double epoch_jump_m = 0.25;  // A jump of more weighted travel than this starts an epoch.
+  double standing_m_per_s = 0.01;  // Of weighted travel.
+  double epoch_jump_m = 0.25;      // A jump of more weighted travel than this starts an epoch.
   // How far off a pose may be that a search has just found.
   double found_sigma_m = 0.1;
   double found_sigma_rad = 0.05;
@@ -24,6 +25,7 @@ class ObservationStep {
   TrackerState& state() const { return state_; }
   double span_s() const { return span_s_; }
   double travelled_m() const { return state_.predictor.travelled_m; }
+  bool stands() const;
   bool corrected() const { return first_.has_value(); }
   bool jumped() const { return first_ && !first_->jump.isZero(0); }
 
@@ -33,10 +35,13 @@ class ObservationStep {
   void Note(const std::optional<Update>& update);
   void NoteFound(const std::optional<Pose2>& pose) { found_ = found_ ? found_ : pose; }
 
-  // Learns from the corrections, and changes the mode as the reading demands.
-  void Finish();
+  // Learns from the corrections, and changes the mode as the reading demands. A scan names its
+  // lidar.
+  void Finish(std::optional<std::uint32_t> lidar = std::nullopt);
 
  private:
+  void LearnTimeOffset(std::uint32_t lidar);
+
   TrackerState& state_;
   double span_s_;
   double travel_m_;

@@ -16,6 +16,8 @@ struct OdometryCheckParams {
   double agreement_share = 0.4;
   // It adds this share of its disagreement to each axis, besides the disagreement itself.
   double spread_share = 0.1;
+  // Odometry is trusted until it is caught out, and again after this travel without.
+  double probation_m = 10;
 };
 inline constexpr OdometryCheckParams kOdometryCheck;
 
@@ -42,6 +44,7 @@ struct OdometryCheck {
   Twist2 fix_velocity;
   Twist2 odometry_velocity;
   bool is_suspect = false;
+  double trusted_from_m = 0;  // Of the robot's weighted travel.
 
   bool operator==(const OdometryCheck&) const = default;
 };

@@ -29,18 +29,24 @@ Pipeline::Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
 }
 
 // Each beam corrects the pose once: as part of a pole, on the grid, or against earlier scans.
-std::optional<Notice> Pipeline::AddScan(const Scan& scan, Stamp first_beam, TrackerState& state) {
+std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) {
   const std::uint32_t lidar = scan.lidar;
+  if (!Admits(scan, state)) return std::nullopt;
   ObservationStep step(state, SpanSeconds(state.monitor.lidars[lidar].last_scan, state.time));
-  state.masks[lidar].Learn(scan, lidars_[lidar], state.predictor.odom_from_robot,
-                           RestsOnScanMatching(state));
-  ScanPoints& points = Deskew(scan, first_beam, state);
+  ScanPoints& points = Deskew(scan, state);
   std::vector<Observation> poles = TakePoles(lidar, state, points);
 
   if (has_grid() && !IsSearching(state.mode)) {
     const AuditedFit fit = Fit(lidar, points, step);
     if (state.monitor.Judge({lidar, state.time, fit.score, fit.audit}, step.travelled_m()))
-      step.Note(state.grid.Correct(fit, map_->field->error_m(), step.travelled_m(), state.belief));
+      step.Note(state.grid.Correct(fit,
+                                   {map_->field->error_m(), step.span_s(), step.travelled_m(),
+                                    state.monitor.AnyInUse(state.time, lidar),
+                                    points.view_rad() <= kLidarFit.narrow_view_rad},
+                                   state.belief));
+    // An empty view takes nothing from the fix of a robot that has not moved since.
+    if (!fit.audit && step.stands() && state.monitor.Confirms(state.time))
+      state.monitor.last_fix = state.time;
     Verify(lidar, points, fit, step);
   } else {
     state.monitor.Hear(lidar, state.time);
@@ -48,7 +54,7 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, Stamp first_beam, Trac
   const bool matched = MatchToEarlierScans(lidar, points, step);
   Search(lidar, points, step);
   UseLandmarks(std::move(poles), step);
-  step.Finish();
+  step.Finish(lidar);
 
   if (matched) return std::nullopt;
   return Notice{NoticeReason::kMatchFailed, "the scan did not match earlier ones, and was skipped"};
@@ -61,12 +67,37 @@ void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
   step.Finish();
 }
 
-ScanPoints& Pipeline::Deskew(const Scan& scan, Stamp first_beam, const TrackerState& state) {
+// Whether the scan may correct the pose: it is no repeat, and its lidar is not at fault.
+bool Pipeline::Admits(const Scan& scan, TrackerState& state) {
+  const std::uint32_t index = scan.lidar;
+  const Lidar& lidar = lidars_[index];
+  if (state.repeats[index].IsRepeat(scan, state.predictor.travelled_m)) return false;
+  state.masks[index].Learn(scan, lidar, state.predictor.odom_from_robot,
+                           RestsOnScanMatching(state));
+  if (!state.agreement.blames_lidar()) return true;
+
+  const double span_s = SpanSeconds(state.monitor.lidars[index].last_scan, state.time);
+  state.monitor.Hear(index, state.time);
+  ScanPoints& points = projectors_[index].Project(
+      scan, SweepMotion::Steady(state.shadow.velocity, SweepSeconds(scan, lidar)));
+  state.masks[index].Apply(scan, /*is_urgent=*/true, points);
+  if (points.returns < kFewestReturns) return false;
+  const std::vector<Beam> beams = BeamsOf(points, lidar);
+  if (const auto pose =
+          state.shadow.Add({index, span_s, beams, beams}, state.time, options_.icp, state.icp))
+    state.CompareSources(pose);
+  return false;
+}
+
+ScanPoints& Pipeline::Deskew(const Scan& scan, const TrackerState& state) {
   const OdometryCheck& odometry = state.odometry_check;
+  const double sweep_s = SweepSeconds(scan, lidars_[scan.lidar]);
+  // Without wheels, the way since the scan would be guessed from the scans themselves, and swing.
+  const double ago_s =
+      state.predictor.UsesWheels(state.time) ? state.time_offsets.lidars[scan.lidar].applied_s : 0;
   ScanPoints& points = projectors_[scan.lidar].Project(
-      scan, odometry.is_suspect
-                ? SweepMotion::Steady(odometry.fix_velocity, ToSeconds(state.time - first_beam))
-                : state.predictor.SweepSince(first_beam));
+      scan, odometry.is_suspect ? SweepMotion::Steady(odometry.fix_velocity, sweep_s, ago_s)
+                                : state.predictor.Sweep(sweep_s, ago_s));
   state.masks[scan.lidar].Apply(scan, RestsOnScanMatching(state), points);
   return points;
 }
@@ -85,8 +116,8 @@ std::vector<Observation> Pipeline::TakePoles(std::uint32_t lidar, const TrackerS
                                [&pole](const Landmark* near) { return pole.CouldBe(*near); });
   };
   std::vector<Beam> rest = BeamsOf(points, lidars_[lidar]);
-  std::vector<Observation> poles = ExtractPoles(rest, lidars_[lidar], points.spacing_rad,
-                                                landmarks.largest_radius_m(), is_wanted);
+  std::vector<Observation> poles =
+      ExtractPoles(rest, points, landmarks.largest_radius_m(), is_wanted);
   auto kept = rest.begin();
   for (std::size_t i = 0; i < points.range.size(); ++i) {
     if (kept != rest.end() && kept->index == i) {
@@ -102,7 +133,8 @@ ScanOnGrid Pipeline::OnGrid(std::uint32_t lidar, const ScanPoints& points) const
   return {*map_->map.grid, *map_->field, points, lidars_[lidar], options_.kernels};
 }
 
-Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points,
+// Empties `points` if the view is blocked.
+Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, ScanPoints& points,
                                    const ObservationStep& step) const {
   if (points.returns < kFewestReturns) return {};
   TrackerState& state = step.state();
@@ -113,16 +145,22 @@ Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points
       options_.grid_model == GridModel::kBeam ? static_cast<const GridFitter&>(by_beams) : by_field;
   const Pose2 guess = state.belief.pose();
   const Matrix3 uncertainty = state.belief.pose_covariance();
-  AuditedFit fit = {
-      record.is_set_aside
-          ? MultiStartFit{fitter.Fit(guess, uncertainty)}
-          : FitFromSeveralStarts(
-                fitter, {guess, uncertainty, step.Alternatives(), record.fit.usual_score,
-                         state.monitor.BestUsualScore(state.time), kLidarFit.least_score})};
+  AuditedFit fit = {record.is_set_aside
+                        ? MultiStartFit{fitter.Fit(guess, uncertainty)}
+                        : FitFromSeveralStarts(fitter, {guess, uncertainty, step.Alternatives(),
+                                                        record.fit.usual_score,
+                                                        state.monitor.BestUsualScore(state.time),
+                                                        kLidarFit.least_score, points.view_rad()})};
   fit.audit =
       record.fit.NeedsAudit(fit.score) ? fitter.Audit(fit.pose) : ScanAudit{.on_walls = fit.score};
   if (!record.is_set_aside) state.match_score = fit.score;
-  return fit;
+  if (points.view_rad() > kLidarFit.narrow_view_rad ||
+      fit.audit->cut_short < kLidarFit.blocked_share)
+    return fit;
+  for (std::size_t i = 0; i < points.range.size(); ++i) {
+    if (points.range[i] > 0) points.Remove(i);
+  }
+  return {};
 }
 
 // Begins a relocalization check if the lidar asks for one, or goes on with the one that runs.
@@ -187,8 +225,8 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
 
 void Pipeline::Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const {
   TrackerState& state = step.state();
-  if (!state.search || !has_grid() || points.returns < kFewestReturns ||
-      !state.monitor.IsInUse(lidar, state.time))
+  if (!state.search || !has_grid() || state.agreement.doubts_lidar() ||
+      points.returns < kFewestReturns || !state.monitor.IsInUse(lidar, state.time))
     return;
   state.monitor.last_grid_scan = state.time;
   step.NoteFound(state.search->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)),

@@ -18,12 +18,12 @@ class Pipeline {
   Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
            const LocalizerOptions& options);
 
-  std::optional<Notice> AddScan(const Scan& scan, Stamp first_beam, TrackerState& state);
+  std::optional<Notice> AddScan(const Scan& scan, TrackerState& state);
   void AddSightings(const Sightings& seen, TrackerState& state) const;
 
-  // The beams' ends in the robot's frame at the last of them, less those on the robot itself. Valid
+  // The beams' ends in the robot's frame at `state.time`, less those on the robot itself. Valid
   // until that lidar's next scan.
-  ScanPoints& Deskew(const Scan& scan, Stamp first_beam, const TrackerState& state);
+  ScanPoints& Deskew(const Scan& scan, const TrackerState& state);
 
   bool has_grid() const { return map_ && map_->field; }
   bool has_landmarks() const { return map_ && map_->landmarks; }
@@ -33,10 +33,11 @@ class Pipeline {
     std::optional<ScanAudit> audit;  // Nothing if the scan has too few returns to fit.
   };
 
+  bool Admits(const Scan& scan, TrackerState& state);
   std::vector<Observation> TakePoles(std::uint32_t lidar, const TrackerState& state,
                                      ScanPoints& points) const;
   ScanOnGrid OnGrid(std::uint32_t lidar, const ScanPoints& points) const;
-  AuditedFit Fit(std::uint32_t lidar, const ScanPoints& points, const ObservationStep& step) const;
+  AuditedFit Fit(std::uint32_t lidar, ScanPoints& points, const ObservationStep& step) const;
   void Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const;
   void Verify(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
               ObservationStep& step) const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/filter/motion_model.h"
 #include "core/motion/weighted_travel.h"
@@ -29,11 +30,11 @@ WheelStep PartOf(const WheelStep& step, Stamp begin, Stamp end, Stamp from, Stam
 }  // namespace
 
 void Predictor::AddImu(Stamp stamp, const ImuSample& sample, const Robot& robot, Belief& belief) {
-  const bool restarts = !gyro.Covers(time, stamp);
+  const bool restarts = !gyro_aside && !gyro.Covers(time, stamp);
   gyro.Add(stamp, sample, robot.imu);
   // Without wheels, a long coast must follow the gyro's curve and not one arc.
   if (time == 0 || restarts ||
-      (!wheels.IsLive(stamp) && ToSeconds(stamp - time) >= kParams.longest_arc_s)) {
+      (!UsesWheels(stamp) && ToSeconds(stamp - time) >= kParams.longest_arc_s)) {
     if (gyro.last == stamp || time == 0) CoastTo(stamp, belief);
   }
 }
@@ -42,9 +43,11 @@ bool Predictor::AddWheels(const Reading& reading, const Robot& robot, Belief& be
   using enum WheelOdometry::Outcome;
   const Stamp begin = wheels.last.stamp;
   const Stamp end = reading.stamp;
-  const bool scans_took_over = coast.corrected && !wheels.IsLive(end);
+  const bool scans_took_over = coast.corrected && !UsesWheels(end);
   const auto [outcome, step] = wheels.Add(reading, robot, wheel_velocity.value);
   if (outcome == kIgnored) return false;
+  if (outcome == kStepped) wheel_total = wheel_total + step.travel;
+  if (wheels_aside && time != 0) return outcome == kRebased;
   if (outcome == kStepped && !scans_took_over && end > step_time) {
     Step(end, step, begin, end, belief);
     return false;
@@ -58,17 +61,17 @@ bool Predictor::AddWheels(const Reading& reading, const Robot& robot, Belief& be
 
 bool Predictor::AwaitsWheels(Stamp to, double since_fix_s) const {
   const double coast_s = ToSeconds(to - step_time);
-  return wheels.IsLive(to) && coast_s > kParams.longest_exact_coast_s &&
+  return UsesWheels(to) && coast_s > kParams.longest_exact_coast_s &&
          kParams.scans_that_outpace_wheels * since_fix_s > std::max(coast_s, wheel_velocity.span_s);
 }
 
-void Predictor::AdvanceTo(Stamp to, const Reading* next_wheels, const Robot& robot,
+void Predictor::AdvanceTo(Stamp to, const Reading& next_wheels, const Robot& robot,
                           Belief& belief) {
-  if (next_wheels != nullptr && wheels.IsLive(next_wheels->stamp)) {
+  if (UsesWheels(next_wheels.stamp)) {
     const auto [outcome, step] =
-        WheelOdometry(wheels).Add(*next_wheels, robot, wheel_velocity.value);
+        WheelOdometry(wheels).Add(next_wheels, robot, wheel_velocity.value);
     if (outcome == WheelOdometry::Outcome::kStepped) {
-      Step(to, step, wheels.last.stamp, next_wheels->stamp, belief);
+      Step(to, step, wheels.last.stamp, next_wheels.stamp, belief);
       return;
     }
   }
@@ -81,7 +84,7 @@ void Predictor::Step(Stamp to, const WheelStep& whole, Stamp begin, Stamp end, B
   const double dt_s = ToSeconds(to - step_time);
   if (step.travel != Twist2{}) wheels_moved = to;
   Belief::Motion motion = CalibratedWheelMotion(step, belief);
-  if (gyro.Covers(step_time, to)) {
+  if (UsesGyro(step_time, to)) {
     if (ToSeconds(to - wheels_moved) < kMotionModel.standstill_s) {
       const double creep =
           step.travel == Twist2{} ? Square(kMotionModel.creep_rad_per_s * dt_s) : 0;
@@ -123,7 +126,7 @@ Twist2 Predictor::SettleCoast(Stamp to, Belief::Motion& motion) const {
   const double share = coast_s / ToSeconds(to - step_time);
   Twist2 coasted = motion.travel * share;
   // The gyro knows when the robot turned.
-  if (gyro.Covers(step_time, to)) coasted.yaw += WrapAngle(coast.moved.yaw - coasted.yaw);
+  if (UsesGyro(step_time, to)) coasted.yaw += WrapAngle(coast.moved.yaw - coasted.yaw);
   const Twist2 rest = motion.travel - coasted;
   const Matrix3 uncorrected = coast.uncorrected_s / coast_s;
   const Vector3 error = uncorrected * ToVector(Log(Between(coast.moved, Exp(coasted))));
@@ -141,28 +144,28 @@ Belief::Motion Predictor::CoastMotion(Stamp to, const Belief& belief) const {
   if (time == 0 || to <= time) return motion;
   motion.travel = velocity.Travel(time, to);
   motion.noise.diagonal() = velocity.TravelVariance(time, to);
-  if (velocity.measured > wheel_velocity.measured && time > step_time && wheels.IsLive(to)) {
+  if (velocity.measured > wheel_velocity.measured && time > step_time && UsesWheels(to)) {
     // In the directions that the scans do not constrain, the velocity is as old as the wheels'.
     const Matrix3 uncorrected = coast.uncorrected_s / ToSeconds(time - step_time);
     motion.noise += uncorrected * wheel_velocity.TravelVariance(time, to).asDiagonal() *
                     uncorrected.transpose();
   }
-  if (gyro.Covers(time, to)) {
+  if (UsesGyro(time, to)) {
     const GyroTurn turn = CalibratedGyroTurn(gyro.AngleAt(to) - gyro_angle_at_time,
                                              ToSeconds(to - time), gyro.variance_per_s, belief);
     motion.travel.yaw = turn.angle_rad;
     motion.noise.row(2).setZero();
     motion.noise.col(2) << 0, 0, turn.variance;
     // The next wheel step, if there is one, accounts for the calibration.
-    if (!wheels.IsLive(to)) motion.by_calibration.row(2) = turn.by_calibration;
+    if (!UsesWheels(to)) motion.by_calibration.row(2) = turn.by_calibration;
   }
   return motion;
 }
 
 Twist2 Predictor::OdomTravel(Stamp to, const Belief::Motion& motion) const {
-  if (!wheels.IsLive(to) || velocity == wheel_velocity || to <= time) return motion.travel;
+  if (!UsesWheels(to) || velocity == wheel_velocity || to <= time) return motion.travel;
   Twist2 travel = wheel_velocity.Travel(time, to);
-  if (gyro.Covers(time, to)) travel.yaw = motion.travel.yaw;
+  if (UsesGyro(time, to)) travel.yaw = motion.travel.yaw;
   return travel;
 }
 
@@ -174,7 +177,7 @@ void Predictor::CoastTo(Stamp to, Belief& belief) {
     const Belief::Motion motion = CoastMotion(to, belief);
     const Pose2 odom_moved = Exp(OdomTravel(to, motion));
     const double dt_s = ToSeconds(to - time);
-    if (gyro.Covers(time, to) && !wheels.IsLive(to)) velocity.value.yaw = motion.travel.yaw / dt_s;
+    if (UsesGyro(time, to) && !UsesWheels(to)) velocity.value.yaw = motion.travel.yaw / dt_s;
     odom_from_robot = odom_from_robot * odom_moved;
     coast.odom_moved = coast.odom_moved * odom_moved;
     coast.moved = coast.moved * Exp(motion.travel);
@@ -191,18 +194,29 @@ void Predictor::NoteCorrection(const Matrix3& gain, const Twist2& shift, double 
   // Only scans that come clearly more often than the wheels know the velocity better.
   const double wheel_period_s = std::max(wheel_velocity.span_s, ToSeconds(time - step_time));
   const double span_s = std::max(since_fix_s, kParams.scan_velocity_span_s);
-  if (wheels.IsLive(time) && wheel_period_s < 2 * span_s) return;
+  if (UsesWheels(time) && wheel_period_s < 2 * span_s) return;
   velocity = {velocity.At(time) + shift * (1 / span_s), time,
               std::min(span_s, kHeldVelocity.fade_s)};
-  trail.Extend(time, Exp(shift));
+  // With no wheels to steady the path, a jump in it would bend the next sweep, and so grow.
+  if (UsesWheels(time)) trail.Extend(time, Exp(shift));
 }
 
-SweepMotion Predictor::SweepSince(Stamp first_beam) const {
-  if (first_beam >= time) return {};
-  const auto at = [this](Stamp past) {
-    return Between(trail.now.pose, trail.At(past, velocity.value));
+SweepMotion Predictor::Sweep(double sweep_s, double ago_s) const {
+  const auto at = [this](double past_s) {
+    if (past_s == 0) return Pose2{};
+    return Between(trail.now.pose, trail.At(time - FromSeconds(past_s), velocity.value));
   };
-  return {at(first_beam), at(first_beam + (time - first_beam) / 2)};
+  return {at(ago_s + sweep_s), at(ago_s + sweep_s / 2), at(ago_s)};
+}
+
+void Predictor::SetAside(bool the_wheels, bool the_gyro) {
+  gyro_aside = the_gyro;
+  if (std::exchange(wheels_aside, the_wheels) == the_wheels || the_wheels) return;
+  // The wheels take over from here, at their next reading.
+  wheel_velocity = velocity;
+  step_time = std::max(time, wheels.last.stamp);
+  coast = {};
+  gyro_angle_at_step = gyro.AngleAt(step_time);
 }
 
 void Predictor::Restart() {
@@ -211,6 +225,8 @@ void Predictor::Restart() {
   fresh.velocity.value = velocity.value;
   fresh.wheel_velocity.value = wheel_velocity.value;
   fresh.travelled_m = travelled_m;
+  fresh.wheels_aside = wheels_aside;
+  fresh.gyro_aside = gyro_aside;
   *this = fresh;
 }
 

@@ -48,8 +48,8 @@ struct Predictor {
   // since the last one that corrected the pose.
   bool AwaitsWheels(Stamp to, double since_fix_s) const;
 
-  // Moves the belief to `to`, on the way to `next_wheels` if that is not null.
-  void AdvanceTo(Stamp to, const Reading* next_wheels, const Robot& robot, Belief& belief);
+  // Moves the belief to `to`, on the way to `next_wheels`, or with none at the last velocity.
+  void AdvanceTo(Stamp to, const Reading& next_wheels, const Robot& robot, Belief& belief);
   void CoastTo(Stamp to, Belief& belief);
 
   // What CoastTo would add to the belief, and to the odom pose.
@@ -61,12 +61,18 @@ struct Predictor {
   // The same for a pose that owes nothing to the last one.
   void NotePlacement() { coast.uncorrected_s.setZero(); }
 
-  // The motion during a sweep that ends at `time`.
-  SweepMotion SweepSince(Stamp first_beam) const;
+  // The motion during a sweep that ended `ago_s` before `time`.
+  SweepMotion Sweep(double sweep_s, double ago_s) const;
+
+  // Whether the wheels, or the gyro from that time on, move the belief.
+  bool UsesWheels(Stamp now) const { return !wheels_aside && wheels.IsLive(now); }
+  bool UsesGyro(Stamp from, Stamp to) const { return !gyro_aside && gyro.Covers(from, to); }
+
+  void SetAside(bool the_wheels, bool the_gyro);
 
   // That of the odom pose.
   const Twist2& odom_velocity() const {
-    return (wheels.IsLive(time) ? wheel_velocity : velocity).value;
+    return (UsesWheels(time) ? wheel_velocity : velocity).value;
   }
 
   // Forgets all stamps, after a step of the clock.
@@ -80,7 +86,12 @@ struct Predictor {
   double travelled_m = 0;            // Weighted travel, in total.
   Trail trail;
 
+  // A source that is set aside is still followed, so that it can be compared with the others.
+  bool wheels_aside = false;
+  bool gyro_aside = false;
+
   WheelOdometry wheels;
+  Twist2 wheel_total;      // The sum of their steps, as reported.
   Stamp step_time = 0;     // Up to which the wheels' travel has been applied.
   Stamp wheels_moved = 0;  // When they last turned.
   Coast coast;

@@ -44,7 +44,7 @@ std::optional<ScanOdometry::Result> ScanOdometry::Correct(
     AddKeyframe(scan, options.metric, belief);
     return std::nullopt;
   }
-  const Result result = Match(scan, alternatives, options, belief);
+  Result result = Match(scan, alternatives, options, belief);
   failed_s = result.update ? 0 : failed_s + scan.span_s;
   const Pose2 moved =
       Between(*lidars[scan.lidar].keyframe, Between(belief.keyframe(), belief.pose()));
@@ -84,11 +84,10 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan,
         (noise + noise.transpose()) / 2;
     clone_has_map_noise = true;
   }
-  Update update = {.jump = fit.jump};
+  Update update = {.jump = fit.jump, .fitted = fit.pose};
   const Belief::Columns3 cross = RelativeCovariance(belief, update.predicted);
-  update.correction = belief.Correct(
-      cross, update.predicted,
-      GuardWeakDirection(fit.evidence, Minus(fit.pose, belief.pose()), update.predicted));
+  update.correction =
+      belief.Correct(cross, update.predicted, GuardWeakDirection(fit.evidence, update.predicted));
   HoldKeyframe(cross.middleRows<3>(Belief::kKeyframe), update.correction, belief);
   FollowScore(fit.score, scan.span_s, usual_score);
   return {fit.score, update};

@@ -16,6 +16,7 @@ constexpr std::size_t kSnapshotSpacing = 12;
 // Bounds the memory, and the work for one late reading, whatever the stamps are.
 constexpr std::size_t kMaxEntries = 4096;
 constexpr std::size_t kMaxScans = 256;
+constexpr std::size_t kSpares = 16;
 
 // Of readings that share a time, the motion up to it comes first, and what was seen there last.
 int Precedence(ReadingKind kind) {
@@ -52,7 +53,11 @@ T TakeLast(std::vector<T>& spares) {
 }  // namespace
 
 Timeline::Timeline(Tracker tracker, const TrackerState& start, Stamp window)
-    : tracker_(std::move(tracker)), window_(window), present_(start) {}
+    : tracker_(std::move(tracker)), window_(window), present_(start) {
+  // So that a window which holds one more than ever before does not allocate.
+  spare_snapshots_.reserve(kSpares);
+  spare_ranges_.reserve(kSpares);
+}
 
 std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
   const auto order = OrderOf(reading, time);
@@ -90,8 +95,10 @@ std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
 std::size_t Timeline::FirstAffected(const Reading& reading, Stamp time, std::size_t place) const {
   std::size_t first = place;
   if (reading.role() != ReadingRole::kWheels) return first;
-  for (std::size_t i = place; i-- > 0 && entries_[i].reading.kind() != reading.kind();) {
-    if (entries_[i].awaited == reading.kind() && time <= entries_[i].open_until) first = i;
+  for (std::size_t i = place; i > 0; --i) {
+    const Entry& earlier = entries_[i - 1];
+    if (earlier.reading.kind() == reading.kind()) break;
+    if (earlier.awaited == reading.kind() && time <= earlier.open_until) first = i - 1;
   }
   return first;
 }

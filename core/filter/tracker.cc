@@ -36,6 +36,9 @@ TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
 TrackerState Tracker::Adopt(TrackerState state) const {
   state.monitor.lidars.resize(robot_.lidars.size());
   state.masks.resize(robot_.lidars.size());
+  state.repeats.resize(robot_.lidars.size());
+  state.time_offsets.Resize(robot_.lidars.size());
+  if (state.compared_lidar >= robot_.lidars.size()) state.compared_lidar = 0;
   if (!has_map_) state.On(Event::kPoseFound);
   if (!pipeline_.has_grid()) state.On(Event::kCheckEnded);
   return state;
@@ -76,9 +79,19 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
                                      TrackerState& state) {
   state.time = time;
   std::optional<Notice> notice;
-  const auto predict = [&] { state.predictor.AdvanceTo(time, next_wheels, robot_, state.belief); };
+  // The predictor goes by the wheel readings' own stamps.
+  const auto on_time = [this](const Reading& wheels) {
+    return Reading{CompletionTime(wheels, robot_), wheels.data};
+  };
+  const auto predict = [&] {
+    if (next_wheels == nullptr) {
+      state.predictor.CoastTo(time, state.belief);
+    } else {
+      state.predictor.AdvanceTo(time, on_time(*next_wheels), robot_, state.belief);
+    }
+  };
   const auto add_wheels = [&] {
-    if (!state.predictor.AddWheels(reading, robot_, state.belief)) return;
+    if (!state.predictor.AddWheels(on_time(reading), robot_, state.belief)) return;
     notice = {NoticeReason::kOdometryRebased,
               "the odometry jumped; it counts on from here, and the jump is not taken as motion"};
   };
@@ -91,7 +104,7 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
       [&](const PoseReset& reset) { SetPose(reset, state); },
       [&](const Scan& scan) {
         predict();
-        notice = pipeline_.AddScan(scan, reading.stamp, state);
+        notice = pipeline_.AddScan(scan, state);
       },
       [&](const Sightings& seen) {
         predict();
@@ -104,6 +117,8 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
              seen != nullptr && sources_ != Sources::kOdometry) {
     state.landmarks.counts.unknown += seen->sightings.size();
   }
+  if (reading.role() == ReadingRole::kGyro) state.CompareSources(std::nullopt);
+  if (pipeline_.has_grid() && state.agreement.doubts_lidar()) state.On(Event::kContradicted);
   state.On(state.monitor.Confirms(time) ? Event::kConfirmed : Event::kUnconfirmed);
   return notice;
 }

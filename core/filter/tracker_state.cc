@@ -1,11 +1,15 @@
 #include "core/filter/tracker_state.h"
 
+#include <tuple>
+
 namespace rumbo {
 
 void TrackerState::On(Event event) {
   const Mode before = mode;
   mode = After(before, event);
   if (mode == before) return;
+  // The loss may have come from a lidar that was knocked round.
+  if (mode == Mode::kLost) agreement.travel.agreeing = agreement.wheels_scans.agreeing = 0;
   if (!IsSearching(mode)) {
     search.reset();
   } else {
@@ -22,11 +26,52 @@ void TrackerState::Place(Event event, const Pose2& pose, const Covariance3& cova
   belief.Reset(Belief::kPose, {pose.x, pose.y, WrapAngle(pose.yaw)}, ToMatrix(covariance));
   predictor.NotePlacement();
   odometry_check = {};
+  time_offsets.ForgetPose();
+  agreement.last.scans.reset();
   monitor.Restart();
   grid = {};
   landmarks.shared_error = {};
   icp = {};
   On(event);
+}
+
+void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
+  // While scans fix the pose, the comparison waits for the next of them.
+  const bool awaits_scan = !by_scans &&
+                           ToSeconds(time - agreement.last.time) < kFitMonitor.lifetime_s &&
+                           agreement.last.scans;
+  if (awaits_scan || (!agreement.IsDue(time) && (!by_scans || agreement.last.scans))) return;
+  Agreement::Totals now = {.time = time, .scans = by_scans};
+  if (const WheelOdometry& wheels = predictor.wheels; wheels.IsLive(time)) {
+    // A reading that is old beside the span would blur the comparison.
+    const Stamp age = time - wheels.last.stamp;
+    if (2 * age > time - agreement.last.time) return;
+    now.wheels = predictor.wheel_total + wheels.last_velocity * ToSeconds(age);
+  }
+  if (predictor.gyro.Covers(agreement.last.time == 0 ? time : agreement.last.time, time) ||
+      (!agreement.last.gyro_rad && predictor.gyro.Covers(time, time)))
+    now.gyro_rad = predictor.gyro.AngleAt(time);
+
+  const auto verdict = [this] {
+    return std::tuple(agreement.blames_wheels(), agreement.blames_gyro(), agreement.blames_lidar());
+  };
+  const auto before = verdict();
+  // Wheels that jump would seem to run ahead of the scans for a moment.
+  if (odometry_check.is_suspect && !agreement.blames_lidar()) agreement.lag = {};
+  agreement.Add(now);
+  if (verdict() == before) return;
+  predictor.CoastTo(time, belief);
+  predictor.SetAside(agreement.blames_wheels(), agreement.blames_gyro());
+  const bool was_never_right = agreement.wheels_scans.agreeing < kAgreement.turn_rad.verified;
+  if (agreement.blames_wheels() == std::get<0>(before) || was_never_right) {
+    belief.ResetCalibration();
+    process_noise = {};
+  }
+  if (agreement.blames_lidar() != std::get<2>(before)) {
+    icp = {};
+    shadow = {};
+    agreement.last.scans.reset();
+  }
 }
 
 void TrackerState::RestartClock() {
@@ -41,6 +86,8 @@ void TrackerState::RestartClock() {
   odometry_check = {};
   monitor.Restart();
   On(Event::kUnconfirmed);
+  agreement.last = {};
+  shadow = {};
   time = observed = last_sightings = 0;
   ++epoch;
 }
@@ -48,19 +95,20 @@ void TrackerState::RestartClock() {
 Estimate TrackerState::estimate() const {
   Estimate estimate = {.stamp = time,
                        .map_from_robot = belief.pose(),
-                       .covariance = ToCovariance(belief.pose_covariance()),
                        .velocity = predictor.odom_velocity(),
                        .odom_from_robot = predictor.odom_from_robot,
                        .status = StatusOf(mode),
                        .epoch = epoch,
                        .match_score = match_score};
+  Matrix3 covariance = belief.pose_covariance();
   if (time > predictor.time) {
     const Belief::Motion coast = predictor.CoastMotion(time, belief);
     estimate.map_from_robot = estimate.map_from_robot * Exp(coast.travel);
     estimate.odom_from_robot = estimate.odom_from_robot * Exp(predictor.OdomTravel(time, coast));
-    estimate.covariance = ToCovariance(belief.PoseCovarianceAfter(coast));
+    covariance = belief.PoseCovarianceAfter(coast);
   }
-  estimate.covariance = IsSearching(mode) ? kAnywhere : WithCurvature(estimate.covariance);
+  covariance += time_offsets.PoseCovariance() + grid.LearnedError();
+  estimate.covariance = IsSearching(mode) ? kAnywhere : WithCurvature(ToCovariance(covariance));
   return estimate;
 }
 

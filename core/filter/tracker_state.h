@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/filter/adaptive_process_noise.h"
+#include "core/filter/agreement.h"
 #include "core/filter/belief.h"
 #include "core/filter/fit_monitor.h"
 #include "core/filter/grid_update.h"
@@ -11,7 +12,9 @@
 #include "core/filter/mode.h"
 #include "core/filter/odometry_check.h"
 #include "core/filter/predictor.h"
-#include "core/filter/scan_odometry.h"
+#include "core/filter/shadow_odometry.h"
+#include "core/filter/time_offsets.h"
+#include "core/scan/repeat_filter.h"
 #include "core/scan/self_mask.h"
 #include "core/search/global_localizer.h"
 #include "core/search/relocalization_check.h"
@@ -25,6 +28,10 @@ struct TrackerState {
 
   // Puts the robot at a pose for the reason given, and forgets what rested on the old one.
   void Place(Event event, const Pose2& pose, const Covariance3& covariance);
+
+  // Compares the sources' motions if that is due, and sets aside one that contradicts the others.
+  // `by_scans` is where a scan has just put the robot, if one has.
+  void CompareSources(const std::optional<Pose2>& by_scans);
 
   // Keeps the pose but forgets all stamps, after a step of the clock.
   void RestartClock();
@@ -40,11 +47,17 @@ struct TrackerState {
   Predictor predictor;
   AdaptiveProcessNoise process_noise;
   OdometryCheck odometry_check;
-  std::vector<SelfMask> masks;  // One for each lidar.
+  TimeOffsets time_offsets;
+  Agreement agreement;
+  std::uint32_t compared_lidar = 0;  // The one that last gave the scans' motion.
+  // One for each lidar.
+  std::vector<SelfMask> masks;
+  std::vector<RepeatFilter> repeats;
   FitMonitor monitor;
   GridUpdate grid;
   LandmarkUpdate landmarks;
   ScanOdometry icp;
+  ShadowOdometry shadow;  // Only while the lidar is set aside.
 
   // At the last scan or sightings.
   Stamp observed = 0;

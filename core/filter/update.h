@@ -15,6 +15,7 @@ struct Update {
   Vector3 jump = Vector3::Zero();       // To a better fit, before the update itself.
   Matrix3 predicted = Matrix3::Zero();  // The covariance that the belief gave the measured pose.
   Belief::Correction correction;
+  std::optional<Pose2> fitted;  // Where a scan put the robot, with little regard to the prediction.
 };
 
 // An error that successive measurements of the map share: a Gauss-Markov process over travel.

@@ -48,7 +48,7 @@ ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
   const ScanPoints& points = scan().points;
   const Lidar& lidar = scan().lidar;
   const double cell_m = scan().grid.resolution_m;
-  const Vector2 origin(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y);
+  const Vector2 origin(points.origin.x, points.origin.y);
   const std::size_t stride = std::max<std::size_t>(points.range.size() / kMostBeams, 1);
   ScanFit fit;
   const auto linearize = [&](const Pose2& pose,

@@ -116,7 +116,7 @@ DistanceField::DistanceField(const OccupancyGrid& grid)
       surfaces.by_cell[cell] = FitSurface(grid, x, y);
     }
   }
-  error_m_ = resolution_m_ * surfaces.ErrorCells();
+  error_m_ = std::max(grid.error_m, resolution_m_ * surfaces.ErrorCells());
   FindNearestSites(width_, margin_, surfaces.offsets);
   for (std::size_t cell = 0; cell < entries_.size(); ++cell) {
     if (surfaces.offsets[cell].found()) entries_[cell] = surfaces.EntryAt(cell);

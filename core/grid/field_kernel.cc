@@ -28,7 +28,7 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
     // Scalable vectors cannot be put in arrays.
     auto xx = zero, xy = zero, xyaw = zero, yy = zero, yyaw = zero, yawyaw = zero;  // NOLINT
     auto xr = zero, yr = zero, yawr = zero;                                         // NOLINT
-    auto weight = zero, lever = zero, agreement = zero;                             // NOLINT
+    auto weight = zero, lever = zero, agreement = zero, rr = zero;                  // NOLINT
     for (std::size_t i = lane; i < size; i += kLanes) {
       const auto px = hn::LoadU(d, points.x.data() + i);
       const auto py = hn::LoadU(d, points.y.data() + i);
@@ -71,10 +71,11 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
       weight += w;
       lever += w * range2;
       agreement += u;
+      rr += w * r * r;
     }
     std::size_t next = 0;
     const auto store = [&](auto... sums) { (hn::Store(sums, d, &lanes[next++][lane]), ...); };
-    store(xx, xy, xyaw, yy, yyaw, yawyaw, xr, yr, yawr, weight, lever, agreement);
+    store(xx, xy, xyaw, yy, yyaw, yawyaw, xr, yr, yawr, weight, lever, agreement, rr);
   }
 
   FieldSums sums;
@@ -117,8 +118,9 @@ FieldSums SumFieldScalar(const DistanceField& field, const ScanPoints& points,
     const float share = std::min(points.range[i] * query.full_weight_per_m, 1.F);
     const float w = u * u * share / (query.noise.constant + query.noise.per_m2 * range2);
     const FieldSums terms = {
-        w * jx * jx, w * jx * jy, w * jx * jyaw, w * jy * jy, w * jy * jyaw, w * jyaw * jyaw,
-        w * jx * r,  w * jy * r,  w * jyaw * r,  w,           w * range2,    u};
+        w * jx * jx,     w * jx * jy, w * jx * jyaw, w * jy * jy,  w * jy * jyaw,
+        w * jyaw * jyaw, w * jx * r,  w * jy * r,    w * jyaw * r, w,
+        w * range2,      u,           w * r * r};
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += terms[k];
   }
   return sums;

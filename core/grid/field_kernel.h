@@ -40,6 +40,7 @@ enum FieldSum {
   kWeight,     // w
   kLever,      // w range^2
   kAgreement,  // u
+  kRR,         // w r^2
   kFieldSums,
 };
 using FieldSums = std::array<float, kFieldSums>;

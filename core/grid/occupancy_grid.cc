@@ -38,6 +38,10 @@ absl::Status Validate(const OccupancyGrid& grid) {
   if (std::ranges::any_of(grid.cells, [](Cell cell) { return cell > Cell::kOccupied; })) {
     return absl::InvalidArgumentError("cells must be 0 (unknown), 1 (free) or 2 (occupied)");
   }
+  if (!(grid.error_m >= 0 && grid.error_m <= kMaxGridErrorM)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("error_m must be between 0 and ", kMaxGridErrorM, ", not ", grid.error_m));
+  }
   return absl::OkStatus();
 }
 

@@ -11,6 +11,7 @@ namespace rumbo {
 
 inline constexpr std::int64_t kMaxGridCells = 100'000'000;
 inline constexpr int kMaxGridSide = 40'000;
+inline constexpr double kMaxGridErrorM = 1;
 
 // The values are stored and sent as they are.
 enum class Cell : std::uint8_t { kUnknown = 0, kFree = 1, kOccupied = 2 };
@@ -30,6 +31,8 @@ struct GridGeometry {
 
 struct OccupancyGrid : GridGeometry {
   std::vector<Cell> cells;  // Row by row, from y = 0 upwards.
+  // If known, the sigma by which the map misplaces a robot. No ellipse on it is smaller.
+  double error_m = 0;
 
   Cell At(int x, int y) const { return Contains(x, y) ? cells[Index(x, y)] : Cell::kUnknown; }
 

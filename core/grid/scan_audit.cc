@@ -24,8 +24,7 @@ ScanAudit AuditScan(const OccupancyGrid& grid, const DistanceField& field, const
                     const Lidar& lidar, const Pose2& map_from_robot) {
   const double cell_m = grid.resolution_m;
   const Transform2 grid_from_robot(Between(grid.map_from_grid, map_from_robot));
-  const Vector2 origin =
-      grid_from_robot * Vector2(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y) / cell_m;
+  const Vector2 origin = grid_from_robot * Vector2(points.origin.x, points.origin.y) / cell_m;
   const std::size_t stride = std::max<std::size_t>(points.returns / kScanAudit.beams, 1);
 
   ScanAudit audit;

@@ -127,7 +127,13 @@ std::optional<Notice> FindDefect(const Reading& reading, const Robot& robot) {
   if (reading.stamp <= 0 || reading.stamp > kMaxStamp) {
     return Notice{kBadStamp, "stamp_ns must be positive and at most 9e18"};
   }
-  return std::visit([&robot](const auto& data) { return Check(data, robot); }, reading.data);
+  if (const Defect defect =
+          std::visit([&robot](const auto& data) { return Check(data, robot); }, reading.data))
+    return defect;
+  const double time_s = ToSeconds(reading.stamp) - TimeOffsetSeconds(reading, robot);
+  if (time_s > 0 && time_s <= ToSeconds(kMaxStamp)) return {};
+  return Notice{kBadStamp,
+                "stamp_ns less the sensor's time_offset_s must be positive and at most 9e18"};
 }
 
 }  // namespace rumbo

@@ -6,9 +6,6 @@ namespace rumbo {
 namespace {
 
 constexpr Stamp kSilence = 3 * kSecond;
-constexpr std::size_t kWheels = 0;
-constexpr std::size_t kImu = 1;
-constexpr std::size_t kFirstLidar = 2;
 
 // Each starts with the sensor's name and a colon.
 constexpr std::array<const char*, 2 + kMaxLidars> kMessages = {
@@ -18,7 +15,29 @@ constexpr std::array<const char*, 2 + kMaxLidars> kMessages = {
     "lidars[4]: silent for 3 s; going on without", "lidars[5]: silent for 3 s; going on without",
     "lidars[6]: silent for 3 s; going on without", "lidars[7]: silent for 3 s; going on without"};
 
+std::optional<std::size_t> IndexOf(const Reading& reading) {
+  switch (reading.role()) {
+    case ReadingRole::kGyro:
+      return SensorWatch::kImu;
+    case ReadingRole::kWheels:
+      return SensorWatch::kWheels;
+    case ReadingRole::kObservation:
+      if (const auto* scan = std::get_if<Scan>(&reading.data))
+        return SensorWatch::kFirstLidar + scan->lidar;
+      break;
+    case ReadingRole::kNone:
+    case ReadingRole::kPose:
+      break;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+std::string SensorWatch::NameOf(std::size_t sensor) {
+  const std::string message = kMessages.at(sensor);
+  return message.substr(0, message.find(':'));
+}
 
 SensorWatch SensorWatch::For(const Robot& robot, bool needs_scans) {
   SensorWatch watch;
@@ -31,23 +50,19 @@ SensorWatch SensorWatch::For(const Robot& robot, bool needs_scans) {
 }
 
 void SensorWatch::Hear(const Reading& reading, Stamp time) {
-  std::size_t index = 0;
-  switch (reading.role()) {
-    case ReadingRole::kGyro:
-      index = kImu;
-      break;
-    case ReadingRole::kWheels:
-      index = kWheels;
-      break;
-    case ReadingRole::kObservation:
-      if (reading.kind() != ReadingKind::kScan) return;
-      index = kFirstLidar + std::get<Scan>(reading.data).lidar;
-      break;
-    case ReadingRole::kNone:
-    case ReadingRole::kPose:
-      return;
-  }
-  sensors[index] = {.expected = true, .heard = std::max(sensors[index].heard, time)};
+  if (const auto index = IndexOf(reading))
+    sensors[*index] = {.expected = true, .heard = std::max(sensors[*index].heard, time)};
+}
+
+void SensorWatch::HearStray(const Reading& reading, Stamp time, Stamp now) {
+  const auto index = IndexOf(reading);
+  if (!index) return;
+  Sensor& sensor = sensors[*index];
+  const int strays = std::min(sensor.strays + 1, kStraysOfAnotherClock);
+  sensor = {.expected = true,
+            .heard = now,
+            .strays = strays,
+            .offset_s = sensor.offset_s + (ToSeconds(time - now) - sensor.offset_s) / strays};
 }
 
 std::optional<Notice> SensorWatch::Check(Stamp now) {
@@ -62,15 +77,13 @@ std::optional<Notice> SensorWatch::Check(Stamp now) {
 }
 
 void SensorWatch::RestartClock() {
-  for (Sensor& sensor : sensors) sensor.heard = 0;
+  for (Sensor& sensor : sensors) sensor = {.expected = sensor.expected, .silent = sensor.silent};
 }
 
 std::vector<std::string> SensorWatch::SilentNames() const {
   std::vector<std::string> names;
   for (std::size_t i = 0; i < sensors.size(); ++i) {
-    if (!sensors[i].silent) continue;
-    const std::string message = kMessages[i];
-    names.push_back(message.substr(0, message.find(':')));
+    if (sensors[i].silent) names.push_back(NameOf(i));
   }
   return names;
 }

@@ -13,10 +13,23 @@ namespace rumbo {
 // Notices a sensor that stops, or that is expected and never starts, while others go on.
 // Landmark sensors are left out, as they may have nothing to report.
 struct SensorWatch {
+  // Places in `sensors`.
+  static constexpr std::size_t kWheels = 0;
+  static constexpr std::size_t kImu = 1;
+  static constexpr std::size_t kFirstLidar = 2;
+  static constexpr int kStraysOfAnotherClock = 10;
+
+  // "wheels", "imu" or "lidars[0]".
+  static std::string NameOf(std::size_t sensor);
+
   struct Sensor {
     bool expected = false;
     Stamp heard = 0;  // Or when the watch began.
     bool silent = false;
+    // Its readings in a row that were too far from the others' clock, and by how much they were
+    // later.
+    int strays = 0;
+    double offset_s = 0;
 
     bool operator==(const Sensor&) const = default;
   };
@@ -26,12 +39,14 @@ struct SensorWatch {
 
   void Hear(const Reading& reading, Stamp time);
 
+  // For a reading that was dropped, as its time is too far from `now`.
+  void HearStray(const Reading& reading, Stamp time, Stamp now);
+
   // Tells of one sensor that has newly fallen silent, if any.
   std::optional<Notice> Check(Stamp now);
 
   void RestartClock();
 
-  // "wheels", "imu" or "lidars[0]".
   std::vector<std::string> SilentNames() const;
 
   std::array<Sensor, 2 + kMaxLidars> sensors;

@@ -19,14 +19,14 @@ double DepthStep(const Beam& beam, double radius_m) {
   return 0.05 + radius_m + 4 * std::sqrt(beam.variance_m2);
 }
 
-Observation Observe(std::span<const Beam> cluster, const Lidar& lidar, double spacing_rad) {
+Observation Observe(std::span<const Beam> cluster, const Point2& lidar, double spacing_rad) {
   // The middle half of a pole is nearly flat, and free of the mixed returns at its edges.
   const std::size_t edge = cluster.size() / 4;
   const auto middle = cluster.subspan(edge, cluster.size() - 2 * edge);
   const auto count = static_cast<double>(middle.size());
   double range_m = 0;
   // The ends are deskewed, and the raw ranges are not.
-  const Vector2 origin(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y);
+  const Vector2 origin(lidar.x, lidar.y);
   for (const Beam& beam : middle) range_m += (beam.end - origin).norm() / count;
   const Vector2 direction = cluster.front().direction + cluster.back().direction;
   const double step_m = range_m * spacing_rad;
@@ -45,9 +45,10 @@ Observation Observe(std::span<const Beam> cluster, const Lidar& lidar, double sp
 
 }  // namespace
 
-std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const Lidar& lidar,
-                                      double spacing_rad, double largest_radius_m,
+std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const ScanPoints& points,
+                                      double largest_radius_m,
                                       const std::function<bool(const Observation&)>& is_wanted) {
+  const double spacing_rad = points.spacing_rad;
   const double radius_m = largest_radius_m > 0 ? largest_radius_m : kUsualRadiusM;
   const auto are_joined = [&](const Beam& a, const Beam& b) {
     return AreAdjacent(a, b, spacing_rad) &&
@@ -68,7 +69,7 @@ std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const Lidar& lid
     const auto hides = [&](const Beam& other, const Beam& edge) {
       return AreAdjacent(other, edge, spacing_rad) && other.range_m < edge.range_m;
     };
-    const Observation pole = Observe(cluster, lidar, spacing_rad);
+    const Observation pole = Observe(cluster, points.origin, spacing_rad);
     if (pole.width_m->x() <= 2 * radius_m &&
         (cluster.size() == ring.size() ||
          (!hides(ring[(first + ring.size() - 1) % ring.size()], cluster.front()) &&

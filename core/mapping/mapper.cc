@@ -128,7 +128,7 @@ class Mapper::Builder {
     const Lidar& lidar = robot_.lidars[scan.lidar];
     std::vector<Beam> beams = BeamsOf(points, lidar);
     Keyframe& keyframe = keyframes_.back();
-    keyframe.lidar = {lidar.robot_from_lidar.x, lidar.robot_from_lidar.y};
+    keyframe.lidar = points.origin;
     keyframe.ends.reserve(beams.size());
     for (const Beam& beam : beams) keyframe.ends.emplace_back(beam.end.cast<float>());
     keyframe.segments = ExtractSegments(beams);
@@ -143,8 +143,8 @@ class Mapper::Builder {
       }
     }
     if (options_.wall_lines) landmarks_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
-    std::vector<Observation> poles = pole_filters_[scan.lidar].Filter(
-        std::move(beams), lidar, points.spacing_rad, keyframe.reckoned);
+    std::vector<Observation> poles =
+        pole_filters_[scan.lidar].Filter(std::move(beams), points, keyframe.reckoned);
     for (Observation& pole : poles) pole.variances *= options_.match_scans ? kReusedBeams : 1;
     landmarks_.AddPoints(poles, keyframe.variable, smoother_);
   }

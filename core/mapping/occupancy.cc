@@ -11,8 +11,8 @@ namespace {
 
 constexpr double kOccupiedShare = 0.25;
 constexpr double kMarginM = 0.5;
-// Beyond this, a beam is too wide and too easily off to draw a wall with.
-constexpr double kLongestRangeM = 25;
+// A longer beam is wide and easily off, so it draws only where no shorter one has been.
+constexpr double kNearRangeM = 25;
 
 // Calls `visit` with each beam's start and end in the map's frame.
 template <typename Visit>
@@ -21,12 +21,20 @@ void ForEachBeam(const Smoother& smoother, std::span<const Keyframe> keyframes,
   for (const Keyframe& keyframe : keyframes) {
     const Transform2 to_map(smoother.pose(keyframe.variable));
     const Vector2 lidar(keyframe.lidar.x, keyframe.lidar.y);
-    for (const Eigen::Vector2f& end : keyframe.ends) {
-      if ((end.cast<double>() - lidar).norm() <= kLongestRangeM)
-        visit(to_map * lidar, to_map * end.cast<double>());
-    }
+    for (const Eigen::Vector2f& end : keyframe.ends)
+      visit(to_map * lidar, to_map * end.cast<double>());
   }
 }
+
+struct Counts {
+  Cell cell() const {
+    if (reached == 0) return Cell::kUnknown;
+    return stopped >= kOccupiedShare * reached ? Cell::kOccupied : Cell::kFree;
+  }
+
+  std::uint16_t reached = 0;
+  std::uint16_t stopped = 0;
+};
 
 }  // namespace
 
@@ -45,28 +53,26 @@ absl::StatusOr<OccupancyGrid> DrawGrid(const Smoother& smoother,
       {}};
   RUMBO_RETURN_IF_ERROR(ValidateGeometry(grid));
 
-  struct Counts {
-    std::uint16_t reached = 0;
-    std::uint16_t stopped = 0;
-  };
   std::vector<Counts> counts(grid.size());
-  ForEachBeam(smoother, keyframes, [&](const Vector2& start, const Vector2& end) {
-    const Vector2 from = (start - low) / resolution_m;
-    const Vector2 to = (end - low) / resolution_m;
-    Counts* last = nullptr;
-    WalkRay(grid, {from.x(), from.y()}, {to.x(), to.y()}, [&](const CellIndex& cell) {
-      last = &counts[grid.Index(cell.x, cell.y)];
-      if (last->reached == UINT16_MAX)
-        *last = {UINT16_MAX / 2, static_cast<std::uint16_t>(last->stopped / 2)};
-      ++last->reached;
-      return false;
+  grid.cells.resize(grid.size());
+  for (const bool is_near : {true, false}) {
+    ForEachBeam(smoother, keyframes, [&](const Vector2& start, const Vector2& end) {
+      if (((end - start).norm() <= kNearRangeM) != is_near) return;
+      const Vector2 from = (start - low) / resolution_m;
+      const Vector2 to = (end - low) / resolution_m;
+      Counts* last = nullptr;
+      WalkRay(grid, {from.x(), from.y()}, {to.x(), to.y()}, [&](const CellIndex& cell) {
+        const Cell drawn = grid.At(cell.x, cell.y);
+        last = drawn == Cell::kUnknown ? &counts[grid.Index(cell.x, cell.y)] : nullptr;
+        if (last == nullptr) return drawn == Cell::kOccupied;
+        if (last->reached == UINT16_MAX)
+          *last = {UINT16_MAX / 2, static_cast<std::uint16_t>(last->stopped / 2)};
+        ++last->reached;
+        return false;
+      });
+      if (last != nullptr) ++last->stopped;
     });
-    if (last != nullptr) ++last->stopped;
-  });
-  grid.cells.reserve(grid.size());
-  for (const auto& [reached, stopped] : counts) {
-    const Cell seen = stopped >= kOccupiedShare * reached ? Cell::kOccupied : Cell::kFree;
-    grid.cells.push_back(reached == 0 ? Cell::kUnknown : seen);
+    std::ranges::transform(counts, grid.cells.begin(), &Counts::cell);
   }
   return grid;
 }

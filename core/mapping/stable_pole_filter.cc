@@ -13,13 +13,13 @@ constexpr double kClearanceM = 0.15;
 
 }  // namespace
 
-std::vector<Observation> StablePoleFilter::Filter(std::vector<Beam> beams, const Lidar& lidar,
-                                                  double spacing_rad, const Pose2& reckoned) {
+std::vector<Observation> StablePoleFilter::Filter(std::vector<Beam> beams, const ScanPoints& points,
+                                                  const Pose2& reckoned) {
   std::vector<Observation> passed;
   std::vector<Seen> seen;
-  for (const Observation& pole : ExtractPoles(beams, lidar, spacing_rad, /*largest_radius_m=*/0)) {
+  for (const Observation& pole : ExtractPoles(beams, points, /*largest_radius_m=*/0)) {
     // Only a pole that several beams hit has a centre to speak of.
-    if (pole.width_m->x() < 1.5 * pole.measured.x() * spacing_rad) continue;
+    if (pole.width_m->x() < 1.5 * pole.measured.x() * points.spacing_rad) continue;
     const double radius_m = pole.width_m->mean() / 2;
     const Vector2 centre = Transform2({pole.sensor.x, pole.sensor.y, pole.measured.y()}) *
                            Vector2(pole.measured.x() + radius_m, 0);

@@ -12,7 +12,7 @@ namespace rumbo::mapping {
 class StablePoleFilter {
  public:
   // `reckoned` is the robot's pose in any frame that does not jump.
-  std::vector<Observation> Filter(std::vector<Beam> beams, const Lidar& lidar, double spacing_rad,
+  std::vector<Observation> Filter(std::vector<Beam> beams, const ScanPoints& points,
                                   const Pose2& reckoned);
 
  private:

@@ -15,7 +15,7 @@ struct StampedPose {
   bool operator==(const StampedPose&) const = default;
 };
 
-// The robot's path over the last quarter second or more, in a frame of its own.
+// The robot's path over the last 0.6 s or more, in a frame of its own.
 struct Trail {
   static constexpr Stamp kSpacing = 30 * kMillisecond;
 
@@ -44,7 +44,7 @@ struct Trail {
   }
 
   StampedPose now;
-  std::array<StampedPose, 9> knots = {};  // Newest first.
+  std::array<StampedPose, 20> knots = {};  // Newest first.
 
   bool operator==(const Trail&) const = default;
 };

@@ -1,6 +1,7 @@
 #include "core/scan/degeneracy.h"
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 
 #include "core/geometry/principal_axes.h"
 
@@ -9,6 +10,14 @@ namespace {
 
 PrincipalAxes PositionAxes(const Matrix3& m) { return PrincipalAxesOf(m(0, 0), m(0, 1), m(1, 1)); }
 Vector3 Direction(double angle_rad) { return {std::cos(angle_rad), std::sin(angle_rad), 0}; }
+
+// Keeps the share `trust` of what is known along a direction, and all that is known without it.
+Evidence Discounted(const Evidence& evidence, const Vector3& direction, double trust) {
+  const Vector3 along = evidence.information * direction;
+  const Matrix3 keep =
+      Matrix3::Identity() - (1 - trust) * along * direction.transpose() / direction.dot(along);
+  return {keep * evidence.information, keep * evidence.gradient};
+}
 
 }  // namespace
 
@@ -26,8 +35,7 @@ Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious) {
   return scale * axes * trust.asDiagonal() * axes.transpose() * inverse;
 }
 
-Evidence GuardWeakDirection(const Evidence& evidence, const Vector3& shift,
-                            const Matrix3& predicted) {
+Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) {
   const Matrix3& information = evidence.information;
   const auto [strongest, weakest, strong_rad] = PositionAxes(information);
   const double total = strongest + weakest;
@@ -45,12 +53,21 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Vector3& shift,
   // A weak direction rests on a few beams, which may all be paired wrongly. If they contradict the
   // prediction, only what the scan says of the other directions is kept.
   const Vector3 weak = Direction(strong_rad + kPi / 2);
-  if (weakest <= 0 || Square(weak.dot(shift) / kDegeneracy.weak_gate_sigmas) <=
-                          weak.dot(predicted * weak) + 1 / weakest) {
+  const Matrix3 anywhere = Matrix3::Identity();
+  const double shift = weak.dot(BestShift(evidence, anywhere));
+  if (weakest <= 0 ||
+      Square(shift / kDegeneracy.weak_gate_sigmas) <= weak.dot(predicted * weak) + 1 / weakest)
     return evidence;
-  }
-  const Matrix3 keep = Matrix3::Identity() - information * weak * weak.transpose() / weakest;
-  return {keep * information * keep.transpose(), keep * evidence.gradient};
+  return Discounted(evidence, weak, 0);
+}
+
+Evidence FadeWeakDirection(const Evidence& evidence, double unexplained) {
+  const auto [strongest, weakest, strong_rad] = PositionAxes(evidence.information);
+  const double full_share =
+      std::clamp(unexplained, kDegeneracy.weak_share, kDegeneracy.faded_share);
+  const double ratio = weakest / (full_share * (strongest + weakest));
+  if (!(ratio > 1e-6 && ratio < 1)) return evidence;
+  return Discounted(evidence, Direction(strong_rad + kPi / 2), ratio * ratio * ratio);
 }
 
 }  // namespace rumbo

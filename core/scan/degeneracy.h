@@ -15,7 +15,8 @@ struct DegeneracyParams {
   double weak_share = 0.08;
   // and with less than this it is open.
   double open_share = 0.001;
-  double weak_gate_sigmas = 4;
+  double weak_gate_sigmas = 3;
+  double faded_share = 0.15;  // A direction with more than this is never faded.
 };
 inline constexpr DegeneracyParams kDegeneracy;
 
@@ -27,9 +28,13 @@ inline constexpr DegeneracyParams kDegeneracy;
 // multiplies them from the left: the identity if every direction is well constrained.
 Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious);
 
-// Removes what the evidence says along its weak direction, where that cannot be believed. `shift`
-// is from the prediction to the fit, and `predicted` is the prediction's covariance.
-Evidence GuardWeakDirection(const Evidence& evidence, const Vector3& shift,
-                            const Matrix3& predicted);
+// Removes what the evidence says along its weak direction, where that cannot be believed.
+// `predicted` is the prediction's covariance.
+Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted);
+
+// For a fit to a map. The end of a thing that was moved pulls a little in every scan, and would
+// draw the pose all the way. So a direction counts the less, the further its share of the
+// information lies below the share `unexplained` of the beams, which fit nothing.
+Evidence FadeWeakDirection(const Evidence& evidence, double unexplained);
 
 }  // namespace rumbo

@@ -30,15 +30,18 @@ void Project(const Projection& p, ScanPoints& points) {
     const auto y = all(p.mount_y) + range * hn::LoadU(d, p.sin + i);
 
     const auto s = beam * all(p.s_per_beam) - all(1);
-    const auto yaw = (all(p.yaw.linear) + all(p.yaw.quadratic) * s) * s;
+    const auto at = [&](const Projection::Curve& c) {
+      return all(c.last) + (all(c.linear) + all(c.quadratic) * s) * s;
+    };
+    const auto yaw = at(p.yaw);
     const auto yaw2 = yaw * yaw;
     // Taylor series: within 3e-5 up to a turn of one radian in a sweep.
     const auto cos =
         all(1) - yaw2 * (all(1.F / 2) - yaw2 * (all(1.F / 24) - yaw2 * all(1.F / 720)));
     const auto sin =
         yaw * (all(1) - yaw2 * (all(1.F / 6) - yaw2 * (all(1.F / 120) - yaw2 * all(1.F / 5040))));
-    const auto moved_x = cos * x - sin * y + (all(p.x.linear) + all(p.x.quadratic) * s) * s;
-    const auto moved_y = sin * x + cos * y + (all(p.y.linear) + all(p.y.quadratic) * s) * s;
+    const auto moved_x = cos * x - sin * y + at(p.x);
+    const auto moved_y = sin * x + cos * y + at(p.y);
 
     hn::StoreU(hn::IfThenElse(valid, moved_x, all(ScanPoints::kNowhere)), d, xs + i);
     hn::StoreU(hn::IfThenElse(valid, moved_y, all(ScanPoints::kNowhere)), d, ys + i);
@@ -71,7 +74,9 @@ void ProjectScalar(const Projection& projection, ScanPoints& points) {
       continue;
     }
     const float s = static_cast<float>(i) * projection.s_per_beam - 1;
-    const auto at = [s](const Projection::Curve& c) { return (c.linear + c.quadratic * s) * s; };
+    const auto at = [s](const Projection::Curve& c) {
+      return c.last + (c.linear + c.quadratic * s) * s;
+    };
     const float x = projection.mount_x + range * projection.cos[i];
     const float y = projection.mount_y + range * projection.sin[i];
     const float yaw = at(projection.yaw);

@@ -7,11 +7,12 @@
 namespace rumbo {
 
 struct Projection {
-  // A pose coordinate during the sweep is (linear + quadratic * s) * s, where s runs from -1 at the
-  // first beam to 0 at the last.
+  // A pose coordinate during the sweep is last + (linear + quadratic * s) * s, where s runs from -1
+  // at the first beam to 0 at the last.
   struct Curve {
     float linear;
     float quadratic;
+    float last;
   };
 
   const float* cos;

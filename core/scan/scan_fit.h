@@ -10,6 +10,8 @@ struct ScanFit {
   Evidence evidence;   // The scan's part of it, about the guess.
   double score = 0;    // The share of the scan that fits.
   double lever_m = 0;  // The typical range of that share.
+  // For a fit to a grid: its residuals' mean square, beyond the lidar's noise.
+  double excess_m2 = 0;
   // For a fit to earlier scans: the covariance that their noise gives every fit to them alike.
   Matrix3 shared = Matrix3::Zero();
 };

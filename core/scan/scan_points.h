@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "core/geometry/pose2.h"
+
 namespace rumbo {
 
 // The ends of a scan's beams in the robot's frame, in beam order, padded for the kernels. Beams
@@ -11,6 +13,8 @@ struct ScanPoints {
   static constexpr float kNowhere = 1e7F;
 
   // Makes beam `i`, which has a return, one with none.
+  double view_rad() const { return static_cast<double>(returns) * spacing_rad; }
+
   void Remove(std::size_t i) {
     x[i] = y[i] = kNowhere;
     range[i] = 0;
@@ -20,6 +24,7 @@ struct ScanPoints {
   std::vector<float> x;
   std::vector<float> y;
   std::vector<float> range;  // From the lidar. Zero for no return.
+  Point2 origin;             // Where the lidar was at the last beam.
   std::size_t returns = 0;
   double spacing_rad = 0;  // Between beams.
 };

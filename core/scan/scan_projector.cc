@@ -9,10 +9,13 @@ namespace rumbo {
 namespace {
 
 constexpr double kShortestRangeM = 1e-3;
+// Some drivers write no return as their reach plus noise, so the last of the reach is not used.
+constexpr double kUsableReach = 0.975;
 
-// The parabola through the first, middle and last beam's value. The last is zero.
-Projection::Curve Fit(double first, double middle) {
-  return {static_cast<float>(first - 4 * middle), static_cast<float>(2 * first - 4 * middle)};
+// The parabola through the first, middle and last beam's value.
+Projection::Curve Fit(double first, double middle, double last) {
+  return {static_cast<float>(first - 4 * middle + 3 * last),
+          static_cast<float>(2 * first - 4 * middle + 2 * last), static_cast<float>(last)};
 }
 
 }  // namespace
@@ -47,7 +50,9 @@ ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
   UpdateDirections(scan);
   std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
   for (const std::size_t i : masked_) points_.range[i] = 0;
-  const auto& [first, middle] = sweep;
+  const auto& [first, middle, last] = sweep;
+  const Pose2& mount = lidar_.robot_from_lidar;
+  points_.origin = last == Pose2{} ? Point2{mount.x, mount.y} : last * Point2{mount.x, mount.y};
   const Projection projection = {
       .cos = cos_.data(),
       .sin = sin_.data(),
@@ -55,11 +60,12 @@ ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
       .mount_y = static_cast<float>(lidar_.robot_from_lidar.y),
       .range_min = static_cast<float>(
           std::max({scan.range_min_m, lidar_.keep.range_min_m, kShortestRangeM})),
-      .range_max = static_cast<float>(std::min(scan.range_max_m, lidar_.keep.range_max_m)),
+      .range_max =
+          static_cast<float>(std::min(kUsableReach * scan.range_max_m, lidar_.keep.range_max_m)),
       .s_per_beam = 1 / static_cast<float>(std::max<std::size_t>(scan.ranges_m.size(), 2) - 1),
-      .x = Fit(first.x, middle.x),
-      .y = Fit(first.y, middle.y),
-      .yaw = Fit(first.yaw, middle.yaw)};
+      .x = Fit(first.x, middle.x, last.x),
+      .y = Fit(first.y, middle.y, last.y),
+      .yaw = Fit(first.yaw, middle.yaw, last.yaw)};
   (kernels_ == Kernels::kSimd ? ProjectSimd : ProjectScalar)(projection, points_);
   return points_;
 }

@@ -8,13 +8,16 @@
 
 namespace rumbo {
 
-// Where the robot was during a sweep, in its frame at the last beam.
+// Where the robot was at a sweep's first, middle and last beam, in its frame now.
 struct SweepMotion {
-  Pose2 end_from_first;
-  Pose2 end_from_middle;
+  Pose2 first;
+  Pose2 middle;
+  Pose2 last;
 
-  static SweepMotion Steady(const Twist2& velocity, double sweep_s) {
-    return {Exp(velocity * -sweep_s), Exp(velocity * (-sweep_s / 2))};
+  // For a sweep that ended `ago_s` before now.
+  static SweepMotion Steady(const Twist2& velocity, double sweep_s, double ago_s = 0) {
+    return {Exp(velocity * (-sweep_s - ago_s)), Exp(velocity * (-sweep_s / 2 - ago_s)),
+            Exp(velocity * -ago_s)};
   }
 };
 

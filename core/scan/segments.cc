@@ -93,7 +93,7 @@ std::size_t PieceLength(std::span<const Beam> beams) {
 }  // namespace
 
 std::vector<Beam> BeamsOf(const ScanPoints& points, const Lidar& lidar) {
-  const Vector2 origin(lidar.robot_from_lidar.x, lidar.robot_from_lidar.y);
+  const Vector2 origin(points.origin.x, points.origin.y);
   std::vector<Beam> beams;
   beams.reserve(points.returns);
   for (std::size_t i = 0; i < points.range.size(); ++i) {

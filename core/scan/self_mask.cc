@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <complex>
-#include <limits>
 #include <span>
 #include <utility>
 
@@ -129,9 +128,14 @@ void SelfMask::Learn(const Scan& scan, const Lidar& lidar, const Pose2& odom_fro
       then, range_m, scan, lidar,
       Between(odom_from_robot * lidar.robot_from_lidar, before * lidar.robot_from_lidar));
   const Flags travelling = comparison.Travelling();
+  const bool turns = std::abs(WrapAngle(odom_from_robot.yaw - before.yaw)) > kSelfMask.turn_rad;
+  // Along a straight way, a surface beside the robot cannot be told from a wall.
+  const int unproved = turns ? 0 : -1;
   for (int i = 0; i < kSectors; ++i) {
-    const bool masked = travelling[i] || (comparison.same[i] && steps[i] >= kSelfMask.sure_steps);
-    steps[i] = masked ? std::min<int>(steps[i] + 1, std::numeric_limits<std::uint8_t>::max()) : 0;
+    const int count = comparison.same[i] ? steps[i] + (travelling[i] ? 1 : unproved) : 0;
+    const int most =
+        turns ? 2 * kSelfMask.own_steps : std::max<int>(steps[i], kSelfMask.most_straight_steps);
+    steps[i] = std::clamp(count, 0, most);
   }
   most_steps = std::ranges::max(steps);
   is_resting = most_steps == 0 && !is_urgent;

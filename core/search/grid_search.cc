@@ -8,7 +8,8 @@ namespace rumbo {
 namespace {
 
 constexpr double kExtraSlackCells = 0.4;  // For rounding, and the noise of scan and map.
-constexpr double kLongestRangeM = 20.0;
+constexpr double kFarRangeM = 20.0;
+constexpr double kFarWeightM = 0.5;
 constexpr double kFullWeightRangeM = 5.0;
 
 using Block = GridSearch::Block;
@@ -97,9 +98,10 @@ class Bounder {
 
 std::vector<Point2> GridSearch::Sample(const ScanPoints& points) {
   // Each return stands for the stretch of surface between its neighbours' bearings, so a person
-  // close by counts for little. Distant ones are capped, as they bound a block loosely.
+  // close by counts for little. Distant ones are capped, as they bound a block loosely, and
+  // far ones matter only where there is little else.
   const auto weight = [](double range_m) {
-    return range_m > kLongestRangeM ? 0 : std::min(range_m, kFullWeightRangeM);
+    return range_m > kFarRangeM ? kFarWeightM : std::min(range_m, kFullWeightRangeM);
   };
   double total = 0;
   for (const float range_m : points.range) total += weight(range_m);

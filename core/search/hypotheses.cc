@@ -26,11 +26,12 @@ void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)>
   const double weight =
       std::min(1.0, kParams.weight_per_s * step.span_s + kParams.weight_per_m * step.travel_m);
   const double smoothing = std::max(step.span_s / followed_s, kParams.cost_smoothing * weight);
+  const double noise = kParams.cost_noise + kParams.noise_per_cost * best.cost;
   for (std::size_t i = 0; i < all.size(); ++i) {
     auto& [pose, cost, excess] = all[i];
     pose = trials[i].pose;
     cost += smoothing * (trials[i].cost - cost);
-    excess = std::max(0.0, excess + weight * (trials[i].cost - best.cost - kParams.cost_noise));
+    excess = std::max(0.0, excess + weight * (trials[i].cost - best.cost - noise));
   }
 
   std::ranges::stable_sort(all, {}, &Hypothesis::excess);

@@ -17,6 +17,7 @@ struct HypothesesParams {
   // A hypothesis goes once it has fitted worse than the best, beyond this noise, by this much in
   // all; or once its own cost is this high.
   double cost_noise = 0.04;
+  double noise_per_cost = 0.5;  // Where even the best fits poorly, so may the true pose.
   double most_excess = 0.5;
   double most_cost = 0.55;
   // Two that come this close are one.

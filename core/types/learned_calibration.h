@@ -2,6 +2,7 @@
 
 #include <array>
 #include <utility>
+#include <vector>
 
 namespace rumbo {
 
@@ -23,6 +24,8 @@ struct LearnedCalibration {
   Uncertain veer_rad_per_m;   // Unreported turn to the left, from unequal wheels.
   Uncertain swing_m_per_rad;  // Unreported sideways travel, from a misplaced turning centre.
   Uncertain crab_rad;         // Unreported sideways travel, from a sensor that sits askew.
+  // By how much each lidar's stamps are late, beyond its `time_offset_s`.
+  std::vector<Uncertain> lidar_time_offsets_s;
 
   bool operator==(const LearnedCalibration&) const = default;
 };

@@ -20,14 +20,14 @@ enum class NoticeReason {
   kOdometryRebased,
   kMatchFailed,
   kSensorSilent,  // Of another sensor than the reading's.
-  kLidarOffMap,
+  kDiagnosis,
   kStateUnreadable,
 };
 
 inline constexpr std::array kNoticeReasonNames = {
     "malformed",        "bad_value",    "bad_covariance", "unknown_sensor", "over_limit",
     "bad_stamp",        "too_late",     "too_early",      "duplicate",      "clock_jumped",
-    "odometry_rebased", "match_failed", "sensor_silent",  "lidar_off_map",  "state_unreadable"};
+    "odometry_rebased", "match_failed", "sensor_silent",  "diagnosis",      "state_unreadable"};
 constexpr const char* Name(NoticeReason reason) {
   return kNoticeReasonNames.at(static_cast<std::size_t>(reason));
 }
@@ -53,7 +53,7 @@ struct Notice {
       case kOdometryRebased:
       case kMatchFailed:
       case kSensorSilent:
-      case kLidarOffMap:
+      case kDiagnosis:
       case kStateUnreadable:
         return false;
     }

@@ -168,12 +168,33 @@ inline double SweepSeconds(const Scan& scan, const Lidar& lidar) {
   return scan.time_increment_s * static_cast<double>(scan.ranges_m.size() - 1);
 }
 
-// When a reading is whole, and so takes effect: its stamp, or the end of a scan's sweep.
-// The reading must have passed `FindDefect`.
+// What the robot's description says of the reading's sensor. A scan's lidar must be in it.
+inline double TimeOffsetSeconds(const Reading& reading, const Robot& robot) {
+  switch (reading.role()) {
+    case ReadingRole::kGyro:
+      return robot.imu.time_offset_s;
+    case ReadingRole::kWheels:
+      return robot.odometry.time_offset_s;
+    case ReadingRole::kObservation: {
+      const auto* scan = std::get_if<Scan>(&reading.data);
+      return scan != nullptr ? robot.lidars[scan->lidar].time_offset_s
+                             : robot.sightings.time_offset_s;
+    }
+    case ReadingRole::kNone:
+    case ReadingRole::kPose:
+      break;
+  }
+  return 0;
+}
+
+// When a reading is whole, and so takes effect: its stamp, or the end of a scan's sweep, less its
+// sensor's time offset. The reading must have passed `FindDefect`.
 inline Stamp CompletionTime(const Reading& reading, const Robot& robot) {
+  const double offset_s = TimeOffsetSeconds(reading, robot);
+  const Stamp stamp = offset_s == 0 ? reading.stamp : reading.stamp - FromSeconds(offset_s);
   const auto* scan = std::get_if<Scan>(&reading.data);
-  if (scan == nullptr) return reading.stamp;
-  return reading.stamp + FromSeconds(SweepSeconds(*scan, robot.lidars[scan->lidar]));
+  return scan == nullptr ? stamp
+                         : stamp + FromSeconds(SweepSeconds(*scan, robot.lidars[scan->lidar]));
 }
 
 }  // namespace rumbo

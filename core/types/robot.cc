@@ -7,6 +7,8 @@
 namespace rumbo {
 namespace {
 
+constexpr double kMostOffsetS = 4e9;  // Room for a sensor that counts from another epoch.
+
 absl::Status Validate(const Drive& drive) {
   const std::size_t radii = drive.wheel_radius_m.size();
   if (radii != 1 && radii != WheelCount(drive.type)) {
@@ -49,6 +51,7 @@ absl::Status Validate(const Robot& robot) {
         prefix, {{"range_sigma_m", lidar.range_sigma_m, 1e-5, 1},
                  {"range_sigma_fraction", lidar.range_sigma_fraction, 0, 0.5},
                  {"sweep_s", lidar.sweep_s, 0, 1},
+                 {"time_offset_s", lidar.time_offset_s, -kMostOffsetS, kMostOffsetS},
                  {"keep.range_min_m", keep.range_min_m, 0, 1e3},
                  {"keep.range_max_m", keep.range_max_m, keep.range_min_m + 0.01, 1e3},
                  {"keep.angle_min_rad", keep.angle_min_rad, -7, 7},
@@ -59,6 +62,10 @@ absl::Status Validate(const Robot& robot) {
   RUMBO_RETURN_IF_ERROR(
       CheckRanges("sightings.", {{"range_sigma_m", sensor.range_sigma_m, 1e-4, 10},
                                  {"bearing_sigma_rad", sensor.bearing_sigma_rad, 1e-5, 1}}));
+  RUMBO_RETURN_IF_ERROR(CheckRanges(
+      "", {{"sightings.time_offset_s", sensor.time_offset_s, -kMostOffsetS, kMostOffsetS},
+           {"odometry.time_offset_s", robot.odometry.time_offset_s, -kMostOffsetS, kMostOffsetS},
+           {"imu.time_offset_s", robot.imu.time_offset_s, -kMostOffsetS, kMostOffsetS}}));
   return CheckRanges("imu.",
                      {{"mount.roll_rad", robot.imu.roll_rad, -7, 7},
                       {"mount.pitch_rad", robot.imu.pitch_rad, -7, 7},

@@ -52,6 +52,8 @@ struct Lidar {
   double range_sigma_fraction = 0.003;
   double sweep_s = 0;  // First beam to last, for scans that do not time their beams.
   BeamFilter keep;
+  // By how much its stamps are late, or with a minus sign early. Every sensor has one.
+  double time_offset_s = 0;
 
   bool operator==(const Lidar&) const = default;
 };
@@ -65,6 +67,7 @@ struct Imu {
   double roll_rad = 0;
   double pitch_rad = 0;
   double gyro_noise_rad_per_sqrt_s = 1e-3;
+  double time_offset_s = 0;
 
   bool operator==(const Imu&) const = default;
 };
@@ -74,16 +77,25 @@ struct SightingSensor {
   Pose2 robot_from_sensor;
   double range_sigma_m = 0.05;
   double bearing_sigma_rad = 0.02;
+  double time_offset_s = 0;
 
   bool operator==(const SightingSensor&) const = default;
+};
+
+// What holds for encoders and for the robot's own odometry alike.
+struct Odometry {
+  double time_offset_s = 0;
+
+  bool operator==(const Odometry&) const = default;
 };
 
 // What a user says about a robot. The defaults describe one with a lidar at its centre.
 struct Robot {
   std::optional<Drive> drive;  // Needed for encoder readings only.
-  std::vector<Lidar> lidars = {Lidar{}};
+  std::vector<Lidar> lidars = std::vector<Lidar>(1);
   Imu imu;
   SightingSensor sightings;
+  Odometry odometry;
 
   bool operator==(const Robot&) const = default;
 };

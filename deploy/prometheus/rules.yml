@@ -30,6 +30,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A sensor of {{ $labels.robot_id }} has stopped."
+      - alert: RumboRobotDiagnosed
+        expr: rumbo_robot_diagnosis > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} of {{ $labels.robot_id }} has the fault {{ $labels.fault }}."
       - alert: RumboWheelsWorn
         expr: abs(rumbo_robot_forward_scale_error) > 0.05
         for: 5m

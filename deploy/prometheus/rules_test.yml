@@ -57,6 +57,16 @@ tests:
             exp_annotations: {summary: "A sensor of r has stopped."}
   - interval: 15s
     input_series:
+      - {series: 'rumbo_robot_diagnosis{robot_id="r",sensor="imu",fault="degrees"}', values: _x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboRobotDiagnosed, eval_time: 150s}
+      - alertname: RumboRobotDiagnosed
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, sensor: imu, fault: degrees, severity: warning}
+            exp_annotations: {summary: "imu of r has the fault degrees."}
+  - interval: 15s
+    input_series:
       - {series: 'rumbo_robot_forward_scale_error{robot_id="r"}', values: 0.01x10 -0.06x30}
     alert_rule_test:
       - {alertname: RumboWheelsWorn, eval_time: 150s}

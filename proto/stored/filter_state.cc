@@ -86,6 +86,9 @@ void Bind(Binder& io, v1::Predictor& m, Predictor& v) {
   RUMBO_PART(gyro);
   RUMBO_NUMBER(gyro_angle_at_step);
   RUMBO_NUMBER(gyro_angle_at_time);
+  RUMBO_NUMBER(wheels_aside);
+  RUMBO_NUMBER(gyro_aside);
+  RUMBO_PART(wheel_total);
 }
 
 void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
@@ -95,6 +98,7 @@ void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
   RUMBO_PART(fix_velocity);
   RUMBO_PART(odometry_velocity);
   RUMBO_NUMBER(is_suspect);
+  RUMBO_NUMBER(trusted_from_m);
 }
 
 void Bind(Binder& io, v1::ScanAudit& m, ScanAudit& v) {
@@ -276,7 +280,69 @@ void Bind(Binder& io, v1::SelfMask& m, SelfMask& v) {
   RUMBO_NUMBER(is_resting);
 }
 
+void Bind(Binder& io, v1::RepeatFilter& m, RepeatFilter& v) {
+  RUMBO_NUMBER(checksum);
+  RUMBO_NUMBER(last_at_m);
+  RUMBO_NUMBER(recent);
+}
+
+void Bind(Binder& io, v1::TimeOffset& m, TimeOffsets::Lidar& v) {
+  RUMBO_NUMBER(value_s);
+  RUMBO_NUMBER(applied_s);
+  RUMBO_LIST(sensitivity);
+  io.reading ? v.covariance.assign(m.covariance().begin(), m.covariance().end())
+             : m.mutable_covariance()->Add(v.covariance.begin(), v.covariance.end());
+  io.Require(v.applied_s >= 0 && v.applied_s <= 1);
+}
+
+void Bind(Binder& io, v1::MotionTotals& m, Agreement::Totals& v) {
+  RUMBO_NUMBER(time);
+  RUMBO_OPTIONAL_PART(wheels);
+  RUMBO_OPTIONAL_NUMBER(gyro_rad);
+  RUMBO_OPTIONAL_PART(scans);
+}
+
+void Bind(Binder& io, v1::SourcePair& m, Agreement::Pair& v) {
+  RUMBO_NUMBER(differing);
+  RUMBO_NUMBER(agreeing);
+  RUMBO_NUMBER(contradict);
+  RUMBO_PART(product);
+  RUMBO_PART(first_way);
+  RUMBO_NUMBER(first_squared);
+  RUMBO_NUMBER(second_squared);
+}
+
+void Bind(Binder& io, v1::LagFinder& m, LagFinder& v) {
+  RUMBO_LIST(wheel_speeds);
+  RUMBO_LIST(scan_speeds);
+  RUMBO_LIST(costs);
+  RUMBO_NUMBER(count);
+  RUMBO_NUMBER(step_s);
+}
+
+void Bind(Binder& io, v1::Agreement& m, Agreement& v) {
+  RUMBO_PART(last);
+  RUMBO_PART(wheels_gyro);
+  RUMBO_PART(wheels_scans);
+  RUMBO_PART(gyro_scans);
+  RUMBO_PART(travel);
+  RUMBO_PART(lag);
+  io.reading ? void(v.finding = static_cast<Agreement::Finding>(m.finding()))
+             : m.set_finding(static_cast<std::uint32_t>(v.finding));
+}
+
+void Bind(Binder& io, v1::ShadowOdometry& m, ShadowOdometry& v) {
+  RUMBO_PART(last);
+  RUMBO_PART(keyframe);
+  RUMBO_PART(velocity);
+}
+
 void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
+  RUMBO_LIST(repeats);
+  RUMBO_PART(agreement);
+  RUMBO_NUMBER(compared_lidar);
+  RUMBO_PART(shadow);
+  Bind(io, *m.mutable_time_offsets(), v.time_offsets.lidars);
   RUMBO_LIST(masks);
   RUMBO_NUMBER(time);
   RUMBO_OPTIONAL_PART(search);
@@ -294,6 +360,8 @@ void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
   RUMBO_LIST(belief);
   Bind(io, *m.mutable_process_noise_per_m(), v.process_noise.variance_per_m);
   Bind(io, *m.mutable_map_error(), v.grid.shared_error);
+  io.reading ? void(v.grid.excess_m2 = m.map_excess_m2()) : m.set_map_excess_m2(v.grid.excess_m2);
+  io.reading ? void(v.grid.lever_m = m.map_lever_m()) : m.set_map_lever_m(v.grid.lever_m);
   // The enums are converted by number.
   static_assert(v1::Mode_MAX == static_cast<int>(Mode::kSuspect) + 1);
   if (!io.reading) m.set_mode(static_cast<v1::Mode>(static_cast<int>(v.mode) + 1));
@@ -313,10 +381,12 @@ void Bind(Binder& io, v1::SensorWatch& m, SensorWatch::Sensor& v) {
   RUMBO_NUMBER(expected);
   RUMBO_NUMBER(heard);
   RUMBO_NUMBER(silent);
+  RUMBO_NUMBER(strays);
+  RUMBO_NUMBER(offset_s);
 }
 
 void Bind(Binder& io, v1::Reported& m, Reported& v) {
-  RUMBO_NUMBER(set_aside_lidars);
+  RUMBO_LIST(faults);
   RUMBO_NUMBER(revoked_epochs);
   RUMBO_NUMBER(owes_state_notice);
 }

@@ -30,6 +30,9 @@ absl::Status Send(const Json& json, Response& response) {
 Json RobotOf(const SessionInfo& session) {
   const Estimate& estimate = session.estimate;
   const auto [x, y, yaw] = estimate.map_from_robot;
+  auto diagnoses = nlohmann::json::array();
+  for (const auto& [sensor, fault, detail] : session.diagnoses)
+    diagnoses.push_back({{"sensor", sensor}, {"fault", fault}, {"detail", detail}});
   return {{"id", session.robot_id},
           {"map", session.map_id},
           {"version", session.map_version},
@@ -41,7 +44,8 @@ Json RobotOf(const SessionInfo& session) {
           {"score", estimate.match_score},
           {"covariance", {estimate.covariance.xx, estimate.covariance.xy, estimate.covariance.yy}},
           {"dropped", session.readings_dropped},
-          {"silent", session.silent_sensors}};
+          {"silent", session.silent_sensors},
+          {"diagnoses", std::move(diagnoses)}};
 }
 
 absl::Status SendFleet(Backend& backend, const Request& request, Response& response) {

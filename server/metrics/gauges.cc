@@ -64,6 +64,16 @@ std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessio
     for (const SessionInfo& session : labelled)
       families.back().metric.push_back(Sample(of(session), {{"robot_id", session.robot_id}}));
   }
+  families.push_back(
+      {"rumbo_robot_diagnosis", "1 for each fault that a robot shows, or 0.", Gauge});
+  for (const SessionInfo& session : labelled) {
+    if (session.diagnoses.empty())
+      families.back().metric.push_back(Sample(0, {{"robot_id", session.robot_id}}));
+    for (const auto& [sensor, fault, detail] : session.diagnoses) {
+      families.back().metric.push_back(
+          Sample(1, {{"robot_id", session.robot_id}, {"sensor", sensor}, {"fault", fault}}));
+    }
+  }
   families.insert(
       families.end(),
       {{"rumbo_sessions_limit",

@@ -15,7 +15,8 @@ namespace {
 constexpr std::chrono::milliseconds kSlice(2);
 
 // Equal notices are sent once with a count, so a broken sensor cannot swell the answer.
-void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNotice>& notices) {
+void Tally(const Notice& notice, const Reading& reading, const Localizer& localizer,
+           std::vector<ReadingNotice>& notices) {
   const auto same = std::ranges::find_if(notices, [&](const ReadingNotice& other) {
     return other.kind == reading.kind() && other.detail == notice.detail;
   });
@@ -25,6 +26,12 @@ void Tally(const Notice& notice, const Reading& reading, std::vector<ReadingNoti
   }
   notices.push_back(
       {notice.reason, reading.kind(), notice.dropped(), 1, reading.stamp, notice.detail});
+  if (notice.reason != NoticeReason::kDiagnosis) return;
+  // The diagnosis has the figures too.
+  for (Diagnosis& diagnosis : localizer.diagnoses()) {
+    if (diagnosis.detail.starts_with(notice.detail))
+      notices.back().detail = std::move(diagnosis.detail);
+  }
 }
 
 Lane LaneFor(const Localizer& localizer) {
@@ -146,7 +153,7 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   const std::optional<Notice> notice = localizer_.Add(reading);
   const Clock::time_point start = std::exchange(now, Clock::now());
   metrics_.CountReading(reading.kind(), notice, std::chrono::duration<double>(now - start).count());
-  if (notice) Tally(*notice, reading, notices_);
+  if (notice) Tally(*notice, reading, localizer_, notices_);
   if (notice && notice->dropped()) {
     ++totals_.readings_dropped;
     return;
@@ -184,6 +191,7 @@ void Session::Poll(v1::LocalizeResponse& response) {
 void Session::Publish() {
   totals_.estimate = localizer_.estimate();
   totals_.calibration = localizer_.calibration();
+  totals_.diagnoses = localizer_.diagnoses();
   totals_.silent_sensors = localizer_.silent_sensors();
   const SightingCounts before = std::exchange(totals_.sightings, localizer_.sighting_counts());
   metrics_.CountSightings(before, totals_.sightings);

@@ -229,9 +229,9 @@ TEST_F(Bags, InspectSaysWhatLooksWrong) {
                   {stamp, Scan{0, 0, 0.1, 0, 0, step == 20 ? 0.0 : 9.0, {step == 30 ? 0.F : 1.F}}});
   }
   const std::string report = Rumbo({"inspect", folder.Write("a.bag", bag.Bytes())});
-  for (const char* finding :
-       {"scans: silent for 5.2 s", "scans: 1 have no return", "range_max_m must be positive",
-        "odometry: the odometry jumped", "imu: it turns -", "sensor_msgs/LaserScan"}) {
+  for (const char* finding : {"scans: silent for 5.2 s", "scans: 1 have no return",
+                              "range_max_m must be positive", "odometry: the odometry jumped",
+                              "The gyro's turn over theirs is -1.0", "sensor_msgs/LaserScan"}) {
     EXPECT_TRUE(Contains(report, finding));
   }
 }

@@ -64,7 +64,9 @@ TEST_F(Compatibility, ACheckpointsEstimateAndCalibrationCarryOverExactly) {
         ToMatrix(estimate.covariance).isApprox(ToMatrix(session.estimate.covariance), 1e-14));
     estimate.covariance = session.estimate.covariance;
     EXPECT_TRUE(estimate == session.estimate) << session.robot_id;
-    EXPECT_TRUE(localizer.calibration() == session.calibration);
+    LearnedCalibration calibration = localizer.calibration();
+    calibration.lidar_time_offsets_s.clear();  // Version 1 has none.
+    EXPECT_TRUE(calibration == session.calibration);
 
     Value(fleet().SetPose(session.robot_id, {}));
     const SessionInfo saved = Value(fleet().GetSession(session.robot_id));

@@ -58,8 +58,7 @@ TEST(Degeneracy, AWeakDirectionCountsOnlyWhileItAgreesWithThePrediction) {
   const Matrix3 information = Vector3(2e3, 1e5, 1e5).asDiagonal();
   const auto guarded = [&](double along_m) {
     const Vector3 shift(along_m, 0.01, 0);
-    return GuardWeakDirection({information, information * shift}, shift,
-                              Matrix3::Identity() * 1e-4);
+    return GuardWeakDirection({information, information * shift}, Matrix3::Identity() * 1e-4);
   };
   EXPECT_EQ(guarded(0.05).information, information);
   EXPECT_TRUE(guarded(0.3).gradient.isApprox(Vector3(0, 1e3, 0)));
@@ -70,8 +69,7 @@ TEST(Degeneracy, AWobbleOfAnOpenDirectionTellsNothingAlongIt) {
       Evidence{Vector3(0, 1e5, 1e5).asDiagonal(), {0, 1e3, 0}}.Turned(Rotation(0.02));
   const Matrix3 predicted = Vector3(1, 1e-5, 1e-5).asDiagonal();
   EXPECT_GT(std::abs(BestShift(across, predicted).x()), 0.3);
-  EXPECT_NEAR(BestShift(GuardWeakDirection(across, Vector3::Zero(), predicted), predicted).x(), 0,
-              1e-9);
+  EXPECT_NEAR(BestShift(GuardWeakDirection(across, predicted), predicted).x(), 0, 1e-9);
 }
 
 // A scan that fits well only at one pose, which a fit reaches from within 0.3 m.
@@ -96,7 +94,7 @@ TEST(MultiStartFit, LeavesTheOdometryOnlyForAClearlyBetterFitOfAGoodLidar) {
   const MultiStartFit fit = FitFromSeveralStarts(steady, prior);
   EXPECT_TRUE(fit.jump.isApprox(Vector3(1.1, 0, 0)) && fit.evidence.gradient.isZero(1e-9));
   FitPrior trusted = prior;
-  trusted.uncertainty(0, 0) = 1e-4;
+  trusted.alternatives.is_trusted = true;
   EXPECT_TRUE(FitFromSeveralStarts(steady, trusted).jump.isZero(0));
   prior.best_usual_score = 0.95;
   EXPECT_TRUE(FitFromSeveralStarts(steady, prior).jump.isZero(0));
@@ -107,7 +105,7 @@ TEST(GridUpdate, RepeatedScansNeverShrinkTheCovarianceBelowTheMapsError) {
   belief.Reset(Belief::kPose, Vector3::Zero(), Matrix3::Identity());
   GridUpdate grid;
   for (int i = 0; i < 1000; ++i)
-    grid.Correct({OneBasin({0.1, 0, 0}).Fit(belief.pose(), {})}, 0.03, 0, belief);
+    grid.Correct({OneBasin({0.1, 0, 0}).Fit(belief.pose(), {})}, {0.03, 0.1, 0}, belief);
   EXPECT_NEAR(belief.pose().x, 0.1, 1e-3);
   EXPECT_NEAR(std::sqrt(belief.pose_covariance()(0, 0)), 0.03, 1e-3);
 }

@@ -105,7 +105,7 @@ TEST(Kernels, EveryTargetGivesTheSameBitsAndAgreesWithTheScalarOracle) {
     scan.ranges_m[1] = NAN;
     scan.ranges_m[2] = INFINITY;
     scan.ranges_m[3] = -1;
-    scan.ranges_m[4] = 9.9F;
+    scan.ranges_m[4] = 9.7F;
     ScanProjector scalar(lidar, Kernels::kScalar);
     const ScanPoints& oracle = scalar.Project(scan, sweep);
     const FieldSums expected = SumFieldScalar(field, oracle, query);

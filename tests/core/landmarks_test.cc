@@ -49,7 +49,7 @@ TEST(Landmarks, PolesAreFoundInAScanButWallsAndHalfHiddenOnesAreNot) {
     scan.ranges_m.push_back(static_cast<float>(world.Cast({0, 0, -kPi + i * kPi / 360})));
   ScanProjector projector({}, Kernels::kSimd);
   std::vector<Beam> beams = BeamsOf(projector.Project(scan, {}), {});
-  const std::vector<Observation> poles = ExtractPoles(beams, {}, kPi / 360, 0.1);
+  const std::vector<Observation> poles = ExtractPoles(beams, {.spacing_rad = kPi / 360}, 0.1);
   ASSERT_EQ(poles.size(), 2);
   for (int i = 0; i < 2; ++i) {
     const Landmark landmark = {0, world.poles[1 - i].centre, 0.1};

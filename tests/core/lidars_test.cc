@@ -17,10 +17,13 @@ sim::Scenario WithTwoLidars(std::uint64_t seed) {
 }
 
 void Cover(std::uint32_t lidar, Stamp from, Stamp to, float range_m, Recording& recording) {
+  Random random(1);
   for (Reading& reading : recording.readings) {
     auto* scan = std::get_if<Scan>(&reading.data);
-    if (scan != nullptr && scan->lidar == lidar && reading.stamp >= from && reading.stamp < to)
-      std::ranges::fill(scan->ranges_m, range_m);
+    if (scan == nullptr || scan->lidar != lidar || reading.stamp < from || reading.stamp >= to)
+      continue;
+    for (float& range : scan->ranges_m)
+      range = range_m * static_cast<float>(1 + random.Normal(0.01));
   }
 }
 

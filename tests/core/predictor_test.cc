@@ -75,7 +75,7 @@ TEST(Predictor, AKnownStepIsTakenInPartsThatAddUpToIt) {
   EXPECT_TRUE(parts.predictor.AwaitsWheels(scan, 0.2));
   EXPECT_FALSE(parts.predictor.AwaitsWheels(scan, 0.02)) << "fast scans tell the velocity better";
   EXPECT_FALSE(parts.predictor.AwaitsWheels(parts.last + 5 * kMillisecond, 0.2));
-  parts.predictor.AdvanceTo(scan, &next, {}, parts.belief);
+  parts.predictor.AdvanceTo(scan, next, {}, parts.belief);
   EXPECT_NEAR(parts.belief.pose().x - before.x, 0.075, 1e-9);
   for (Rig* each : {&parts, &whole}) each->Roll(0.5);
   EXPECT_TRUE(Near(parts.belief.pose(), whole.belief.pose(), 1e-9, 1e-9));

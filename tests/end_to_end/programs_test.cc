@@ -62,8 +62,10 @@ TEST(Programs, TheReportIsOnePageWithTheScoresOfEval) {
           Words{"--report", log.folder / "r.html", "--reference", reference, "--out",
                 log.folder / "e.csv"});
     const std::string page = log.folder.Read("r.html");
-    for (const char* part : {"&lt;b&gt;run", "data:image/png", "<ellipse", "line odometry",
-                             "line reference", "Error over time", "Position error over 10 m"}) {
+    for (const char* part :
+         {"&lt;b&gt;run", "data:image/png", "<ellipse", "line odometry", "line reference",
+          "Error over time", "Position error over 10 m", "Match score and status", "band TRACKING",
+          "moment m50", "#m50:checked"}) {
       EXPECT_NE(page.find(part), std::string::npos) << part;
     }
     for (const char* part : {"<b>run", "http:", "<script", "nan "})

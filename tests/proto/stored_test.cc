@@ -75,14 +75,17 @@ struct Driven {
   }
 
   // It begins at the stored estimate and calibration, and keeps up with the undisturbed filter.
-  void ExpectToGoOn(Localizer& resumed) {
+  void ExpectToGoOn(Localizer& resumed, bool has_time_offsets = true) {
     const Estimate stored = localizer.estimate();
     const Estimate first = resumed.estimate();
     EXPECT_TRUE(first.map_from_robot == stored.map_from_robot &&
                 first.odom_from_robot == stored.odom_from_robot && first.stamp == stored.stamp &&
                 first.status == stored.status);
     EXPECT_TRUE(ToMatrix(first.covariance).isApprox(ToMatrix(stored.covariance), 1e-14));
-    EXPECT_TRUE(resumed.calibration() == localizer.calibration());
+    LearnedCalibration learned = localizer.calibration();
+    if (!has_time_offsets)
+      learned.lidar_time_offsets_s = resumed.calibration().lidar_time_offsets_s;
+    EXPECT_TRUE(resumed.calibration() == learned);
     const Estimate last = Play(resumed, rest).back();
     const Estimate calm = Play(localizer, rest).back();
     EXPECT_TRUE(Near(last.map_from_robot, calm.map_from_robot, 0.005, 0.002));
@@ -125,7 +128,7 @@ TEST(Stored, AReaderThatKnowsOnlyVersion1GoesOnFromTodaysCheckpoint) {
   auto [localizer, unreadable] =
       stored::Resume(Value(stored::DecodeCheckpoint(record)), driven.map);
   EXPECT_TRUE(IsOk(unreadable));
-  driven.ExpectToGoOn(localizer);
+  driven.ExpectToGoOn(localizer, /*has_time_offsets=*/false);
 
   const std::string& bytes = message.filter();
   EXPECT_FALSE(stored::MigrateV1Filter(bytes.substr(1)).ok() ||

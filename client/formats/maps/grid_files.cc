@@ -26,6 +26,7 @@ struct Settings {
   bool negate = false;
   double occupied_thresh = 0.65;
   double free_thresh = 0.196;
+  double error_m = 0;
 };
 
 absl::StatusOr<Settings> ReadSettings(const Path& path, const Warn& warn) {
@@ -41,6 +42,7 @@ absl::StatusOr<Settings> ReadSettings(const Path& path, const Warn& warn) {
   root.Get("negate", settings.negate);
   root.Get("occupied_thresh", settings.occupied_thresh);
   root.Get("free_thresh", settings.free_thresh);
+  root.Get("error_m", settings.error_m);
   absl::AsciiStrToLower(&settings.mode);
   if (settings.mode != "trinary" && settings.mode != "scale" && settings.mode != "raw") {
     root.Fail("mode", "must be trinary, scale or raw, not " + Quoted(settings.mode));
@@ -53,6 +55,8 @@ absl::StatusOr<Settings> ReadSettings(const Path& path, const Warn& warn) {
   if (!(settings.free_thresh >= 0 && settings.free_thresh <= settings.occupied_thresh)) {
     root.Fail("free_thresh", "must be between 0 and occupied_thresh");
   }
+  if (!(settings.error_m >= 0 && settings.error_m <= kMaxGridErrorM))
+    root.Fail("error_m", fmt::format("must be between 0 and {}", kMaxGridErrorM));
   RUMBO_RETURN_IF_ERROR(status);
   if (std::isnan(settings.origin[2])) {
     warn(Located(path, 0, "the origin's yaw is nan; reading it as 0"));
@@ -99,7 +103,8 @@ absl::StatusOr<OccupancyGrid> ReadGrid(const Path& yaml_path, const Warn& warn) 
                          image->height,
                          settings.resolution_m,
                          {settings.origin[0], settings.origin[1], settings.origin[2]}},
-                        {}};
+                        {},
+                        settings.error_m};
   if (const absl::Status invalid = ValidateGeometry(grid); !invalid.ok()) {
     return FileError(yaml_path, 0, std::string(invalid.message()));
   }
@@ -146,9 +151,10 @@ absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path) {
   const Pose2& origin = grid.map_from_grid;
   return WriteFile(yaml_path,
                    fmt::format("image: {}\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
-                               "occupied_thresh: 0.65\nfree_thresh: 0.196\n",
+                               "occupied_thresh: 0.65\nfree_thresh: 0.196\n{}",
                                YAML::Dump(YAML::Node(image_path.filename().string())),
-                               grid.resolution_m, origin.x, origin.y, origin.yaw));
+                               grid.resolution_m, origin.x, origin.y, origin.yaw,
+                               grid.error_m > 0 ? fmt::format("error_m: {}\n", grid.error_m) : ""));
 }
 
 }  // namespace rumbo::formats

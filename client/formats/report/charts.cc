@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/functional/function_ref.h"
+
 namespace rumbo::formats {
 namespace {
 
@@ -38,14 +40,35 @@ std::string Open(double height, const std::string& label) {
                      label);
 }
 
-// The greatest value in each column of pixels, so that no spike is lost.
-std::string DrawSeries(const Series& series, double span_s, const LogAxis& y) {
+std::string DrawSeconds(double span_s, double bottom) {
+  std::string svg;
+  const double step_s = RoundStep(span_s / 5);
+  for (int i = 0; i * step_s <= span_s; ++i) {
+    svg += fmt::format(R"(<text class="middle" x="{:.1f}" y="{}">{:g} s</text>)",
+                       std::lerp(kLeft, kRight, i * step_s / span_s), bottom + 17, i * step_s);
+  }
+  return svg;
+}
+
+std::string DrawRule(double value, double y) {
+  return fmt::format(
+      R"(<path class="rule" d="M{} {:.1f}H{}"/><text class="end" x="{}" y="{:.1f}">{:g}</text>)",
+      kLeft, y, kRight, kLeft - 6, y + 4, value);
+}
+
+// The greatest value in each column of pixels, so that no spike is lost. -1 where there is none.
+std::vector<double> Peaks(const std::vector<Point2>& points, double span_s) {
   std::vector<double> peaks(static_cast<std::size_t>(kRight - kLeft) + 1, -1);
-  for (const Point2& point : series.points) {
+  for (const Point2& point : points) {
     double& peak =
         peaks[static_cast<std::size_t>(std::clamp(point.x / span_s, 0.0, 1.0) * (kRight - kLeft))];
     peak = std::max(peak, point.y);
   }
+  return peaks;
+}
+
+std::string DrawSeries(const Series& series, double span_s, absl::FunctionRef<double(double)> y) {
+  const std::vector<double> peaks = Peaks(series.points, span_s);
   std::string path;
   for (std::size_t i = 0; i < peaks.size(); ++i) {
     if (peaks[i] < 0) continue;
@@ -78,17 +101,30 @@ std::string DrawTimeChart(const std::vector<Series>& series, const std::string& 
   std::string svg = Open(kBottom + 22, label);
   for (int decade = y.first; decade <= y.last; ++decade) {
     const double value = std::pow(10, decade);
-    svg += fmt::format(
-        R"(<path class="rule" d="M{} {:.1f}H{}"/><text class="end" x="{}" y="{:.1f}">{:g}</text>)",
-        kLeft, y(value), kRight, kLeft - 6, y(value) + 4, value);
+    svg += DrawRule(value, y(value));
   }
-  const double step_s = RoundStep(span_s / 5);
-  for (int i = 0; i * step_s <= span_s; ++i) {
-    svg += fmt::format(R"(<text class="middle" x="{:.1f}" y="{}">{:g} s</text>)",
-                       std::lerp(kLeft, kRight, i * step_s / span_s), kBottom + 17, i * step_s);
-  }
+  svg += DrawSeconds(span_s, kBottom);
   for (const Series& one : series) svg += DrawSeries(one, span_s, y);
   return svg + "</svg>";
+}
+
+std::string DrawScoreChart(Series scores, const std::vector<Series>& bands, double span_s,
+                           const std::string& label) {
+  constexpr double kZero = 78;
+  constexpr double kBottom = kZero + 20;
+  const auto y = [](double miss) { return std::lerp(8, kZero, std::clamp(miss, 0.0, 1.0)); };
+  std::string svg = Open(kBottom + 22, label) + DrawSeconds(span_s, kBottom);
+  for (const double score : {0.0, 0.5, 1.0}) svg += DrawRule(score, y(1 - score));
+  for (const Series& band : bands) {
+    svg += fmt::format(R"(<path class="band {}" d=")", band.style);
+    for (double x = kLeft; const double peak : Peaks(band.points, span_s)) {
+      if (peak >= 0) svg += fmt::format("M{} {}V{}", x, kZero + 8, kBottom);
+      ++x;
+    }
+    svg += R"("/>)";
+  }
+  for (Point2& point : scores.points) point.y = 1 - point.y;
+  return svg + DrawSeries(scores, span_s, y) + "</svg>";
 }
 
 std::string DrawBoxPlot(const std::vector<Box>& boxes, const std::string& label) {

@@ -16,6 +16,11 @@ struct Series {
 };
 std::string DrawTimeChart(const std::vector<Series>& series, const std::string& label);
 
+// The worst score from 0 to 1 at each time, on a linear axis. Below it, each band marks the times
+// of its points, over those of the bands before it.
+std::string DrawScoreChart(Series scores, const std::vector<Series>& bands, double span_s,
+                           const std::string& label);
+
 struct Box {
   std::string style;
   Statistics statistics;

@@ -147,6 +147,24 @@ std::string DrawEllipses(const std::vector<TrackPoint>& track, const View& view,
   return svg;
 }
 
+// Each is hidden until its button is chosen.
+std::string DrawMoments(const std::vector<Moment>& moments, const View& view) {
+  std::string svg;
+  for (int i = 0; const auto& [estimate, returns] : moments) {
+    svg += fmt::format(R"(<g class="moment m{}"><path d=")", i++);
+    for (const Point2& end : returns) {
+      const Point2 at = view(end.x, end.y);
+      if (at.x >= 0 && at.y >= 0 && at.x < kWidth && at.y < kHeight)
+        svg += fmt::format("M{:.1f} {:.1f}h0", at.x, at.y);
+    }
+    const Point2 at = view(estimate.pose.x, estimate.pose.y);
+    svg += fmt::format(
+        R"svg("/><path class="robot" d="M9 0L-6 6V-6z" transform="translate({:.1f} {:.1f}) rotate({:.1f})"/></g>)svg",
+        at.x, at.y, -estimate.pose.yaw * 180 / kPi);
+  }
+  return svg;
+}
+
 }  // namespace
 
 PlanView DrawPlan(const Report& report) {
@@ -165,6 +183,7 @@ PlanView DrawPlan(const Report& report) {
   plan.svg += DrawTrack(report.reference, "reference", view);
   plan.svg += DrawTrack(report.estimates, "fused", view);
   plan.svg += DrawEllipses(report.estimates, view, plan.ellipse_scale);
+  plan.svg += DrawMoments(report.moments, view);
   const double bar_m = RoundStep(100 / view.scale);
   plan.svg += fmt::format(
       R"(<path class="bar" d="M16 {0}v6h{1:.1f}v-6"/><text x="22" y="{0}">{2:g} m</text></svg>)",

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "absl/strings/str_replace.h"
 #include "client/formats/files.h"
 #include "client/formats/report/charts.h"
@@ -34,6 +36,15 @@ circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
 .bar { fill: none; stroke: #1c2430 }
 .legend { margin: 0 0 8px; display: flex; flex-wrap: wrap; gap: 4px 20px }
 .legend i { display: inline-block; width: 18px; margin-right: 6px; border-top: 3px solid; vertical-align: middle }
+.TRACKING { color: #35b779 } .DEAD_RECKONING { color: #e0b000 } .SEARCHING { color: #8a94a3 } .LOST { color: #d62839 }
+.band { stroke: currentColor; stroke-width: 1.6 }
+input { appearance: none; float: left; height: 20px; margin: 0 0 6px; background: currentColor; cursor: pointer;
+        border-radius: 0; border-right: 1px solid #fff; box-sizing: border-box }
+input:checked { background: #1c2430 }
+.moment, .when { display: none } .when { clear: both; margin: 0 0 6px } .plan { clear: both }
+.moment path { stroke: #d62839; stroke-width: 2.6; stroke-linecap: round }
+.moment .robot { fill: #1c2430; stroke: #fff; stroke-width: 1 }
+ul { margin: 0 0 12px; padding-left: 18px; overflow-wrap: anywhere }
 )";
 
 struct Scored {
@@ -116,6 +127,56 @@ std::string OverTime(const Report& report, const std::vector<Scored>& scored) {
   return Figure(title, "dashed: the 95% ellipse's long half axis", DrawTimeChart(series, title));
 }
 
+std::string Health(const Report& report) {
+  const Stamp start = report.estimates.front().stamp;
+  Series scores = {"fused"};
+  for (const auto& [stamp, score] : report.scores)
+    scores.points.push_back({ToSeconds(stamp - start), score});
+  std::vector<Series> bands;
+  std::string key;
+  using enum TrackingStatus;
+  for (const TrackingStatus status : {kTracking, kDeadReckoning, kSearching, kLost}) {
+    Series& band = bands.emplace_back(std::string(Name(status)));
+    for (const TrackPoint& point : report.estimates) {
+      if (point.status == status) band.points.push_back({ToSeconds(point.stamp - start), 0});
+    }
+    if (!band.points.empty()) key += fmt::format(R"(<b class="{0}">&#9632;</b> {0} )", band.style);
+  }
+  const std::string title = "Match score and status";
+  const double span_s = std::max(1.0, ToSeconds(report.estimates.back().stamp - start));
+  return Figure(title, key, DrawScoreChart(scores, bands, span_s, title));
+}
+
+std::string Warnings(const std::vector<std::string>& warnings) {
+  if (warnings.empty()) return "";
+  std::string items;
+  for (const std::string& warning : warnings) items += "<li>" + Escaped(warning) + "</li>";
+  return Figure("Warnings", "", "<ul>" + items + "</ul>");
+}
+
+// A strip of radio buttons, each of which shows its moment through a style rule.
+std::string MomentPicker(const Report& report) {
+  std::string buttons;
+  std::string captions;
+  std::string rules;
+  for (int i = 0; const Moment& moment : report.moments) {
+    const char* status = Name(moment.estimate.status.value_or(TrackingStatus::kTracking));
+    const std::string when = fmt::format(
+        "{:.1f} s, {}", ToSeconds(moment.estimate.stamp - report.estimates.front().stamp), status);
+    buttons += fmt::format(R"(<input type="radio" name="moment" id="m{}" class="{}" title="{}"{}>)",
+                           i, status, when, i == 0 ? " checked" : "");
+    captions += fmt::format(
+        R"(<p class="when m{}">The scans at {}. <small>Pick a moment with a click or the arrow keys.</small></p>)",
+        i, when);
+    rules +=
+        fmt::format("#m{0}:checked ~ .m{0}, #m{0}:checked ~ svg .m{0} {{ display: block }}\n", i);
+    ++i;
+  }
+  if (buttons.empty()) return "";
+  return fmt::format("<style>input {{ width: {:.4f}% }}\n{}</style>{}{}",
+                     99.9 / static_cast<double>(report.moments.size()), rules, buttons, captions);
+}
+
 std::string Boxes(const std::vector<Scored>& scored, const std::string& title,
                   Statistics Evaluation::* measure, double unit) {
   std::vector<Box> boxes;
@@ -136,7 +197,7 @@ absl::Status WriteReport(const Report& report, const Path& path) {
   const std::vector<Scored> scored = ScoreTracks(report);
   const PlanView plan = DrawPlan(report);
   std::string charts =
-      OverTime(report, scored) +
+      Warnings(report.warnings) + Health(report) + OverTime(report, scored) +
       Boxes(scored, "Absolute position error, m", &Evaluation::position_m, 1) +
       Boxes(scored, "Absolute heading error, deg", &Evaluation::yaw_rad, 180 / kPi) +
       Boxes(scored, "Position error over 10 m, m", &Evaluation::relative_position_m, 1) +
@@ -153,7 +214,8 @@ absl::Status WriteReport(const Report& report, const Path& path) {
 <main><section>{3}{4}</section><section>{5}</section></main></html>
 )",
                                      Escaped(report.title), kStyle, Tiles(report, scored),
-                                     Legend(report, plan.ellipse_scale), plan.svg, charts));
+                                     Legend(report, plan.ellipse_scale) + MomentPicker(report),
+                                     plan.svg, charts));
 }
 
 }  // namespace rumbo::formats

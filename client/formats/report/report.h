@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "client/formats/diagnostics.h"
@@ -10,6 +11,12 @@
 
 namespace rumbo::formats {
 
+// What the lidars saw at one time, placed by the estimate.
+struct Moment {
+  TrackPoint estimate;
+  std::vector<Point2> returns;
+};
+
 // One run, with everything in the same frame. All but the estimates may be empty.
 struct Report {
   std::string title;
@@ -18,6 +25,9 @@ struct Report {
   std::vector<TrackPoint> reference;
   Map map;
   std::vector<CloudCell> cloud;
+  std::vector<Moment> moments;
+  std::vector<std::pair<Stamp, double>> scores;
+  std::vector<std::string> warnings;
 };
 
 // One HTML page that needs no script and no other file.

@@ -24,6 +24,7 @@ class Map:
     grid: maps.GridGeometry | None = None
     cells: bytes = b""
     landmarks: list[maps.Landmark] = field(default_factory=list)
+    error_m: float = 0  # If known, the sigma by which the grid misplaces a robot.
 
 
 class FleetClient:
@@ -78,7 +79,7 @@ class FleetClient:
         return b"".join(part.data for part in parts)
 
     def put_map(self, map_id: str, content: Map) -> maps.MapInfo:
-        chunks = [maps.MapChunk(grid=content.grid, landmarks=content.landmarks)]
+        chunks = [maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m)]
         chunks += (maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES])
                    for first in range(0, len(content.cells), CHUNK_BYTES))
         requests = (maps.PutMapRequest(map_id=map_id, chunk=chunk) for chunk in chunks)
@@ -90,7 +91,7 @@ class FleetClient:
         parts = self._call("MapService/GetMap", maps.GetMapResponse, iter([request]), self._timeout_s)
         chunks = [part.chunk for part in parts]
         return Map(chunks[0].grid if chunks[0].HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
-                   [landmark for chunk in chunks for landmark in chunk.landmarks])
+                   [landmark for chunk in chunks for landmark in chunk.landmarks], chunks[0].error_m)
 
     def list_maps(self) -> list[maps.MapInfo]:
         return list(self._ask("MapService/ListMaps", maps.ListMapsResponse, maps.ListMapsRequest()).maps)

@@ -14,8 +14,11 @@ function age(seconds) {
   return seconds < 7200 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(0)} h`;
 }
 
+const faultCount = robot => robot.silent.length + robot.diagnoses.length;
+
 function health(robot) {
   const faults = robot.silent.map(sensor => `${sensor} silent`);
+  for (const {sensor, fault} of robot.diagnoses) faults.push(`${sensor} ${fault.replaceAll('_', ' ')}`);
   if (robot.dropped > 0) faults.push(`${robot.dropped} dropped`);
   return faults.join(', ') || 'ok';
 }
@@ -42,9 +45,10 @@ const COLUMNS = [
   },
   {
     name: 'Sensors',
-    key: robot => -1e12 * robot.silent.length - robot.dropped,
+    key: robot => -1e12 * faultCount(robot) - robot.dropped,
     text: health,
-    colour: robot => robot.silent.length > 0 ? 'var(--LOST)' : ''
+    title: robot => robot.diagnoses.map(({detail}) => detail).join('\n'),
+    colour: robot => faultCount(robot) > 0 ? 'var(--LOST)' : ''
   },
   {
     name: 'Heard',
@@ -98,6 +102,7 @@ export class FleetTable {
         const cell = row.cells[k] ?? row.insertCell();
         cell.textContent = column.text(robot);
         cell.style.color = column.colour?.(robot) ?? '';
+        cell.title = column.title?.(robot) ?? '';
         cell.classList.toggle('number', column.number === true);
       });
     });

@@ -1,0 +1,138 @@
+#include "core/filter/agreement.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace rumbo {
+namespace {
+
+using enum Agreement::Finding;
+
+bool IsAbout(double ratio, double expected) {
+  return ratio > expected / kAgreement.ratio_within && ratio < expected * kAgreement.ratio_within;
+}
+
+bool IsReversed(const Agreement::Pair& pair) {
+  return IsAbout(pair.scale(), 1) && std::abs(pair.angle_rad()) > 0.9 * kPi;
+}
+
+}  // namespace
+
+void Agreement::Pair::Add(const Point2& first, const Point2& second,
+                          const AgreementParams::Quantity& quantity) {
+  const double larger = std::max(Norm(first.x, first.y), Norm(second.x, second.y));
+  const double apart = Norm(first.x - second.x, first.y - second.y);
+  const double motion = std::min(larger, quantity.most);
+  if (apart <= kAgreement.differing_share * larger) {
+    agreeing = std::min(agreeing + (differing == 0 ? motion : 0), quantity.verified);
+    differing = std::max(0.0, differing - motion);
+  } else if (apart > quantity.noise) {
+    const double kept = differing == 0 ? 0 : 1 - motion / (2 * quantity.decisive);
+    product = {kept * product.x + first.x * second.x + first.y * second.y,
+               kept * product.y + first.x * second.y - first.y * second.x};
+    first_squared = kept * first_squared + Square(first.x) + Square(first.y);
+    second_squared = kept * second_squared + Square(second.x) + Square(second.y);
+    // A lag makes the two differ one way as a motion begins, and the other way as it ends.
+    const Point2 way = {second.x - first.x, second.y - first.y};
+    const bool takes_back =
+        !contradict && differing > 0 && way.x * first_way.x + way.y * first_way.y < 0;
+    if (differing == 0) first_way = way;
+    differing = std::clamp(differing + (takes_back ? -motion : motion), 0.0, 2 * quantity.decisive);
+  }
+  contradict = differing >= quantity.decisive || (contradict && differing > 0);
+}
+
+double Agreement::Pair::scale() const {
+  // Motions that have little to do with each other have no ratio.
+  const double both = Norm(product.x, product.y);
+  return Square(both) > first_squared * second_squared / 2 ? both / first_squared : 0;
+}
+
+double Agreement::Pair::angle_rad() const { return std::atan2(product.y, product.x); }
+
+bool Agreement::IsDue(Stamp now) const {
+  return ToSeconds(now - last.time) >= kAgreement.least_span_s;
+}
+
+void Agreement::Add(const Totals& now) {
+  const Totals then = std::exchange(last, now);
+  const double span_s = ToSeconds(now.time - then.time);
+  if (then.time == 0 || span_s > kAgreement.most_span_s) return;
+  std::optional<Twist2> wheels;
+  std::optional<double> gyro;
+  std::optional<Twist2> scans;
+  if (then.wheels && now.wheels) wheels = *now.wheels - *then.wheels;
+  if (then.gyro_rad && now.gyro_rad) gyro = *now.gyro_rad - *then.gyro_rad;
+  if (then.scans && now.scans) scans = Log(Between(*then.scans, *now.scans));
+
+  const AgreementParams::Quantity& turn = kAgreement.turn_rad;
+  if (wheels && gyro) wheels_gyro.Add({wheels->yaw, 0}, {*gyro, 0}, turn);
+  if (gyro && scans) gyro_scans.Add({*gyro, 0}, {scans->yaw, 0}, turn);
+  if (wheels && scans) {
+    wheels_scans.Add({wheels->yaw, 0}, {scans->yaw, 0}, turn);
+    travel.Add({wheels->x, wheels->y}, {scans->x, scans->y}, kAgreement.travel_m);
+    lag.Add(*wheels, *scans, span_s);
+  }
+  // What a source that has stopped did contradict is no longer known.
+  if (!now.gyro_rad) wheels_gyro = gyro_scans = {};
+  if (!now.wheels) {
+    wheels_gyro = wheels_scans = travel = {};
+    lag = {};
+  }
+  if (scans || !now.scans || finding == kNone)
+    finding = Decide(gyro.has_value(), scans.has_value());
+}
+
+Agreement::Finding Agreement::Decide(bool has_gyro, bool has_scans) const {
+  if (lag.Found()) return kLidarOnAnotherClock;
+  // Three sources vote on the turn.
+  if (wheels_scans.contradict && gyro_scans.contradict && !wheels_gyro.contradict)
+    return IsReversed(gyro_scans) ? kLidarUpsideDown : kLidarDisagrees;
+  // Wheels that are wrong do not make a robot drive askew.
+  const bool is_turned = travel.contradict && IsAbout(travel.scale(), 1) &&
+                         std::abs(travel.angle_rad()) > kAgreement.least_mount_error_rad;
+  if (is_turned && !IsReversed(travel)) return kWheelsOrLidarTravel;
+  // A gyro's bias is multiplied too, and has no counterpart in the wheels.
+  const bool in_degrees = wheels_gyro.second_squared >
+                          Square(180 / kPi / kAgreement.ratio_within) * wheels_gyro.first_squared;
+  if (wheels_gyro.contradict &&
+      (in_degrees || gyro_scans.differing > wheels_scans.differing + kAgreement.turn_rad.most))
+    return in_degrees ? kGyroInDegrees : IsReversed(wheels_gyro) ? kGyroReversed : kGyroDisagrees;
+  if (wheels_gyro.contradict &&
+      wheels_scans.differing > gyro_scans.differing + kAgreement.turn_rad.most) {
+    if (!IsReversed(wheels_gyro)) return kWheelsDisagree;
+    return travel.differing > 0 && IsReversed(travel) ? kWheelsReversed : kWheelsSwapped;
+  }
+  if (wheels_gyro.contradict && !has_scans) return kWheelsOrGyro;
+  // Scans that fit a map or each other are rarely wrong, unless the lidar is described wrongly.
+  // That would have been so from the start.
+  if (gyro_scans.contradict && !last.wheels) {
+    return IsAbout(1 / gyro_scans.scale(), 180 / kPi) ? kGyroInDegrees : kGyroDisagrees;
+  }
+  if (wheels_scans.contradict && !has_gyro) {
+    const bool is_new = wheels_scans.agreeing >= kAgreement.turn_rad.verified;
+    return !is_new && IsReversed(wheels_scans) ? kWheelsOrLidarTurn : kWheelsDisagree;
+  }
+  if (!travel.contradict) return kNone;
+  if (is_turned && travel.agreeing < kAgreement.travel_m.verified) return kWheelsOrLidarTravel;
+  return IsReversed(travel) ? kWheelsReversed : kWheelsDisagree;
+}
+
+bool Agreement::blames_gyro() const {
+  return finding == kGyroInDegrees || finding == kGyroReversed || finding == kGyroDisagrees;
+}
+
+bool Agreement::blames_wheels() const {
+  return finding == kWheelsSwapped || finding == kWheelsReversed || finding == kWheelsDisagree;
+}
+
+bool Agreement::blames_lidar() const {
+  return finding == kLidarUpsideDown || finding == kLidarOnAnotherClock ||
+         finding == kLidarDisagrees;
+}
+
+bool Agreement::doubts_lidar() const {
+  return blames_lidar() || finding == kWheelsOrLidarTurn || finding == kWheelsOrLidarTravel;
+}
+
+}  // namespace rumbo

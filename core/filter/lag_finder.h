@@ -1,0 +1,42 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "core/geometry/pose2.h"
+
+namespace rumbo {
+
+struct LagFinderParams {
+  double memory_m2_per_s = 4;  // Of squared differences in speed, times their duration.
+  // A lag is believed if it is this long, and leaves at most this share of the differences, of
+  // which there must be this much.
+  double least_s = 0.3;
+  double most_left = 0.35;
+  double least_m2_per_s = 0.5;
+  double least_rise = 0.05;  // The longest lag must leave this much more of them.
+};
+
+// Finds a lag of up to about two seconds between the wheels' motion and the scans', as the shift
+// with the least squared difference between their speeds.
+struct LagFinder {
+  static constexpr int kSteps = 10;  // To either side.
+
+  // The motion over the last `span_s`.
+  void Add(const Twist2& wheels, const Twist2& scans, double span_s);
+
+  // By how much the scans are later, if that is clear.
+  std::optional<double> Found() const;
+
+  // Forward speed and weighted turn rate in turn, newest first.
+  using Speeds = std::array<float, std::size_t{2} * (kSteps + 1)>;
+  Speeds wheel_speeds = {};
+  Speeds scan_speeds = {};
+  std::array<float, 2 * kSteps + 1> costs = {};  // From the scans being earliest to latest.
+  int count = 0;                                 // Of the speeds that are known.
+  double step_s = 0;
+
+  bool operator==(const LagFinder&) const = default;
+};
+
+}  // namespace rumbo

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <vector>
+
+#include "core/filter/update.h"
+#include "core/types/learned_calibration.h"
+
+namespace rumbo {
+
+struct TimeOffsetParams {
+  double prior_sigma_s = 0.05;
+  // Older scans are forgotten so that it stays above this, and this share of the offset.
+  double least_sigma_s = 0.004;
+  double least_sigma_share = 0.1;
+  // An offset is applied once it is this large, and this many sigmas; and up to this.
+  double least_s = 0.03;
+  double least_sigmas = 3;
+  double most_s = 0.4;
+  double most_distance = 9;  // A correction of a greater squared Mahalanobis distance counts less.
+};
+inline constexpr TimeOffsetParams kTimeOffset;
+
+// Learns by how much each lidar's stamps are later than the wheels'. A late scan shows where the
+// robot was, and so draws the pose back along its way; that shows whenever the speed changes.
+//
+// It is a separate-bias filter (Friedland 1969): the EKF runs as if the applied offsets were right,
+// and this follows how their errors would show in its pose and its innovations.
+struct TimeOffsets {
+  struct Lidar {
+    double value_s = 0;
+    double applied_s = 0;
+    Vector3 sensitivity = Vector3::Zero();  // By how much the pose trails, per second of error.
+    std::vector<double> covariance;         // With each lidar's.
+
+    bool operator==(const Lidar&) const = default;
+  };
+
+  // Keeps what is known of the first ones.
+  void Resize(std::size_t count);
+
+  // Takes over what another filter has learned, if that is of as many lidars.
+  void Adopt(const std::vector<Uncertain>& learned);
+
+  // After a scan's update. `velocity` is the robot's, in the map's axes. Returns the shift of the
+  // pose that goes with any change of the applied offsets.
+  Vector3 Learn(std::size_t lidar, const Vector3& velocity, const Update& update);
+
+  // After the pose was set, or while no wheels give the time.
+  void ForgetPose();
+
+  // What their remaining errors add to the pose's covariance.
+  Matrix3 PoseCovariance() const;
+
+  std::vector<Uncertain> Learned() const;
+
+  std::vector<Lidar> lidars;
+
+  bool operator==(const TimeOffsets&) const = default;
+};
+
+}  // namespace rumbo

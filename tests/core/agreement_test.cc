@@ -1,0 +1,92 @@
+#include "core/filter/agreement.h"
+
+#include "core/scan/repeat_filter.h"
+#include "tests/support/expect.h"
+
+namespace rumbo::test {
+namespace {
+
+using enum Agreement::Finding;
+
+// A robot that weaves and changes its speed, as each source tells it.
+struct Sources {
+  double wheel_forward = 1;
+  double wheel_turn = 1;
+  double gyro_turn = 1;
+  double scan_turn = 1;
+  double scan_lag_s = 0;
+  bool has_gyro = true;
+};
+
+class Vote : public testing::Test {
+ protected:
+  Agreement::Finding After(double duration_s, const Sources& sources) {
+    const auto step = [](double at_s) {
+      return Twist2{0.12 + 0.08 * std::sin(0.9 * at_s), 0, 0.15 * std::sin(0.5 * at_s)};
+    };
+    for (int i = 0; i < duration_s / 0.2; ++i) {
+      time_s += 0.2;
+      const Twist2 now = step(time_s);
+      const Twist2 seen = step(time_s - sources.scan_lag_s);
+      wheels = wheels + Twist2{sources.wheel_forward * now.x, 0, sources.wheel_turn * now.yaw};
+      gyro_rad += sources.gyro_turn * now.yaw;
+      scans = scans * Exp({seen.x, 0, sources.scan_turn * seen.yaw});
+      agreement.Add({FromSeconds(time_s), wheels,
+                     sources.has_gyro ? std::optional(gyro_rad) : std::nullopt, scans});
+    }
+    return agreement.finding;
+  }
+
+  Agreement agreement;
+  double time_s = 1;
+  Twist2 wheels;
+  double gyro_rad = 0;
+  Pose2 scans;
+};
+
+TEST_F(Vote, BlamesTheOneThatContradictsTwoUntilItAgreesAgain) {
+  EXPECT_EQ(After(30, {.wheel_forward = 1.1, .wheel_turn = 0.85}), kNone);
+  for (const auto& [sources, finding] : std::vector<std::pair<Sources, Agreement::Finding>>{
+           {{.gyro_turn = 57.3}, kGyroInDegrees},
+           {{.gyro_turn = -1}, kGyroReversed},
+           {{.gyro_turn = 0}, kGyroDisagrees},
+           {{.wheel_turn = -1}, kWheelsSwapped},
+           {{.wheel_forward = -1, .wheel_turn = -1}, kWheelsReversed},
+           {{.scan_turn = -1}, kLidarUpsideDown}}) {
+    EXPECT_EQ(After(6, sources), finding);
+    EXPECT_EQ(After(10, {}), kNone);
+  }
+}
+
+TEST_F(Vote, NamesBothOfTwoSourcesUnlessTheyHadAgreed) {
+  const Sources swapped = {.wheel_turn = -1, .has_gyro = false};
+  EXPECT_EQ(After(6, swapped), kWheelsOrLidarTurn);
+  EXPECT_TRUE(agreement.doubts_lidar());
+  EXPECT_EQ(After(20, {.has_gyro = false}), kNone);
+  EXPECT_EQ(After(6, swapped), kWheelsDisagree);
+}
+
+TEST_F(Vote, MeasuresALagOfEitherSign) {
+  for (const double lag_s : {1.1, -0.9}) {
+    agreement = {};
+    EXPECT_EQ(After(90, {.scan_lag_s = lag_s}), kLidarOnAnotherClock);
+    EXPECT_NEAR(agreement.lag.Found().value_or(0), lag_s, 0.1);
+  }
+}
+
+TEST(RepeatFilter, TakesTheSameRangesForARepeatOnlyAfterMotion) {
+  RepeatFilter filter;
+  Scan scan = {.range_max_m = 10, .ranges_m = {1, 2, 3}};
+  EXPECT_FALSE(filter.IsRepeat(scan, 0));
+  EXPECT_FALSE(filter.IsRepeat(scan, 0));
+  EXPECT_TRUE(filter.IsRepeat(scan, 0.1));
+  scan.ranges_m = {2, 1, 3};
+  EXPECT_FALSE(filter.IsRepeat(scan, 0.2));
+  // In the open, every scan is empty.
+  scan.ranges_m = {10, 10, 10};
+  EXPECT_FALSE(filter.IsRepeat(scan, 0.3));
+  EXPECT_FALSE(filter.IsRepeat(scan, 0.4));
+}
+
+}  // namespace
+}  // namespace rumbo::test

@@ -1,0 +1,131 @@
+// One fault at a time: it is named, and no wrong pose is claimed.
+
+#include "core/map/prepared_map.h"
+#include "tests/support/expect.h"
+#include "tests/support/faults.h"
+
+namespace rumbo::test {
+namespace {
+
+using enum Mishap::Kind;
+
+struct Case {
+  const char* name;
+  Mishap::Kind kind;
+  const char* diagnosed;
+  bool tracks = true;
+  bool has_gyro = true;
+};
+
+void PrintTo(const Case& one, std::ostream* out) { *out << one.name; }
+
+class Diagnoses : public testing::TestWithParam<Case> {};
+
+TEST_P(Diagnoses, NameTheFaultAndClaimNoWrongPose) {
+  sim::Scenario scenario = ShortDrive(40);
+  scenario.hardware.has_gyro = GetParam().has_gyro;
+  const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{GetParam().kind}}));
+  EXPECT_EQ(claims.diagnosed, GetParam().diagnosed);
+  EXPECT_EQ(claims.noticed.empty(), claims.diagnosed.empty());
+  EXPECT_LT(claims.wrong_s, 1.5);
+  EXPECT_EQ(claims.tracking_s > 0.8 * claims.total_s, GetParam().tracks) << claims.tracking_s;
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Faults, Diagnoses,
+    testing::Values(Case{"Late", kLateScans, "lidars[0] late_stamps"},
+                    Case{"Repeats", kRepeatedScans, "lidars[0] repeated_scans"},
+                    Case{"Degrees", kGyroInDegrees, "imu degrees"},
+                    Case{"GyroReversed", kGyroReversed, "imu reversed"},
+                    Case{"GyroStuck", kGyroStuck, "imu disagrees"},
+                    Case{"Swapped", kWheelsSwapped, "wheels swapped"},
+                    Case{"Stalled", kWheelStalled, "wheels disagrees"},
+                    Case{"UpsideDown", kLidarUpsideDown, "lidars[0] upside_down", false},
+                    Case{"UpsideDownWithNoGyro", kLidarUpsideDown,
+                         "lidars[0] swapped_or_upside_down", false, false},
+                    Case{"Turned", kLidarTurned, "lidars[0] turned_or_reversed", false},
+                    Case{"Cart", kCart, "lidars[0] self_returns"},
+                    Case{"NoisyReach", kNoisyReach, ""}, Case{"Pallets", kPallets, ""},
+                    Case{"MovedShelves", kMovedShelves, ""}),
+    testing::PrintToStringParamName());
+
+TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
+  const sim::Scenario scenario = ShortDrive(60);
+  // The second reversal undoes the first.
+  const Claims claims =
+      ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kGyroReversed}, {kGyroReversed, 30}}));
+  ASSERT_EQ(claims.noticed.size(), 1);
+  EXPECT_TRUE(Contains(claims.noticed[0], "imu.mount.roll_rad"));
+  EXPECT_EQ(claims.diagnosed, "");
+}
+
+TEST(TimeOffset, IsLearnedWithinItsUncertainty) {
+  const sim::Scenario scenario = ShortDrive(40);
+  const Recording recording = RecordWith(scenario, {{kLateScans}});
+  Localizer localizer = OnMap(scenario);
+  const std::vector<Estimate> estimates = Play(localizer, recording.readings);
+  const auto [value, sigma] = localizer.calibration().lidar_time_offsets_s.at(0);
+  EXPECT_NEAR(value, 0.2, std::min(3 * sigma, 0.03));
+  EXPECT_LT(Evaluate(Compare(estimates, recording, 25 * kSecond)).position_m.rms, 0.04);
+}
+
+TEST(TimeOffset, ThatIsDescribedIsTakenOffEverySensorsStamps) {
+  sim::Scenario scenario = ShortDrive();
+  Recording recording = Record(scenario);
+  Localizer plain = OnMap(scenario);
+  const std::vector<Estimate> expected = Play(plain, recording.readings);
+  Robot& robot = scenario.hardware.described;
+  robot.lidars[0].time_offset_s = 3600;
+  robot.imu.time_offset_s = 0.25;
+  robot.odometry.time_offset_s = -0.5;
+  for (Reading& reading : recording.readings) {
+    reading.stamp += FromSeconds(reading.kind() == ReadingKind::kScan       ? 3600
+                                 : reading.kind() == ReadingKind::kEncoders ? -0.5
+                                                                            : 0.25);
+  }
+  Localizer described = OnMap(scenario);
+  EXPECT_TRUE(Play(described, recording.readings) == expected);
+}
+
+TEST(TimeOffset, OfALiveSensorOnAnotherClockIsNamedAndItIsNotCalledSilent) {
+  const sim::Scenario scenario = ShortDrive();
+  Recording recording = Record(scenario);
+  for (Reading& reading : recording.readings)
+    reading.stamp += reading.kind() == ReadingKind::kScan ? 3600 * kSecond : 0;
+  Localizer localizer = OnMap(scenario);
+  Play(localizer, recording.readings);
+  ASSERT_EQ(localizer.diagnoses().size(), 1);
+  const auto [sensor, fault, detail] = localizer.diagnoses()[0];
+  EXPECT_EQ(sensor + " " + fault, "lidars[0] other_clock");
+  EXPECT_NEAR(std::stod(detail.substr(detail.rfind(" is ") + 4)), 3600, 0.1);
+  EXPECT_TRUE(localizer.silent_sensors().empty());
+}
+
+TEST(MapError, IsLearnedFromTheResidualsOrStated) {
+  const sim::Scenario scenario = ShortDrive(40);
+  const Recording recording = Record(scenario);
+  const auto score = [&](const Map& map, const Recording& truth) {
+    return Score(
+        {scenario.hardware.described, std::make_shared<PreparedMap>(map), scenario.Start()}, truth,
+        3 * kSecond);
+  };
+  // A map that is 1% too large shows it in the residuals.
+  Map large = scenario.MakeMap();
+  large.grid->resolution_m *= 1.01;
+  large.grid->map_from_grid.x *= 1.01;
+  large.grid->map_from_grid.y *= 1.01;
+  Recording scaled = recording;
+  for (TrackPoint& point : scaled.truth)
+    point.pose = {1.01 * point.pose.x, 1.01 * point.pose.y, point.pose.yaw};
+  EXPECT_GT(score(large, scaled).inside_95, 0.8);
+
+  // One that lies 8 cm off as a whole does not.
+  Map shifted = scenario.MakeMap();
+  shifted.grid->map_from_grid.x += 0.08;
+  EXPECT_LT(score(shifted, recording).inside_95, 0.1);
+  shifted.grid->error_m = 0.08;
+  EXPECT_GT(score(shifted, recording).inside_95, 0.95);
+}
+
+}  // namespace
+}  // namespace rumbo::test
