@@ -57,7 +57,7 @@ void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
   };
   const auto before = verdict();
   // Wheels that jump would seem to run ahead of the scans for a moment.
-  if (odometry_check.is_suspect && !agreement.blames_lidar()) agreement.lag = {};
+  if (odometry_check.is_suspect && !agreement.blames_lidar()) agreement.lag.count = 0;
   agreement.Add(now);
   if (verdict() == before) return;
   predictor.CoastTo(time, belief);

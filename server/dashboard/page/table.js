@@ -18,7 +18,8 @@ const faultCount = robot => robot.silent.length + robot.diagnoses.length;
 
 function health(robot) {
   const faults = robot.silent.map(sensor => `${sensor} silent`);
-  for (const {sensor, fault} of robot.diagnoses) faults.push(`${sensor} ${fault.replaceAll('_', ' ')}`);
+  for (const {sensor, fault} of robot.diagnoses)
+    faults.push(`${sensor} ${fault.replaceAll('_', ' ')}`);
   if (robot.dropped > 0) faults.push(`${robot.dropped} dropped`);
   return faults.join(', ') || 'ok';
 }
