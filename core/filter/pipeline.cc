@@ -72,15 +72,20 @@ bool Pipeline::Admits(const Scan& scan, TrackerState& state) {
   const std::uint32_t index = scan.lidar;
   const Lidar& lidar = lidars_[index];
   if (state.repeats[index].IsRepeat(scan, state.predictor.travelled_m)) return false;
-  state.masks[index].Learn(scan, lidar, state.predictor.odom_from_robot,
-                           RestsOnScanMatching(state));
+  // Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
+  SelfMask& mask = state.masks[index];
+  if (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state)) {
+    mask.Learn(scan, lidar, state.predictor.odom_from_robot, RestsOnScanMatching(state));
+  } else if (mask.most_steps < kSelfMask.sure_steps) {
+    mask = {};
+  }
   if (!state.agreement.blames_lidar()) return true;
 
   const double span_s = SpanSeconds(state.monitor.lidars[index].last_scan, state.time);
   state.monitor.Hear(index, state.time);
   ScanPoints& points = projectors_[index].Project(
       scan, SweepMotion::Steady(state.shadow.velocity, SweepSeconds(scan, lidar)));
-  state.masks[index].Apply(scan, /*is_urgent=*/true, points);
+  mask.Apply(scan, /*is_urgent=*/true, points);
   if (points.returns < kFewestReturns) return false;
   const std::vector<Beam> beams = BeamsOf(points, lidar);
   if (const auto pose =

@@ -45,9 +45,18 @@ TEST(Campaign, ARobotWithFaultsIsRarelyTrackingAtAWrongPose) {
   }
   std::cout << "tracking " << 100 * sum.tracking_s / sum.total_s << "%, and wrong "
             << 100 * sum.wrong_s / sum.total_s << "% of the time\n";
-  // This holds the level in docs/benchmarks.md. The goal is 0.5%.
+  // The first runs hold this. The goal is 0.5%, and docs/benchmarks.md has the whole campaign.
   EXPECT_LE(sum.wrong_s, 0.025 * sum.total_s);
   EXPECT_GT(sum.tracking_s, 0.5 * sum.total_s);
+}
+
+TEST(Campaign, ASlowSweepIsSteadyOnceTheWheelsAreSetAside) {
+  const sim::Scenario scenario = Drawn(27, 1);
+  ASSERT_GT(scenario.hardware.described.lidars[0].sweep_s, 0.1);
+  const Claims claims =
+      ClaimsOf(OnMap(scenario), RecordWith(scenario, {{Mishap::kWheelStalled, 9}}));
+  EXPECT_EQ(claims.diagnosed, "wheels disagrees");
+  EXPECT_EQ(claims.wrong_s, 0);
 }
 
 TEST(Campaign, AHealthyRobotHasNoDiagnosis) {

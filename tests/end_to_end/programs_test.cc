@@ -77,6 +77,17 @@ TEST(Programs, TheReportIsOnePageWithTheScoresOfEval) {
   }
 }
 
+TEST(Programs, AMapsStatedErrorReachesTheEllipseThroughTheServer) {
+  const Simulated log({"--duration", "2"});
+  const std::string yaml = log.folder.Read("map.yaml");
+  const Words replay = log.replay + Words{"--map", log.folder / "map.yaml"};
+  log.folder.Write("map.yaml", yaml + "error_m: 0.2\n");
+  const std::string summary = Rumbo(replay);
+  EXPECT_GT(std::stod(summary.substr(summary.find("(sigma ") + 7)), 0.05);
+  log.folder.Write("map.yaml", yaml + "error_m: -1\n");
+  EXPECT_TRUE(Contains(Rumbo(replay, 1), "error_m"));
+}
+
 TEST(Programs, BadInputGivesItsPlaceAndANonZeroExit) {
   const Simulated log({"--duration", "1"});
   EXPECT_TRUE(Contains(Rumbo({"replay", log.folder.path()}, 1), "--robot must describe the drive"));
