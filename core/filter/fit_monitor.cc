@@ -24,14 +24,16 @@ bool AnyThat(const std::vector<FitMonitor::Lidar>& lidars, Stamp now, const Test
 
 }  // namespace
 
-bool FitMonitor::Judge(const Scan& scan, double travelled_m) {
+FitMonitor::Use FitMonitor::Judge(const Scan& scan, double travelled_m) {
+  const bool is_empty =
+      !scan.audit || (scan.is_narrow && scan.audit->cut_short >= kLidarFit.blocked_share);
   Lidar& lidar = lidars[scan.lidar];
   const double span_s = SpanSeconds(std::exchange(lidar.last_scan, scan.time), scan.time);
   const bool another_fits = AnyThat(
       lidars, scan.time, [&lidar](const Lidar& other) { return &other != &lidar && other.fits; });
   const Verdict verdict =
-      scan.audit ? lidar.fit.Judge(*scan.audit, span_s, travelled_m) : Verdict::kUnsure;
-  const bool is_usable = scan.score >= kLidarFit.least_score && verdict != Verdict::kContradicts;
+      is_empty ? Verdict::kUnsure : lidar.fit.Judge(*scan.audit, span_s, travelled_m);
+  const bool is_usable = !is_empty && scan.score >= kLidarFit.least_score && verdict != Verdict::kContradicts;
 
   const bool sees_map = is_usable && !lidar.fit.too_few_on_walls;
   const double change_s = sees_map ? -span_s : another_fits ? span_s : 0;
@@ -45,12 +47,11 @@ bool FitMonitor::Judge(const Scan& scan, double travelled_m) {
   lidar.fits = corrects && verdict == Verdict::kAgrees && !lidar.fit.objects();
   lidar.is_on_map = corrects && scan.audit->unmapped <= kFitMonitor.unmapped_share;
   if (counts) Count(verdict, span_s);
-  if (counts && scan.audit) last_grid_scan = scan.time;
-  if (corrects) {
-    FollowScore(scan.score, span_s, lidar.fit.usual_score);
-    last_fix = scan.time;
-  }
-  return corrects;
+  if (counts && !is_empty) last_grid_scan = scan.time;
+  if (corrects) FollowScore(scan.score, span_s, lidar.fit.usual_score);
+  // An empty view takes nothing from the fix of a robot that has not moved since.
+  if (corrects || (is_empty && scan.robot_stands && Confirms(scan.time))) last_fix = scan.time;
+  return corrects ? Use::kCorrects : is_empty ? Use::kEmpty : Use::kNotOnGrid;
 }
 
 void FitMonitor::Count(Verdict verdict, double span_s) {

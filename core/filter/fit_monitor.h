@@ -47,10 +47,18 @@ struct FitMonitor {
     Stamp time;
     double score = 0;
     std::optional<ScanAudit> audit;
+    bool is_narrow = false;
+    bool robot_stands = false;
   };
 
-  // Returns whether the scan may correct the pose. `travelled_m` is the robot's total.
-  bool Judge(const Scan& scan, double travelled_m);
+  enum class Use {
+    kEmpty,  // It has too few returns, or its view is blocked.
+    kNotOnGrid,
+    kCorrects,
+  };
+
+  // `travelled_m` is the robot's total.
+  Use Judge(const Scan& scan, double travelled_m);
   // For a scan that is not fitted to a grid.
   void Hear(std::uint32_t lidar, Stamp time) { lidars[lidar].last_scan = time; }
   // For a reading of landmarks.

@@ -40,8 +40,7 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
 
 Matrix3 GridUpdate::LearnedError() const {
   if (!(excess_m2 > 0)) return Matrix3::Zero();
-  return PoseError(kParams.error_per_excess * excess_m2,
-                   std::max(lever_m, kParams.shortest_lever_m));
+  return PoseError(kParams.error_per_excess * excess_m2, lever_m);
 }
 
 }  // namespace rumbo

@@ -32,7 +32,7 @@ struct GridUpdate {
 
   SharedError shared_error;
   double excess_m2 = 0;
-  double lever_m = 0;  // Of the last fit.
+  double lever_m = GridUpdateParams().shortest_lever_m;  // Of the last fit.
 
   bool operator==(const GridUpdate&) const = default;
 };

@@ -12,8 +12,7 @@ enum class Verdict { kAgrees, kUnsure, kContradicts };
 // Shares are of a scan's returns.
 struct LidarFitParams {
   double least_score = 0.25;  // A scan that fits less corrects nothing.
-  // One person can fill a view that is this narrow. With this share cut short, it counts as empty.
-  double narrow_view_rad = 1.6;
+  // One person can fill a narrow view. With this share cut short, it counts as empty.
   double blocked_share = 0.6;
   // A scan needs no audit if it scores this much, and no further below its usual score than this.
   double clear_score = 0.8;

@@ -31,28 +31,28 @@ Pipeline::Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
 // Each beam corrects the pose once: as part of a pole, on the grid, or against earlier scans.
 std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) {
   const std::uint32_t lidar = scan.lidar;
-  if (!Admits(scan, state)) return std::nullopt;
+  if (state.repeats[lidar].IsRepeat(scan, state.predictor.travelled_m)) return std::nullopt;
+  LearnMask(scan, state);
+  if (state.agreement.blames_lidar()) {
+    FollowInShadow(scan, state);
+    return std::nullopt;
+  }
   ObservationStep step(state, SpanSeconds(state.monitor.lidars[lidar].last_scan, state.time));
   ScanPoints& points = Deskew(scan, state);
   std::vector<Observation> poles = TakePoles(lidar, state, points);
 
+  bool is_empty = points.returns < kFewestReturns;
   if (has_grid() && !IsSearching(state.mode)) {
-    const AuditedFit fit = Fit(lidar, points, step);
-    if (state.monitor.Judge({lidar, state.time, fit.score, fit.audit}, step.travelled_m()))
-      step.Note(state.grid.Correct(fit,
-                                   {map_->field->error_m(), step.span_s(), step.travelled_m(),
-                                    state.monitor.AnyInUse(state.time, lidar),
-                                    points.view_rad() <= kLidarFit.narrow_view_rad},
-                                   state.belief));
-    // An empty view takes nothing from the fix of a robot that has not moved since.
-    if (!fit.audit && step.stands() && state.monitor.Confirms(state.time))
-      state.monitor.last_fix = state.time;
-    Verify(lidar, points, fit, step);
+    const AuditedFit fit = is_empty ? AuditedFit{} : Fit(lidar, points, state, step.Alternatives());
+    const FitMonitor::Use use = Judge(lidar, points, fit, step);
+    if (use == FitMonitor::Use::kCorrects) Correct(lidar, points, fit, step);
+    is_empty = use == FitMonitor::Use::kEmpty;
+    if (!is_empty) Verify(lidar, points, *fit.audit, step);
   } else {
     state.monitor.Hear(lidar, state.time);
   }
-  const bool matched = MatchToEarlierScans(lidar, points, step);
-  Search(lidar, points, step);
+  const bool matched = is_empty || MatchToEarlierScans(lidar, points, step);
+  if (!is_empty) Search(lidar, points, step);
   UseLandmarks(std::move(poles), step);
   step.Finish(lidar);
 
@@ -67,31 +67,30 @@ void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
   step.Finish();
 }
 
-// Whether the scan may correct the pose: it is no repeat, and its lidar is not at fault.
-bool Pipeline::Admits(const Scan& scan, TrackerState& state) {
-  const std::uint32_t index = scan.lidar;
-  const Lidar& lidar = lidars_[index];
-  if (state.repeats[index].IsRepeat(scan, state.predictor.travelled_m)) return false;
-  // Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
-  SelfMask& mask = state.masks[index];
+// Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
+void Pipeline::LearnMask(const Scan& scan, TrackerState& state) const {
+  SelfMask& mask = state.masks[scan.lidar];
   if (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state)) {
-    mask.Learn(scan, lidar, state.predictor.odom_from_robot, RestsOnScanMatching(state));
+    mask.Learn(scan, lidars_[scan.lidar], state.predictor.odom_from_robot,
+               RestsOnScanMatching(state));
   } else if (mask.most_steps < kSelfMask.sure_steps) {
     mask = {};
   }
-  if (!state.agreement.blames_lidar()) return true;
+}
 
+// For a lidar that is at fault. Its scans correct nothing, and only show whether it still is.
+void Pipeline::FollowInShadow(const Scan& scan, TrackerState& state) {
+  const std::uint32_t index = scan.lidar;
+  const Lidar& lidar = lidars_[index];
   const double span_s = SpanSeconds(state.monitor.lidars[index].last_scan, state.time);
   state.monitor.Hear(index, state.time);
-  ScanPoints& points = projectors_[index].Project(
-      scan, SweepMotion::Steady(state.shadow.velocity, SweepSeconds(scan, lidar)));
-  mask.Apply(scan, /*is_urgent=*/true, points);
-  if (points.returns < kFewestReturns) return false;
+  const ScanPoints& points =
+      Project(scan, SweepMotion::Steady(state.shadow.velocity, SweepSeconds(scan, lidar)), state);
+  if (points.returns < kFewestReturns) return;
   const std::vector<Beam> beams = BeamsOf(points, lidar);
   if (const auto pose =
           state.shadow.Add({index, span_s, beams, beams}, state.time, options_.icp, state.icp))
     state.CompareSources(pose);
-  return false;
 }
 
 ScanPoints& Pipeline::Deskew(const Scan& scan, const TrackerState& state) {
@@ -100,9 +99,15 @@ ScanPoints& Pipeline::Deskew(const Scan& scan, const TrackerState& state) {
   // Without wheels, the way since the scan would be guessed from the scans themselves, and swing.
   const double ago_s =
       state.predictor.UsesWheels(state.time) ? state.time_offsets.lidars[scan.lidar].applied_s : 0;
-  ScanPoints& points = projectors_[scan.lidar].Project(
-      scan, odometry.is_suspect ? SweepMotion::Steady(odometry.fix_velocity, sweep_s, ago_s)
-                                : state.predictor.Sweep(sweep_s, ago_s));
+  return Project(scan,
+                 odometry.is_suspect ? SweepMotion::Steady(odometry.fix_velocity, sweep_s, ago_s)
+                                     : state.predictor.Sweep(sweep_s, ago_s),
+                 state);
+}
+
+ScanPoints& Pipeline::Project(const Scan& scan, const SweepMotion& sweep,
+                              const TrackerState& state) {
+  ScanPoints& points = projectors_[scan.lidar].Project(scan, sweep);
   state.masks[scan.lidar].Apply(scan, RestsOnScanMatching(state), points);
   return points;
 }
@@ -138,11 +143,9 @@ ScanOnGrid Pipeline::OnGrid(std::uint32_t lidar, const ScanPoints& points) const
   return {*map_->map.grid, *map_->field, points, lidars_[lidar], options_.kernels};
 }
 
-// Empties `points` if the view is blocked.
-Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, ScanPoints& points,
-                                   const ObservationStep& step) const {
-  if (points.returns < kFewestReturns) return {};
-  TrackerState& state = step.state();
+Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points,
+                                   const TrackerState& state,
+                                   const FitPrior::Alternatives& alternatives) const {
   const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
   const FieldMatcher by_field(OnGrid(lidar, points));
   const BeamMatcher by_beams(by_field.scan());
@@ -152,29 +155,41 @@ Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, ScanPoints& points,
   const Matrix3 uncertainty = state.belief.pose_covariance();
   AuditedFit fit = {record.is_set_aside
                         ? MultiStartFit{fitter.Fit(guess, uncertainty)}
-                        : FitFromSeveralStarts(fitter, {guess, uncertainty, step.Alternatives(),
+                        : FitFromSeveralStarts(fitter, {guess, uncertainty, alternatives,
                                                         record.fit.usual_score,
                                                         state.monitor.BestUsualScore(state.time),
                                                         kLidarFit.least_score, points.view_rad()})};
   fit.audit =
       record.fit.NeedsAudit(fit.score) ? fitter.Audit(fit.pose) : ScanAudit{.on_walls = fit.score};
-  if (!record.is_set_aside) state.match_score = fit.score;
-  if (points.view_rad() > kLidarFit.narrow_view_rad ||
-      fit.audit->cut_short < kLidarFit.blocked_share)
-    return fit;
-  for (std::size_t i = 0; i < points.range.size(); ++i) {
-    if (points.range[i] > 0) points.Remove(i);
-  }
-  return {};
+  return fit;
+}
+
+FitMonitor::Use Pipeline::Judge(std::uint32_t lidar, const ScanPoints& points,
+                                const AuditedFit& fit, const ObservationStep& step) {
+  TrackerState& state = step.state();
+  if (fit.audit && !state.monitor.lidars[lidar].is_set_aside) state.match_score = fit.score;
+  const FitMonitor::Use use = state.monitor.Judge(
+      {lidar, state.time, fit.score, fit.audit, points.is_narrow(), step.stands()},
+      step.travelled_m());
+  if (state.check && !state.monitor.IsInUse(state.check->lidar, state.time))
+    state.On(Event::kCheckEnded);
+  return use;
+}
+
+void Pipeline::Correct(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+                      ObservationStep& step) const {
+  TrackerState& state = step.state();
+  step.Note(state.grid.Correct(fit,
+                               {map_->field->error_m(), step.span_s(), step.travelled_m(),
+                                state.monitor.AnyInUse(state.time, lidar), points.is_narrow()},
+                               state.belief));
 }
 
 // Begins a relocalization check if the lidar asks for one, or goes on with the one that runs.
-void Pipeline::Verify(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+void Pipeline::Verify(std::uint32_t lidar, const ScanPoints& points, const ScanAudit& audit,
                       ObservationStep& step) const {
   TrackerState& state = step.state();
-  if (state.check && !state.monitor.IsInUse(state.check->lidar, state.time))
-    state.On(Event::kCheckEnded);
-  if (!fit.audit || !state.monitor.IsInUse(lidar, state.time)) return;
+  if (!state.monitor.IsInUse(lidar, state.time)) return;
   if (!state.check) {
     if (!state.monitor.WantsCheck(lidar, step.travelled_m())) return;
     state.On(Event::kCheckBegun);
@@ -182,7 +197,7 @@ void Pipeline::Verify(std::uint32_t lidar, const ScanPoints& points, const Audit
     return;
   }
   using enum RelocalizationCheck::Result;
-  switch (state.check->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)), *fit.audit,
+  switch (state.check->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)), audit,
                                step.ForSearch(lidar))) {
     case kOpen:
       break;
@@ -204,7 +219,7 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
   TrackerState& state = step.state();
   const bool is_needed = RestsOnScanMatching(state);
   if ((!is_needed || step.jumped()) && !state.icp.map.empty()) state.icp = {};
-  if (!is_needed || points.returns < kFewestReturns) return true;
+  if (!is_needed) return true;
   const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
   if (record.is_set_aside && record.fit.usual.unmapped <= kFitMonitor.unmapped_share) return true;
 
@@ -231,7 +246,7 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
 void Pipeline::Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const {
   TrackerState& state = step.state();
   if (!state.search || !has_grid() || state.agreement.doubts_lidar() ||
-      points.returns < kFewestReturns || !state.monitor.IsInUse(lidar, state.time))
+      !state.monitor.IsInUse(lidar, state.time))
     return;
   state.monitor.last_grid_scan = state.time;
   step.NoteFound(state.search->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)),

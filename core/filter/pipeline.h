@@ -33,13 +33,20 @@ class Pipeline {
     std::optional<ScanAudit> audit;  // Nothing if the scan has too few returns to fit.
   };
 
-  bool Admits(const Scan& scan, TrackerState& state);
+  void LearnMask(const Scan& scan, TrackerState& state) const;
+  void FollowInShadow(const Scan& scan, TrackerState& state);
+  ScanPoints& Project(const Scan& scan, const SweepMotion& sweep, const TrackerState& state);
   std::vector<Observation> TakePoles(std::uint32_t lidar, const TrackerState& state,
                                      ScanPoints& points) const;
   ScanOnGrid OnGrid(std::uint32_t lidar, const ScanPoints& points) const;
-  AuditedFit Fit(std::uint32_t lidar, ScanPoints& points, const ObservationStep& step) const;
+  AuditedFit Fit(std::uint32_t lidar, const ScanPoints& points, const TrackerState& state,
+                 const FitPrior::Alternatives& alternatives) const;
+  static FitMonitor::Use Judge(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+                               const ObservationStep& step);
+  void Correct(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+               ObservationStep& step) const;
   void Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const;
-  void Verify(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+  void Verify(std::uint32_t lidar, const ScanPoints& points, const ScanAudit& audit,
               ObservationStep& step) const;
   bool MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points,
                            ObservationStep& step) const;

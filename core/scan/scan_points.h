@@ -11,10 +11,13 @@ namespace rumbo {
 // with no return and the padding lie at kNowhere.
 struct ScanPoints {
   static constexpr float kNowhere = 1e7F;
+  static constexpr double kNarrowViewRad = 1.6;
+
+  // The angle that the returns cover.
+  double view_rad() const { return static_cast<double>(returns) * spacing_rad; }
+  bool is_narrow() const { return view_rad() <= kNarrowViewRad; }
 
   // Makes beam `i`, which has a return, one with none.
-  double view_rad() const { return static_cast<double>(returns) * spacing_rad; }
-
   void Remove(std::size_t i) {
     x[i] = y[i] = kNowhere;
     range[i] = 0;

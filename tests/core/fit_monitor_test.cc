@@ -22,7 +22,7 @@ class Monitor : public testing::TestWithParam<double> {
     for (const Stamp end = now + FromSeconds(seconds); now < end;) {
       now += FromSeconds(1 / GetParam());
       for (std::uint32_t i = 0; i < audits.size(); ++i)
-        corrects = monitor.Judge({i, now, audits[i].on_walls, audits[i]}, travelled_m);
+        corrects = monitor.Judge({i, now, audits[i].on_walls, audits[i]}, travelled_m) == FitMonitor::Use::kCorrects;
     }
     return corrects;
   }
@@ -79,6 +79,18 @@ TEST_P(Monitor, WhenNoLidarFitsNoneIsBlamed) {
   Feed(2, {kGood, kGood});
   Feed(3, {kElsewhere, kCovered});
   EXPECT_TRUE(monitor.IsLost() && monitor.IsInUse(0, now) && monitor.IsInUse(1, now));
+}
+
+TEST_P(Monitor, ABlockedNarrowViewIsEmptyAndKeepsTheFixOfAStandingRobotAlone) {
+  Feed(2, {kGood});
+  for (const bool stands : {true, false}) {
+    for (int i = 0; i < 20; ++i) {
+      EXPECT_EQ(monitor.Judge({0, now += kSecond / 10, 0, kCovered, true, stands}, 0),
+                FitMonitor::Use::kEmpty);
+    }
+    EXPECT_EQ(monitor.Confirms(now), stands);
+    EXPECT_FALSE(monitor.IsLost());
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Rates, Monitor, testing::Values(5.0, 10.0, 100.0));
