@@ -34,8 +34,8 @@ void Agreement::Pair::Add(const Point2& first, const Point2& second,
     second_squared = kept * second_squared + Square(second.x) + Square(second.y);
     // A lag makes the two differ one way as a motion begins, and the other way as it ends.
     const Point2 way = {second.x - first.x, second.y - first.y};
-    const bool takes_back =
-        !contradict && differing > 0 && way.x * first_way.x + way.y * first_way.y < 0;
+    const bool takes_back = !contradict && differing > 0 && larger < 2 * quantity.decisive &&
+                            way.x * first_way.x + way.y * first_way.y < 0;
     if (differing == 0) first_way = way;
     differing = std::clamp(differing + (takes_back ? -motion : motion), 0.0, 2 * quantity.decisive);
   }
@@ -72,43 +72,75 @@ void Agreement::Add(const Totals& now) {
     wheels_scans.Add({wheels->yaw, 0}, {scans->yaw, 0}, turn);
     travel.Add({wheels->x, wheels->y}, {scans->x, scans->y}, kAgreement.travel_m);
     lag.Add(*wheels, *scans, span_s);
+    probation.Add(Witnessed(*wheels, gyro), *scans);
   }
   // What a source that has stopped did contradict is no longer known.
-  if (!now.gyro_rad) wheels_gyro = gyro_scans = {};
+  if (!now.gyro_rad && !blames_gyro()) wheels_gyro = gyro_scans = {};
   if (!now.wheels) {
     wheels_gyro = wheels_scans = travel = {};
     lag = {};
+    probation = {};
   }
-  if (scans || !now.scans || finding == kNone)
-    finding = Decide(gyro.has_value(), scans.has_value());
+  if (!scans && now.scans && (finding != kNone || blames_gyro())) return;
+  const auto has_voted = [this] {
+    return blames_gyro() || (blames_wheels() && wheels_gyro.contradict);
+  };
+  const bool had_voted = has_voted();
+  gyro_finding = DecideOnGyro();
+  finding = Decide(gyro && !blames_gyro(), scans.has_value());
+  if (has_voted() && !had_voted) probation.Excuse();
+  // With both against them, it may be the scans that are wrong.
+  if (blames_wheels() && blames_gyro() && gyro_finding != kGyroInDegrees) probation.Begin({});
+}
+
+// The motion that scans on probation must agree with.
+Twist2 Agreement::Witnessed(const Twist2& wheels, std::optional<double> gyro_rad) const {
+  // Wheels that seem swapped may as well be reversed, under a lidar that is turned round.
+  const bool is_ambiguous = finding == kWheelsSwapped && probation.doubts_mount;
+  Twist2 motion = wheels * (finding == kWheelsReversed ? -1 : is_ambiguous ? 0 : 1);
+  if (blames_wheels() && gyro_rad) motion.yaw = *gyro_rad;
+  // Swapped wheels and a lidar that is upside down outvote a sound gyro.
+  if (gyro_finding == kGyroReversed && probation.doubts_mount) motion.yaw = 0;
+  return motion;
+}
+
+Agreement::Finding Agreement::DecideOnGyro() const {
+  // A gyro's bias is multiplied too, and has no counterpart in the other source.
+  constexpr double kLeastRatio = Square(180 / kPi / kAgreement.ratio_within);
+  const bool in_degrees =
+      (wheels_gyro.contradict &&
+       wheels_gyro.second_squared > kLeastRatio * wheels_gyro.first_squared) ||
+      (gyro_scans.contradict && gyro_scans.first_squared > kLeastRatio * gyro_scans.second_squared);
+  if (!last.wheels || blames_wheels()) {
+    // Scans that fit a map or each other are rarely wrong.
+    if (!gyro_scans.contradict) return kNone;
+    return in_degrees ? kGyroInDegrees : blames_gyro() ? gyro_finding : kGyroDisagrees;
+  }
+  if (!wheels_gyro.contradict) return kNone;
+  if (in_degrees) return kGyroInDegrees;
+  // Once it is blamed, the scans alone cannot clear it: they may have gone wrong since.
+  if (gyro_scans.differing <= wheels_scans.differing + kAgreement.turn_rad.most)
+    return gyro_finding;
+  return IsReversed(wheels_gyro) ? kGyroReversed : kGyroDisagrees;
 }
 
 Agreement::Finding Agreement::Decide(bool has_gyro, bool has_scans) const {
   if (lag.Found()) return kLidarOnAnotherClock;
   // Three sources vote on the turn.
-  if (wheels_scans.contradict && gyro_scans.contradict && !wheels_gyro.contradict)
+  if (has_gyro && wheels_scans.contradict && gyro_scans.contradict && !wheels_gyro.contradict)
     return IsReversed(gyro_scans) ? kLidarUpsideDown : kLidarDisagrees;
   // Wheels that are wrong do not make a robot drive askew.
   const bool is_turned = travel.contradict && IsAbout(travel.scale(), 1) &&
                          std::abs(travel.angle_rad()) > kAgreement.least_mount_error_rad;
   if (is_turned && !IsReversed(travel)) return kWheelsOrLidarTravel;
-  // A gyro's bias is multiplied too, and has no counterpart in the wheels.
-  const bool in_degrees = wheels_gyro.second_squared >
-                          Square(180 / kPi / kAgreement.ratio_within) * wheels_gyro.first_squared;
-  if (wheels_gyro.contradict &&
-      (in_degrees || gyro_scans.differing > wheels_scans.differing + kAgreement.turn_rad.most))
-    return in_degrees ? kGyroInDegrees : IsReversed(wheels_gyro) ? kGyroReversed : kGyroDisagrees;
-  if (wheels_gyro.contradict &&
+  if (has_gyro && wheels_gyro.contradict &&
       wheels_scans.differing > gyro_scans.differing + kAgreement.turn_rad.most) {
     if (!IsReversed(wheels_gyro)) return kWheelsDisagree;
     return travel.differing > 0 && IsReversed(travel) ? kWheelsReversed : kWheelsSwapped;
   }
-  if (wheels_gyro.contradict && !has_scans) return kWheelsOrGyro;
+  if (has_gyro && wheels_gyro.contradict && !has_scans) return kWheelsOrGyro;
   // Scans that fit a map or each other are rarely wrong, unless the lidar is described wrongly.
   // That would have been so from the start.
-  if (gyro_scans.contradict && !last.wheels) {
-    return IsAbout(1 / gyro_scans.scale(), 180 / kPi) ? kGyroInDegrees : kGyroDisagrees;
-  }
   if (wheels_scans.contradict && !has_gyro) {
     const bool is_new = wheels_scans.agreeing >= kAgreement.turn_rad.verified;
     return !is_new && IsReversed(wheels_scans) ? kWheelsOrLidarTurn : kWheelsDisagree;
@@ -116,10 +148,6 @@ Agreement::Finding Agreement::Decide(bool has_gyro, bool has_scans) const {
   if (!travel.contradict) return kNone;
   if (is_turned && travel.agreeing < kAgreement.travel_m.verified) return kWheelsOrLidarTravel;
   return IsReversed(travel) ? kWheelsReversed : kWheelsDisagree;
-}
-
-bool Agreement::blames_gyro() const {
-  return finding == kGyroInDegrees || finding == kGyroReversed || finding == kGyroDisagrees;
 }
 
 bool Agreement::blames_wheels() const {

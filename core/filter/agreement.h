@@ -4,6 +4,7 @@
 
 #include "core/base/stamp.h"
 #include "core/filter/lag_finder.h"
+#include "core/filter/scan_probation.h"
 #include "core/geometry/pose2.h"
 
 namespace rumbo {
@@ -81,7 +82,7 @@ struct Agreement {
   bool IsDue(Stamp now) const;
   void Add(const Totals& now);
 
-  bool blames_gyro() const;
+  bool blames_gyro() const { return gyro_finding != Finding::kNone; }
   bool blames_wheels() const;
   bool blames_lidar() const;
   // Whether the scans may be wrong, so that no pose on the map can be claimed.
@@ -93,11 +94,15 @@ struct Agreement {
   Pair gyro_scans;
   Pair travel;  // Wheels and scans.
   LagFinder lag;
-  Finding finding = Finding::kNone;
+  ScanProbation probation;
+  Finding gyro_finding = Finding::kNone;
+  Finding finding = Finding::kNone;  // Among the sources that are left.
 
   bool operator==(const Agreement&) const = default;
 
  private:
+  Twist2 Witnessed(const Twist2& wheels, std::optional<double> gyro_rad) const;
+  Finding DecideOnGyro() const;
   Finding Decide(bool has_gyro, bool has_scans) const;
 };
 

@@ -22,7 +22,7 @@ struct Words {
 };
 
 // In the order of Fault. No text has a full stop.
-constexpr std::array<Words, 14> kWords = {{
+constexpr std::array<Words, 15> kWords = {{
     {"off_map",
      "sees almost nothing of the map, while another lidar fits it; going on without until it does"},
     {"late_stamps",
@@ -62,16 +62,20 @@ constexpr std::array<Words, 14> kWords = {{
      "it and the wheels travel different ways, so no pose on the map is claimed; either add the "
      "angle to the lidar's mount.yaw_rad, or the wheels run backwards",
      "The angle", " rad"},
+    {"mount_in_doubt",
+     "its scans fit where the robot was thought to be only if it is turned round or over, so the "
+     "pose is not confirmed; drive and turn to settle it, or check the given heading and its "
+     "mount"},
 }};
 
 double Ratio(const Agreement::Pair& pair) { return pair.scale() * std::cos(pair.angle_rad()); }
 
-std::optional<Finding> FindingOf(const TrackerState& state) {
+std::optional<Finding> FindingOf(Agreement::Finding found, const TrackerState& state) {
   const Agreement& agreement = state.agreement;
   const std::size_t lidar = SensorWatch::kFirstLidar + state.compared_lidar;
   constexpr std::size_t kImu = SensorWatch::kImu;
   constexpr std::size_t kWheels = SensorWatch::kWheels;
-  switch (agreement.finding) {
+  switch (found) {
     using Found = Agreement::Finding;
     case Found::kNone:
       break;
@@ -111,8 +115,12 @@ std::optional<Finding> FindingOf(const TrackerState& state) {
 
 void ForEachFinding(const TrackerState& state, const SensorWatch& watch,
                     absl::FunctionRef<void(const Finding&)> visit) {
-  const std::optional<Finding> by_agreement = FindingOf(state);
+  if (const auto of_gyro = FindingOf(state.agreement.gyro_finding, state)) visit(*of_gyro);
+  const std::optional<Finding> by_agreement = FindingOf(state.agreement.finding, state);
   if (by_agreement) visit(*by_agreement);
+  if (const ScanProbation& probation = state.agreement.probation;
+      probation.runs() && probation.doubts_mount && !state.agreement.doubts_lidar())
+    visit({SensorWatch::kFirstLidar + state.compared_lidar, kMountInDoubt});
   for (std::size_t i = 0; i < SensorWatch::kFirstLidar + state.masks.size(); ++i) {
     if (watch.sensors[i].strays == SensorWatch::kStraysOfAnotherClock &&
         !(by_agreement && by_agreement->sensor == i && by_agreement->fault == kOtherClock))

@@ -26,6 +26,7 @@ enum class Fault {
   kWheelsOrGyro,
   kSwappedOrUpsideDown,
   kTurnedOrReversed,
+  kMountInDoubt,
 };
 
 struct Finding {

@@ -20,11 +20,14 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
   ApplyJump(fit.jump, belief);
   const double error_m2 = Square(context.map_error_m);
   const double share = ShareOf(context.span_s, kParams.excess_memory_s);
-  excess_m2 += share * (fit.excess_m2 - kParams.explained_share * error_m2 - excess_m2);
+  const double expected_m2 = kParams.noise_share * Square(context.range_sigma_m) + error_m2;
+  excess_m2 += share * (fit.residual_m2 - expected_m2 - excess_m2);
+  const double unfit = std::max(0.0, kParams.clean_score - fit.score);
+  unfit_m2 = kParams.unfit_variances * error_m2 * unfit;
   lever_m = std::max(fit.lever_m, kParams.shortest_lever_m);
   const Matrix3 typical = PoseError(error_m2, lever_m);
   Evidence evidence = FadeWeakDirection(GuardWeakDirection(fit.evidence, belief.pose_covariance()),
-                                        context.is_narrow ? 1 : 1 - fit.score);
+                                        context.is_narrow ? 1 : unfit);
   if (context.has_other_lidars) {
     // Each sees other walls, from a mount with its own error, so each misplaces the robot
     // otherwise.
@@ -39,8 +42,7 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
 }
 
 Matrix3 GridUpdate::LearnedError() const {
-  if (!(excess_m2 > 0)) return Matrix3::Zero();
-  return PoseError(kParams.error_per_excess * excess_m2, lever_m);
+  return PoseError(kParams.error_per_excess * std::max(0.0, excess_m2) + unfit_m2, lever_m);
 }
 
 }  // namespace rumbo

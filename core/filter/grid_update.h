@@ -11,14 +11,19 @@ struct GridUpdateParams {
   // The map misplaces the robot by this many times the residuals' excess, in variance. That is
   // followed over this time.
   double error_per_excess = 3;
-  double excess_memory_s = 2;
-  double explained_share = 0.3;  // Of the map's own error variance, which shows in the residuals.
+  double excess_memory_s = 6;
+  double noise_share = 0.68;  // Of a range's variance in a residual: beams meet walls aslant.
+  // The robust weights hide the beams that fit nothing. So each share of the score below that of a
+  // clean fit adds this many of the map's variances.
+  double unfit_variances = 6;
+  double clean_score = 0.96;
 };
 
 // The EKF's correction from a scan's fit to a grid.
 struct GridUpdate {
   struct Context {
-    double map_error_m;  // The sigma by which the map's walls say that it misplaces a robot.
+    double map_error_m;    // The sigma by which the map's walls say that it misplaces a robot.
+    double range_sigma_m;  // At the fit's typical range.
     double span_s;
     double travelled_m;  // The robot's total.
     bool has_other_lidars = false;
@@ -32,7 +37,9 @@ struct GridUpdate {
 
   SharedError shared_error;
   double excess_m2 = 0;
-  double lever_m = GridUpdateParams().shortest_lever_m;  // Of the last fit.
+  // Of the last fit.
+  double unfit_m2 = 0;
+  double lever_m = GridUpdateParams().shortest_lever_m;
 
   bool operator==(const GridUpdate&) const = default;
 };

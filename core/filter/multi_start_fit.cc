@@ -12,19 +12,19 @@ constexpr MultiStartParams kParams;
 constexpr Covariance3 kSlack = Covariance3::FromSigmas(kParams.slack_m, kParams.slack_rad);
 constexpr Covariance3 kSpread = Covariance3::FromSigmas(kParams.spread_m, kParams.spread_rad);
 
-using Starts = absl::InlinedVector<Pose2, 16>;
+using Starts = absl::InlinedVector<Pose2, 64>;
 
 // After a poor fit, the likeliest first.
-Starts StartsFor(const FitPrior& prior, double lever_m, bool is_rough) {
+Starts StartsFor(const FitPrior& prior, double range_m, bool is_rough) {
   const Pose2& guess = prior.guess;
   const Pose2& steady = prior.alternatives.steady;
   Starts starts = {guess, steady, prior.alternatives.still};
   constexpr std::array kSteps = {1, -1, 2, -2};
   for (const int steps : kSteps) starts.push_back(Plus(steady, {0, 0, steps * kParams.turn_rad}));
   // A slight turn takes far walls out of a fit's reach.
-  for (const int steps : kSteps) {
-    const double turn_rad = steps * kParams.reach_m / lever_m;
-    if (std::abs(turn_rad) < kParams.turn_rad) starts.push_back(Plus(guess, {0, 0, turn_rad}));
+  const double step_rad = std::max(kParams.reach_m / range_m, kParams.least_turn_rad);
+  for (int steps = 1; steps * step_rad < kParams.turn_rad; ++steps) {
+    for (const int side : {1, -1}) starts.push_back(Plus(guess, {0, 0, side * steps * step_rad}));
   }
   for (int i = 0; i < 4 && is_rough; ++i) {
     const double sigma_m = std::sqrt(prior.uncertainty(i / 2, i / 2));
@@ -39,7 +39,7 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
   const Pose2& guess = prior.guess;
   const Matrix3& uncertainty = prior.uncertainty;
   MultiStartFit best = {fitter.Fit(guess, uncertainty + ToMatrix(kSlack))};
-  const auto& [still, steady, is_suspect, is_trusted] = prior.alternatives;
+  const auto& [still, steady, is_suspect, is_trusted, are_allowed] = prior.alternatives;
   const auto squared_sigmas = [&](const ScanFit& fit) {
     const Vector3 away = Minus(fit.pose, guess);
     return away.dot((uncertainty + ToMatrix(kSlack)).inverse() * away);
@@ -61,7 +61,7 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
   const auto is_poor = [&prior](double score) {
     return prior.usual_score == 0 || score < kParams.poor_share * prior.usual_score;
   };
-  if (!is_suspect && !is_poor(best.score)) return best;
+  if (!are_allowed || (!is_suspect && !is_poor(best.score))) return best;
   // Without the excuse, a robot that leaves the map would be pulled back onto it.
   const double credit = best.score + fitter.Excused(best.pose);
   if (!is_suspect && !is_poor(credit)) return best;
@@ -70,8 +70,9 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
   const bool rough = uncertainty(0, 0) + uncertainty(1, 1) > kSpread.xx;
   double to_beat = std::max({credit + kParams.margin / (rough ? 4 : 1), prior.least_score,
                              kParams.least_share * prior.best_usual_score});
-  const Starts starts =
-      is_poor(credit) ? StartsFor(prior, best.lever_m, rough) : Starts{guess, steady};
+  const Starts starts = is_poor(credit)
+                            ? StartsFor(prior, fitter.TypicalRange().value_or(best.lever_m), rough)
+                            : Starts{guess, steady};
   for (const Pose2& start : starts) {
     const ScanFit other = fitter.Fit(start, ToMatrix(kSpread));
     if (other.score <= std::max(to_beat, credit + handicap(other))) continue;

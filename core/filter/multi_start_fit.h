@@ -18,7 +18,7 @@ struct MultiStartParams {
   // Against odometry that has earned trust, or a given start, the margin rises by this for each
   // squared sigma of distance, up to this share of the usual score.
   double margin_per_variance = 0.01;
-  double trusted_margin = 0.35;
+  double trusted_margin = 0.31;
   double free_sigmas = 3;  // Within these, the fit from the guess itself needs no margin.
   // A narrower view than this fits in many places, and the margin rises in proportion.
   double wide_view_rad = 2.5;
@@ -26,7 +26,8 @@ struct MultiStartParams {
   double spread_m = 0.2;
   double spread_rad = 0.1;
   double turn_rad = 0.25;
-  double reach_m = 0.6;  // Of a fit. Starts are also turned to move the scan's ends by this.
+  double reach_m = 0.6;  // Of a fit. Starts are also turned to move the scan's ends by this,
+  double least_turn_rad = 0.01;  // but by no less than this.
 };
 
 // Where to start a fit from, and what to expect of it.
@@ -37,6 +38,7 @@ struct FitPrior {
     Pose2 steady;
     bool is_suspect = false;  // If so, they are tried however well the guess fits.
     bool is_trusted = false;
+    bool are_allowed = true;  // If not, only the guess is fitted from.
   };
 
   Pose2 guess;

@@ -16,6 +16,7 @@ constexpr ObservationStepParams kParams;
 ObservationStep::ObservationStep(TrackerState& state, double span_s)
     : state_(state),
       span_s_(span_s),
+      predicted_(state.belief.pose()),
       travel_m_(travelled_m() - std::exchange(state.observed_at_m, travelled_m())) {
   // Odometry that has stalled shows no travel, so the velocity between fixes counts too.
   OdometryCheck& odometry = state.odometry_check;
@@ -25,6 +26,8 @@ ObservationStep::ObservationStep(TrackerState& state, double span_s)
   const Matrix3 noise =
       state.process_noise.Noise(travel_m_, since_s) + odometry.Check(state.predictor.trail.now);
   if (odometry.is_suspect) odometry.trusted_from_m = travelled_m() + kOdometryCheck.probation_m;
+  trusts_wheels_ =
+      travelled_m() >= odometry.trusted_from_m && state.predictor.UsesWheels(state.time);
   const Matrix3 map_from_robot = Rotation(state.belief.pose().yaw);
   state.belief.Disturb(Vector3::Zero(), map_from_robot * noise * map_from_robot.transpose());
 }
@@ -47,7 +50,8 @@ SearchStep ObservationStep::ForSearch(std::optional<std::uint32_t> lidar) const 
   return {{state_.belief.pose(), travelled_m(), state_.time},
           span_s_,
           lidar.value_or(0),
-          lidar && state_.monitor.AnyInUse(state_.time, lidar)};
+          lidar && state_.monitor.AnyInUse(state_.time, lidar),
+          state_.predictor.UsesWheels(state_.time)};
 }
 
 void ObservationStep::Note(const std::optional<Update>& update) {
@@ -62,7 +66,7 @@ void ObservationStep::Note(const std::optional<Update>& update) {
 void ObservationStep::LearnTimeOffset(std::uint32_t lidar) {
   const OdometryCheck& odometry = state_.odometry_check;
   if (!state_.predictor.UsesWheels(state_.time) || IsSearching(state_.mode) ||
-      state_.agreement.wheels_gyro.differing > 0) {
+      !odometry.IsSmooth(state_.time) || state_.agreement.wheels_gyro.differing > 0) {
     state_.time_offsets.ForgetPose();
     return;
   }
@@ -85,6 +89,17 @@ void ObservationStep::LearnTimeOffset(std::uint32_t lidar) {
     compared = Plus(*compared, shift);
 }
 
+void ObservationStep::WatchForSlip(double since_fix_s) {
+  // A given position is allowed to be rough, and so is one that was reckoned for long.
+  Vector3 shift = Minus(state_.belief.pose(), predicted_);
+  if (!(since_fix_s < kScanProbation.longest_gap_s)) shift.head<2>().setZero();
+  // Long after a wheel reading, it is only a guess at the speed that the scan corrects.
+  const bool counts = trusts_wheels_ &&
+                      ToSeconds(state_.time - state_.predictor.step_time) < kOdometryCheck.steady_s;
+  if (state_.agreement.probation.NoteShift(shift, since_fix_s, counts))
+    state_.agreement.probation.Begin({.of_mount = stands(), .needs_turn = !stands()});
+}
+
 void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
   if (first_) {
     if (lidar && first_->fitted) LearnTimeOffset(*lidar);
@@ -96,6 +111,7 @@ void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
       state_.process_noise.Learn(shift, gain * axes * first_->predicted * axes.transpose(),
                                  travel_m_);
     }
+    if (lidar && !IsSearching(state_.mode)) WatchForSlip(since_fix_s);
     state_.predictor.NoteCorrection(gain, ToTwist(shift), since_fix_s);
     state_.odometry_check.NoteFix(state_.belief.pose(), state_.predictor.trail.now);
     // The mean over a gap in the fixes says little of the velocity at its end.
@@ -105,6 +121,13 @@ void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
   if (lidar && first_ && first_->fitted) {
     state_.compared_lidar = *lidar;
     state_.CompareSources(first_->fitted);
+  }
+  // A step of the lidar's clock moves its scans along the robot's way.
+  if (lidar && found_ && trusts_wheels_ && state_.mode == Mode::kLost) {
+    const double slip_m = Distance(*found_, state_.belief.pose());
+    const double speed = WeightedTravel(state_.predictor.odom_velocity());
+    if (slip_m > kScanProbation.slip_m && slip_m < speed * kAgreement.most_span_s)
+      state_.agreement.probation.Begin({});
   }
   if (found_) {
     state_.Place(Event::kPoseFound, *found_,

@@ -41,10 +41,13 @@ class ObservationStep {
 
  private:
   void LearnTimeOffset(std::uint32_t lidar);
+  void WatchForSlip(double since_fix_s);
 
   TrackerState& state_;
   double span_s_;
+  Pose2 predicted_;
   double travel_m_;
+  bool trusts_wheels_;           // Before this reading.
   std::optional<Update> first_;  // It saw the odometry's error.
   std::optional<Pose2> found_;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "core/motion/weighted_travel.h"
 
@@ -33,7 +34,11 @@ void OdometryCheck::NoteFix(const Pose2& pose, const StampedPose& odometry) {
     const double span_s = ToSeconds(odometry.stamp - anchor.stamp);
     if (span_s < kOdometryCheck.least_span_s) return;
     fix_velocity = Log(Between(anchor.pose, pose)) * (1 / span_s);
-    odometry_velocity = Log(Between(anchor_odometry, odometry.pose)) * (1 / span_s);
+    const Twist2 before = std::exchange(
+        odometry_velocity, Log(Between(anchor_odometry, odometry.pose)) * (1 / span_s));
+    if (WeightedTravel(odometry_velocity - before) >
+        kOdometryCheck.jerk_factor * kOdometryCheck.most_acceleration_m_per_s2 * span_s)
+      last_jerk = odometry.stamp;
   }
   anchor = last_fix;
   anchor_odometry = odometry.pose;
@@ -42,6 +47,10 @@ void OdometryCheck::NoteFix(const Pose2& pose, const StampedPose& odometry) {
 double OdometryCheck::SinceFix(Stamp now) const {
   return last_fix.stamp == 0 ? std::numeric_limits<double>::infinity()
                              : ToSeconds(now - last_fix.stamp);
+}
+
+bool OdometryCheck::IsSmooth(Stamp now) const {
+  return last_jerk == 0 || ToSeconds(now - last_jerk) > kOdometryCheck.jerk_memory_s;
 }
 
 Twist2 OdometryCheck::SteadyTravel(Stamp now) const {

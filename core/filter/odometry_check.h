@@ -12,6 +12,9 @@ struct OdometryCheckParams {
   // No robot changes its speed faster, given fixes with this much noise.
   double most_acceleration_m_per_s2 = 2;
   double fix_noise_m = 0.03;
+  // Wheels that do so by this factor have slipped or stalled, and are not smooth for this time.
+  double jerk_factor = 1.5;
+  double jerk_memory_s = 1.5;
   // Suspect odometry is believed again within this share of that bound.
   double agreement_share = 0.4;
   // It adds this share of its disagreement to each axis, besides the disagreement itself.
@@ -34,6 +37,8 @@ struct OdometryCheck {
   // Infinite before the first.
   double SinceFix(Stamp now) const;
 
+  bool IsSmooth(Stamp now) const;
+
   // Where the robot would be if it had kept its velocity since the last fix.
   Twist2 SteadyTravel(Stamp now) const;
 
@@ -43,6 +48,7 @@ struct OdometryCheck {
   Pose2 anchor_odometry;
   Twist2 fix_velocity;
   Twist2 odometry_velocity;
+  Stamp last_jerk = 0;
   bool is_suspect = false;
   double trusted_from_m = 0;  // Of the robot's weighted travel.
 

@@ -7,6 +7,7 @@
 #include "core/grid/beam_matcher.h"
 #include "core/grid/field_matcher.h"
 #include "core/landmarks/pole_detector.h"
+#include "core/motion/weighted_travel.h"
 
 namespace rumbo {
 namespace {
@@ -153,36 +154,55 @@ Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points
       options_.grid_model == GridModel::kBeam ? static_cast<const GridFitter&>(by_beams) : by_field;
   const Pose2 guess = state.belief.pose();
   const Matrix3 uncertainty = state.belief.pose_covariance();
-  AuditedFit fit = {record.is_set_aside
-                        ? MultiStartFit{fitter.Fit(guess, uncertainty)}
-                        : FitFromSeveralStarts(fitter, {guess, uncertainty, alternatives,
-                                                        record.fit.usual_score,
-                                                        state.monitor.BestUsualScore(state.time),
-                                                        kLidarFit.least_score, points.view_rad()})};
+  AuditedFit fit = {
+      record.is_set_aside
+          ? MultiStartFit{fitter.Fit(guess, uncertainty)}
+          : FitFromSeveralStarts(fitter, {guess, uncertainty, alternatives, record.fit.usual_score,
+                                          state.monitor.BestUsualScore(state.time),
+                                          kLidarFit.least_score, points.view_rad()})};
   fit.audit =
       record.fit.NeedsAudit(fit.score) ? fitter.Audit(fit.pose) : ScanAudit{.on_walls = fit.score};
   return fit;
 }
 
 FitMonitor::Use Pipeline::Judge(std::uint32_t lidar, const ScanPoints& points,
-                                const AuditedFit& fit, const ObservationStep& step) {
+                                const AuditedFit& fit, const ObservationStep& step) const {
   TrackerState& state = step.state();
   if (fit.audit && !state.monitor.lidars[lidar].is_set_aside) state.match_score = fit.score;
+  const bool was_contradicted = state.monitor.contradicted_s > 0;
   const FitMonitor::Use use = state.monitor.Judge(
       {lidar, state.time, fit.score, fit.audit, points.is_narrow(), step.stands()},
       step.travelled_m());
+  if (!was_contradicted && state.monitor.contradicted_s > 0) SuspectMount(lidar, points, state);
   if (state.check && !state.monitor.IsInUse(state.check->lidar, state.time))
     state.On(Event::kCheckEnded);
   return use;
 }
 
+void Pipeline::SuspectMount(std::uint32_t lidar, const ScanPoints& points,
+                            TrackerState& state) const {
+  // Other lidars show which of them is askew.
+  if (lidars_.size() > 1) return;
+  // While wheels and gyro begin to differ, it is rather the pose that has been turned.
+  const Agreement::Pair& turns = state.agreement.wheels_gyro;
+  if (turns.differing > 0 && !turns.contradict) return;
+  if (const auto doubt = DoubtOfMount(OnGrid(lidar, points), state.belief.pose()))
+    state.agreement.probation.Begin(*doubt);
+}
+
 void Pipeline::Correct(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
-                      ObservationStep& step) const {
+                       ObservationStep& step) const {
   TrackerState& state = step.state();
-  step.Note(state.grid.Correct(fit,
-                               {map_->field->error_m(), step.span_s(), step.travelled_m(),
-                                state.monitor.AnyInUse(state.time, lidar), points.is_narrow()},
-                               state.belief));
+  RangeNoise& noise = state.range_noises[lidar];
+  noise.Learn(points, lidars_[lidar]);
+  step.Note(state.grid.Correct(
+      fit,
+      {map_->field->error_m(), noise.share * RangeSigma(lidars_[lidar], fit.lever_m), step.span_s(),
+       step.travelled_m(), state.monitor.AnyInUse(state.time, lidar), points.is_narrow()},
+      state.belief));
+  // A narrow view fits in many places.
+  if (points.is_narrow() && WeightedTravel(ToTwist(fit.jump)) > kScanProbation.slip_m)
+    state.agreement.probation.Begin({});
 }
 
 // Begins a relocalization check if the lidar asks for one, or goes on with the one that runs.
@@ -208,6 +228,7 @@ void Pipeline::Verify(std::uint32_t lidar, const ScanPoints& points, const ScanA
       state.On(Event::kCheckEnded);
       break;
     case kBetterPose:
+      SuspectMount(lidar, points, state);
       state.On(Event::kContradicted);
       break;
   }
@@ -234,9 +255,13 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
     if (off_map.size() < kFewestReturns) return true;
   }
   const bool is_only_help = !step.corrected();
+  // A few scans that stand in for the grid know less than wheels that show no fault.
+  FitPrior::Alternatives alternatives = step.Alternatives();
+  alternatives.are_allowed = !has_grid() || IsSearching(state.mode) || alternatives.is_suspect ||
+                             !state.predictor.UsesWheels(state.time);
   const auto result =
-      state.icp.Correct({lidar, step.span_s(), beams, is_only_help ? beams : off_map},
-                        step.Alternatives(), options_.icp, state.belief);
+      state.icp.Correct({lidar, step.span_s(), beams, is_only_help ? beams : off_map}, alternatives,
+                        options_.icp, state.belief);
   if (!result) return true;
   if (!map_) state.match_score = result->score;
   step.Note(result->update);

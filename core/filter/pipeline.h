@@ -41,8 +41,9 @@ class Pipeline {
   ScanOnGrid OnGrid(std::uint32_t lidar, const ScanPoints& points) const;
   AuditedFit Fit(std::uint32_t lidar, const ScanPoints& points, const TrackerState& state,
                  const FitPrior::Alternatives& alternatives) const;
-  static FitMonitor::Use Judge(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
-                               const ObservationStep& step);
+  FitMonitor::Use Judge(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
+                        const ObservationStep& step) const;
+  void SuspectMount(std::uint32_t lidar, const ScanPoints& points, TrackerState& state) const;
   void Correct(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
                ObservationStep& step) const;
   void Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const;

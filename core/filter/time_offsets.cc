@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/motion/weighted_travel.h"
 #include "core/types/robot.h"
 
 namespace rumbo {
@@ -21,6 +22,10 @@ double ToApply(const TimeOffsets::Lidar& lidar, double variance) {
 double LeastVariance(const TimeOffsets::Lidar& lidar) {
   return Square(
       std::max(kTimeOffset.least_sigma_s, kTimeOffset.least_sigma_share * lidar.applied_s));
+}
+
+double Shortfall(const TimeOffsets::Lidar& lidar) {
+  return lidar.applied_s > 0 ? 0 : kTimeOffset.unapplied_shortfall * lidar.value_s;
 }
 
 }  // namespace
@@ -49,8 +54,12 @@ Vector3 TimeOffsets::Learn(std::size_t lidar, const Vector3& velocity, const Upd
   // How each offset's error shows in this innovation, and what they are expected to give it.
   std::array<Vector3, kMaxLidars> rows;
   Vector3 expected = Vector3::Zero();
+  // At a steady speed, two lidars' offsets cannot be told from the errors of the walls that they
+  // see.
+  Vector3 change_of_speed = Vector3::Zero();
   for (std::size_t i = 0; i < lidars.size(); ++i) {
     rows[i] = lidars[i].sensitivity - (i == lidar ? velocity : Vector3::Zero());
+    change_of_speed += rows[i];
     expected += rows[i] * (lidars[i].value_s - lidars[i].applied_s);
     lidars[i].sensitivity -= update.gain() * rows[i];
   }
@@ -66,7 +75,10 @@ Vector3 TimeOffsets::Learn(std::size_t lidar, const Vector3& velocity, const Upd
     predicted += rows[i] * cross[i].transpose();
   }
   const double distance = weighted.dot(update.predicted * weighted);
-  const double weight = kTimeOffset.most_distance / std::max(distance, kTimeOffset.most_distance);
+  const double change =
+      Square(Square(WeightedTravel(ToTwist(change_of_speed)) / kTimeOffset.least_change_m_per_s));
+  const double weight = change / (1 + change) * kTimeOffset.most_distance /
+                        std::max(distance, kTimeOffset.most_distance);
   const Matrix3 damping =
       weight * (Matrix3::Identity() + weight * information * predicted).inverse();
   const Vector3 step = damping * (weighted - information * expected);
@@ -93,8 +105,9 @@ Matrix3 TimeOffsets::PoseCovariance() const {
   for (std::size_t i = 0; i < lidars.size(); ++i) {
     const Lidar& lidar = lidars[i];
     // The floor keeps the offset learning, and is no doubt about it.
-    const double variance = std::max(0.0, lidar.covariance[i] - Square(kTimeOffset.least_sigma_s)) +
-                            Square(std::max(0.0, lidar.value_s - lidar.applied_s));
+    const double variance =
+        std::max(0.0, lidar.covariance[i] - Square(kTimeOffset.least_sigma_s)) +
+        Square(std::max(0.0, lidar.value_s + Shortfall(lidar) - lidar.applied_s));
     sum += variance * lidar.sensitivity * lidar.sensitivity.transpose();
   }
   return sum;
@@ -104,7 +117,8 @@ std::vector<Uncertain> TimeOffsets::Learned() const {
   std::vector<Uncertain> learned;
   learned.reserve(lidars.size());
   for (std::size_t i = 0; i < lidars.size(); ++i)
-    learned.push_back({lidars[i].value_s, std::sqrt(lidars[i].covariance[i])});
+    learned.push_back(
+        {lidars[i].value_s, std::max(std::sqrt(lidars[i].covariance[i]), Shortfall(lidars[i]))});
   return learned;
 }
 

@@ -13,10 +13,14 @@ struct TimeOffsetParams {
   double least_sigma_s = 0.004;
   double least_sigma_share = 0.1;
   // An offset is applied once it is this large, and this many sigmas; and up to this.
-  double least_s = 0.03;
+  double least_s = 0.035;
   double least_sigmas = 3;
   double most_s = 0.4;
   double most_distance = 9;  // A correction of a greater squared Mahalanobis distance counts less.
+  // So does a change of weighted speed below this. The velocity's own noise looks like one.
+  double least_change_m_per_s = 0.08;
+  // Until it is applied, it is learned from an older velocity, and reads low by up to this share.
+  double unapplied_shortfall = 0.6;
 };
 inline constexpr TimeOffsetParams kTimeOffset;
 

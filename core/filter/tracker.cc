@@ -37,6 +37,7 @@ TrackerState Tracker::Adopt(TrackerState state) const {
   state.monitor.lidars.resize(robot_.lidars.size());
   state.masks.resize(robot_.lidars.size());
   state.repeats.resize(robot_.lidars.size());
+  state.range_noises.resize(robot_.lidars.size());
   state.time_offsets.Resize(robot_.lidars.size());
   if (state.compared_lidar >= robot_.lidars.size()) state.compared_lidar = 0;
   if (!has_map_) state.On(Event::kPoseFound);
@@ -118,8 +119,12 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
     state.landmarks.counts.unknown += seen->sightings.size();
   }
   if (reading.role() == ReadingRole::kGyro) state.CompareSources(std::nullopt);
-  if (pipeline_.has_grid() && state.agreement.doubts_lidar()) state.On(Event::kContradicted);
-  state.On(state.monitor.Confirms(time) ? Event::kConfirmed : Event::kUnconfirmed);
+  if (pipeline_.has_grid() && state.agreement.doubts_lidar()) {
+    state.On(Event::kContradicted);
+    state.agreement.probation.Begin({.of_mount = true});
+  }
+  const bool is_confirmed = state.monitor.Confirms(time) && !state.agreement.probation.runs();
+  state.On(is_confirmed ? Event::kConfirmed : Event::kUnconfirmed);
   return notice;
 }
 

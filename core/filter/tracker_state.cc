@@ -28,6 +28,8 @@ void TrackerState::Place(Event event, const Pose2& pose, const Covariance3& cova
   odometry_check = {};
   time_offsets.ForgetPose();
   agreement.last.scans.reset();
+  agreement.probation.slip.setZero();
+  if (event != Event::kPoseFound) agreement.probation = {};
   monitor.Restart();
   grid = {};
   landmarks.shared_error = {};
@@ -62,6 +64,11 @@ void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
   if (verdict() == before) return;
   predictor.CoastTo(time, belief);
   predictor.SetAside(agreement.blames_wheels(), agreement.blames_gyro());
+  // It was the gyro that made the odometry miss.
+  if (agreement.blames_gyro() && !std::get<1>(before)) {
+    odometry_check.trusted_from_m = 0;
+    if (!predictor.UsesWheels(time)) predictor.velocity.value.yaw = 0;
+  }
   const bool was_never_right = agreement.wheels_scans.agreeing < kAgreement.turn_rad.verified;
   if (agreement.blames_wheels() == std::get<0>(before) || was_never_right) {
     belief.ResetCalibration();

@@ -14,6 +14,7 @@
 #include "core/filter/predictor.h"
 #include "core/filter/shadow_odometry.h"
 #include "core/filter/time_offsets.h"
+#include "core/scan/range_noise.h"
 #include "core/scan/repeat_filter.h"
 #include "core/scan/self_mask.h"
 #include "core/search/global_localizer.h"
@@ -53,6 +54,7 @@ struct TrackerState {
   // One for each lidar.
   std::vector<SelfMask> masks;
   std::vector<RepeatFilter> repeats;
+  std::vector<RangeNoise> range_noises;
   FitMonitor monitor;
   GridUpdate grid;
   LandmarkUpdate landmarks;

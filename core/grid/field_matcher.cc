@@ -7,8 +7,6 @@
 namespace rumbo {
 namespace {
 
-// The share of a range's variance that shows in residuals, as most beams meet their wall aslant.
-constexpr double kNoiseAcrossWalls = 0.68;
 constexpr double kToleranceVariances = 9;  // A beam counts half at three sigmas of its noise.
 constexpr double kConvergedCells = 0.15;
 
@@ -64,13 +62,11 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
        .converged_m = kConvergedCells * cell_m},
       linearize);
   if (!solved) return {.pose = guess};
-  const double lever_m = std::sqrt(sums[kLever] / sums[kWeight]);
   return {.pose = field.map_from_field() * solved->pose,
           .evidence = solved->evidence.Turned(axes),
           .score = sums[kAgreement] / static_cast<double>(scan().points.returns),
-          .lever_m = lever_m,
-          .excess_m2 = Square(cell_m) * sums[kRR] / sums[kWeight] -
-                       Square(RangeSigma(lidar, lever_m)) * kNoiseAcrossWalls};
+          .lever_m = std::sqrt(sums[kLever] / sums[kWeight]),
+          .residual_m2 = Square(cell_m) * sums[kRR] / sums[kWeight]};
 }
 
 }  // namespace rumbo

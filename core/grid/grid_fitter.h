@@ -27,6 +27,7 @@ class GridFitter : public ScanFitter {
   explicit GridFitter(const ScanOnGrid& scan) : scan_(scan) {}
 
   double Excused(const Pose2& pose) const final { return Audit(pose).unmapped; }
+  std::optional<double> TypicalRange() const final { return scan_.points.RmsRange(); }
   ScanAudit Audit(const Pose2& pose) const {
     return AuditScan(scan_.grid, scan_.field, scan_.points, scan_.lidar, pose);
   }

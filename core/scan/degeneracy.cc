@@ -63,8 +63,8 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) 
 
 Evidence FadeWeakDirection(const Evidence& evidence, double unexplained) {
   const auto [strongest, weakest, strong_rad] = PositionAxes(evidence.information);
-  const double full_share =
-      std::clamp(unexplained, kDegeneracy.weak_share, kDegeneracy.faded_share);
+  const double full_share = std::min(unexplained, kDegeneracy.faded_share);
+  if (!(full_share > 0)) return evidence;
   const double ratio = weakest / (full_share * (strongest + weakest));
   if (!(ratio > 1e-6 && ratio < 1)) return evidence;
   return Discounted(evidence, Direction(strong_rad + kPi / 2), ratio * ratio * ratio);

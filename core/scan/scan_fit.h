@@ -1,17 +1,18 @@
 #pragma once
 
+#include <optional>
+
 #include "core/scan/evidence.h"
 
 namespace rumbo {
 
 // A scan laid on a map or on earlier scans, starting from a guess.
 struct ScanFit {
-  Pose2 pose;          // The best fit of the scan and the guess together.
-  Evidence evidence;   // The scan's part of it, about the guess.
-  double score = 0;    // The share of the scan that fits.
-  double lever_m = 0;  // The typical range of that share.
-  // For a fit to a grid: its residuals' mean square, beyond the lidar's noise.
-  double excess_m2 = 0;
+  Pose2 pose;              // The best fit of the scan and the guess together.
+  Evidence evidence;       // The scan's part of it, about the guess.
+  double score = 0;        // The share of the scan that fits.
+  double lever_m = 0;      // The typical range of that share.
+  double residual_m2 = 0;  // For a fit to a grid: the residuals' mean square.
   // For a fit to earlier scans: the covariance that their noise gives every fit to them alike.
   Matrix3 shared = Matrix3::Zero();
 };
@@ -26,6 +27,9 @@ class ScanFitter {
 
   // The share of the scan that could not fit from this pose even if it were the right one.
   virtual double Excused(const Pose2& /*pose*/) const { return 0; }
+
+  // The root mean square of the scan's ranges, if a fit's reach does not grow with them.
+  virtual std::optional<double> TypicalRange() const { return std::nullopt; }
 };
 
 }  // namespace rumbo

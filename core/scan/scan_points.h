@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <numeric>
 #include <vector>
 
 #include "core/geometry/pose2.h"
@@ -16,6 +17,10 @@ struct ScanPoints {
   // The angle that the returns cover.
   double view_rad() const { return static_cast<double>(returns) * spacing_rad; }
   bool is_narrow() const { return view_rad() <= kNarrowViewRad; }
+  double RmsRange() const {
+    return std::sqrt(std::inner_product(range.begin(), range.end(), range.begin(), 0.0) /
+                     static_cast<double>(returns));
+  }
 
   // Makes beam `i`, which has a return, one with none.
   void Remove(std::size_t i) {

@@ -23,13 +23,30 @@ std::optional<Pose2> GlobalLocalizer::AddScan(const SearchTables& tables, const 
   if (grid_search && grid_search->Advance(tables, region, step.budget(), candidates))
     EndSearch(step.now);
   const bool is_other = step.has_other_lidars && step.lidar != lidar;
-  return Follow(step, [&](const Pose2& guess, const Matrix3& uncertainty) {
+  const auto winner = Follow(step, [&](const Pose2& guess, const Matrix3& uncertainty) {
     const Pose2 pose = fitter.Fit(guess, uncertainty).pose;
     const ScanAudit audit = fitter.Audit(pose);
     return Trial{pose, CostOf(audit),
                  is_other && audit.cut_short + audit.unmapped > kParams.moot_share &&
                      audit.behind_walls() < kParams.moot_behind};
   });
+  return winner && !NeedsSecondLook(*winner, step) ? winner : std::nullopt;
+}
+
+// On the way, the true pose may have been dropped where the map is poor, or have slid along a
+// corridor. The last one left is then only the best of the wrong ones.
+bool GlobalLocalizer::NeedsSecondLook(const Pose2& winner, const SearchStep& step) {
+  const Reckoning& now = step.now;
+  const bool is_sure = step.has_wheels && hypotheses.all[0].cost < HypothesesParams().sure_cost;
+  if (is_sure || hypotheses.followed_m < kParams.second_look_m ||
+      (favourite &&
+       Region{*favourite * now.pose, kParams.same_m, kParams.same_rad}.Touches(winner)))
+    return false;
+  favourite = winner * Inverse(now.pose);
+  next_limit = std::min(kParams.last_limit,
+                        hypotheses.all[0].cost + candidates.margin + HypothesesParams().cost_noise);
+  hypotheses = {};
+  return true;
 }
 
 std::optional<Pose2> GlobalLocalizer::AddObservations(const LandmarkIndex& map,

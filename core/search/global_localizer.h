@@ -28,6 +28,11 @@ struct GlobalLocalizerParams {
   // cut short or off the map, and less than this goes behind walls.
   double moot_share = 0.5;
   double moot_behind = 0.1;
+  // A pose that wins only after this travel, with no wheels or with no sure fit, must win a fresh
+  // search too. The two are the same within this distance and angle.
+  double second_look_m = 1;
+  double same_m = 1.5;
+  double same_rad = 0.4;
 };
 
 // Around where a robot was last known to be.
@@ -59,6 +64,7 @@ struct GlobalLocalizer {
   Pattern pattern;
   Reckoning last;  // What the poses of the candidates and hypotheses are as of.
   std::optional<Reckoning> resting_since;
+  std::optional<Pose2> favourite;  // Of the last winner: the reckoning's frame on the map.
 
   bool operator==(const GlobalLocalizer&) const = default;
 
@@ -66,6 +72,7 @@ struct GlobalLocalizer {
   bool WantsSearch(const Reckoning& now) const;
   void BeginSearch(const Reckoning& now);
   void EndSearch(const Reckoning& now);
+  bool NeedsSecondLook(const Pose2& winner, const SearchStep& step);
   std::optional<Pose2> Follow(const SearchStep& step,
                               absl::FunctionRef<Trial(const Pose2&, const Matrix3&)> trial);
 };

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 
 #include "core/base/stamp.h"
@@ -19,17 +18,18 @@ struct Reckoning {
 
 // What a search needs to know of a reading, besides its content.
 struct SearchStep {
-  // The work that it may cause, in blocks of poses or pairs of landmarks: at most 10 to 30 ms.
+  // The work that it may cause, in blocks of poses or pairs of landmarks: 10 to 30 ms for each 0.1
+  // s.
   int budget() const {
     constexpr double kWorkPerS = 2e6;
-    constexpr double kLongestS = 0.1;
-    return 1 + static_cast<int>(kWorkPerS * std::min(span_s, kLongestS));
+    return 1 + static_cast<int>(kWorkPerS * span_s);
   }
 
   Reckoning now;
   double span_s = 0;  // The time that it stands for.
   std::uint32_t lidar = 0;
   bool has_other_lidars = false;  // That are in use.
+  bool has_wheels = false;
 };
 
 // How badly a scan fits a pose, from 0 to about 1. Beams through walls count the most.

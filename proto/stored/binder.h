@@ -50,6 +50,9 @@ void Bind(Binder& io, google::protobuf::RepeatedPtrField<Message>& messages,
 
 // For the body of a Bind whose parameters are `io`, `m` and `v`, and a field of both `m` and `v`.
 #define RUMBO_NUMBER(name) (io.reading ? void(v.name = m.name()) : m.set_##name(v.name))
+#define RUMBO_ENUM(name)                                               \
+  (io.reading ? void(v.name = static_cast<decltype(v.name)>(m.name())) \
+              : m.set_##name(static_cast<std::uint32_t>(v.name)))
 #define RUMBO_LIST(name) Bind(io, *m.mutable_##name(), v.name)
 #define RUMBO_PART(name) (!io.reading || m.has_##name() ? RUMBO_LIST(name) : void())
 #define RUMBO_OPTIONAL_NUMBER(name)                                 \

@@ -99,6 +99,7 @@ void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
   RUMBO_PART(odometry_velocity);
   RUMBO_NUMBER(is_suspect);
   RUMBO_NUMBER(trusted_from_m);
+  RUMBO_NUMBER(last_jerk);
 }
 
 void Bind(Binder& io, v1::ScanAudit& m, ScanAudit& v) {
@@ -145,6 +146,19 @@ void Bind(Binder& io, v1::FitMonitor& m, FitMonitor& v) {
 }
 
 void Bind(Binder& io, v1::SharedError& m, SharedError& v) { RUMBO_OPTIONAL_NUMBER(renewed_at_m); }
+
+void Bind(Binder& io, v1::GridUpdate& m, GridUpdate& v) {
+  RUMBO_PART(shared_error);
+  RUMBO_NUMBER(excess_m2);
+  RUMBO_NUMBER(lever_m);
+  RUMBO_NUMBER(unfit_m2);
+  io.Require(v.lever_m > 0);
+}
+
+void Bind(Binder& io, v1::RangeNoise& m, RangeNoise& v) {
+  RUMBO_NUMBER(share);
+  RUMBO_NUMBER(next);
+}
 
 void Bind(Binder& io, v1::SightingCounts& m, SightingCounts& v) {
   RUMBO_NUMBER(matched);
@@ -258,6 +272,7 @@ void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {
   RUMBO_PART(hypotheses);
   RUMBO_PART(last);
   RUMBO_OPTIONAL_PART(resting_since);
+  RUMBO_OPTIONAL_PART(favourite);
   Bind(io, *m.mutable_marks(), v.pattern.marks);
 }
 
@@ -320,6 +335,14 @@ void Bind(Binder& io, v1::LagFinder& m, LagFinder& v) {
   RUMBO_NUMBER(step_s);
 }
 
+void Bind(Binder& io, v1::ScanProbation& m, ScanProbation& v) {
+  RUMBO_NUMBER(owed_m);
+  RUMBO_NUMBER(owed_rad);
+  RUMBO_NUMBER(doubts_mount);
+  RUMBO_LIST(slip);
+  RUMBO_NUMBER(driven_m);
+}
+
 void Bind(Binder& io, v1::Agreement& m, Agreement& v) {
   RUMBO_PART(last);
   RUMBO_PART(wheels_gyro);
@@ -327,8 +350,9 @@ void Bind(Binder& io, v1::Agreement& m, Agreement& v) {
   RUMBO_PART(gyro_scans);
   RUMBO_PART(travel);
   RUMBO_PART(lag);
-  io.reading ? void(v.finding = static_cast<Agreement::Finding>(m.finding()))
-             : m.set_finding(static_cast<std::uint32_t>(v.finding));
+  RUMBO_PART(probation);
+  RUMBO_ENUM(gyro_finding);
+  RUMBO_ENUM(finding);
 }
 
 void Bind(Binder& io, v1::ShadowOdometry& m, ShadowOdometry& v) {
@@ -359,9 +383,8 @@ void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
   RUMBO_NUMBER(epoch);
   RUMBO_LIST(belief);
   Bind(io, *m.mutable_process_noise_per_m(), v.process_noise.variance_per_m);
-  Bind(io, *m.mutable_map_error(), v.grid.shared_error);
-  io.reading ? void(v.grid.excess_m2 = m.map_excess_m2()) : m.set_map_excess_m2(v.grid.excess_m2);
-  io.reading ? void(v.grid.lever_m = m.map_lever_m()) : m.set_map_lever_m(v.grid.lever_m);
+  RUMBO_PART(grid);
+  RUMBO_LIST(range_noises);
   // The enums are converted by number.
   static_assert(v1::Mode_MAX == static_cast<int>(Mode::kSuspect) + 1);
   if (!io.reading) m.set_mode(static_cast<v1::Mode>(static_cast<int>(v.mode) + 1));

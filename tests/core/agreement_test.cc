@@ -34,7 +34,7 @@ class Vote : public testing::Test {
       agreement.Add({FromSeconds(time_s), wheels,
                      sources.has_gyro ? std::optional(gyro_rad) : std::nullopt, scans});
     }
-    return agreement.finding;
+    return agreement.blames_gyro() ? agreement.gyro_finding : agreement.finding;
   }
 
   Agreement agreement;
@@ -64,6 +64,34 @@ TEST_F(Vote, NamesBothOfTwoSourcesUnlessTheyHadAgreed) {
   EXPECT_TRUE(agreement.doubts_lidar());
   EXPECT_EQ(After(20, {.has_gyro = false}), kNone);
   EXPECT_EQ(After(6, swapped), kWheelsDisagree);
+}
+
+TEST_F(Vote, ASecondFaultDoesNotClearTheFirst) {
+  EXPECT_EQ(After(6, {.gyro_turn = -1}), kGyroReversed);
+  // As when the robot is lost.
+  agreement.wheels_scans.agreeing = 0;
+  EXPECT_EQ(After(6, {.gyro_turn = -1, .scan_turn = -1}), kGyroReversed);
+  EXPECT_TRUE(agreement.doubts_lidar());
+
+  agreement = {};
+  EXPECT_EQ(After(6, {.gyro_turn = 57.3}), kGyroInDegrees);
+  EXPECT_EQ(After(12, {.wheel_turn = 3, .gyro_turn = 57.3}), kGyroInDegrees);
+  EXPECT_TRUE(agreement.blames_wheels());
+}
+
+TEST_F(Vote, ProbationEndsOnlyWithATurnOnWhichTheScansAgree) {
+  agreement.probation.Begin({.of_mount = true});
+  After(20, {.scan_turn = -1});
+  EXPECT_TRUE(agreement.probation.runs());
+  After(6, {});
+  EXPECT_FALSE(agreement.probation.runs());
+
+  ScanProbation straight;
+  for (const bool needs_turn : {false, true}) {
+    straight.Begin({.needs_turn = needs_turn});
+    for (int i = 0; i < 50; ++i) straight.Add({0.1, 0, 0}, {0.1, 0, 0});
+    EXPECT_EQ(straight.runs(), needs_turn);
+  }
 }
 
 TEST_F(Vote, MeasuresALagOfEitherSign) {

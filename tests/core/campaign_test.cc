@@ -12,7 +12,7 @@ namespace {
 
 int Runs() {
   const char* asked = std::getenv("RUMBO_CAMPAIGN");
-  return asked == nullptr ? 12 : std::stoi(asked);
+  return asked == nullptr ? 24 : std::stoi(asked);
 }
 
 sim::Scenario Drawn(std::uint64_t seed, int most_lidars) {
@@ -45,9 +45,8 @@ TEST(Campaign, ARobotWithFaultsIsRarelyTrackingAtAWrongPose) {
   }
   std::cout << "tracking " << 100 * sum.tracking_s / sum.total_s << "%, and wrong "
             << 100 * sum.wrong_s / sum.total_s << "% of the time\n";
-  // The first runs hold this. The goal is 0.5%, and docs/benchmarks.md has the whole campaign.
-  EXPECT_LE(sum.wrong_s, 0.025 * sum.total_s);
-  EXPECT_GT(sum.tracking_s, 0.5 * sum.total_s);
+  EXPECT_LE(sum.wrong_s, 0.005 * sum.total_s);
+  EXPECT_GT(sum.tracking_s, 0.6 * sum.total_s);
 }
 
 TEST(Campaign, ASlowSweepIsSteadyOnceTheWheelsAreSetAside) {

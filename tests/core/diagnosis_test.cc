@@ -59,14 +59,42 @@ TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
   EXPECT_EQ(claims.diagnosed, "");
 }
 
+TEST(Diagnosis, ALidarThatGoesWrongOnAStraightIsNotFollowedToALookAlike) {
+  const sim::Scenario scenario = ShortDrive(40);
+  for (const Mishap::Kind kind : {kLidarUpsideDown, kLidarTurned, kLidarClock}) {
+    const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kind, 8, 1}}));
+    EXPECT_LT(claims.wrong_s, 0.5) << kind;
+    EXPECT_TRUE(claims.diagnosed.starts_with("lidars[0]")) << kind;
+  }
+}
+
+TEST(Diagnosis, AStartThatIsOnlyTurnedIsNotConfirmedUntilTheRobotDrives) {
+  sim::Scenario scenario = ShortDrive(8, DriveType::kMecanum);
+  scenario.rest_before_s = 6;
+  scenario.believed_start = PoseReset{scenario.start * Pose2{0, 0, 1.5}};
+  const Recording recording = Record(scenario);
+  Localizer localizer = OnMap(scenario);
+  const auto drives = std::ranges::find_if(recording.readings, [](const Reading& reading) {
+    return reading.stamp > sim::Simulator::kStart + 6 * kSecond;
+  });
+  Play(localizer, {recording.readings.begin(), drives});
+  EXPECT_EQ(localizer.estimate().status, TrackingStatus::kDeadReckoning);
+  EXPECT_EQ(localizer.diagnoses().at(0).fault, "mount_in_doubt");
+  Play(localizer, {drives, recording.readings.end()});
+  EXPECT_EQ(localizer.estimate().status, TrackingStatus::kTracking);
+  EXPECT_TRUE(localizer.diagnoses().empty());
+}
+
 TEST(TimeOffset, IsLearnedWithinItsUncertainty) {
   const sim::Scenario scenario = ShortDrive(40);
-  const Recording recording = RecordWith(scenario, {{kLateScans}});
-  Localizer localizer = OnMap(scenario);
-  const std::vector<Estimate> estimates = Play(localizer, recording.readings);
-  const auto [value, sigma] = localizer.calibration().lidar_time_offsets_s.at(0);
-  EXPECT_NEAR(value, 0.2, std::min(3 * sigma, 0.03));
-  EXPECT_LT(Evaluate(Compare(estimates, recording, 25 * kSecond)).position_m.rms, 0.04);
+  for (const auto& [size, offset_s] : {std::pair(0.0, 0.04), {0.5, 0.2}, {1.0, 0.36}}) {
+    const Recording recording = RecordWith(scenario, {{kLateScans, 0, size}});
+    Localizer localizer = OnMap(scenario);
+    const std::vector<Estimate> estimates = Play(localizer, recording.readings);
+    const auto [value, sigma] = localizer.calibration().lidar_time_offsets_s.at(0);
+    EXPECT_NEAR(value, offset_s, std::min(3 * sigma, 0.03));
+    EXPECT_LT(Evaluate(Compare(estimates, recording, 25 * kSecond)).position_m.rms, 0.04);
+  }
 }
 
 TEST(TimeOffset, ThatIsDescribedIsTakenOffEverySensorsStamps) {

@@ -3,6 +3,7 @@
 #include "core/grid/field_matcher.h"
 #include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
+#include "core/search/global_localizer.h"
 #include "core/search/relocalization_check.h"
 #include "core/sim/world.h"
 #include "tests/support/expect.h"
@@ -47,12 +48,7 @@ class Check : public testing::Test {
     RelocalizationCheck check;
     for (std::uint32_t i = 0; i < 100; ++i) {
       const auto lidar = static_cast<std::uint32_t>(i % seen_from.size());
-      Scan scan = {.angle_increment_rad = kPi / 180, .range_max_m = 20};
-      for (int k = 0; k < 360; ++k)
-        scan.ranges_m.push_back(
-            static_cast<float>(world.Cast(seen_from[lidar] * Pose2{0, 0, k * kPi / 180})));
-      ScanProjector projector(lidar_, Kernels::kSimd);
-      const FieldMatcher fitter({*map_.map.grid, *map_.field, projector.Project(scan, {}), lidar_});
+      const FieldMatcher fitter = SeenFrom(seen_from[lidar], world);
       const Result result =
           check.AddScan(*map_.search, fitter, fitter.Audit(believed), {{believed}, 0.1, lidar});
       if (result != Result::kOpen) return result;
@@ -60,8 +56,27 @@ class Check : public testing::Test {
     return Result::kOpen;
   }
 
+  // What a standing robot is found at, if `last_one` has outlasted its rivals over some travel.
+  std::optional<Pose2> Winner(const Pose2& last_one, const Pose2& truth, bool has_wheels) {
+    GlobalLocalizer search = {.hypotheses = {{{last_one}}, 5, 5}};
+    std::optional<Pose2> found;
+    for (int i = 0; i < 30 && !found; ++i) {
+      found = search.AddScan(*map_.search, SeenFrom(truth, Rooms(), has_wheels ? 20 : 2.5),
+                             {.span_s = 0.1, .has_wheels = has_wheels});
+    }
+    return found;
+  }
+
  private:
+  FieldMatcher SeenFrom(const Pose2& pose, const sim::World& world, double reach_m = 20) {
+    Scan scan = {.angle_increment_rad = kPi / 180, .range_max_m = reach_m};
+    for (int k = 0; k < 360; ++k)
+      scan.ranges_m.push_back(static_cast<float>(world.Cast(pose * Pose2{0, 0, k * kPi / 180})));
+    return FieldMatcher({*map_.map.grid, *map_.field, projector_.Project(scan, {}), lidar_});
+  }
+
   const Lidar lidar_;
+  ScanProjector projector_{lidar_, Kernels::kSimd};
   const PreparedMap map_{{sim::Rasterize(Rooms(), 0.05, {})}};
 };
 
@@ -71,6 +86,15 @@ TEST_F(Check, FindsABetterPoseForARobotThatIsElsewhereButNotForOneAmongPeople) {
   sim::World crowded = Rooms();
   crowded.poles = {{{1.3, -1}, 0.4}, {{-0.2, -0.5}, 0.4}, {{0.4, -1.9}, 0.4}};
   EXPECT_EQ(Run(here, {here}, crowded), Result::kNoBetterPose);
+}
+
+TEST_F(Check, ThePoseThatIsLeftAfterADriveWithNoWheelsMustWinAFreshSearchToo) {
+  // All that a short lidar sees is a corner, and the room has four.
+  const Pose2 corner = {5, -2.5, 0};
+  EXPECT_FALSE(Winner(Pose2{0, 0, kPi} * corner, corner, false));
+  const Pose2 by_the_box = {4.8, 2, 0};
+  EXPECT_TRUE(Near(Winner(by_the_box, by_the_box, false).value(), by_the_box, 0.05, 0.05));
+  EXPECT_TRUE(Near(Winner(corner, corner, true).value(), corner, 0.05, 0.05));
 }
 
 TEST_F(Check, AnotherLidarRefutesThePoseThatAMisplacedOneFinds) {

@@ -111,5 +111,19 @@ TEST(Lidars, PolesThatAreOnTheGridAndAmongTheLandmarksCountOnce) {
   EXPECT_NEAR((both.xx + both.yy) / (once.xx + once.yy), 1, 0.01);
 }
 
+TEST(Lidars, OneThatIsLateIsNamedAlone) {
+  sim::Scenario scenario = WithTwoLidars(1);
+  scenario.drive_s = 50;
+  const Recording recording = Record(scenario);
+  scenario.hardware.described.lidars[1].time_offset_s = -0.15;
+  Localizer localizer = OnMap(scenario);
+  Play(localizer, recording.readings);
+  const std::vector<Uncertain> offsets = localizer.calibration().lidar_time_offsets_s;
+  EXPECT_NEAR(offsets.at(0).value, 0, 0.02);
+  EXPECT_NEAR(offsets.at(1).value, 0.15, 0.02);
+  ASSERT_EQ(localizer.diagnoses().size(), 1);
+  EXPECT_EQ(localizer.diagnoses()[0].sensor, "lidars[1]");
+}
+
 }  // namespace
 }  // namespace rumbo::test
