@@ -27,9 +27,13 @@ constexpr double kNoiseTolerance = 16;    // A pair counts half at four sigmas,
 constexpr double kLeastAgreement = 0.15;  // and not at all beyond about ten.
 constexpr double kHalfWeightAngleVariance = 0.03;
 
-// The guess steadies the fit while the pairs are unsure, and then all but lets go.
-constexpr GaussNewtonParams kIteration = {
-    .least_sigma_m = 0.04, .narrow_m = 0.05, .converged_m = 0.002, .narrow_prior = 30};
+// The guess steadies the fit while the pairs are unsure, and then all but lets go. A wider
+// start would pair far beams with the wrong surfaces.
+constexpr GaussNewtonParams kIteration = {.least_sigma_m = 0.04,
+                                          .most_sigma_rad = 0.045,
+                                          .narrow_m = 0.05,
+                                          .converged_m = 0.002,
+                                          .narrow_prior = 30};
 constexpr int kPointToPointIterations = 41;
 
 // Where a beam was when its segment was looked up.

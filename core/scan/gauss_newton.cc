@@ -18,9 +18,10 @@ double Narrowed(double widening, double squared_step) {
 std::optional<GaussNewtonResult> SolveGaussNewton(
     const Pose2& guess, const Matrix3& uncertainty, const GaussNewtonParams& params,
     absl::FunctionRef<std::optional<Linearization>(const Pose2&, const Widening&)> linearize) {
-  Widening widening = {Widening::kVariances * std::max({uncertainty(0, 0), uncertainty(1, 1),
-                                                        Square(params.least_sigma_m)}),
-                       Widening::kVariances * uncertainty(2, 2)};
+  Widening widening = {
+      Widening::kVariances *
+          std::max({uncertainty(0, 0), uncertainty(1, 1), Square(params.least_sigma_m)}),
+      Widening::kVariances * std::min(uncertainty(2, 2), Square(params.most_sigma_rad))};
   GaussNewtonResult result = {.pose = guess};
   Vector3 shift = Vector3::Zero();
   for (int left = params.max_iterations - 1; left >= 0; --left) {

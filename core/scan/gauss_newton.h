@@ -29,10 +29,12 @@ struct Linearization {
 
 struct GaussNewtonParams {
   int max_iterations = 16;
-  double least_sigma_m = 0;  // Of the position, for the first widening.
-  double narrow_m;           // A widening below this, at a typical range, is dropped.
-  double converged_m;        // After that, a step that moves the beams less than this is the last.
-  double narrow_prior = 1;   // And the prior's covariance is multiplied by this.
+  // Bounds on the guess's sigmas, for the first widening.
+  double least_sigma_m = 0;
+  double most_sigma_rad = kPi;
+  double narrow_m;          // A widening below this, at a typical range, is dropped.
+  double converged_m;       // After that, a step that moves the beams less than this is the last.
+  double narrow_prior = 1;  // And the prior's covariance is multiplied by this.
 };
 
 // `linearize` returns nothing if no beam counts, and then so does this. The evidence that is
