@@ -33,7 +33,8 @@ FitMonitor::Use FitMonitor::Judge(const Scan& scan, double travelled_m) {
       lidars, scan.time, [&lidar](const Lidar& other) { return &other != &lidar && other.fits; });
   const Verdict verdict =
       is_empty ? Verdict::kUnsure : lidar.fit.Judge(*scan.audit, span_s, travelled_m);
-  const bool is_usable = !is_empty && scan.score >= kLidarFit.least_score && verdict != Verdict::kContradicts;
+  const bool is_usable =
+      !is_empty && scan.score >= kLidarFit.least_score && verdict != Verdict::kContradicts;
 
   const bool sees_map = is_usable && !lidar.fit.too_few_on_walls;
   const double change_s = sees_map ? -span_s : another_fits ? span_s : 0;
