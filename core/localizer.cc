@@ -32,6 +32,15 @@ std::optional<Notice> Localizer::Add(const Reading& reading) { return estimator_
 
 void Localizer::SetPose(const PoseReset& pose) { estimator_->SetPose(pose); }
 
+void Localizer::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
+                          const std::optional<PoseReset>& pose) {
+  estimator_->ChangeMap(map, pose);
+}
+
+void Localizer::SearchAgain() { estimator_->SearchAgain(); }
+
+void Localizer::AddLidar(const Lidar& lidar) { estimator_->AddLidar(lidar); }
+
 void Localizer::InheritPose(const Pose2& map_from_robot) {
   estimator_->InheritPose(map_from_robot);
 }

@@ -42,6 +42,17 @@ class Localizer {
   // Puts the robot at a pose as of the newest reading. `pose` has passed `FindDefect`.
   void SetPose(const PoseReset& pose);
 
+  // Each of these acts as of the newest reading, and keeps the odom pose and all that was learned
+  // of the robot. A later Restore needs the map and the robot as they are then.
+  //
+  // With no `pose`, the whole of the new map is searched. With no map, the old pose goes on.
+  void ChangeMap(const std::shared_ptr<const PreparedMap>& map,
+                 const std::optional<PoseReset>& pose);
+  // Gives up the pose, and searches the whole map. With no map it only starts an epoch.
+  void SearchAgain();
+  // The robot with this lidar as its last has passed `Validate`.
+  void AddLidar(const Lidar& lidar);
+
   // Before the first reading, these take over what an earlier run of the robot knew. The pose is
   // only where a search looks first, as the robot may have been moved since; with a start, it is
   // not used.

@@ -39,7 +39,8 @@ Estimator::Estimator(const Robot& robot, const std::shared_ptr<const PreparedMap
                      const std::optional<PoseReset>& start, const LocalizerOptions& options)
     : timeline_(StartTimeline(Tracker(robot, map, options), start, options.late_window)),
       sensors_(SensorWatch::For(robot, map && !map->landmarks)),
-      late_window_(options.late_window) {}
+      map_(map),
+      options_(options) {}
 
 EstimatorState Estimator::Save() const {
   return {timeline_.oldest(), timeline_.readings(), clock_, sensors_, reported_};
@@ -116,7 +117,7 @@ std::optional<Notice> Estimator::Add(const Reading& reading) {
   if (const auto defect = FindDefect(reading, robot)) return defect;
 
   const Stamp time = CompletionTime(reading, robot);
-  switch (clock_.Judge(time, present().time, late_window_)) {
+  switch (clock_.Judge(time, present().time, options_.late_window)) {
     case ClockGuard::Verdict::kInTime: {
       const std::optional<Notice> notice = Insert(reading, time);
       sensors_.Hear(reading, time);
@@ -172,6 +173,36 @@ void Estimator::SetPose(const PoseReset& pose) {
   TrackerState state = present();
   timeline_.tracker().SetPose(pose, state);
   timeline_.Restart(state);
+}
+
+void Estimator::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
+                          const std::optional<PoseReset>& pose) {
+  map_ = map;
+  Tracker tracker(timeline_.tracker().robot(), map_, options_);
+  TrackerState state = present();
+  state.ForgetMap();
+  if (pose) {
+    tracker.SetPose(*pose, state);
+  } else {
+    tracker.SearchAgain(state);
+  }
+  timeline_ = Timeline(std::move(tracker), state, options_.late_window);
+}
+
+void Estimator::SearchAgain() {
+  TrackerState state = present();
+  timeline_.tracker().SearchAgain(state);
+  timeline_.Restart(state);
+}
+
+// The late window is kept, as the lidar's first scan is likely to lie in it.
+void Estimator::AddLidar(const Lidar& lidar) {
+  EstimatorState state = Save();
+  Robot robot = timeline_.tracker().robot();
+  state.sensors.sensors.at(SensorWatch::kFirstLidar + robot.lidars.size()).expected = true;
+  robot.lidars.push_back(lidar);
+  *this = Estimator(robot, map_, std::nullopt, options_);
+  Restore(state);
 }
 
 void Estimator::InheritPose(const Pose2& map_from_robot) {

@@ -52,6 +52,10 @@ class Estimator {
 
   std::optional<Notice> Add(const Reading& reading);
   void SetPose(const PoseReset& pose);
+  void ChangeMap(const std::shared_ptr<const PreparedMap>& map,
+                 const std::optional<PoseReset>& pose);
+  void SearchAgain();
+  void AddLidar(const Lidar& lidar);
   void InheritPose(const Pose2& map_from_robot);
   void InheritCalibration(const LearnedCalibration& learned);
 
@@ -72,7 +76,8 @@ class Estimator {
   ClockGuard clock_;
   SensorWatch sensors_;
   Reported reported_;
-  Stamp late_window_;
+  std::shared_ptr<const PreparedMap> map_;
+  LocalizerOptions options_;
 };
 
 }  // namespace rumbo

@@ -134,4 +134,12 @@ void Tracker::SetPose(const PoseReset& reset, TrackerState& state) const {
   ++state.epoch;
 }
 
+void Tracker::SearchAgain(TrackerState& state) const {
+  state.predictor.CoastTo(state.time, state.belief);
+  state.Place(has_map_ ? Event::kRegionGiven : Event::kPoseGiven, state.belief.pose(),
+              ToCovariance(state.belief.pose_covariance()));
+  if (has_map_) state.search.emplace();  // Also in place of one that is under way.
+  ++state.epoch;
+}
+
 }  // namespace rumbo

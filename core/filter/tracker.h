@@ -33,6 +33,7 @@ class Tracker {
                               TrackerState& state);
 
   void SetPose(const PoseReset& reset, TrackerState& state) const;
+  void SearchAgain(TrackerState& state) const;
 
  private:
   bool Uses(const Reading& reading) const;

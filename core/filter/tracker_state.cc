@@ -81,6 +81,12 @@ void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
   }
 }
 
+void TrackerState::ForgetMap() {
+  monitor = {.lidars = std::vector<FitMonitor::Lidar>(monitor.lidars.size())};
+  landmarks = {.counts = landmarks.counts};
+  match_score = 0;
+}
+
 void TrackerState::RestartClock() {
   predictor.CoastTo(time, belief);
   // The robot went on moving while the readings that revealed the step were dropped.

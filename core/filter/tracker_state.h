@@ -34,6 +34,9 @@ struct TrackerState {
   // `by_scans` is where a scan has just put the robot, if one has.
   void CompareSources(const std::optional<Pose2>& by_scans);
 
+  // Forgets what was learned of the map, and not of the robot. The robot is to be placed next.
+  void ForgetMap();
+
   // Keeps the pose but forgets all stamps, after a step of the clock.
   void RestartClock();
 

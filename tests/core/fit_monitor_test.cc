@@ -22,7 +22,8 @@ class Monitor : public testing::TestWithParam<double> {
     for (const Stamp end = now + FromSeconds(seconds); now < end;) {
       now += FromSeconds(1 / GetParam());
       for (std::uint32_t i = 0; i < audits.size(); ++i)
-        corrects = monitor.Judge({i, now, audits[i].on_walls, audits[i]}, travelled_m) == FitMonitor::Use::kCorrects;
+        corrects = monitor.Judge({i, now, audits[i].on_walls, audits[i]}, travelled_m) ==
+                   FitMonitor::Use::kCorrects;
     }
     return corrects;
   }
