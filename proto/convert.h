@@ -6,6 +6,7 @@
 // The one place where messages become plain types, and back.
 namespace rumbo {
 namespace v1 {
+class Change;
 class Covariance;
 class Estimate;
 class GridGeometry;
@@ -30,6 +31,7 @@ void ToProto(const Estimate& estimate, v1::Estimate& out);
 void ToProto(const ReadingNotice& notice, v1::Notice& out);
 void ToProto(const Robot& robot, v1::Robot& out);
 void ToProto(const SessionConfig& config, v1::Open& out);
+void ToProto(const SessionChange& change, v1::Change& out);
 void ToProto(const SessionInfo& session, v1::Session& out);
 void ToProto(const RobotPose& pose, v1::RobotPose& out);
 void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
@@ -50,5 +52,6 @@ MapInfo FromProto(const v1::MapInfo& info);
 
 // The result has passed `Validate`.
 absl::StatusOr<SessionConfig> FromProto(const v1::Open& open);
+absl::StatusOr<SessionChange> FromProto(const v1::Change& change);
 
 }  // namespace rumbo

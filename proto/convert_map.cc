@@ -34,12 +34,15 @@ void ToProto(const MapInfo& info, v1::MapInfo& out) {
   out.set_map_id(info.map_id);
   out.set_version(info.version);
   out.set_landmark_count(info.landmark_count);
+  out.set_uploaded_by(info.uploaded_by);
   if (info.grid) ToProto(*info.grid, *out.mutable_grid());
 }
 
 MapInfo FromProto(const v1::MapInfo& info) {
-  MapInfo result = {
-      .map_id = info.map_id(), .version = info.version(), .landmark_count = info.landmark_count()};
+  MapInfo result = {.map_id = info.map_id(),
+                    .version = info.version(),
+                    .landmark_count = info.landmark_count(),
+                    .uploaded_by = info.uploaded_by()};
   if (info.has_grid()) result.grid = FromProto(info.grid());
   return result;
 }

@@ -48,6 +48,20 @@ Lidar LidarOf(const v1::Lidar& message) {
   return lidar;
 }
 
+void Fill(const Lidar& lidar, v1::Lidar& message) {
+  ToProto(lidar.robot_from_lidar, *message.mutable_mount());
+  message.set_upside_down(lidar.upside_down);
+  message.set_range_sigma_m(lidar.range_sigma_m);
+  message.set_range_sigma_fraction(lidar.range_sigma_fraction);
+  message.set_sweep_s(lidar.sweep_s);
+  message.set_time_offset_s(lidar.time_offset_s);
+  v1::BeamFilter& keep = *message.mutable_keep();
+  keep.set_range_min_m(lidar.keep.range_min_m);
+  keep.set_range_max_m(lidar.keep.range_max_m);
+  keep.set_angle_min_rad(lidar.keep.angle_min_rad);
+  keep.set_angle_max_rad(lidar.keep.angle_max_rad);
+}
+
 // The API's enums have the core's values plus one, and zero for the default.
 template <typename Wire, typename Enum>
 Wire WireValue(Enum value) {
@@ -152,20 +166,7 @@ void ToProto(const Robot& robot, v1::Robot& out) {
     message.set_wheel_variance_m2_per_m(drive->wheel_variance_m2_per_m);
     message.set_sideways_variance_m2_per_m(drive->sideways_variance_m2_per_m);
   }
-  for (const Lidar& lidar : robot.lidars) {
-    v1::Lidar& message = *out.add_lidars();
-    ToProto(lidar.robot_from_lidar, *message.mutable_mount());
-    message.set_upside_down(lidar.upside_down);
-    message.set_range_sigma_m(lidar.range_sigma_m);
-    message.set_range_sigma_fraction(lidar.range_sigma_fraction);
-    message.set_sweep_s(lidar.sweep_s);
-    message.set_time_offset_s(lidar.time_offset_s);
-    v1::BeamFilter& keep = *message.mutable_keep();
-    keep.set_range_min_m(lidar.keep.range_min_m);
-    keep.set_range_max_m(lidar.keep.range_max_m);
-    keep.set_angle_min_rad(lidar.keep.angle_min_rad);
-    keep.set_angle_max_rad(lidar.keep.angle_max_rad);
-  }
+  for (const Lidar& lidar : robot.lidars) Fill(lidar, *out.add_lidars());
   ToProto(robot.sightings.robot_from_sensor, *out.mutable_sightings()->mutable_mount());
   out.mutable_sightings()->set_range_sigma_m(robot.sightings.range_sigma_m);
   out.mutable_sightings()->set_bearing_sigma_rad(robot.sightings.bearing_sigma_rad);
@@ -221,6 +222,31 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
   RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
   return config;
+}
+
+void ToProto(const SessionChange& change, v1::Change& out) {
+  if (const auto* map = std::get_if<MapChange>(&change)) {
+    v1::ChangeMap& message = *out.mutable_map();
+    message.set_map_id(map->map_id);
+    message.set_map_version(map->map_version);
+    if (map->pose) ToProto(*map->pose, *message.mutable_pose());
+  } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
+    Fill(*lidar, *out.mutable_lidar());
+  } else {
+    out.mutable_search();
+  }
+}
+
+absl::StatusOr<SessionChange> FromProto(const v1::Change& change) {
+  if (change.has_lidar()) return LidarOf(change.lidar());
+  if (change.has_search()) return NewSearch{};
+  if (!change.has_map()) {
+    return absl::InvalidArgumentError(
+        "batch.change is empty, or of a kind that this version does not know");
+  }
+  MapChange map = {change.map().map_id(), change.map().map_version()};
+  if (change.map().has_pose()) map.pose = FromProto(change.map().pose());
+  return map;
 }
 
 void ToProto(const SessionInfo& session, v1::Session& out) {

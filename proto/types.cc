@@ -1,5 +1,7 @@
 #include "proto/types.h"
 
+#include <zlib.h>
+
 #include <algorithm>
 #include <random>
 
@@ -39,6 +41,31 @@ absl::Status Validate(const SessionConfig& config) {
     return absl::InvalidArgumentError(absl::StrCat("options.", status.message()));
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change) {
+  if (const auto* map = std::get_if<MapChange>(&change)) {
+    if (const auto defect = map->pose ? FindDefect(*map->pose) : std::nullopt)
+      return absl::InvalidArgumentError(absl::StrCat("change.map.pose.", defect->detail));
+    config.map_id = map->map_id;
+    config.map_version = map->map_version;
+    config.start = map->pose;
+  } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
+    config.robot.lidars.push_back(*lidar);
+  } else {
+    config.start.reset();
+  }
+  if (const absl::Status status = Validate(config); !status.ok())
+    return Reworded(status, "after the change, ");
+  return config;
+}
+
+std::uint32_t OccupiedCrc32(const Map& map) {
+  if (!map.grid) return 0;
+  std::vector<Bytef> occupied(map.grid->cells.size());
+  std::ranges::transform(map.grid->cells, occupied.begin(),
+                         [](Cell cell) { return cell == Cell::kOccupied; });
+  return crc32_z(0, occupied.data(), occupied.size());
 }
 
 }  // namespace rumbo

@@ -3,9 +3,10 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/localizer.h"
 #include "core/map/map.h"
 #include "core/types/estimate.h"
@@ -40,6 +41,17 @@ absl::Status Validate(const SessionConfig& config);
 absl::Status ValidateId(const char* field, const std::string& id);
 
 std::string NewRunId();
+
+struct MapChange {
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  std::optional<PoseReset> pose;
+};
+struct NewSearch {};
+using SessionChange = std::variant<MapChange, NewSearch, Lidar>;
+
+// What opens the session as it is after the change. An error names the field at fault.
+absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change);
 
 struct ReadingNotice {
   NoticeReason reason = NoticeReason::kMalformed;
@@ -80,6 +92,15 @@ struct MapInfo {
   std::uint64_t version = 0;
   std::optional<GridGeometry> grid;
   std::size_t landmark_count = 0;
+  std::string uploaded_by;
 };
+
+struct MapDescription {
+  MapInfo info;
+  std::uint32_t occupied_crc32 = 0;
+};
+
+// For comparing a map with its description on a server.
+std::uint32_t OccupiedCrc32(const Map& map);
 
 }  // namespace rumbo

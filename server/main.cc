@@ -77,6 +77,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   add("max-reading-rate", options.max_reading_rate,
       "The most readings a second from one robot, over a minute");
   add("max-robot-metrics", options.max_robot_metrics, "The most robots with series of their own");
+  add("max-robot-maps-mb", options.max_robot_maps_mb,
+      "MiB of maps, at a byte a cell, that one robot's token may upload");
   add("log-level", log_level, "The least level to log")
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
   CLI11_PARSE(app, argc, argv);

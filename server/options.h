@@ -31,6 +31,7 @@ struct ServerOptions {
   double max_load = 100;
   double max_reading_rate = 1e9;
   int max_robot_metrics = 200;
+  int max_robot_maps_mb = 256;
 };
 
 }  // namespace rumbo::server

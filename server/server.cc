@@ -28,7 +28,8 @@ absl::Status Validate(const ServerOptions& options) {
                           {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
                           {"--max-load", options.max_load, 0.01, 100},
                           {"--max-reading-rate", options.max_reading_rate, 1, 1e9},
-                          {"--max-robot-metrics", 1.0 * options.max_robot_metrics, 0, 1e5}});
+                          {"--max-robot-metrics", 1.0 * options.max_robot_metrics, 0, 1e5},
+                          {"--max-robot-maps-mb", 1.0 * options.max_robot_maps_mb, 0, 1e6}});
 }
 
 std::shared_ptr<grpc::ServerCredentials> ForGrpc(const Credentials& credentials) {

@@ -20,7 +20,7 @@ struct Arguments {
 
 void Print(const std::vector<MapInfo>& maps, bool as_json) {
   Json json = Json::array();
-  Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M", "LANDMARKS"}};
+  Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M", "LANDMARKS", "UPLOADED_BY"}};
   for (const MapInfo& map : maps) {
     const GridGeometry grid = map.grid.value_or(GridGeometry{});
     json.push_back({{"map_id", map.map_id},
@@ -28,10 +28,11 @@ void Print(const std::vector<MapInfo>& maps, bool as_json) {
                     {"width", grid.width},
                     {"height", grid.height},
                     {"resolution_m", grid.resolution_m},
-                    {"landmarks", map.landmark_count}});
+                    {"landmarks", map.landmark_count},
+                    {"uploaded_by", map.uploaded_by}});
     table.push_back({map.map_id, std::to_string(map.version), std::to_string(grid.width),
                      std::to_string(grid.height), fmt::format("{}", grid.resolution_m),
-                     std::to_string(map.landmark_count)});
+                     std::to_string(map.landmark_count), map.uploaded_by});
   }
   if (as_json) {
     PrintJson(json);

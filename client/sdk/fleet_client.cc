@@ -118,11 +118,21 @@ absl::StatusOr<std::string> FleetClient::GetRecording(const std::string& robot_i
 }
 
 absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map& map) const {
+  return Upload(map_id, map);
+}
+
+absl::StatusOr<MapInfo> FleetClient::PutMapByContent(const Map& map) const {
+  return Upload(std::nullopt, map);
+}
+
+absl::StatusOr<MapInfo> FleetClient::Upload(const std::optional<std::string>& map_id,
+                                            const Map& map) const {
   Call call(*this);
   v1::PutMapResponse response;
   const auto writer = call.maps.PutMap(&call.context, &response);
   v1::PutMapRequest request;
-  request.set_map_id(map_id);
+  request.set_map_id(map_id.value_or(""));
+  request.set_id_from_content(!map_id);
   SplitMap(map, [&](const v1::MapChunk& chunk) {
     *request.mutable_chunk() = chunk;
     return writer->Write(std::exchange(request, {}));
@@ -130,6 +140,17 @@ absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map
   writer->WritesDone();
   RUMBO_RETURN_IF_ERROR(call.Check(writer->Finish()));
   return FromProto(response.map());
+}
+
+absl::StatusOr<MapDescription> FleetClient::DescribeMap(const std::string& map_id,
+                                                        std::uint64_t version) const {
+  v1::DescribeMapRequest request;
+  request.set_map_id(map_id);
+  request.set_version(version);
+  Call call(*this);
+  v1::DescribeMapResponse response;
+  RUMBO_RETURN_IF_ERROR(call.Check(call.maps.DescribeMap(&call.context, request, &response)));
+  return MapDescription{FromProto(response.map()), response.occupied_crc32()};
 }
 
 absl::StatusOr<Map> FleetClient::GetMap(const std::string& map_id, std::uint64_t version) const {

@@ -39,13 +39,19 @@ class FleetClient {
                           const std::function<bool(const PoseChanges&)>& on_changes) const;
 
   absl::StatusOr<MapInfo> PutMap(const std::string& map_id, const Map& map) const;
+  // The server makes the id from the content. A robot's token may do this, and DescribeMap.
+  absl::StatusOr<MapInfo> PutMapByContent(const Map& map) const;
   // Version zero is the latest.
+  absl::StatusOr<MapDescription> DescribeMap(const std::string& map_id,
+                                             std::uint64_t version = 0) const;
   absl::StatusOr<Map> GetMap(const std::string& map_id, std::uint64_t version = 0) const;
   absl::StatusOr<std::vector<MapInfo>> ListMaps() const;
   absl::Status DeleteMap(const std::string& map_id) const;
 
  private:
   class Call;
+
+  absl::StatusOr<MapInfo> Upload(const std::optional<std::string>& map_id, const Map& map) const;
 
   Endpoint endpoint_;
   Duration timeout_;

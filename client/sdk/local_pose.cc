@@ -44,6 +44,17 @@ void LocalPose::AddEstimate(const Estimate& estimate) {
   adopted_ = estimate;
 }
 
+void LocalPose::Jump(const SessionConfig& after) {
+  if (after.start) {
+    localizer_.SetPose(*after.start);
+    adopted_.map_from_robot = after.start->map_from_robot;
+  }
+  latest_status_ = adopted_.status = Initial(after).status;
+  adopted_.covariance = HasPose(latest_status_) ? localizer_.estimate().covariance : kAnywhere;
+  adopted_.match_score = 0;
+  ++adopted_.epoch;
+}
+
 Estimate LocalPose::Current() const {
   if (!has_motion_ && adopted_.stamp != 0) return adopted_;
   Estimate estimate = localizer_.estimate();

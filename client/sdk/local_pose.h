@@ -17,6 +17,8 @@ class LocalPose {
 
   void AddReading(const Reading& reading);
   void AddEstimate(const Estimate& estimate);
+  // For a change of map, or a new search. Give it no estimate from before.
+  void Jump(const SessionConfig& after);
 
   Estimate Current() const;
 

@@ -26,8 +26,22 @@ void Outbox::Add(Reading reading) {
   filling_.readings.push_back(std::move(reading));
 }
 
+void Outbox::Add(const SessionChange& change) {
+  Seal();
+  filling_.change = change;
+  Seal();
+}
+
+std::optional<SessionChange> Outbox::PinChange(std::uint64_t sequence, std::uint64_t map_version) {
+  const auto batch = std::ranges::lower_bound(sealed_, sequence, {}, &Batch::sequence);
+  if (batch == sealed_.end() || batch->sequence != sequence || !batch->change) return std::nullopt;
+  auto* map = std::get_if<MapChange>(&*batch->change);
+  if (map != nullptr && map->map_version == 0) map->map_version = map_version;
+  return batch->change;
+}
+
 void Outbox::Seal() {
-  if (filling_.readings.empty()) return;
+  if (filling_.readings.empty() && !filling_.change) return;
   filling_.readings.shrink_to_fit();
   sealed_.push_back(std::exchange(filling_, {.sequence = filling_.sequence + 1}));
 }
@@ -52,11 +66,11 @@ void Outbox::Answered(std::uint64_t sequence) {
 
 void Outbox::Release(std::uint64_t durable_sequence) {
   while (!sealed_.empty() && sealed_.front().sequence <= std::min(durable_sequence, answered_))
-    PopOldest();
+    Drop(0);
 }
 
 std::size_t Outbox::Shed(std::size_t bytes) {
-  while (bytes_ > bytes && !sealed_.empty() && sealed_.front().sequence <= answered_) PopOldest();
+  while (bytes_ > bytes && !sealed_.empty() && sealed_.front().sequence <= answered_) Drop(0);
   std::size_t lost = 0;
   auto batch = std::ranges::upper_bound(sealed_, scans_shed_through_, {}, &Batch::sequence);
   for (; bytes_ > bytes && batch != sealed_.end(); ++batch) {
@@ -70,9 +84,15 @@ std::size_t Outbox::Shed(std::size_t bytes) {
     scans_shed_through_ = batch->sequence;
   }
   // The last batch stays, even if empty, so that its number still reaches the server.
-  while (sealed_.size() > 1 && (bytes_ > bytes || sealed_.front().readings.empty())) {
-    lost += sealed_.front().readings.size();
-    PopOldest();
+  for (std::size_t i = 0; i + 1 < sealed_.size();) {
+    const Batch& oldest = sealed_[i];
+    if (bytes_ <= bytes && (oldest.change || !oldest.readings.empty())) break;
+    if (oldest.change) {
+      ++i;
+      continue;
+    }
+    lost += oldest.readings.size();
+    Drop(i);
   }
   return lost;
 }
@@ -86,10 +106,11 @@ std::size_t Outbox::BytesAfter(std::uint64_t sequence, std::uint64_t last) const
   return bytes;
 }
 
-void Outbox::PopOldest() {
-  if (sealed_.front().sequence <= answered_) released_ = sealed_.front().sequence;
-  bytes_ -= sealed_.front().bytes;
-  sealed_.pop_front();
+void Outbox::Drop(std::size_t index) {
+  const auto batch = sealed_.begin() + static_cast<std::ptrdiff_t>(index);
+  if (batch->sequence <= answered_) released_ = batch->sequence;
+  bytes_ -= batch->bytes;
+  sealed_.erase(batch);
 }
 
 }  // namespace rumbo

@@ -3,9 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <optional>
 #include <vector>
 
-#include "core/types/readings.h"
+#include "proto/types.h"
 
 namespace rumbo {
 
@@ -17,9 +18,16 @@ class Outbox {
     std::uint64_t sequence = 0;
     std::vector<Reading> readings;
     std::size_t bytes = 0;
+    std::optional<SessionChange> change;
   };
 
   void Add(Reading reading);
+  // In a sealed batch of its own, which is never given up before it is answered.
+  void Add(const SessionChange& change);
+
+  // The change in a batch, if any. One to a map's latest version names `map_version` from now on,
+  // so that it does the same if it is sent again.
+  std::optional<SessionChange> PinChange(std::uint64_t sequence, std::uint64_t map_version);
 
   // Ends the batch that is being filled, if it has anything in it.
   void Seal();
@@ -49,7 +57,7 @@ class Outbox {
 
  private:
   std::size_t BytesAfter(std::uint64_t sequence, std::uint64_t last) const;
-  void PopOldest();
+  void Drop(std::size_t index);
 
   std::deque<Batch> sealed_;
   Batch filling_ = {.sequence = 1};

@@ -25,8 +25,13 @@ class Client final : public RobotClient, private Link::Peer {
       : endpoint_(std::move(endpoint)),
         options_(std::move(options)),
         config_(std::move(config)),
+        answered_config_(config_),
+        queued_config_(config_),
         local_(config_),
         link_(endpoint_, *this) {
+    // The server takes a robot with no lidar to have one.
+    if (queued_config_.robot.lidars.empty())
+      queued_config_.robot.lidars = answered_config_.robot.lidars = Robot().lidars;
     link_.Wake();
   }
 
@@ -109,6 +114,21 @@ class Client final : public RobotClient, private Link::Peer {
   }
 
  private:
+  absl::StatusOr<SessionConfig> Change(const SessionChange& change) override {
+    std::unique_lock lock(mutex_);
+    RUMBO_RETURN_IF_ERROR(refusal_);
+    RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(queued_config_, change));
+    queued_config_ = config;
+    outbox_.Add(change);
+    if (!std::holds_alternative<Lidar>(change)) {
+      local_.Jump(config);
+      last_jump_ = outbox_.last_sealed();
+    }
+    lock.unlock();
+    link_.Wake();
+    return config;
+  }
+
   absl::Status Await(std::unique_lock<std::mutex>& lock, Duration timeout,
                      const std::function<bool()>& done) {
     changed_.wait_for(lock, Bounded(timeout), [&] { return done() || !refusal_.ok(); });
@@ -136,6 +156,7 @@ class Client final : public RobotClient, private Link::Peer {
 
   bool FillRequest(v1::LocalizeRequest& request) override {
     const std::scoped_lock lock(mutex_);
+    if (!refusal_.ok()) return false;
     const Outbox::Batch* batch = outbox_.Next();
     if (batch == nullptr) {
       if (wants_poll_) request.mutable_poll();
@@ -145,6 +166,7 @@ class Client final : public RobotClient, private Link::Peer {
     message.Clear();
     message.set_sequence(batch->sequence);
     message.set_answered_sequence(outbox_.answered());
+    if (batch->change) ToProto(*batch->change, *message.mutable_change());
     for (const Reading& reading : batch->readings) ToProto(reading, *message.add_readings());
     return true;
   }
@@ -152,15 +174,31 @@ class Client final : public RobotClient, private Link::Peer {
   void OnResponse(const v1::LocalizeResponse& response) override {
     if (response.has_opened()) OnOpened(response);
     std::unique_lock lock(mutex_);
+    if (!refusal_.ok()) return;
     // A server that went back to a checkpoint answers some batches a second time.
     const bool is_news = response.batch_sequence() > outbox_.answered();
+    const std::optional<SessionChange> change =
+        outbox_.PinChange(response.batch_sequence(), response.changed().map_version());
     lock.unlock();
+    if (change && !response.has_changed()) {
+      OnStreamEnded(absl::UnimplementedError("the server is too old to change a running session"),
+                    /*for_good=*/true);
+      return;
+    }
+    if (is_news && change) OnChanged(*change);
     if (is_news) Deliver(response);
     lock.lock();
     outbox_.Answered(response.batch_sequence());
     durable_ = response.durable_sequence();
     outbox_.Release(durable_);
     changed_.notify_all();
+  }
+
+  void OnChanged(const SessionChange& change) {
+    std::unique_lock lock(mutex_);
+    answered_config_ = After(answered_config_, change).value_or(answered_config_);
+    lock.unlock();
+    if (options_.on_change) options_.on_change(change);
   }
 
   void Deliver(const v1::LocalizeResponse& response) {
@@ -171,7 +209,10 @@ class Client final : public RobotClient, private Link::Peer {
       estimates.back().epoch += epoch_offset_;
     }
     std::unique_lock lock(mutex_);
-    if (!estimates.empty()) local_.AddEstimate(latest_ = estimates.back());
+    if (!estimates.empty()) {
+      latest_ = estimates.back();
+      if (response.batch_sequence() >= last_jump_) local_.AddEstimate(latest_);
+    }
     const auto shed = static_cast<std::uint32_t>(std::exchange(shed_, 0));
     lock.unlock();
 
@@ -200,7 +241,8 @@ class Client final : public RobotClient, private Link::Peer {
     }
     outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
                            : began_after_);
-    config_.map_version = response.opened().map_version();
+    if (response.applied_sequence() == 0 && outbox_.answered() == 0)  // No change has been made.
+      config_.map_version = answered_config_.map_version = response.opened().map_version();
     connection_ = absl::OkStatus();
     lock.unlock();
     if (options_.on_connection) options_.on_connection(absl::OkStatus());
@@ -209,8 +251,8 @@ class Client final : public RobotClient, private Link::Peer {
   // The session to open if the server has none to resume. While all its readings are still here, it
   // is run again as it was. After that, a new one starts from the last estimate.
   SessionConfig Fallback() const {
-    SessionConfig config = config_;
-    if (outbox_.released() <= began_after_) return config;
+    if (outbox_.released() <= began_after_) return config_;
+    SessionConfig config = answered_config_;
     config.start.reset();
     if (HasPose(latest_.status)) config.start = {latest_.map_from_robot, latest_.covariance};
     return config;
@@ -234,11 +276,15 @@ class Client final : public RobotClient, private Link::Peer {
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
+  // As the session began, after the changes that were answered, and after all.
   SessionConfig config_;
+  SessionConfig answered_config_;
+  SessionConfig queued_config_;
   LocalPose local_;
   Estimate latest_;
   Outbox outbox_;
   std::uint64_t began_after_ = 0;  // The batch before the session's first.
+  std::uint64_t last_jump_ = 0;    // The batch with the last change of map, or search.
   std::uint64_t durable_ = 0;
   bool wants_poll_ = false;
   std::size_t shed_ = 0;
@@ -249,6 +295,15 @@ class Client final : public RobotClient, private Link::Peer {
 };
 
 }  // namespace
+
+absl::StatusOr<std::uint32_t> RobotClient::AddLidar(const Lidar& lidar) {
+  RUMBO_ASSIGN_OR_RETURN(const SessionConfig config, Change(lidar));
+  return static_cast<std::uint32_t>(config.robot.lidars.size() - 1);
+}
+
+absl::StatusOr<SessionConfig> RobotClient::Change(const SessionChange& /*change*/) {
+  return absl::UnimplementedError("this client cannot change its session");
+}
 
 absl::StatusOr<std::unique_ptr<RobotClient>> RobotClient::Create(const Endpoint& endpoint,
                                                                  const SessionConfig& config,

@@ -27,6 +27,8 @@ struct ClientOptions {
   std::function<void(const Estimate&)> on_estimate;
   std::function<void(const ReadingNotice&)> on_notice;
   std::function<void(const absl::Status&)> on_connection;
+  // Comes between the last estimate from before a change, and the first from after it.
+  std::function<void(const SessionChange&)> on_change;
 };
 
 // A robot's session with the server. It connects in the background, and reconnects and resumes by
@@ -61,6 +63,19 @@ class RobotClient {
 
   // The same, and until they are in the server's store. Call it before switching a robot off.
   virtual absl::Status AwaitDurable(Duration timeout) = 0;
+
+  // Each of these is queued behind the readings sent so far, and is made exactly once. The odom
+  // pose and all that was learned of the robot carry on. An invalid argument changes nothing.
+  //
+  // With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
+  absl::Status ChangeMap(const MapChange& change) { return Change(change).status(); }
+  absl::Status SearchAgain() { return Change(NewSearch{}).status(); }
+  // Returns the index for its scans.
+  absl::StatusOr<std::uint32_t> AddLidar(const Lidar& lidar);
+
+ private:
+  // Returns the session as it will be. It has a body, so that a test's client needs none.
+  virtual absl::StatusOr<SessionConfig> Change(const SessionChange& change);
 };
 
 }  // namespace rumbo

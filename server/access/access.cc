@@ -72,6 +72,10 @@ absl::Status Access::Authenticate(std::string_view authorization) const {
   return HolderOf(authorization).status();
 }
 
+std::string Access::RobotOf(std::string_view authorization) const {
+  return HolderOf(authorization).value_or(Holder{}).robot_id;
+}
+
 absl::Status Access::Authorize(std::string_view authorization, Need need,
                                std::string_view robot_id) const {
   RUMBO_ASSIGN_OR_RETURN(const Holder holder, HolderOf(authorization));

@@ -21,8 +21,11 @@ class Access {
   // `authorization` is the header's value. UNAUTHENTICATED if it has no known token.
   absl::Status Authenticate(std::string_view authorization) const;
 
-  // The same, and PERMISSION_DENIED if the role falls short. `robot_id` is empty unless the request
-  // is about one robot's session alone.
+  // The robot whose token it is, or empty for any other.
+  std::string RobotOf(std::string_view authorization) const;
+
+  // As Authenticate, and PERMISSION_DENIED if the role falls short. `robot_id` is empty unless the
+  // request is about one robot's session alone.
   absl::Status Authorize(std::string_view authorization, Need need,
                          std::string_view robot_id = "") const;
 

@@ -40,6 +40,8 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     received_ = Clock::now();
     if (!session_) {
       backend_.openings.Post([self = shared_from_this()] { self->Reply(self->Open()); });
+    } else if (request_.batch().change().has_map()) {
+      backend_.openings.Post([self = shared_from_this()] { self->LoadMapAndWork(); });
     } else if (request_.has_batch()) {
       Work(Lane::kServing);
     } else if (request_.has_poll()) {
@@ -50,16 +52,24 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     }
   }
 
+  void LoadMapAndWork() {
+    const v1::ChangeMap& change = request_.batch().change().map();
+    new_map_ = backend_.site.maps.Get(change.map_id(), change.map_version());
+    Work(Lane::kServing);
+  }
+
   // A batch that takes long goes on through a pool, a slice at a time.
   void Work(Lane lane) {
-    const absl::StatusOr<Lane> next = session_->Apply(*this, request_.batch(), lane, response_);
+    const absl::StatusOr<Lane> next =
+        session_->Apply(*this, request_.batch(), new_map_, lane, response_);
     if (next.ok() && *next != Lane::kDone) {
       (*next == Lane::kSearching ? backend_.searches : backend_.long_batches)
           .Post([self = shared_from_this(), later = *next] { self->Work(later); });
       return;
     }
-    request_
-        .Clear();  // While its memory is still in the cache, for the next robot's batch to reuse.
+    // While its memory is still in the cache, for the next robot's batch to reuse.
+    request_.Clear();
+    new_map_ = MapVersion{};
     if (next.ok()) backend_.site.metrics.ObserveBatch(SecondsSince(received_));
     Reply(next.status());
   }
@@ -114,6 +124,7 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
   std::shared_ptr<Session> session_;
   Clock::time_point received_;
   v1::LocalizeRequest request_;
+  absl::StatusOr<MapVersion> new_map_ = MapVersion{};  // That the request changes to.
   v1::LocalizeResponse response_;
   std::mutex mutex_;  // Any thread may end the stream, and nothing may start after that.
   bool ended_ = false;

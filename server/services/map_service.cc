@@ -9,6 +9,7 @@
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
 #include "server/services/services.h"
+#include "server/sessions/map_uploads.h"
 
 namespace rumbo::server {
 namespace {
@@ -20,19 +21,23 @@ class MapService final : public v1::MapService::Service {
 
   grpc::Status PutMap(grpc::ServerContext* context, grpc::ServerReader<v1::PutMapRequest>* reader,
                       v1::PutMapResponse* response) override {
-    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
+    const std::string robot_id = backend_.access.RobotOf(AuthorizationOf(*context));
+    return backend_.Serve(*context, Need::kWrite, robot_id, [&]() -> absl::Status {
       v1::PutMapRequest request;
       reader->Read(&request);
       const std::string map_id = request.map_id();
-      RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+      const bool by_content = request.id_from_content();
+      RUMBO_RETURN_IF_ERROR(CheckUpload(request, robot_id));
       Map map;
       do {
         RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
       } while (reader->Read(&request));
       if (context->IsCancelled()) return absl::CancelledError("the upload was cut short");
-      RUMBO_ASSIGN_OR_RETURN(const MapInfo info, maps_.Put(map_id, map));
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info, by_content
+                                                     ? maps_.PutByContent(map, robot_id, quota_mb())
+                                                     : maps_.Put(map_id, map));
       ToProto(info, *response->mutable_map());
-      spdlog::info("map put: {:?}, version {}", map_id, info.version);
+      spdlog::info("map put: {:?}, version {}", info.map_id, info.version);
       return absl::OkStatus();
     });
   }
@@ -49,6 +54,19 @@ class MapService final : public v1::MapService::Service {
         *response.mutable_chunk() = chunk;
         return writer->Write(std::exchange(response, {}));
       });
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status DescribeMap(grpc::ServerContext* context, const v1::DescribeMapRequest* request,
+                           v1::DescribeMapResponse* response) override {
+    const std::string robot_id = backend_.access.RobotOf(AuthorizationOf(*context));
+    return backend_.Serve(*context, Need::kRead, robot_id, [&]() -> absl::Status {
+      RUMBO_RETURN_IF_ERROR(ValidateId("map_id", request->map_id()));
+      RUMBO_ASSIGN_OR_RETURN(const MapVersion version,
+                             maps_.Get(request->map_id(), request->version()));
+      ToProto(version.info, *response->mutable_map());
+      response->set_occupied_crc32(OccupiedCrc32(version.prepared->map));
       return absl::OkStatus();
     });
   }
@@ -76,6 +94,21 @@ class MapService final : public v1::MapService::Service {
   }
 
  private:
+  // What the first message shows. `robot_id` is empty unless the token is a robot's.
+  absl::Status CheckUpload(const v1::PutMapRequest& first, const std::string& robot_id) const {
+    if (!first.id_from_content()) {
+      if (robot_id.empty()) return ValidateId("map_id", first.map_id());
+      return absl::PermissionDeniedError("a robot's token may put a map only with id_from_content");
+    }
+    if (!first.map_id().empty())
+      return absl::InvalidArgumentError("map_id must be empty with id_from_content");
+    if (robot_id.empty()) return absl::OkStatus();
+    return CheckQuota({.grid = FromProto(first.chunk().grid()), .uploaded_by = robot_id}, {},
+                      quota_mb());
+  }
+
+  std::size_t quota_mb() const { return backend_.site.options.max_robot_maps_mb; }
+
   Backend& backend_;
   MapCatalog& maps_;
 };

@@ -7,6 +7,14 @@
 #include "proto/grpc_status.h"
 
 namespace rumbo::server {
+namespace {
+
+// Long work gives way to other robots. With one robot, it would only starve on a busy computer.
+int Niceness(const Site& site, int in_a_fleet) {
+  return site.options.max_sessions > 1 ? in_a_fleet : 0;
+}
+
+}  // namespace
 
 Backend::Backend(Site& served, Access allowed)
     : site(served),
@@ -14,8 +22,8 @@ Backend::Backend(Site& served, Access allowed)
       opener(site),
       checkpointer(site),
       fleet(site, opener, checkpointer),
-      long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), 5),
-      searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), 19),
+      long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 5)),
+      searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 19)),
       capacity(site, [this] { return long_batches.CpuSeconds() + searches.CpuSeconds(); }),
       openings("rumbo-open", 4, 0),
       watches("rumbo-watch", 1, 5) {}

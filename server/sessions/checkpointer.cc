@@ -43,7 +43,7 @@ void Checkpointer::Round(double tick_s) {
   for (const std::shared_ptr<Session>& session : sessions) {
     const Session::Standing standing = session->standing();
     if (standing.finished) {
-      const std::scoped_lock lock(site_.sessions.MutexFor(session->config().robot_id));
+      const std::scoped_lock lock(site_.sessions.MutexFor(session->robot_id()));
       if (session->standing().finished) site_.sessions.Remove(*session);
     } else if (standing.urgent || standing.since_checkpoint_s > 2 * period_s ||
                (standing.since_checkpoint_s > period_s - tick_s / 2 && room-- > 0)) {
@@ -99,7 +99,7 @@ absl::StatusOr<int> Checkpointer::SaveGroup(std::span<const std::shared_ptr<Sess
 // For a session that was opened while the store was down. Its robot may since have gone to another
 // server, so it is claimed only while it has a stream.
 absl::Status Checkpointer::ClaimLate(Session& session) {
-  const std::string& robot_id = session.config().robot_id;
+  const std::string& robot_id = session.robot_id();
   std::unique_lock lock(site_.sessions.MutexFor(robot_id));
   if (session.standing().fence != 0) return absl::OkStatus();
   if (!session.standing().connected) {
@@ -120,11 +120,10 @@ absl::Status Checkpointer::ClaimLate(Session& session) {
 }
 
 void Checkpointer::Evict(Session& session, std::uint64_t fence) {
-  const std::scoped_lock lock(site_.sessions.MutexFor(session.config().robot_id));
+  const std::scoped_lock lock(site_.sessions.MutexFor(session.robot_id()));
   if (session.standing().fence != fence) return;  // This server has claimed it again since.
   site_.sessions.Remove(session);
-  if (session.standing().connected)
-    spdlog::warn("session taken: robot {:?}", session.config().robot_id);
+  if (session.standing().connected) spdlog::warn("session taken: robot {:?}", session.robot_id());
   // Its robot tries again, and the store then says whether its run goes on.
   session.Close(absl::UnavailableError("another server has claimed this robot"));
 }

@@ -7,6 +7,7 @@
 #include "core/base/status_macros.h"
 #include "core/map/prepared_map.h"
 #include "proto/stored/map_record.h"
+#include "server/sessions/map_uploads.h"
 
 namespace rumbo::server {
 namespace {
@@ -34,6 +35,27 @@ absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, const Map& ma
                                        stored::EncodeMap(map)));
   RUMBO_ASSIGN_OR_RETURN(const MapVersion put, Get(map_id, version));
   return put.info;
+}
+
+absl::StatusOr<MapInfo> MapCatalog::PutByContent(const Map& map, const std::string& robot_id,
+                                                 std::size_t quota_mb) {
+  RUMBO_RETURN_IF_ERROR(Validate(map));
+  MapInfo info = Describe(ContentId(map), 0, map);
+  const absl::StatusOr<MapVersion> there = Get(info.map_id, 0);
+  if (there.ok() && there->prepared->map == map) return there->info;
+  if (there.ok())
+    return absl::AlreadyExistsError(absl::StrCat("map_id \"", info.map_id, "\" has other content"));
+  if (!absl::IsNotFound(there.status())) return there.status();
+
+  info.uploaded_by = robot_id;
+  const std::scoped_lock lock(upload_mutex_);
+  if (!robot_id.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(const std::vector<MapInfo> all, List());
+    RUMBO_RETURN_IF_ERROR(CheckQuota(info, all, quota_mb));
+  }
+  RUMBO_ASSIGN_OR_RETURN(info.version, store_.AddMap(info.map_id, stored::EncodeMapInfo(info),
+                                                     stored::EncodeMap(map)));
+  return info;
 }
 
 absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint64_t version) {
@@ -69,6 +91,7 @@ absl::StatusOr<MapVersion> MapCatalog::Load(const std::string& map_id, std::uint
                        std::make_shared<const PreparedMap>(*std::move(map))};
   entry.versions[version] = loaded.prepared;
   if (version > entry.latest.info.version) entry.latest = loaded;
+  if (IsContentId(map_id)) entry.latest.prepared.reset();
   return loaded;
 }
 

@@ -22,13 +22,18 @@ struct MapVersion {
   std::shared_ptr<const PreparedMap> prepared;  // Holding it keeps the version in memory.
 };
 
-// The store's maps, with their tables built. It holds the latest version of each that was asked
-// for, and older ones while they are in use. Every call may take seconds. Thread-safe.
+// The store's maps, with their tables built. It holds the latest version of each named map that was
+// asked for, and all others while they are in use. Every call may take seconds. Thread-safe.
 class MapCatalog {
  public:
   explicit MapCatalog(Store& store) : store_(store) {}
 
   absl::StatusOr<MapInfo> Put(const std::string& map_id, const Map& map);
+
+  // Puts a map under an id made from its content. If `robot_id` is not empty, the map counts
+  // against that robot's quota, unless it is there already.
+  absl::StatusOr<MapInfo> PutByContent(const Map& map, const std::string& robot_id,
+                                       std::size_t quota_mb);
 
   // Version zero is the latest, or the latest known here while the store is down. An empty id is no
   // map.
@@ -49,6 +54,7 @@ class MapCatalog {
                                   Entry& entry) const;
 
   Store& store_;
+  std::mutex upload_mutex_;  // So that two uploads cannot both take the last of a quota.
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Entry>> entries_;
 };

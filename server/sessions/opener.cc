@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -34,6 +35,14 @@ absl::StatusOr<std::optional<stored::Checkpoint>> Decode(const std::string& reco
 bool IsCurrent(const Session& session, const std::string& run_id, const Store::Claimed& claim) {
   const std::uint64_t fence = session.standing().fence;
   return session.run_id() == run_id && (fence == 0 || claim.previous_fence <= fence);
+}
+
+// The last run may have added lidars that this one has yet to add.
+bool IsSameRobot(Robot last, const Robot& now) {
+  const std::vector<Lidar> lidars = std::exchange(last.lidars, now.lidars);
+  return last == now && std::ranges::all_of(now.lidars, [&lidars](const Lidar& lidar) {
+           return std::ranges::find(lidars, lidar) != lidars.end();
+         });
 }
 
 }  // namespace
@@ -85,10 +94,11 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   session->Attach(feed);
   site_.sessions.Put(session);
   session->Poll(response);
-  response.mutable_opened()->set_map_version(session->config().map_version);
+  const SessionInfo info = session->Describe();
+  response.mutable_opened()->set_map_version(info.map_version);
   response.mutable_opened()->set_resumed(how != Opening::kNew);
   site_.metrics.CountOpening(how);
-  spdlog::info("session {}: robot {:?}, map {:?}", Name(how), robot_id, session->config().map_id);
+  spdlog::info("session {}: robot {:?}, map {:?}", Name(how), robot_id, info.map_id);
   return session;
 }
 
@@ -149,7 +159,8 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
   }
   Localizer localizer(config.robot, map.prepared, config.start, config.localizer);
   if (last && !config.fresh_start) {
-    if (last->config.robot == config.robot) localizer.InheritCalibration(last->info.calibration);
+    if (IsSameRobot(last->config.robot, config.robot))
+      localizer.InheritCalibration(last->info.calibration);
     if (last->config.map_id == config.map_id && last->known_pose)
       localizer.InheritPose(*last->known_pose);
   }

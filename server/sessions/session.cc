@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/overloaded.h"
 #include "core/base/status_macros.h"
 #include "core/scan/scan_projector.h"
 #include "proto/convert.h"
@@ -45,10 +46,11 @@ absl::Status Superseded() { return absl::UnavailableError("a newer stream of thi
 
 Session::Session(stored::Checkpoint origin, Localizer localizer, const ServerOptions& options,
                  Metrics& metrics)
-    : config_(std::move(origin.config)),
+    : robot_id_(origin.config.robot_id),
       run_id_(std::move(origin.run_id)),
       options_(options),
       metrics_(metrics),
+      config_(std::move(origin.config)),
       localizer_(std::move(localizer)),
       totals_{.applied_sequence = origin.info.applied_sequence,
               .readings_applied = origin.info.readings_applied,
@@ -107,7 +109,8 @@ absl::Status Session::Admit(const Feed& feed, const v1::Batch& batch, Lane lane)
   return absl::OkStatus();
 }
 
-absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch, Lane lane,
+absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
+                                    const absl::StatusOr<MapVersion>& map, Lane lane,
                                     v1::LocalizeResponse& response) {
   {
     const std::scoped_lock lock(mutex_);
@@ -118,11 +121,20 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch, La
   kept_.Release(batch.answered_sequence());
   Lane next = Lane::kDone;
   if (batch.sequence() > totals_.applied_sequence) {
+    // A stream that takes over in mid-batch sends that batch again, and goes on from the same
+    // place.
+    if (sequence_ != batch.sequence()) {
+      if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), map));
+      sequence_ = batch.sequence();
+      next_reading_ = 0;
+    }
     next = ApplyReadings(batch, lane);
     if (next == Lane::kDone) Answer(batch, response);
     Publish();
   } else if (const std::string* answer = kept_.Find(batch.sequence())) {
     response.ParseFromString(*answer);
+  } else if (batch.has_change()) {
+    response.mutable_changed()->set_map_version(config_.map_version);
   }
   response.set_batch_sequence(batch.sequence());
   response.set_applied_sequence(totals_.applied_sequence);
@@ -131,9 +143,30 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch, La
   return next;
 }
 
+absl::Status Session::ApplyChange(const v1::Change& message,
+                                  const absl::StatusOr<MapVersion>& map) {
+  RUMBO_ASSIGN_OR_RETURN(const SessionChange change, FromProto(message));
+  RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(config_, change));
+  RUMBO_RETURN_IF_ERROR(map.status());
+  std::visit(Overloaded{[&](const MapChange& to) {
+                          localizer_.ChangeMap(map->prepared, to.pose);
+                          config.map_version = map->info.version;
+                        },
+                        [this](NewSearch) { localizer_.SearchAgain(); },
+                        [this](const Lidar& lidar) { localizer_.AddLidar(lidar); }},
+             change);
+  if (recorder_) recorder_->Break();
+  any_applied_ = true;
+  if (config.estimate_every_reading) estimates_.push_back(localizer_.estimate());
+  const std::scoped_lock lock(mutex_);
+  config_ = std::move(config);
+  published_.estimate = localizer_.estimate();  // The old pose is not on the new map.
+  scan_ = {};
+  urgent_ = true;
+  return absl::OkStatus();
+}
+
 Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
-  // A stream that takes over in mid-batch sends that batch again, and goes on from the same place.
-  if (std::exchange(sequence_, batch.sequence()) != batch.sequence()) next_reading_ = 0;
   const Clock::time_point began = Clock::now();
   Clock::time_point now = began;
   for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
@@ -171,6 +204,7 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
 
 void Session::Answer(const v1::Batch& batch, v1::LocalizeResponse& response) {
   totals_.applied_sequence = batch.sequence();
+  if (batch.has_change()) response.mutable_changed()->set_map_version(config_.map_version);
   if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
     ToProto(localizer_.estimate(), *response.add_estimates());
   }
@@ -222,10 +256,10 @@ Estimate Session::estimate() const {
 std::vector<Point2> Session::LatestScan(std::size_t most) const {
   std::unique_lock lock(mutex_);
   const auto [scan, estimate] = scan_;
-  lock.unlock();
   std::vector<Point2> ends;
   if (!HasPose(estimate.status)) return ends;
-  const Lidar& lidar = config_.robot.lidars[scan.lidar];
+  const Lidar lidar = config_.robot.lidars[scan.lidar];
+  lock.unlock();
   ScanProjector projector(lidar, Kernels::kSimd);
   const ScanPoints& points =
       projector.Project(scan, SweepMotion::Steady(estimate.velocity, SweepSeconds(scan, lidar)));

@@ -13,11 +13,13 @@
 #include "server/options.h"
 #include "server/sessions/allowance.h"
 #include "server/sessions/kept_answers.h"
+#include "server/sessions/map_catalog.h"
 #include "server/sessions/recorder.h"
 #include "server/store/store.h"
 
 namespace rumbo::v1 {
 class Batch;
+class Change;
 class LocalizeResponse;
 }  // namespace rumbo::v1
 
@@ -44,7 +46,7 @@ class Session {
           Metrics& metrics);
   ~Session();
 
-  const SessionConfig& config() const { return config_; }
+  const std::string& robot_id() const { return robot_id_; }
   const std::string& run_id() const { return run_id_; }
 
   // Makes `feed` the one stream that may apply batches, and ends the one before.
@@ -54,8 +56,9 @@ class Session {
   void Close(const absl::Status& why);
 
   // Applies as much of a batch as suits the lane, and returns the lane for the rest. Once it is
-  // done, `response` has the answer.
-  absl::StatusOr<Lane> Apply(const Feed& feed, const v1::Batch& batch, Lane lane,
+  // done, `response` has the answer. `map` is the one that the batch changes to, if any.
+  absl::StatusOr<Lane> Apply(const Feed& feed, const v1::Batch& batch,
+                             const absl::StatusOr<MapVersion>& map, Lane lane,
                              v1::LocalizeResponse& response);
   // Fills in the sequences, and asks for a checkpoint soon.
   void Poll(v1::LocalizeResponse& response);
@@ -96,16 +99,19 @@ class Session {
   };
 
   absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
+  absl::Status ApplyChange(const v1::Change& message, const absl::StatusOr<MapVersion>& map);
   Lane ApplyReadings(const v1::Batch& batch, Lane lane);
   void ApplyReading(const v1::Reading& message, Clock::time_point& now);
   void Answer(const v1::Batch& batch, v1::LocalizeResponse& response);
   void Publish();
   void Replace(const std::shared_ptr<Feed>& feed, const absl::Status& why);
 
-  const SessionConfig config_;
+  const std::string robot_id_;
   const std::string run_id_;
   const ServerOptions& options_;
   Metrics& metrics_;
+
+  SessionConfig config_;  // Written under both mutexes, and read under either.
 
   // A searching thread may hold this for long, so no serving thread waits for it then.
   std::mutex filter_mutex_;
@@ -122,7 +128,7 @@ class Session {
   PlacedScan new_scan_;
 
   mutable std::mutex mutex_;
-  SessionInfo published_;  // With no names or robot, which never change.
+  SessionInfo published_;  // With no names or robot, which are in the config.
   PlacedScan scan_;
   Lane lane_ = Lane::kServing;  // The first that may run the filter as it is now.
   bool mid_batch_ = false;

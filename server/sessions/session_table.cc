@@ -31,13 +31,13 @@ std::mutex& SessionTable::MutexFor(const std::string& robot_id) {
 
 void SessionTable::Put(const std::shared_ptr<Session>& session) {
   const std::scoped_lock lock(mutex_);
-  sessions_[session->config().robot_id] = session;
+  sessions_[session->robot_id()] = session;
 }
 
 // Only if a newer session has not taken its place.
 void SessionTable::Remove(const Session& session) {
   const std::scoped_lock lock(mutex_);
-  const auto found = sessions_.find(session.config().robot_id);
+  const auto found = sessions_.find(session.robot_id());
   if (found == sessions_.end() || found->second.get() != &session) return;
   ++removals_;
   sessions_.erase(found);

@@ -64,7 +64,7 @@ bool Stream(server::Site& site, const std::string& input) {
   *batch.mutable_readings() = piece.readings();
   absl::StatusOr<server::Lane> lane = server::Lane::kServing;
   while (lane.ok() && *lane != server::Lane::kDone)
-    lane = (*session)->Apply(*feed, batch, *lane, response);
+    lane = (*session)->Apply(*feed, batch, server::MapVersion{}, *lane, response);
   for (const v1::Estimate& message : response.estimates()) {
     const Estimate estimate = FromProto(message);
     if (!std::isfinite(Distance(estimate.map_from_robot, {})) ||

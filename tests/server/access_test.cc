@@ -99,6 +99,12 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
       {"WatchPoses", kReaders, watch({"robot", "robot two"})},
       {"WatchPoses", kReaders, watch({})},
       {"PutMap", {"admin"}, [&map](E as) { return FleetClient(as).PutMap("m", map).status(); }},
+      {"PutMap",
+       {"robot", "other robot", "admin"},
+       [&map](E as) { return FleetClient(as).PutMapByContent(map).status(); }},
+      {"DescribeMap",
+       {"robot", "other robot", "viewer", "admin"},
+       [](E as) { return FleetClient(as).DescribeMap("m").status(); }},
       {"GetMap", kReaders, [](E as) { return FleetClient(as).GetMap("m").status(); }},
       {"ListMaps", kReaders, [](E as) { return FleetClient(as).ListMaps().status(); }},
       {"DeleteMap", {"admin"}, [](E as) { return FleetClient(as).DeleteMap("m"); }}};
@@ -123,6 +129,40 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
     for (int i = 0; i < service->method_count(); ++i)
       EXPECT_TRUE(tried.contains(service->method(i)->name())) << service->method(i)->name();
   }
+}
+
+TEST_F(Access, ARobotUploadsMapsWithinItsQuotaAndReplacesNone) {
+  options.max_robot_maps_mb = 2;
+  ASSERT_TRUE(IsOk(Start()));
+  const FleetClient admin({server->address(), TokenOf("admin")});
+  const FleetClient robot({server->address(), TokenOf("robot")});
+  const FleetClient other({server->address(), TokenOf("other robot")});
+  const auto pole = [](double x) { return Map{.landmarks = {{1, {x, 0}}}}; };
+
+  const MapInfo first = Value(robot.PutMapByContent(pole(1)));
+  const MapInfo second = Value(robot.PutMapByContent(pole(2)));
+  EXPECT_NE(first.map_id, second.map_id);
+  EXPECT_TRUE(Fails(robot.PutMapByContent(pole(3)).status(), "--max-robot-maps-mb of 2",
+                    Code::kResourceExhausted));
+  // One that is there costs nothing, whoever put it.
+  const MapInfo third = Value(other.PutMapByContent(pole(3)));
+  EXPECT_EQ(Value(robot.PutMapByContent(pole(3))).map_id, third.map_id);
+  EXPECT_EQ(Value(robot.PutMapByContent(pole(1))).version, 1);
+  EXPECT_EQ(Value(admin.GetMap(third.map_id)), pole(3));
+  for (const MapInfo& info : Value(admin.ListMaps()))
+    EXPECT_EQ(info.uploaded_by, info.map_id == third.map_id ? "robot two" : "robot");
+
+  EXPECT_TRUE(Fails(robot.PutMap(first.map_id, pole(9)).status(), "id_from_content",
+                    Code::kPermissionDenied));
+  Value(admin.PutMap(first.map_id, pole(9)));
+  EXPECT_TRUE(
+      Fails(robot.PutMapByContent(pole(1)).status(), "other content", Code::kAlreadyExists));
+  ASSERT_TRUE(IsOk(admin.DeleteMap(second.map_id)));
+  EXPECT_TRUE(IsOk(robot.PutMapByContent(pole(4)).status()));
+
+  const Map large = {OccupancyGrid{{2000, 2000, 0.05}, std::vector(4'000'000, Cell::kOccupied)}};
+  EXPECT_EQ(other.PutMapByContent(large).status().code(), Code::kResourceExhausted);
+  EXPECT_TRUE(IsOk(admin.PutMapByContent(large).status()));
 }
 
 TEST_F(Access, EveryRouteIsTriedByEveryRole) {
