@@ -1,4 +1,5 @@
 """The installed package against the real server, which $RUMBO_SERVER names."""
+import math
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import unittest
 
 import robot as example
 import rumbo
+from rumbo.geometry import Pose2
 
 START = rumbo.PoseReset(pose=rumbo.Pose(x_m=1, y_m=2))
 TOKEN = "0123456789abcdef"
@@ -66,6 +68,86 @@ class Served(unittest.TestCase):
         self.assertEqual(killed, calm)
         with rumbo.FleetClient(self.endpoint) as fleet:
             self.assertEqual(fleet.get_session("robot").readings_applied, 180)
+
+    def test_changes_are_made_once_through_kills(self):
+        moved = example.room()
+        moved.grid.origin.x_m += 10
+        upper = self.fleet.put_map_by_content(moved)
+        self.assertEqual(self.fleet.describe_map(upper.map_id).occupied_crc32, moved.occupied_crc32())
+
+        def run(name, upset):
+            heard = []
+            robot = self.robot(name, options=rumbo.SessionOptions(estimate_every_reading=True),
+                               on_estimate=heard.append, on_change=lambda change: heard.append(change))
+            self.drive(robot, range(10))
+            self.assertEqual(robot.add_lidar(rumbo.Lidar(mount=rumbo.Pose(x_m=0.5))), 1)
+            upset()
+            self.drive(robot, range(10, 20))
+            robot.change_map(upper.map_id, rumbo.PoseReset(pose=rumbo.Pose(x_m=11.9, y_m=2)))
+            self.assertEqual(robot.current_pose.pose.x_m, 11.9)
+            robot.flush()
+            upset()
+            self.drive(robot, range(20, 30))
+            robot.await_durable()
+            self.assertAlmostEqual(robot.latest_estimate.pose.x_m, 12.45, delta=0.02)
+            robot.search_again()
+            self.assertEqual(robot.current_pose.status, rumbo.TrackingStatus.TRACKING_STATUS_SEARCHING)
+            upset()
+            robot.flush()
+            return heard
+
+        calm = run("calm", lambda: None)
+        self.assertEqual(run("robot", lambda: self.kill() or self.start()), calm)
+        self.assertEqual(len(calm), 60 + 2 * 3)
+        with rumbo.FleetClient(self.endpoint) as fleet:
+            self.assertEqual(len(fleet.get_session("robot").robot.lidars), 2)
+
+    def test_the_current_pose_goes_on_through_an_outage_and_says_so(self):
+        troubles = []
+        robot = self.robot(on_connection=troubles.append)
+        self.drive(robot, range(30))
+        robot.flush()
+        self.assertEqual(robot.current_pose.status, rumbo.TrackingStatus.TRACKING_STATUS_TRACKING)
+        self.kill()
+        self.drive(robot, range(30, 60))
+        carried = robot.current_pose
+        self.assertEqual(carried.status, rumbo.TrackingStatus.TRACKING_STATUS_DEAD_RECKONING)
+        self.assertAlmostEqual(carried.pose.x_m, 2.45 + 30 * 0.052, delta=0.01)
+        self.assertGreater(3 * carried.covariance.xx ** 0.5, carried.pose.x_m - 3.95)
+        self.start()
+        robot.flush()
+        self.assertAlmostEqual(robot.current_pose.pose.x_m, 3.95, delta=0.01)
+        self.assertEqual([trouble and trouble.code for trouble in troubles], [None, "UNAVAILABLE", None])
+
+    def test_the_current_pose_is_what_the_server_makes_of_wheels_and_gyro(self):
+        wheels = dict(wheel_radius_m=[0.1], ticks_per_revolution=4000, track_m=0.4)
+        mecanum = rumbo.Drive(type=rumbo.DriveType.DRIVE_TYPE_MECANUM, wheelbase_m=0.3, **wheels)
+        cases = {
+            "differential": (rumbo.Drive(type=rumbo.DriveType.DRIVE_TYPE_DIFFERENTIAL, **wheels), lambda t: {
+                "encoders": rumbo.Encoders(ticks=[round(65000 + rate * t) % 65536 for rate in (2560, 3833)])}),
+            "mecanum": (mecanum, lambda t: {
+                "encoders": rumbo.Encoders(ticks=[round(rate * t) for rate in (1000, 5228, 3000, 3228)])}),
+            "pose": (None, lambda t: {"odometry_pose": Pose2.exp(0.5 * t + 9 * (t > 2), 0, 0.5 * t).message()}),
+            "velocity": (None, lambda t: {"odometry_velocity": rumbo.OdometryVelocity(
+                velocity=rumbo.Velocity(x_m_per_s=0.5, y_m_per_s=0.1, yaw_rad_per_s=0.5))})}
+        for name, (drive, wheels_at) in cases.items():
+            with self.subTest(name):
+                # One client reaches no server, and so must do it all.
+                self.kill()
+                robot = self.enterContext(rumbo.RobotClient(self.endpoint, name, robot=rumbo.Robot(drive=drive)))
+                for step in range(200):
+                    stamp_ns = (step + 1) * 20_000_000
+                    robot.send(rumbo.Reading(stamp_ns=stamp_ns, imu=rumbo.ImuSample(gyro_z_rad_per_s=0.51)))
+                    robot.send(rumbo.Reading(stamp_ns=stamp_ns, **wheels_at(step * 0.02)))
+                    robot.send(rumbo.Reading(stamp_ns=stamp_ns + 1, imu=rumbo.ImuSample(gyro_z_rad_per_s=math.nan)))
+                ours = robot.current_pose
+                self.start()
+                robot.flush()
+                theirs = robot.latest_estimate
+                self.assertEqual(ours.stamp_ns, theirs.stamp_ns)
+                for part in Pose2.of(ours.pose).inverse() @ Pose2.of(theirs.pose):
+                    self.assertAlmostEqual(part, 0, delta=0.03)
+                self.assertTrue(0.1 < ours.covariance.yawyaw / theirs.covariance.yawyaw < 10, (ours, theirs))
 
     def test_an_overflow_sheds_scans_first_and_says_so(self):
         self.kill()

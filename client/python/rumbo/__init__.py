@@ -1,19 +1,20 @@
 """The client of Rumbo. The messages' fields are described in the .proto files of rumbo.v1."""
 from ._endpoint import Endpoint, RumboError, Tls
-from ._fleet_client import FleetClient, Map, PoseChanges
+from ._fleet_client import FleetClient, Map, MapDescription, PoseChanges
 from ._robot_client import RobotClient
 from .v1.estimate_pb2 import Estimate, TrackingStatus
-from .v1.fleet_service_pb2 import RobotPose, Session
+from .v1.fleet_service_pb2 import Diagnosis, RobotPose, Session
 from .v1.geometry_pb2 import Covariance, Pose, Velocity
-from .v1.localization_service_pb2 import Notice, NoticeReason
+from .v1.localization_service_pb2 import Change, Notice, NoticeReason
 from .v1.map_service_pb2 import GridGeometry, Landmark, MapInfo
 from .v1.reading_pb2 import Encoders, ImuSample, OdometryVelocity, PoseReset, Reading, Scan, Sighting, Sightings
-from .v1.robot_pb2 import Drive, DriveType, Imu, Lidar, Robot, SightingSensor
+from .v1.robot_pb2 import BeamFilter, Drive, DriveType, Imu, Lidar, Robot, SightingSensor
 from .v1.session_options_pb2 import SessionOptions
 
 __all__ = [
-    "Covariance", "Drive", "DriveType", "Encoders", "Endpoint", "Estimate", "FleetClient", "GridGeometry", "Imu",
-    "ImuSample", "Landmark", "Lidar", "Map", "MapInfo", "Notice", "NoticeReason", "OdometryVelocity", "Pose",
-    "PoseChanges", "PoseReset", "Reading", "Robot", "RobotClient", "RobotPose", "RumboError", "Scan", "Session",
-    "SessionOptions", "Sighting", "SightingSensor", "Sightings", "Tls", "TrackingStatus", "Velocity",
+    "BeamFilter", "Change", "Covariance", "Diagnosis", "Drive", "DriveType", "Encoders", "Endpoint", "Estimate",
+    "FleetClient", "GridGeometry", "Imu", "ImuSample", "Landmark", "Lidar", "Map", "MapDescription", "MapInfo",
+    "Notice", "NoticeReason", "OdometryVelocity", "Pose", "PoseChanges", "PoseReset", "Reading", "Robot",
+    "RobotClient", "RobotPose", "RumboError", "Scan", "Session", "SessionOptions", "Sighting", "SightingSensor",
+    "Sightings", "Tls", "TrackingStatus", "Velocity",
 ]

@@ -1,4 +1,6 @@
 """How to reach a server."""
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,4 +1,7 @@
 """The fleet and map calls."""
+from __future__ import annotations
+
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -14,6 +17,7 @@ from .v1.reading_pb2 import PoseReset
 
 CHUNK_BYTES = 1 << 20
 Response = TypeVar("Response", bound=Message)
+MapDescription = maps.DescribeMapResponse
 PoseChanges = fleet.WatchPosesResponse
 
 
@@ -25,6 +29,10 @@ class Map:
     cells: bytes = b""
     landmarks: list[maps.Landmark] = field(default_factory=list)
     error_m: float = 0  # If known, the sigma by which the grid misplaces a robot.
+
+    def occupied_crc32(self) -> int:
+        """For comparing it with `FleetClient.describe_map`."""
+        return zlib.crc32(self.cells.translate(bytes(cell == 2 for cell in range(256))))
 
 
 class FleetClient:
@@ -79,11 +87,15 @@ class FleetClient:
         return b"".join(part.data for part in parts)
 
     def put_map(self, map_id: str, content: Map) -> maps.MapInfo:
-        chunks = [maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m)]
-        chunks += (maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES])
-                   for first in range(0, len(content.cells), CHUNK_BYTES))
-        requests = (maps.PutMapRequest(map_id=map_id, chunk=chunk) for chunk in chunks)
-        return self._ask("MapService/PutMap", maps.PutMapResponse, *requests).map
+        return self._upload(content, map_id=map_id)
+
+    def put_map_by_content(self, content: Map) -> maps.MapInfo:
+        """The server makes the id from the content. A robot's token may do this, and `describe_map`."""
+        return self._upload(content, id_from_content=True)
+
+    def describe_map(self, map_id: str, version: int = 0) -> MapDescription:
+        request = maps.DescribeMapRequest(map_id=map_id, version=version)
+        return self._ask("MapService/DescribeMap", MapDescription, request)
 
     def get_map(self, map_id: str, version: int = 0) -> Map:
         """Version zero is the latest."""
@@ -98,6 +110,13 @@ class FleetClient:
 
     def delete_map(self, map_id: str) -> None:
         self._ask("MapService/DeleteMap", maps.DeleteMapResponse, maps.DeleteMapRequest(map_id=map_id))
+
+    def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
+        head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m)
+        requests = [maps.PutMapRequest(map_id=map_id, id_from_content=id_from_content, chunk=head)]
+        requests += (maps.PutMapRequest(chunk=maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES]))
+                     for first in range(0, len(content.cells), CHUNK_BYTES))
+        return self._ask("MapService/PutMap", maps.PutMapResponse, *requests).map
 
     def _ask(self, method: str, kind: type[Response], *requests: Message) -> Response:
         (response,) = self._call(method, kind, iter(requests), self._timeout_s)

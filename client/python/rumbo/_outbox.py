@@ -1,7 +1,10 @@
 """Readings on their way to the server, kept in numbered batches until they are answered and durable."""
+from __future__ import annotations
+
 from collections import deque
 from dataclasses import dataclass, field
 
+from .v1.localization_service_pb2 import Change
 from .v1.reading_pb2 import Reading
 
 # A server works through all that it was sent before it answers a ping, so a backlog must wait here.
@@ -17,6 +20,7 @@ class Batch:
     sequence: int
     readings: list[Reading] = field(default_factory=list)
     size: int = 0
+    change: Change | None = None
 
 
 class Outbox:
@@ -35,8 +39,17 @@ class Outbox:
         self.filling.size += size_of(reading)
         self.size += size_of(reading)
 
+    def add_change(self, change: Change) -> None:
+        """In a sealed batch of its own, which is never given up before it is answered."""
+        self.seal()
+        self.filling.change = change
+        self.seal()
+
+    def change_in(self, sequence: int) -> Change | None:
+        return next((batch.change for batch in self._under_way if batch.sequence == sequence), None)
+
     def seal(self) -> None:
-        if self.filling.readings:
+        if self.filling.readings or self.filling.change is not None:
             self._unsent.append(self.filling)
             self.filling = Batch(self.filling.sequence + 1)
 
@@ -72,8 +85,14 @@ class Outbox:
             if self.size > size and batch.sequence > self._scans_shed_through:
                 lost += self._shed_scans(batch)
         # The last batch stays, so that its number still reaches the server.
-        while self.size > size and (oldest := self._oldest()) and oldest[0].sequence < self.filling.sequence - 1:
-            lost += len(self._pop(oldest).readings)
+        for queue in (self._under_way, self._unsent):
+            changes = []
+            while self.size > size and queue and queue[0].sequence < self.filling.sequence - 1:
+                if queue[0].change is None:
+                    lost += len(self._pop(queue).readings)
+                else:
+                    changes.append(queue.popleft())
+            queue.extendleft(reversed(changes))
         return lost
 
     def _shed_scans(self, batch: Batch) -> int:

@@ -1,26 +1,30 @@
 """A robot's session with the server."""
+from __future__ import annotations
+
 import logging
 import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 import grpc
 
 from ._endpoint import Endpoint, RumboError, error_of, make_channel, metadata_of
+from ._local_pose import HAS_POSE, LocalPose
 from ._outbox import Outbox
 from .v1 import estimate_pb2 as estimates
 from .v1 import localization_service_pb2 as api
 from .v1.reading_pb2 import PoseReset, Reading
-from .v1.robot_pb2 import Robot
+from .v1.robot_pb2 import Lidar, Robot
 from .v1.session_options_pb2 import SessionOptions
 
 TRANSIENT = {"UNAVAILABLE", "CANCELLED", "INTERNAL", "UNKNOWN", "DEADLINE_EXCEEDED", "RESOURCE_EXHAUSTED"}
-HAS_POSE = (estimates.TRACKING_STATUS_TRACKING, estimates.TRACKING_STATUS_DEAD_RECKONING)
 BATCH_PERIOD_S = 0.1
 BATCH_READINGS = 500
+MOST_LIDARS = 8
 MOST_BYTES = 1 << 20  # Of a reading, and of a batch before its last reading.
 
 
@@ -28,6 +32,7 @@ MOST_BYTES = 1 << 20  # Of a reading, and of a batch before its last reading.
 class _Stream:
     opened: bool = False
     ended: bool = False
+    waits: bool = False  # For the connection, where it would otherwise fail at once.
 
 
 class RobotClient:
@@ -35,7 +40,8 @@ class RobotClient:
 
     Each reading is applied once and each estimate delivered once, whatever happens to the link or the
     server. Past `buffer_bytes` the oldest scans are given up, with a notice. The callbacks run in order
-    on the client's thread.
+    on the client's thread. `on_connection` gets None when a stream opens, and the cause when one ends or the
+    cause changes. `on_change` comes between the last estimate from before a change, and the first from after it.
     """
 
     def __init__(
@@ -44,13 +50,22 @@ class RobotClient:
         fresh_start: bool = False, buffer_bytes: int = 32 << 20,
         on_estimate: Callable[[estimates.Estimate], object] | None = None,
         on_notice: Callable[[api.Notice], object] | None = None,
+        on_connection: Callable[[RumboError | None], object] | None = None,
+        on_change: Callable[[api.Change], object] | None = None,
     ) -> None:
         self._endpoint = endpoint
         self._open = api.Open(robot_id=robot_id, run_id=secrets.token_hex(8), robot=robot, map_id=map_id,
                               map_version=map_version, start=start, options=options, fresh_start=fresh_start)
+        self._changed_open = deepcopy(self._open)  # With the changes that were answered.
+        self._has_map = bool(map_id)  # This and the next count all changes.
+        self._lidars = len(self._open.robot.lidars) or 1
+        self._last_jump = 0  # The batch with the last change of map, or search.
+        self._local = LocalPose(self._open.robot, self._has_map, start)
         self._buffer_bytes = buffer_bytes
         self._on_estimate = on_estimate
         self._on_notice = on_notice
+        self._on_connection = on_connection
+        self._on_change = on_change
         self._changed = threading.Condition()
         self._outbox = Outbox()
         self._seal_at = 0.0
@@ -77,25 +92,63 @@ class RobotClient:
         """As it came from the server. Its stamp says how old it is."""
         return self._latest
 
+    @property
+    def current_pose(self) -> estimates.Estimate:
+        """The latest estimate, carried forward on the wheel and gyro readings sent since. Never waits on the
+        network. Its status falls to DEAD_RECKONING while the server is silent."""
+        with self._changed:
+            return self._local.current()
+
+    @property
+    def refusal(self) -> RumboError | None:
+        """Why the session has ended for good, if it has."""
+        return self._refusal
+
     def send(self, reading: Reading) -> None:
         """Queues a copy, without waiting on the network. Raises once the session is refused for good."""
         if reading.ByteSize() > MOST_BYTES:
             raise ValueError("a reading is past the limit of 1 MiB")
-        copy = Reading()
-        copy.CopyFrom(reading)
+        copy = deepcopy(reading)
         with self._changed:
             if self._refusal:
                 raise self._refusal
             batch = self._outbox.filling
             if not batch.readings:
                 self._seal_at = time.monotonic() + BATCH_PERIOD_S
+            self._local.add_reading(copy)
             self._outbox.add(copy)
             if copy.WhichOneof("data") in ("scan", "sightings") or len(batch.readings) >= BATCH_READINGS:
                 self._outbox.seal()
             if self._outbox.filling.size >= MOST_BYTES:
                 self._outbox.seal()
             self._shed += self._outbox.shed(self._buffer_bytes)
-            self._changed.notify_all()
+            if len(self._outbox.filling.readings) <= 1:  # A batch has ended, or begun.
+                self._changed.notify_all()
+
+    def change_map(self, map_id: str, pose: PoseReset | None = None, map_version: int = 0) -> None:
+        """With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
+
+        Like the next two, it is queued behind the readings so far, and is made exactly once. The odom pose and
+        all that was learned of the robot carry on."""
+        with self._changed:
+            self._change(api.Change(map=api.ChangeMap(map_id=map_id, map_version=map_version, pose=pose)))
+            self._has_map = bool(map_id)
+            self._jump(pose)
+
+    def search_again(self) -> None:
+        """Gives up the pose, and searches the whole map."""
+        with self._changed:
+            self._change(api.Change(search=api.SearchAgain()))
+            self._jump(None)
+
+    def add_lidar(self, lidar: Lidar) -> int:
+        """Returns the index for its scans. A robot that described no lidar has one at its centre."""
+        with self._changed:
+            if self._lidars >= MOST_LIDARS:
+                raise ValueError(f"a robot has at most {MOST_LIDARS} lidars")
+            self._change(api.Change(lidar=lidar))
+            self._lidars += 1
+            return self._lidars - 1
 
     def await_open(self, timeout_s: float = 10) -> None:
         self._await(lambda: self._trouble is None, timeout_s)
@@ -107,7 +160,8 @@ class RobotClient:
 
     def await_durable(self, timeout_s: float = 30) -> None:
         """The same, and until they are in the server's store."""
-        last = self._wants_durable = self._seal()
+        with self._changed:
+            last = self._wants_durable = self._seal()
         self._await(lambda: min(self._outbox.answered, self._durable) >= last, timeout_s)
 
     def close(self) -> None:
@@ -118,6 +172,16 @@ class RobotClient:
             self._channel.close()
         if threading.current_thread() is not self._thread:
             self._thread.join()
+
+    def _change(self, change: api.Change) -> None:
+        if self._refusal:
+            raise self._refusal
+        self._outbox.add_change(change)
+        self._changed.notify_all()
+
+    def _jump(self, pose: PoseReset | None) -> None:
+        self._last_jump = self._outbox.filling.sequence - 1
+        self._local.jump(self._has_map, pose)
 
     def _seal(self) -> int:
         with self._changed:
@@ -133,19 +197,29 @@ class RobotClient:
                 raise self._refusal or RumboError("DEADLINE_EXCEEDED", f"at {self._endpoint.address}: {cause}")
 
     def _run(self) -> None:
+        told = ""
+        stream = _Stream(opened=True)
         while True:
-            stream = _Stream()
+            # gRPC attends to a new connection only every 5 s, unless a call waits for it. Such a call gives no cause.
+            stream = _Stream(waits=not stream.opened)
             trouble = RumboError("UNAVAILABLE", "the stream ended")
             try:
                 for response in self._connect(stream):
                     self._take(response, stream)
             except grpc.RpcError as error:
                 trouble = error_of(error)
+            except RumboError as error:
+                trouble = error
             with self._changed:
+                was_closed = self._refusal is not None
                 stream.ended = True
                 self._trouble = trouble
                 self._refusal = self._refusal or (None if trouble.code in TRANSIENT else trouble)
                 self._changed.notify_all()
+            if not was_closed and (stream.opened or trouble.code != told):
+                told = trouble.code
+                _call(self._on_connection, trouble)
+            with self._changed:
                 if self._changed.wait_for(lambda: self._refusal, 1 if trouble.code == "RESOURCE_EXHAUSTED" else 0.1):
                     return
 
@@ -156,7 +230,7 @@ class RobotClient:
             call = self._channel.stream_stream("/rumbo.v1.LocalizationService/Localize",
                                                api.LocalizeRequest.SerializeToString, api.LocalizeResponse.FromString)
             requests = self._requests(api.LocalizeRequest(open=self._fallback()), stream)
-            return call(requests, metadata=metadata_of(self._endpoint))
+            return call(requests, metadata=metadata_of(self._endpoint), wait_for_ready=stream.waits)
 
     def _requests(self, first: api.LocalizeRequest, stream: _Stream) -> Iterator[api.LocalizeRequest]:
         request: api.LocalizeRequest | None = first
@@ -172,15 +246,27 @@ class RobotClient:
                     self._outbox.seal()
                 if stream.opened and (batch := self._outbox.next()):
                     return api.LocalizeRequest(batch=api.Batch(
-                        sequence=batch.sequence, readings=batch.readings, answered_sequence=self._outbox.answered))
+                        sequence=batch.sequence, readings=batch.readings, answered_sequence=self._outbox.answered,
+                        change=batch.change))
                 if stream.opened and self._durable < self._wants_durable and time.monotonic() >= poll_at:
                     return api.LocalizeRequest(poll=api.Poll())
-                self._changed.wait(BATCH_PERIOD_S / 4)
+                waits_s = [self._seal_at - time.monotonic()] if self._outbox.filling.readings else []
+                waits_s += [BATCH_PERIOD_S / 4] if self._durable < self._wants_durable else []
+                self._changed.wait(min(waits_s, default=None))
         return None
 
     def _take(self, response: api.LocalizeResponse, stream: _Stream) -> None:
+        with self._changed:
+            change = self._outbox.change_in(response.batch_sequence)
+            if change is not None and not response.HasField("changed"):
+                raise RumboError("UNIMPLEMENTED", "the server is too old to change a running session")
+            if change is not None and change.HasField("map") and not change.map.map_version:
+                change.map.map_version = response.changed.map_version  # So that it does the same if sent again.
         # A server that went back to a checkpoint answers some batches a second time.
         if response.batch_sequence > self._outbox.answered:
+            if change is not None:
+                _apply(change, self._changed_open)
+                _call(self._on_change, deepcopy(change))
             self._deliver(response)
         with self._changed:
             if response.HasField("opened"):
@@ -190,14 +276,16 @@ class RobotClient:
             self._durable = response.durable_sequence
             self._outbox.release(self._durable)
             self._changed.notify_all()
+        if response.HasField("opened"):
+            _call(self._on_connection, None)
 
     def _fallback(self) -> api.Open:
         """With no session to resume, this one is run again if all its readings are still here. After that, a
         new one starts from the last estimate."""
-        message = api.Open()
-        message.CopyFrom(self._open)
+        starts_anew = self._outbox.released > self._began_after
+        message = deepcopy(self._changed_open if starts_anew else self._open)
         message.released_sequence = self._outbox.released
-        if self._outbox.released > self._began_after:
+        if starts_anew:
             message.ClearField("start")
             if self._latest and self._latest.status in HAS_POSE:
                 message.start.CopyFrom(PoseReset(pose=self._latest.pose, covariance=self._latest.covariance))
@@ -211,7 +299,8 @@ class RobotClient:
             self._outbox.release(answered)
             self._epoch_offset = self._latest.epoch + 1 if self._latest else 0  # Its epochs start over.
         self._outbox.rewind(min(response.applied_sequence, answered) if resumed else self._began_after)
-        self._open.map_version = response.opened.map_version
+        if response.applied_sequence == answered == 0:  # No change has been made.
+            self._open.map_version = self._changed_open.map_version = response.opened.map_version
         self._trouble = None
 
     def _deliver(self, response: api.LocalizeResponse) -> None:
@@ -224,8 +313,18 @@ class RobotClient:
             _call(self._on_notice, notice)
         for estimate in response.estimates:
             estimate.epoch += self._epoch_offset
-            self._latest = estimate
+            with self._changed:
+                self._latest = estimate
+                if response.batch_sequence >= self._last_jump:
+                    self._local.add_estimate(estimate)
             _call(self._on_estimate, estimate)
+
+
+def _apply(change: api.Change, message: api.Open) -> None:
+    if change.HasField("map"):
+        message.map_id, message.map_version = change.map.map_id, change.map.map_version
+    if change.HasField("lidar"):
+        message.robot.lidars.extend([change.lidar] if message.robot.lidars else [Lidar(), change.lidar])
 
 
 def _call(callback: Callable[[Any], object] | None, value: object) -> None:
