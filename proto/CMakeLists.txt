@@ -7,11 +7,16 @@ foreach(schema IN LISTS schemas)
     list(APPEND generated ${stem}.grpc.pb.h ${stem}.grpc.pb.cc)
   endif()
 endforeach()
+set(plugin $<TARGET_FILE:gRPC::grpc_cpp_plugin>)
+if(CMAKE_CROSSCOMPILING)
+  find_program(RUMBO_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)
+  set(plugin ${RUMBO_GRPC_PLUGIN})
+endif()
 add_custom_command(
   OUTPUT ${generated}
   COMMAND protobuf::protoc -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR}
           --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
-          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> ${schemas}
+          --plugin=protoc-gen-grpc=${plugin} ${schemas}
   DEPENDS ${schemas}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   COMMENT "Generating the API's C++ code")

@@ -34,10 +34,11 @@ buf lint proto
 buf breaking proto --against tests/compatibility/v1/api.binpb
 buf format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
-files '*.py' | xargs /usr/bin/python3 -m flake8
+files '*.py' client/ros/scripts | xargs /usr/bin/python3 -m flake8
 tools/wheel.sh build/lint
-cp client/examples/robot.py build/lint/site
-(cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" -p rumbo -m robot)
+cp client/examples/robot.py client/ros/launch/localization_launch.py build/lint/site
+(cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" \
+  -p rumbo -p rumbo_ros -m robot -m localization_launch)
 printf '%s\n' "${sources[@]}" | grep '\.cc$' |
   xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build --quiet
 echo "The linters found nothing."

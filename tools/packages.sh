@@ -11,8 +11,11 @@ BUILD_PACKAGES=(
 PACKAGE_PACKAGES=(dpkg-dev file python3-pip python3-setuptools python3-wheel)
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
   redis-server haproxy prometheus docker-compose openssl chromium chromium-driver
-  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf)
+  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf
+  python3-rosbag python3-roslaunch python3-rosmaster python3-rospy python3-tf2-ros catkin
+  python3-diagnostic-msgs python3-nav-msgs python3-sensor-msgs python3-std-srvs)
 LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy)
+ARM64_PACKAGES=(g++-aarch64-linux-gnu qemu-user)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 
 is_debian_12() {

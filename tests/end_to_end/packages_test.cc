@@ -1,5 +1,10 @@
 // Rumbo as other projects get it.
 
+#include <unistd.h>
+
+#include <filesystem>
+#include <iostream>
+
 #include "tests/end_to_end/replica.h"
 
 namespace rumbo::test {
@@ -16,12 +21,38 @@ TEST(Packages, AProjectBuildsAgainstTheInstalledSdkAndGetsPoses) {
   EXPECT_TRUE(Contains(Succeed({folder / "usr/bin/rumbo", "demo", "--duration", "5"}), "demo-4"));
 }
 
-TEST(Packages, ThePythonWheelPassesItsTestsAgainstTheServer) {
+// Runs the Python tests in a folder, or those of one file, on the installed wheels.
+void RunPython(const std::string& tests, const std::string& pattern = "test_*.py") {
   const Scratch folder;
   Succeed({Source("tools/wheel.sh"), folder.path()});
-  Succeed({"/usr/bin/python3", "-B", "-m", "unittest", "discover", Source("tests/python")},
-          {"PYTHONPATH=" + folder / "site" + ":" + Source("client/examples"),
-           "RUMBO_SERVER=" + Program("rumbo-server")});
+  std::cout << Succeed(
+      {"/usr/bin/python3", "-B", "-m", "unittest", "discover", Source(tests), pattern},
+      {"PYTHONPATH=" + folder / "site" + ":" + Source("client/examples"),
+       "RUMBO=" + Program("rumbo"), "RUMBO_SERVER=" + Program("rumbo-server")});
+}
+
+TEST(Packages, ThePythonWheelPassesItsTestsAgainstTheServer) { RunPython("tests/python"); }
+
+TEST(Ros, TheCoreGivesPoses) { RunPython("tests/ros", "test_poses.py"); }
+
+TEST(Ros, TheCoreTakesSoundAndBadInput) { RunPython("tests/ros", "test_inputs.py"); }
+
+TEST(Ros, TheNodeRunsInRos1) { RunPython("tests/ros", "test_ros1.py"); }
+
+TEST(Packages, TheArchiveRunsInAnEmptyRoot) {
+  const Scratch folder;
+  Succeed({Source("tools/archive.sh"), RUMBO_BIN, folder / "rumbo.tar.gz"});
+  std::filesystem::create_directory(folder / "root");
+  Succeed({"tar", "-xf", folder / "rumbo.tar.gz", "-C", folder / "root"});
+  std::filesystem::create_symlink("rumbo/bin/rumbo-server", folder / "root/linked");
+  const Words inside = Words{"unshare", "--root", folder / "root"} +
+                       (geteuid() == 0 ? Words{} : Words{"--map-root-user"});
+  const Process server(inside + Words{"/linked", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0",
+                                      "--store", "sqlite:/rumbo.db"});
+  const Words demo = inside + Words{"/rumbo/bin/rumbo", "demo", "--duration", "5"};
+  EXPECT_TRUE(
+      Contains(Succeed(demo + Words{"--server", server.AwaitLog("serving gRPC on ")}), "demo-4"));
+  EXPECT_TRUE(Contains(Succeed(demo), "demo-4"));
 }
 
 }  // namespace

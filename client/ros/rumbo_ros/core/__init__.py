@@ -1,0 +1,1 @@
+"""All that the nodes decide. It imports nothing of ROS."""

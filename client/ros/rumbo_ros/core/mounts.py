@@ -1,0 +1,55 @@
+"""Where the sensors sit on the robot, from tf."""
+from __future__ import annotations
+
+import math
+
+import rumbo
+
+from .host import Host, Level, Transform
+from .problems import Problems
+from .settings import Settings
+
+LEVEL_WITHIN_RAD = 0.1
+MOST_LIDARS = 8
+MOST_MOUNT_M = 20
+MOST_RANGE_M = 1000
+
+
+class Mounts:
+    """A sensor is taken to stay where tf first puts it. Until then its readings are left out."""
+
+    def __init__(self, settings: Settings, host: Host, problems: Problems) -> None:
+        self._settings, self._host, self._problems = settings, host, problems
+        self._found: dict[str, Transform] = {}
+        self.lidars: dict[str, rumbo.Lidar] = {}  # By frame, in the order of their indices.
+
+    def of(self, frame: str, sensor: str) -> Transform | None:
+        if frame not in self._found:
+            base = self._settings.base_frame_id
+            try:
+                self._found[frame] = self._host.lookup(base, frame)
+                self._problems.mend(f"frame {frame}")
+            except LookupError as cause:
+                self._problems.note(f"frame {frame}", Level.WARN, f"{sensor} in the frame {frame!r} is left out, as tf "
+                                    f"does not say where that is on {base!r}: {cause}")
+        return self._found.get(frame)
+
+    def lidar_index(self, frame: str) -> int | None:
+        """Each new frame is another lidar."""
+        if frame not in self.lidars and (mount := self.of(frame, "a scan")):
+            self._add_lidar(frame, mount)
+        return list(self.lidars).index(frame) if frame in self.lidars else None
+
+    def _add_lidar(self, frame: str, mount: Transform) -> None:
+        pose, up = mount.flattened(), mount.rotate((0, 0, 1))[2]
+        if len(self.lidars) >= MOST_LIDARS or not math.hypot(pose.x, pose.y) <= MOST_MOUNT_M:
+            self._problems.note(f"lidar {frame}", Level.WARN, f"scans in the frame {frame!r} are left out: a robot has "
+                                f"at most {MOST_LIDARS} lidars, within {MOST_MOUNT_M} m of its base")
+            return
+        if abs(up) < math.cos(LEVEL_WITHIN_RAD):
+            self._problems.note(f"lidar {frame}", Level.WARN, f"the lidar {frame!r} is tilted by "
+                                f"{math.acos(abs(up)):.2f} rad, but is taken to be level")
+        keep = rumbo.BeamFilter(range_min_m=max(self._settings.laser_min_range, 0))
+        if 0 < self._settings.laser_max_range < MOST_RANGE_M:
+            keep.range_max_m = self._settings.laser_max_range
+        self.lidars[frame] = rumbo.Lidar(mount=pose.message(), upside_down=up < 0, keep=keep)

@@ -1,0 +1,70 @@
+"""A simulated drive as a ROS robot reports it, from `rumbo simulate`, which $RUMBO names."""
+import bisect
+import csv
+import math
+import os
+import re
+import subprocess
+from pathlib import Path
+
+from rumbo.geometry import Pose2
+
+ODOM_ORIGIN = Pose2(3, -2, 0.7)  # A robot's odom frame is anywhere.
+MOUNT = Pose2(0.15, 0, 0)
+
+
+def _rows(path):
+    with open(path) as file:
+        return [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
+
+
+class Drive:
+    """`events` are ("odometry", stamp, pose), ("gyro", stamp, rate) and ("scan", stamp, fields), as they arrive."""
+
+    def __init__(self, folder, duration_s, seed=0):
+        folder = Path(folder)
+        subprocess.run([os.environ["RUMBO"], "simulate", "--out", folder, f"--duration={duration_s}", f"--seed={seed}"],
+                       check=True, capture_output=True)
+        robot = (folder / "robot.yaml").read_text()
+        radius_m, ticks, track_m = (float(re.search(rf"{name}: (\S+)", robot)[1])
+                                    for name in ("wheel_radius_m", "ticks_per_revolution", "track_m"))
+        arrivals, pose, wheels = [], ODOM_ORIGIN, _rows(folder / "encoders.csv")
+        for (_, *before), (t, *now) in zip(wheels, wheels[1:]):
+            left, right = ((b - a) * math.tau * radius_m / ticks for a, b in zip(before, now))
+            pose @= Pose2.exp((left + right) / 2, 0, (right - left) / track_m)
+            arrivals.append((t, "odometry", round(t * 1e9), pose))
+        arrivals += ((t, "gyro", round(t * 1e9), rate) for t, _, _, rate in _rows(folder / "imu.csv"))
+        for t, _, step_s, first, step, least, most, *ranges in _rows(folder / "scans.csv"):
+            fields = dict(angle_min=first, angle_increment=step, time_increment=step_s, range_min=least,
+                          range_max=most, ranges=ranges)
+            arrivals.append((t + step_s * len(ranges), "scan", round(t * 1e9), fields))
+        arrivals.sort(key=lambda arrival: arrival[0])
+        self.arrivals_s = [arrival[0] for arrival in arrivals]
+        self.events = [arrival[1:] for arrival in arrivals]
+
+        truth = [[float(cell) for cell in line.split()] for line in (folder / "reference.tum").read_text().splitlines()]
+        self._truth = [(t, Pose2(x, y, 2 * math.atan2(z, w))) for t, x, y, _, _, _, z, w in truth]
+        self.start = self._truth[0][1]
+
+        text, image = (folder / "map.yaml").read_text(), (folder / "map.pgm").read_bytes()
+        self.resolution_m = float(re.search(r"resolution: (\S+)", text)[1])
+        self.origin = Pose2(*map(float, re.search(r"origin: \[(.*)]", text)[1].split(",")))
+        self.width, self.height = map(int, re.search(rb"(\d+) (\d+)\s+255", image).groups())
+        pixels = image[-self.width * self.height:].translate(bytes([100] * 90 + [255] * 120 + [0] * 46))
+        self.occupancy = b"".join(pixels[y * self.width:(y + 1) * self.width] for y in reversed(range(self.height)))
+
+    def between(self, from_s, to_s):
+        return self.events[bisect.bisect(self.arrivals_s, from_s):bisect.bisect(self.arrivals_s, to_s)]
+
+    def truth_at(self, time_s):
+        index = min(max(bisect.bisect(self._truth, (time_s,)), 1), len(self._truth) - 1)
+        (t0, a), (t1, b) = self._truth[index - 1:index + 1]
+        return a @ Pose2(*(part * (time_s - t0) / (t1 - t0) for part in a.inverse() @ b))
+
+
+def distance(a, b):
+    return math.hypot(a.x - b.x, a.y - b.y)
+
+
+def quaternion(yaw):
+    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
