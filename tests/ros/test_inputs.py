@@ -59,6 +59,15 @@ class Sensors(OnServer):
                 eventually(lambda: "imu:" in robot.entry("diagnoses").message)
             robot.core.close()
 
+    def test_late_scans_are_told_of_with_the_parameter_that_mends_them(self):
+        for offset_s, lines in ((0, 1), (0.15, 0)):
+            robot = self.robot(scan_time_offset=offset_s)
+            robot.give_map()
+            robot.give_pose(self.drive.start)
+            robot.play(40, lambda kind, at_ns, data: robot.take(kind, at_ns + 150_000_000 * (kind == "scan"), data))
+            self.assertEqual((len(robot.lines), len(robot.logged("scan_time_offset"))), (lines, lines), robot.lines)
+            robot.core.close()
+
     def test_an_odometry_topic_takes_the_place_of_tf_and_may_be_of_another_frame(self):
         robot = self.robot(odom_topic="odom")
         axle = Pose2(-0.4, 0.1, 0.5)

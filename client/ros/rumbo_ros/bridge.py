@@ -21,8 +21,8 @@ from .core.host import Level, Transform
 from .core.localizer import Guess, Localizer
 from .core.settings import Settings
 
-# How a topic is delivered. In ROS 1 only a publisher's latch matters.
-SENSOR, RELIABLE, LATCHED = "sensor", "reliable", "latched"
+# How a topic is delivered. A busy one may wait for the next scan. In ROS 1 only a publisher's latch matters.
+SENSOR, BUSY_SENSOR, RELIABLE, BUSY_RELIABLE, LATCHED = "sensor", "busy sensor", "reliable", "busy reliable", "latched"
 
 
 class Node(Protocol):
@@ -71,8 +71,8 @@ class Bridge:
             (TFMessage, "/tf_static", LATCHED, lambda message: self._take_transforms(message, is_static=True)),
             (OccupancyGrid, settings.map_topic if settings.use_map_topic else "", LATCHED, self.take_map),
             (PoseWithCovarianceStamped, "initialpose", RELIABLE, self.take_pose),
-            (Odometry, settings.odom_topic, SENSOR, self._take_odometry),
-            (Imu, settings.imu_topic, SENSOR, self._take_imu)]
+            (Odometry, settings.odom_topic, BUSY_SENSOR, self._take_odometry),
+            (Imu, settings.imu_topic, BUSY_SENSOR, self._take_imu)]
         inputs += ((LaserScan, topic, SENSOR, self._take_scan)
                    for topic in dict.fromkeys((settings.scan_topic, *settings.more_scan_topics)))
         self._endings = [node.subscribe(*wanted) for wanted in inputs if wanted[1]]
@@ -145,7 +145,7 @@ class Bridge:
     def _follow_tf(self, is_needed: bool) -> None:
         """A busy /tf is costly in Python, so it is left once an odometry topic can take its place."""
         if is_needed and not self._end_tf:
-            self._end_tf = self._node.subscribe(TFMessage, "/tf", RELIABLE, self._take_transforms)
+            self._end_tf = self._node.subscribe(TFMessage, "/tf", BUSY_RELIABLE, self._take_transforms)
         elif not is_needed and self._end_tf:
             self._end_tf()
             self._end_tf = None

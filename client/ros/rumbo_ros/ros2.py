@@ -9,25 +9,36 @@ import rclpy
 from bond.msg import Status
 from builtin_interfaces.msg import Time
 from nav2_msgs.srv import SetInitialPose
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Empty
 
-from .bridge import LATCHED, RELIABLE, SENSOR, Bridge
+from .bridge import BUSY_RELIABLE, BUSY_SENSOR, LATCHED, RELIABLE, SENSOR, Bridge
 from .core import settings
 from .core.host import Level
 from .core.localizer import Guess
 
 HEARTBEAT_PERIOD_S, HEARTBEAT_TIMEOUT_S = 0.1, 4.0
+MOST_POLLED = 500  # Of a topic's messages, at one time.
 QOS = {SENSOR: QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT),
+       BUSY_SENSOR: QoSProfile(depth=MOST_POLLED, reliability=ReliabilityPolicy.BEST_EFFORT),
        RELIABLE: QoSProfile(depth=100),
+       BUSY_RELIABLE: QoSProfile(depth=MOST_POLLED),
        LATCHED: QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)}
 LATEST_ONLY = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Amcl(LifecycleNode):  # type: ignore[misc]  # ROS has no stubs.
+class Polled(ReentrantCallbackGroup):  # type: ignore[misc]  # ROS has no stubs.
+    """Subscriptions that the executor leaves alone. Waking it costs several times what a small message does."""
+
+    def can_execute(self, _: Any) -> bool:
+        return False
+
+
+class Amcl(LifecycleNode):  # type: ignore[misc]
     """It localizes from when it is configured, and publishes while it is active."""
 
     def __init__(self) -> None:
@@ -36,6 +47,11 @@ class Amcl(LifecycleNode):  # type: ignore[misc]  # ROS has no stubs.
         self._bridge: Bridge | None = None
         self._guess: Guess | None = None  # From before a cleanup.
         self._endings: list[Callable[[], Any]] = []  # Of what configuring made.
+        self._polled = Polled()
+        for subscription in self.subscriptions:  # With use_sim_time, that of /clock.
+            # Fast DDS would wake the executor for its events for as long as a message lies unread.
+            for entity in (subscription, *subscription.event_handlers):
+                entity.callback_group = self._polled
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._bond = self.create_publisher(Status, "bond", 10)
         self._heartbeat = Status(id=self.get_name(), heartbeat_period=HEARTBEAT_PERIOD_S,
@@ -81,11 +97,19 @@ class Amcl(LifecycleNode):  # type: ignore[misc]  # ROS has no stubs.
         self._bridge, self._endings = None, []
 
     def subscribe(self, kind: Any, topic: str, delivery: str, callback: Callable[[Any], object]) -> Callable[[], Any]:
-        subscription = self.create_subscription(kind, topic, callback, QOS[delivery])
+        def after_the_busy(message: Any) -> None:
+            self._poll()
+            callback(message)
+
+        if delivery in (BUSY_SENSOR, BUSY_RELIABLE):
+            subscription = self.create_subscription(kind, topic, callback, QOS[delivery], callback_group=self._polled)
+        else:
+            subscription = self.create_subscription(kind, topic, after_the_busy, QOS[delivery])
         return lambda: self.destroy_subscription(subscription)
 
     def advertise(self, kind: Any, topic: str, delivery: str) -> Callable[[Any], None]:
-        publisher = self.create_publisher(kind, topic, LATEST_ONLY if delivery == LATCHED else QOS[delivery])
+        publisher = self.create_publisher(kind, topic, LATEST_ONLY if delivery == LATCHED else QOS[delivery],
+                                          callback_group=self._polled)
         self._endings.append(lambda: self.destroy_publisher(publisher))
 
         def publish(message: Any) -> None:
@@ -116,6 +140,7 @@ class Amcl(LifecycleNode):  # type: ignore[misc]  # ROS has no stubs.
 
     def _serve(self, kind: Any, name: str, work: Callable[[Any], object]) -> None:
         def answer(request: Any, response: Any) -> Any:
+            self._poll()
             work(request)
             return response
 
@@ -130,7 +155,17 @@ class Amcl(LifecycleNode):  # type: ignore[misc]  # ROS has no stubs.
             self._bond.publish(self._heartbeat)  # That breaks the bond.
         return TransitionCallbackReturn.SUCCESS
 
+    def _poll(self) -> None:
+        for subscription in [each for each in self.subscriptions if each.callback_group is self._polled]:
+            for _ in range(MOST_POLLED):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, False)
+                if taken is None:
+                    break
+                subscription.callback(taken[0])
+
     def _beat(self) -> None:
+        self._poll()
         if self._heartbeat.active:
             self._heartbeat.header.stamp = self._now()
             self._bond.publish(self._heartbeat)

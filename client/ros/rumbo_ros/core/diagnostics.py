@@ -21,9 +21,12 @@ class Entry(NamedTuple):
     values: dict[str, str]
 
 
-def with_frames(text: str, lidar_frames: Iterable[str]) -> str:
-    """Calls each lidar by its frame, as a ROS user knows it."""
+def in_ros_terms(text: str, lidar_frames: Iterable[str]) -> str:
+    """Calls each lidar by its frame, and a time offset by its parameter."""
     frames = {f"lidars[{index}]": f"lidar {frame!r}" for index, frame in enumerate(lidar_frames)}
+    for sensor, parameter in (("imu", "imu_time_offset"), ("lidars", "scan_time_offset")):
+        if text.startswith(sensor):
+            text = text.replace("its time_offset_s", parameter)
     return re.sub(r"lidars\[\d\](?!\.)", lambda match: frames.get(match[0], match[0]), text)
 
 
@@ -40,8 +43,9 @@ def pose_entry(status: str, awaited: str, estimate: rumbo.Estimate | None, facts
 def diagnoses_entry(session: rumbo.Session, lidar_frames: list[str]) -> Entry:
     found = {f"{diagnosis.sensor} {diagnosis.fault}": diagnosis.detail for diagnosis in session.diagnoses}
     found.update({f"{sensor} silent": f"{sensor}: silent for 3 s" for sensor in session.silent_sensors})
-    return problems_entry("diagnoses", {with_frames(name, lidar_frames): Problem(
-        Level.WARN, with_frames(detail, lidar_frames)) for name, detail in found.items()})
+    return problems_entry("diagnoses", {
+        in_ros_terms(name, lidar_frames): Problem(Level.WARN, in_ros_terms(detail, lidar_frames))
+        for name, detail in found.items()})
 
 
 def problems_entry(name: str, problems: dict[str, Problem]) -> Entry:

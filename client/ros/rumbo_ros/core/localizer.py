@@ -132,6 +132,7 @@ class Localizer:
         with self._lock:
             if mount := self._mounts.of(frame, "an IMU's message"):
                 sample = rumbo.ImuSample(gyro_z_rad_per_s=mount.rotate(rates)[2])
+                stamp_ns -= round(self._settings.imu_time_offset * 1e9)
                 self._session.send(rumbo.Reading(stamp_ns=stamp_ns, imu=sample))
 
     def add_scan(self, stamp_ns: int, frame: str, scan: rumbo.Scan) -> None:
@@ -139,6 +140,7 @@ class Localizer:
             index = self._mounts.lidar_index(frame)
             if index is None:
                 return
+            stamp_ns = stamp_ns and max(stamp_ns - round(self._settings.scan_time_offset * 1e9), 0)
             if 0 < stamp_ns < self._scans_ns.get(index, 0) - CLOCK_STEP_NS:
                 self._restart_clock()
             self._scans_ns[index] = stamp_ns or self._scans_ns.get(index, 0)

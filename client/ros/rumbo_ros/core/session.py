@@ -8,7 +8,7 @@ from typing import Callable
 
 import rumbo
 
-from .diagnostics import with_frames
+from .diagnostics import in_ros_terms
 from .errands import REFUSED_WAIT_S, Errands
 from .host import Host, Level
 from .mounts import Mounts
@@ -122,7 +122,7 @@ class Session:
         if notice.reason in OF_SENSORS:
             self.errands.want_session()
         with self._lock:
-            detail = with_frames(notice.detail, self._mounts.lidars)
+            detail = in_ros_terms(notice.detail, self._mounts.lidars)
         text = f"readings are dropped: {detail}" if notice.dropped else detail
         self.notices.note(re.sub(FIGURES, "", detail), Level.WARN, text, NOTICE_SHOWN_S)
 

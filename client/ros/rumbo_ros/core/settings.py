@@ -29,6 +29,8 @@ class Settings:
     more_scan_topics: tuple[str, ...] = ()
     imu_topic: str = ""
     odom_topic: str = ""
+    scan_time_offset: float = 0.0
+    imu_time_offset: float = 0.0
     server: str = ""
     server_program: str = "rumbo-server"
     server_timeout: float = 10.0
@@ -66,7 +68,8 @@ def _read(parameters: Parameters, name: str, default: Any) -> Any:
 def _read_all(parameters: Parameters, defaults: Settings, namespace: str) -> Settings:
     names = [field.name for field in fields(Settings)][:-1]
     settings = replace(defaults, **{name: _read(parameters, name, getattr(defaults, name)) for name in names})
-    for name, least, most in (("transform_tolerance", 0, 3600), ("server_timeout", 1, 3600)):
+    for name, least, most in (("transform_tolerance", 0, 3600), ("server_timeout", 1, 3600),
+                              ("scan_time_offset", -4e9, 4e9), ("imu_time_offset", -4e9, 4e9)):
         if not least <= getattr(settings, name) <= most:
             raise ValueError(f"the parameter {name} must be from {least} to {most} s")
     if 0 < settings.laser_max_range <= max(settings.laser_min_range, 0) + 0.01:
