@@ -16,15 +16,16 @@ World Hall(std::uint64_t seed, bool moved) {
   for (int i = 0; i < kRows * kShelvesInARow; ++i) {
     const int row = i / kShelvesInARow;
     const Pose2 place = {(i % kShelvesInARow - 3.5) * 4.5, RowY(row), 0};
-    const Point2 shift =
-        Pose2{0, 0, random.Uniform(-kPi, kPi)} * Point2{random.Uniform(0.2, 0.6), 0};
+    const double shift_m = random.Uniform(0.2, 0.6);
+    const Point2 shift = Pose2{0, 0, random.Uniform(-kPi, kPi)} * Point2{shift_m, 0};
     const Pose2 elsewhere = place * Pose2{shift.x, shift.y, random.Uniform(-0.05, 0.05)};
     world.AddBox(moved && (i + seed) % 5 == 0 ? elsewhere : place, 3.5, 1);
   }
   for (int i = 0; i < 16; ++i) {
     const Pose2 place = {i % 2 == 0 ? 21.2 : -21.2, -13 + 1.65 * i + random.Uniform(-0.8, 0.8),
                          random.Uniform(-0.4, 0.4)};
-    world.AddBox(place, random.Uniform(0.5, 1.1), random.Uniform(0.6, 1.8));
+    const double width_m = random.Uniform(0.6, 1.8);
+    world.AddBox(place, random.Uniform(0.5, 1.1), width_m);
   }
   world.Transform({0.013, 0.021, 0});
   return world;

@@ -12,9 +12,11 @@ Scenario Campus(DriveType drive, std::uint64_t seed) {
   scenario.world.AddBox({}, 249, 249);
   for (int row = 0; row < kBlocks; ++row) {
     for (int column = 0; column < kBlocks; ++column) {
+      const double width_m = random.Uniform(1, 3.5);
+      const double length_m = random.Uniform(1.5, 4.5);
       scenario.world.AddBox({place(column) + random.Uniform(-0.5, 0.5),
                              place(row) + random.Uniform(-0.5, 0.5), random.Uniform(0, kPi)},
-                            random.Uniform(1.5, 4.5), random.Uniform(1, 3.5));
+                            length_m, width_m);
     }
   }
   const double x = place(static_cast<double>(1 + random.Bits() % (kBlocks - 2)) - 0.5);

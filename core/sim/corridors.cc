@@ -22,8 +22,9 @@ void AddRoom(const Pose2& room, double next_room_m, Random& random, World& world
   chain({{-kC, kR}, {-kR, kR}, {-kR, -kR}, {kR, -kR}, {kR, -kC}, {end, -kC}});
   chain({{kC, kR}, {kR, kR}, {kR, kC}, {end, kC}});
   for (const Point2& spot : std::array<Point2, 4>{{{-2, -2}, {2, 2}, {-2, 1}, {1, -2}}}) {
-    world.AddBox(room * Pose2{spot.x, spot.y, random.Uniform(0, kPi)}, random.Uniform(0.5, 1.2),
-                 random.Uniform(0.4, 0.8));
+    const double width_m = random.Uniform(0.4, 0.8);
+    const double length_m = random.Uniform(0.5, 1.2);
+    world.AddBox(room * Pose2{spot.x, spot.y, random.Uniform(0, kPi)}, length_m, width_m);
   }
 }
 

@@ -13,10 +13,16 @@ double RowY(double row) { return (row - (kRows - 1) / 2.0) * kRowPitchM; }
 World Hall(Random& random) {
   const auto nudge = [&random](double value) { return value + random.Uniform(-0.1, 0.1); };
   World world;
-  world.AddBox({nudge(0), nudge(0), 0}, nudge(28), nudge(18));
+  // Compilers evaluate a call's arguments in different orders, so no call makes two draws.
+  const auto add_box = [&](const Point2& middle, double length_m, double width_m) {
+    world.AddBox({nudge(middle.x), nudge(middle.y), 0}, length_m, width_m);
+  };
+  const double hall_width_m = nudge(18);
+  add_box({0, 0}, nudge(28), hall_width_m);
   for (int row = 0; row < kRows; ++row) {
     for (const double x : {-6.0, 0.0, 6.0}) {
-      world.AddBox({nudge(x), nudge(RowY(row)), 0}, nudge(random.Uniform(3.5, 5)), nudge(1));
+      const double width_m = nudge(1);
+      add_box({x, RowY(row)}, nudge(random.Uniform(3.5, 5)), width_m);
     }
     for (const double x : {-12.0, 12.0}) {
       world.poles.push_back({{nudge(x), nudge(RowY(row))}, 0.15});
