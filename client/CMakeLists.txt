@@ -8,7 +8,7 @@ endif()
 rumbo_library(rumbo_formats formats)
 target_link_libraries(rumbo_formats
   PUBLIC rumbo_proto
-  PRIVATE absl::str_format fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
+  PRIVATE absl::str_format absl::time fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
           BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd ZLIB::ZLIB)
 
 rumbo_library(rumbo_cli cli)

@@ -9,6 +9,7 @@ find_package(nanoflann REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(gRPC REQUIRED)
 find_package(ZLIB REQUIRED)
+pkg_check_modules(geographiclib REQUIRED IMPORTED_TARGET geographiclib)
 
 if(RUMBO_BUILD_PROGRAMS)
   find_package(BZip2 REQUIRED)

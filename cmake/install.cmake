@@ -29,5 +29,5 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What a program that links the SDK needs to build.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
-  "libabsl-dev, libeigen3-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libssl-dev, pkg-config, protobuf-compiler-grpc, zlib1g-dev")
+  "libabsl-dev, libeigen3-dev, libgeographiclib-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libssl-dev, pkg-config, protobuf-compiler-grpc, zlib1g-dev")
 include(CPack)

@@ -2,7 +2,7 @@ rumbo_library(rumbo_core .)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
   PUBLIC absl::status absl::statusor absl::strings Eigen3::Eigen
-  PRIVATE absl::flat_hash_map hwy::hwy $<BUILD_INTERFACE:nanoflann::nanoflann>)
+  PRIVATE absl::flat_hash_map hwy::hwy PkgConfig::geographiclib $<BUILD_INTERFACE:nanoflann::nanoflann>)
 # The kernels keep their sums in a fixed number of lanes, which SVE's vectors do not have.
 target_compile_definitions(rumbo_core PRIVATE "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 target_include_directories(rumbo_core SYSTEM INTERFACE $<BUILD_INTERFACE:${RUMBO_PUBLIC_HEADERS}>)

@@ -8,6 +8,7 @@ namespace rumbo {
 namespace v1 {
 class Change;
 class Covariance;
+class EarthPoint;
 class Estimate;
 class GridGeometry;
 class MapInfo;
@@ -23,6 +24,7 @@ class Velocity;
 }  // namespace v1
 
 void ToProto(const Pose2& pose, v1::Pose& out);
+void ToProto(const EarthPoint& point, v1::EarthPoint& out);
 void ToProto(const Twist2& velocity, v1::Velocity& out);
 void ToProto(const Covariance3& covariance, v1::Covariance& out);
 void ToProto(const PoseReset& reset, v1::PoseReset& out);
@@ -38,6 +40,7 @@ void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
 void ToProto(const MapInfo& info, v1::MapInfo& out);
 
 Pose2 FromProto(const v1::Pose& pose);
+EarthPoint FromProto(const v1::EarthPoint& point);
 Twist2 FromProto(const v1::Velocity& velocity);
 Covariance3 FromProto(const v1::Covariance& covariance);
 PoseReset FromProto(const v1::PoseReset& reset);

@@ -16,6 +16,15 @@ int Saturate(std::uint32_t value) {
   return static_cast<int>(std::min<std::uint32_t>(value, std::numeric_limits<int>::max()));
 }
 
+void Fill(const Georeference& georeference, v1::Georeference& out) {
+  ToProto(georeference.origin, *out.mutable_origin());
+  out.set_yaw_rad(georeference.yaw_rad);
+}
+
+Georeference GeoreferenceOf(const v1::Georeference& message) {
+  return {FromProto(message.origin()), message.yaw_rad()};
+}
+
 }  // namespace
 
 void ToProto(const GridGeometry& grid, v1::GridGeometry& out) {
@@ -36,6 +45,7 @@ void ToProto(const MapInfo& info, v1::MapInfo& out) {
   out.set_landmark_count(info.landmark_count);
   out.set_uploaded_by(info.uploaded_by);
   if (info.grid) ToProto(*info.grid, *out.mutable_grid());
+  if (info.georeference) Fill(*info.georeference, *out.mutable_georeference());
 }
 
 MapInfo FromProto(const v1::MapInfo& info) {
@@ -44,6 +54,7 @@ MapInfo FromProto(const v1::MapInfo& info) {
                     .landmark_count = info.landmark_count(),
                     .uploaded_by = info.uploaded_by()};
   if (info.has_grid()) result.grid = FromProto(info.grid());
+  if (info.has_georeference()) result.georeference = GeoreferenceOf(info.georeference());
   return result;
 }
 
@@ -53,12 +64,14 @@ void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& se
     ToProto(*map.grid, *chunk.mutable_grid());
     chunk.set_error_m(map.grid->error_m);
   }
+  if (map.georeference) Fill(*map.georeference, *chunk.mutable_georeference());
   for (const Landmark& landmark : map.landmarks) {
     v1::Landmark& message = *chunk.add_landmarks();
     message.set_id(landmark.id);
     message.set_x_m(landmark.position.x);
     message.set_y_m(landmark.position.y);
     message.set_radius_m(landmark.radius_m);
+    message.set_is_reflector(landmark.is_reflector);
   }
   if (!send(chunk) || !map.grid) return;
   chunk.Clear();
@@ -71,9 +84,13 @@ void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& se
 
 absl::Status AppendChunk(const v1::MapChunk& chunk, Map& map) {
   for (const v1::Landmark& landmark : chunk.landmarks()) {
-    map.landmarks.push_back({landmark.id(), {landmark.x_m(), landmark.y_m()}, landmark.radius_m()});
+    map.landmarks.push_back({landmark.id(),
+                             {landmark.x_m(), landmark.y_m()},
+                             landmark.radius_m(),
+                             landmark.is_reflector()});
     if (map.landmarks.size() > kMaxLandmarks) return Validate(map);
   }
+  if (chunk.has_georeference()) map.georeference = GeoreferenceOf(chunk.georeference());
   if (chunk.has_grid()) {
     if (map.grid) return absl::InvalidArgumentError("grid must be in the first chunk only");
     map.grid = OccupancyGrid{FromProto(chunk.grid()), {}, chunk.error_m()};

@@ -17,15 +17,18 @@ void SetUnlessZero(double value, double& field) {
   if (value != 0) field = value;
 }
 
+static_assert(v1::DriveType_MAX == kDriveTypeNames.size());
+
 Drive DriveOf(const v1::Drive& message) {
   Drive drive = {
-      .type =
-          message.type() == v1::DRIVE_TYPE_MECANUM ? DriveType::kMecanum : DriveType::kDifferential,
+      .type = static_cast<DriveType>(std::clamp<int>(message.type(), 1, v1::DriveType_MAX) - 1),
       .wheel_radius_m = {message.wheel_radius_m().begin(), message.wheel_radius_m().end()},
       .ticks_per_revolution = message.ticks_per_revolution(),
       .track_m = message.track_m(),
       .wheelbase_m = message.wheelbase_m(),
-      .counter_modulus = message.counter_modulus()};
+      .counter_modulus = message.counter_modulus(),
+      .steering_offset_rad = message.steering_offset_rad(),
+      .effective_track_m = message.effective_track_m()};
   SetUnlessZero(message.wheel_variance_m2_per_m(), drive.wheel_variance_m2_per_m);
   SetUnlessZero(message.sideways_variance_m2_per_m(), drive.sideways_variance_m2_per_m);
   return drive;
@@ -155,8 +158,7 @@ LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
 void ToProto(const Robot& robot, v1::Robot& out) {
   if (const auto& drive = robot.drive) {
     v1::Drive& message = *out.mutable_drive();
-    message.set_type(drive->type == DriveType::kMecanum ? v1::DRIVE_TYPE_MECANUM
-                                                        : v1::DRIVE_TYPE_DIFFERENTIAL);
+    message.set_type(WireValue<v1::DriveType>(drive->type));
     message.mutable_wheel_radius_m()->Add(drive->wheel_radius_m.begin(),
                                           drive->wheel_radius_m.end());
     message.set_ticks_per_revolution(drive->ticks_per_revolution);
@@ -165,6 +167,8 @@ void ToProto(const Robot& robot, v1::Robot& out) {
     message.set_counter_modulus(drive->counter_modulus);
     message.set_wheel_variance_m2_per_m(drive->wheel_variance_m2_per_m);
     message.set_sideways_variance_m2_per_m(drive->sideways_variance_m2_per_m);
+    message.set_steering_offset_rad(drive->steering_offset_rad);
+    message.set_effective_track_m(drive->effective_track_m);
   }
   for (const Lidar& lidar : robot.lidars) Fill(lidar, *out.add_lidars());
   ToProto(robot.sightings.robot_from_sensor, *out.mutable_sightings()->mutable_mount());
@@ -175,7 +179,18 @@ void ToProto(const Robot& robot, v1::Robot& out) {
   out.mutable_imu()->set_gyro_noise_rad_per_sqrt_s(robot.imu.gyro_noise_rad_per_sqrt_s);
   out.mutable_imu()->set_time_offset_s(robot.imu.time_offset_s);
   out.mutable_sightings()->set_time_offset_s(robot.sightings.time_offset_s);
-  out.mutable_odometry()->set_time_offset_s(robot.odometry.time_offset_s);
+  v1::Odometry& odometry = *out.mutable_odometry();
+  odometry.set_time_offset_s(robot.odometry.time_offset_s);
+  odometry.set_position_variance_m2_per_m(robot.odometry.position_variance_m2_per_m);
+  odometry.set_yaw_variance_rad2_per_m(robot.odometry.yaw_variance_rad2_per_m);
+  odometry.set_yaw_variance_rad2_per_rad(robot.odometry.yaw_variance_rad2_per_rad);
+  for (const FixSensor& sensor : robot.fixes) {
+    v1::FixSensor& message = *out.add_fixes();
+    ToProto(sensor.robot_from_sensor, *message.mutable_mount());
+    message.set_position_sigma_m(sensor.position_sigma_m);
+    message.set_yaw_sigma_rad(sensor.yaw_sigma_rad);
+    message.set_time_offset_s(sensor.time_offset_s);
+  }
 }
 
 Robot FromProto(const v1::Robot& robot) {
@@ -187,7 +202,17 @@ Robot FromProto(const v1::Robot& robot) {
   SetUnlessZero(robot.sightings().bearing_sigma_rad(), result.sightings.bearing_sigma_rad);
   result.imu.time_offset_s = robot.imu().time_offset_s();
   result.sightings.time_offset_s = robot.sightings().time_offset_s();
-  result.odometry.time_offset_s = robot.odometry().time_offset_s();
+  const v1::Odometry& odometry = robot.odometry();
+  result.odometry.time_offset_s = odometry.time_offset_s();
+  SetUnlessZero(odometry.position_variance_m2_per_m(), result.odometry.position_variance_m2_per_m);
+  SetUnlessZero(odometry.yaw_variance_rad2_per_m(), result.odometry.yaw_variance_rad2_per_m);
+  SetUnlessZero(odometry.yaw_variance_rad2_per_rad(), result.odometry.yaw_variance_rad2_per_rad);
+  for (const v1::FixSensor& message : robot.fixes()) {
+    FixSensor& sensor = result.fixes.emplace_back(FixSensor{
+        .robot_from_sensor = FromProto(message.mount()), .time_offset_s = message.time_offset_s()});
+    SetUnlessZero(message.position_sigma_m(), sensor.position_sigma_m);
+    SetUnlessZero(message.yaw_sigma_rad(), sensor.yaw_sigma_rad);
+  }
   if (robot.has_drive()) result.drive = DriveOf(robot.drive());
   if (!robot.lidars().empty()) result.lidars.clear();
   for (const v1::Lidar& lidar : robot.lidars()) result.lidars.push_back(LidarOf(lidar));
@@ -209,7 +234,8 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
 absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
   const v1::DriveType type = open.robot().drive().type();
   if (open.robot().has_drive() && (type == 0 || !v1::DriveType_IsValid(type))) {
-    return absl::InvalidArgumentError("robot.drive.type must be differential or mecanum");
+    return absl::InvalidArgumentError(
+        "robot.drive.type must be differential, mecanum, tricycle, ackermann or skid_steer");
   }
   const v1::SessionOptions& options = open.options();
   SessionConfig config = {.robot_id = open.robot_id(),

@@ -26,6 +26,7 @@ void Fill(const ImuSample& imu, v1::Reading& out) {
 void Fill(const Encoders& encoders, v1::Reading& out) {
   out.mutable_encoders()->mutable_ticks()->Add(
       encoders.ticks.begin(), encoders.ticks.begin() + std::min(encoders.wheels, kMaxWheels));
+  if (encoders.steering_rad) out.mutable_encoders()->set_steering_rad(*encoders.steering_rad);
 }
 
 void Fill(const OdometryPose& odometry, v1::Reading& out) {
@@ -48,6 +49,34 @@ void Fill(const Scan& scan, v1::Reading& out) {
   message.set_range_min_m(scan.range_min_m);
   message.set_range_max_m(scan.range_max_m);
   message.mutable_ranges_m()->Add(scan.ranges_m.begin(), scan.ranges_m.end());
+  message.mutable_intensities()->Add(scan.intensities.begin(), scan.intensities.end());
+  if (scan.mount) ToProto(*scan.mount, *message.mutable_mount());
+}
+
+void Fill(const Fix& fix, v1::Reading& out) {
+  v1::Fix& message = *out.mutable_fix();
+  message.set_sensor(fix.sensor);
+  if (const auto* point = std::get_if<Point2>(&fix.position)) {
+    message.mutable_on_map()->set_x_m(point->x);
+    message.mutable_on_map()->set_y_m(point->y);
+  } else {
+    ToProto(std::get<EarthPoint>(fix.position), *message.mutable_on_earth());
+  }
+  if (fix.yaw_rad) message.set_yaw_rad(*fix.yaw_rad);
+  ToProto(fix.covariance, *message.mutable_covariance());
+  if (fix.mount) ToProto(*fix.mount, *message.mutable_mount());
+}
+
+// One with no position gets one that is refused.
+Fix FixOf(const v1::Fix& message) {
+  Fix fix = {.sensor = message.sensor(),
+             .position = Point2{NAN, NAN},
+             .covariance = FromProto(message.covariance())};
+  if (message.has_on_map()) fix.position = Point2{message.on_map().x_m(), message.on_map().y_m()};
+  if (message.has_on_earth()) fix.position = FromProto(message.on_earth());
+  if (message.has_yaw_rad()) fix.yaw_rad = message.yaw_rad();
+  if (message.has_mount()) fix.mount = FromProto(message.mount());
+  return fix;
 }
 
 void Fill(const Sightings& seen, v1::Reading& out) {
@@ -74,6 +103,7 @@ Encoders EncodersOf(const v1::Encoders& message) {
   Encoders encoders = {.wheels = static_cast<std::size_t>(message.ticks_size())};
   std::copy_n(message.ticks().begin(), std::min(encoders.wheels, kMaxWheels),
               encoders.ticks.begin());
+  if (message.has_steering_rad()) encoders.steering_rad = message.steering_rad();
   return encoders;
 }
 
@@ -84,7 +114,9 @@ Scan ScanOf(const v1::Scan& scan) {
           scan.time_increment_s(),
           scan.range_min_m(),
           scan.range_max_m(),
-          {scan.ranges_m().data(), scan.ranges_m().data() + scan.ranges_m_size()}};
+          {scan.ranges_m().data(), scan.ranges_m().data() + scan.ranges_m_size()},
+          {scan.intensities().data(), scan.intensities().data() + scan.intensities_size()},
+          scan.has_mount() ? std::optional(FromProto(scan.mount())) : std::nullopt};
 }
 
 }  // namespace
@@ -96,6 +128,16 @@ void ToProto(const Pose2& pose, v1::Pose& out) {
 }
 
 Pose2 FromProto(const v1::Pose& pose) { return {pose.x_m(), pose.y_m(), pose.yaw_rad()}; }
+
+void ToProto(const EarthPoint& point, v1::EarthPoint& out) {
+  out.set_latitude_deg(point.latitude_deg);
+  out.set_longitude_deg(point.longitude_deg);
+  out.set_altitude_m(point.altitude_m);
+}
+
+EarthPoint FromProto(const v1::EarthPoint& point) {
+  return {point.latitude_deg(), point.longitude_deg(), point.altitude_m()};
+}
 
 void ToProto(const Twist2& velocity, v1::Velocity& out) {
   out.set_x_m_per_s(velocity.x);
@@ -154,6 +196,8 @@ Reading FromProto(const v1::Reading& reading) {
       return {stamp, ScanOf(reading.scan())};
     case v1::Reading::kSightings:
       return {stamp, SightingsOf(reading.sightings())};
+    case v1::Reading::kFix:
+      return {stamp, FixOf(reading.fix())};
     case v1::Reading::DATA_NOT_SET:
       break;
   }

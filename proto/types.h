@@ -93,6 +93,7 @@ struct MapInfo {
   std::optional<GridGeometry> grid;
   std::size_t landmark_count = 0;
   std::string uploaded_by;
+  std::optional<Georeference> georeference;
 };
 
 struct MapDescription {

@@ -28,7 +28,7 @@ rumbo_program(rumbo-fuzz fuzz/main.cc rumbo_fuzz_targets -fsanitize=fuzzer)
 set_target_properties(rumbo-fuzz PROPERTIES EXCLUDE_FROM_ALL ON)
 
 rumbo_tests(rumbo-tests FOLDERS proto server client end_to_end compatibility LIBRARIES
-  rumbo_client rumbo_fuzz_targets nlohmann_json::nlohmann_json PkgConfig::httplib yaml-cpp ZLIB::ZLIB)
+  rumbo_client rumbo_fuzz_targets fmt::fmt nlohmann_json::nlohmann_json PkgConfig::httplib yaml-cpp ZLIB::ZLIB)
 target_compile_definitions(rumbo-tests PRIVATE RUMBO_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(rumbo-tests rumbo rumbo-server rumbo-example-robot)
 

@@ -6,12 +6,12 @@ BUILD_PACKAGES=(
   protobuf-compiler protobuf-compiler-grpc libprotobuf-dev libgrpc++-dev
   libabsl-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
   libspdlog-dev libfmt-dev libcli11-dev libyaml-cpp-dev nlohmann-json3-dev libstb-dev zlib1g-dev
-  libsqlite3-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev
+  libsqlite3-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev libgeographiclib-dev
 )
 PACKAGE_PACKAGES=(dpkg-dev file python3-pip python3-setuptools python3-wheel)
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
   redis-server haproxy prometheus docker-compose openssl chromium chromium-driver
-  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf
+  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf python3-numpy
   python3-rosbag python3-roslaunch python3-rosmaster python3-rospy python3-tf2-ros catkin
   python3-diagnostic-msgs python3-nav-msgs python3-sensor-msgs python3-std-srvs)
 LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy)

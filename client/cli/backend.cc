@@ -27,7 +27,12 @@ std::uint64_t Checksum(const Map& map) {
     add(grid->cells);
     if (grid->error_m > 0) add(std::array{grid->error_m});
   }
-  add(map.landmarks);
+  for (const auto& [id, position, radius_m, is_reflector] : map.landmarks) {
+    add(std::array{id});
+    add(std::array{position.x, position.y, radius_m});
+    if (is_reflector) add(std::array{is_reflector});
+  }
+  if (map.georeference) add(std::array{*map.georeference});
   return sum;
 }
 

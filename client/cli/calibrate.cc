@@ -6,6 +6,7 @@
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
 #include "client/formats/logs/bag_log.h"
+#include "client/formats/logs/bag_track.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
@@ -34,12 +35,14 @@ struct Arguments {
 
 constexpr Stamp kLongestReordering = kSecond;
 
+void Ignore(const std::string& /*warning*/) {}
+
 formats::Path ReferenceOf(const std::string& log) { return formats::Path(log) / "reference.tum"; }
 
 // Empty if the log has none.
 absl::StatusOr<std::vector<TrackPoint>> PosesOf(const std::string& log, const std::string& topic) {
   std::error_code missing;
-  if (exists(ReferenceOf(log), missing)) return formats::ReadTrack(ReferenceOf(log));
+  if (exists(ReferenceOf(log), missing)) return formats::ReadTrack(ReferenceOf(log), PrintWarning);
   if (formats::IsBag(log)) return formats::ReadBagTrack(log, topic, PrintWarning);
   return std::vector<TrackPoint>();
 }
@@ -50,9 +53,10 @@ absl::StatusOr<std::vector<Uncertain>> FitTimeOffsets(const LogInput::Arguments&
                                                       Robot& robot) {
   std::vector<Uncertain> offsets;
   for (int pass = 0; pass < 2; ++pass) {
-    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input, Ignore));
     if (pass == 0) robot = log.robot();  // A bag's tf may have given the mounts.
-    Localizer localizer(robot, nullptr, std::nullopt, {.late_window = kLongestReordering});
+    Localizer localizer(robot.WithoutFixes(), nullptr, std::nullopt,
+                        {.late_window = kLongestReordering});
     RUMBO_RETURN_IF_ERROR(log.ForEach("timing", [&localizer](const Reading& reading) {
       if (reading.kind() == ReadingKind::kScan || reading.kind() == ReadingKind::kEncoders)
         localizer.Add(reading);
@@ -130,9 +134,14 @@ void Print(const Calibration& result, bool with_mount) {
     parameter(fmt::format("wheel_radius_m[{}]", i),
               [i](const Robot& r) { return WheelRadius(*r.drive, i); });
   }
-  parameter("track_m", [](const Robot& r) { return r.drive->track_m; });
-  if (type == DriveType::kMecanum)
-    parameter("wheelbase_m", [](const Robot& r) { return r.drive->wheelbase_m; });
+  for (const auto& [name, size] : {std::pair("track_m", &Drive::track_m),
+                                   {"effective_track_m", &Drive::effective_track_m},
+                                   {"wheelbase_m", &Drive::wheelbase_m}}) {
+    if (*result.fits[0].robot.drive.*size != 0)
+      parameter(name, [member = size](const Robot& r) { return *r.drive.*member; });
+  }
+  if (TraitsOf(type).is_steered)
+    parameter("steering_offset_rad", [](const Robot& r) { return r.drive->steering_offset_rad; });
   if (with_mount) {
     for (const auto& [name, axis] : {std::pair("mount.x_m", &Pose2::x),
                                      {"mount.y_m", &Pose2::y},
@@ -156,8 +165,12 @@ void Print(const Calibration& result, bool with_mount) {
 
 absl::Status Calibrate(const Arguments& arguments) {
   if (arguments.logs.empty()) return absl::InvalidArgumentError("give at least one LOG");
-  RUMBO_ASSIGN_OR_RETURN(Robot nominal, formats::ReadRobotYaml(arguments.robot));
+  formats::GivenMounts given;
+  RUMBO_ASSIGN_OR_RETURN(Robot nominal, formats::ReadRobotYaml(arguments.robot, &given));
   if (!nominal.drive) return formats::FileError(arguments.robot, 0, "describes no drive");
+  std::vector<std::shared_ptr<const void>> held;
+  held.reserve(arguments.logs.size());
+  for (const std::string& log : arguments.logs) held.push_back(formats::HoldBag(log, PrintWarning));
   std::vector<Trip> trips(arguments.logs.size());
   bool from_scans = arguments.from_scans;
   for (std::size_t i = 0; i < trips.size() && !from_scans; ++i) {
@@ -185,7 +198,7 @@ absl::Status Calibrate(const Arguments& arguments) {
   for (int i = 0; const auto& [value, sigma] : offsets)
     fmt::print("lidars[{}].time_offset_s is {:.3f} +- {:.3f}.\n", i++, value, sigma);
   return formats::WriteRobotYaml(result.fits[static_cast<std::size_t>(arguments.method)].robot,
-                                 arguments.out);
+                                 arguments.out, given);
 }
 
 }  // namespace

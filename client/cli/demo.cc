@@ -52,7 +52,7 @@ struct DemoRobot {
     const Evaluation alone = Evaluate(PairByTime(wheels.track(), truth));
     const auto metres = [](double value) { return fmt::format("{:.3f} m", value); };
     return {id,
-            drive == DriveType::kMecanum ? "mecanum" : "differential",
+            Name(drive),
             metres(rumbo.position_m.rms),
             metres(rumbo.position_m.max),
             fmt::format("{:.0f}%", 100 * rumbo.inside_95),

@@ -24,7 +24,7 @@ struct Arguments {
 absl::Status DriveRobot(const Arguments& arguments) {
   sim::Scenario scenario = sim::SquareAmongPoles(arguments.drive, arguments.seed);
   if (!arguments.path.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(scenario.route, formats::ReadWaypoints(arguments.path));
+    RUMBO_ASSIGN_OR_RETURN(scenario.route, formats::ReadWaypoints(arguments.path, PrintWarning));
   }
   RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
   RUMBO_ASSIGN_OR_RETURN(ClosedLoopRun run, DriveScenario(backend, scenario, arguments.options,

@@ -85,7 +85,8 @@ void PrintAsText(const Evaluation& result, double matched) {
 }
 
 absl::Status Eval(const Arguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(const auto estimates, formats::ReadTrack(arguments.estimates));
+  RUMBO_ASSIGN_OR_RETURN(const auto estimates,
+                         formats::ReadTrack(arguments.estimates, PrintWarning));
   RUMBO_ASSIGN_OR_RETURN(const auto reference,
                          ReadReference(arguments.reference, arguments.reference_topic));
   std::vector<PosePair> pairs = PairByTime(estimates, reference);

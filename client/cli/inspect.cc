@@ -9,7 +9,6 @@
 #include "client/cli/terminal.h"
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/logs/recording_file.h"
-#include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "core/base/status_macros.h"
@@ -24,17 +23,24 @@ struct Arguments {
   bool json = false;
 };
 
-absl::Status InspectGrid(const formats::Path& path, const Warn& warn, Json& json) {
-  RUMBO_ASSIGN_OR_RETURN(const OccupancyGrid grid, formats::ReadGrid(path, warn));
+absl::Status InspectMap(const formats::Path& path, const Warn& warn, Json& json) {
+  RUMBO_ASSIGN_OR_RETURN(const Map map, formats::ReadMap(path, "", warn));
+  if (map.georeference) {
+    json["georeference"] = {{"latitude_deg", map.georeference->origin.latitude_deg},
+                            {"longitude_deg", map.georeference->origin.longitude_deg},
+                            {"yaw_rad", map.georeference->yaw_rad}};
+  }
+  if (!map.grid) return absl::OkStatus();
+  const OccupancyGrid& grid = *map.grid;
   const auto count = [&grid](Cell cell) { return std::ranges::count(grid.cells, cell); };
   const Pose2& origin = grid.map_from_grid;
-  json = {{"width", grid.width},
-          {"height", grid.height},
-          {"resolution_m", grid.resolution_m},
-          {"origin", {origin.x, origin.y, origin.yaw}},
-          {"occupied", count(Cell::kOccupied)},
-          {"free", count(Cell::kFree)},
-          {"unknown", count(Cell::kUnknown)}};
+  json.update(Json{{"width", grid.width},
+                   {"height", grid.height},
+                   {"resolution_m", grid.resolution_m},
+                   {"origin", {origin.x, origin.y, origin.yaw}},
+                   {"occupied", count(Cell::kOccupied)},
+                   {"free", count(Cell::kFree)},
+                   {"unknown", count(Cell::kUnknown)}});
   if (json["occupied"] == 0)
     warn("no cell is occupied, so no scan can fit it; check negate and occupied_thresh");
   if (json["free"] == 0)
@@ -42,16 +48,22 @@ absl::Status InspectGrid(const formats::Path& path, const Warn& warn, Json& json
   return absl::OkStatus();
 }
 
-absl::Status InspectLandmarks(const formats::Path& path, Json& json) {
-  RUMBO_ASSIGN_OR_RETURN(const std::vector<Landmark> landmarks, formats::ReadLandmarks(path));
+absl::Status InspectLandmarks(const formats::Path& path, const Warn& warn, Json& json) {
+  RUMBO_ASSIGN_OR_RETURN(const std::vector<Landmark> landmarks, formats::ReadLandmarks(path, warn));
   json["landmarks"] = landmarks.size();
   json["poles"] = std::ranges::count_if(
       landmarks, [](const Landmark& landmark) { return landmark.radius_m > 0; });
+  json["reflectors"] = std::ranges::count_if(landmarks, &Landmark::is_reflector);
   return absl::OkStatus();
 }
 
 absl::Status Review(const LogInput::Arguments& input, const Warn& warn,
-                    std::optional<LogReview>& review, Robot& robot) {
+                    std::optional<LogReview>& review, Robot& robot,
+                    std::vector<formats::BagTopic>& bag_topics) {
+  formats::TopicOptions topics = input.topics;
+  if (!input.robot.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(robot, formats::ReadRobotYaml(input.robot, &topics.given));
+  }
   if (formats::IsRecording(input.log)) {
     return formats::ReadRecording(input.log, warn, [&](const stored::Piece& piece, const Map&) {
       if (!review) review.emplace(robot = piece.start->config.robot);
@@ -59,9 +71,10 @@ absl::Status Review(const LogInput::Arguments& input, const Warn& warn,
       return absl::OkStatus();
     });
   }
-  formats::TopicOptions topics = input.topics;
   topics.encoders_need_a_drive = false;
+  topics.takes_earth_fixes = true;
   RUMBO_ASSIGN_OR_RETURN(const auto log, formats::OpenLog(input.log, robot, warn, topics));
+  bag_topics = log->topics();
   for (review.emplace(robot);;) {
     RUMBO_ASSIGN_OR_RETURN(const std::optional<Reading> reading, log->Next());
     if (!reading) return absl::OkStatus();
@@ -71,12 +84,10 @@ absl::Status Review(const LogInput::Arguments& input, const Warn& warn,
 
 absl::Status InspectLog(const LogInput::Arguments& input, const Warn& warn, Json& json) {
   Robot robot;
-  if (!input.robot.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(robot, formats::ReadRobotYaml(input.robot));
-  }
+  std::vector<formats::BagTopic> topics;
   std::optional<LogReview> review;
   // What was found before a failure is still worth showing.
-  absl::Status status = Review(input, warn, review, robot);
+  absl::Status status = Review(input, warn, review, robot, topics);
   if (review) {
     json["duration_s"] = review->duration_s();
     for (const auto& [name, sensor] : review->sensors()) json[name] = sensor.count;
@@ -90,11 +101,13 @@ absl::Status InspectLog(const LogInput::Arguments& input, const Warn& warn, Json
     }
     std::ranges::for_each(review->Findings(), warn);
   }
-  for (const auto& [name, type, count] :
-       formats::ListBagTopics(input.log).value_or(std::vector<formats::BagTopic>()))
+  if (!review) topics = formats::ListBagTopics(input.log).value_or(topics);
+  for (const auto& [name, type, count, use] : topics) {
     json["topics"].push_back({{"name", absl::Utf8SafeCHexEscape(name)},
                               {"type", absl::Utf8SafeCHexEscape(type)},
                               {"messages", count}});
+    if (!use.empty()) json["topics"].back()["use"] = use;
+  }
   return status;
 }
 
@@ -104,8 +117,9 @@ std::string Text(const Json& value) {
   if (!value.is_structured()) return value.dump();
   std::vector<std::string> parts;
   for (const auto& [key, part] : value.items())
-    parts.push_back((value.is_object() && key != "name" && key != "type" ? key + " " : "") +
-                    Text(part));
+    parts.push_back(
+        (value.is_object() && key != "name" && key != "type" && key != "use" ? key + " " : "") +
+        Text(part));
   return fmt::format("{}", fmt::join(parts, ", "));
 }
 
@@ -127,9 +141,9 @@ absl::Status Inspect(const Arguments& arguments) {
   absl::Status status;
   if ((path.extension() == ".yaml" || path.extension() == ".yml") &&
       path.filename() != "metadata.yaml") {
-    status = InspectGrid(path, warn, json);
+    status = InspectMap(path, warn, json);
   } else if (path.extension() == ".csv" && !formats::IsSensorFile(path.filename())) {
-    status = InspectLandmarks(path, json);
+    status = InspectLandmarks(path, warn, json);
   } else {
     status = InspectLog(arguments.input, warn, json);
   }

@@ -2,6 +2,7 @@
 
 #include "client/cli/terminal.h"
 #include "client/formats/logs/bag_log.h"
+#include "client/formats/logs/bag_track.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
@@ -22,27 +23,36 @@ void LogInput::Arguments::Declare(const Command& command, const std::string& nam
 
 void DeclareTopics(const Command& command, formats::TopicOptions& topics) {
   const Command bags = command.Group("ROS bags (a topic \"none\" leaves that sensor out)");
-  bags.Option("--scan-topic", topics.scans, "LaserScan; once for each lidar, in their order");
+  bags.Option("--scan-topic", topics.scans,
+              "LaserScan or PointCloud2; once for each lidar, in their order");
   bags.Option("--odometry-topic", topics.odometry, "Odometry, or \"tf\"");
   bags.Option("--imu-topic", topics.imu, "Imu");
   bags.Option("--joints-topic", topics.joints, "JointState");
   bags.Option("--wheel-joint", topics.wheel_joints,
               "Once for each wheel: left before right, front before rear");
+  bags.Option("--steering-joint", topics.steering_joints,
+              "The steered wheel's, or once for each of two");
+  bags.Option("--fix-topic", topics.fixes,
+              "NavSatFix, or poses or points on the map; once for each sensor, in their order");
+  bags.Option("--cloud-min-height", topics.band.min_m, -20, 20,
+              "Lower points are left out, in metres");
+  bags.Option("--cloud-max-height", topics.band.max_m, -20, 20, "Higher points are left out");
 }
 
 void DeclareReferenceTopic(const Command& command, std::string& topic) {
   command.Option("--reference-topic", topic,
-                 "If the reference is a ROS bag, the topic with its poses");
+                 "If the reference is a ROS bag, the topic with its poses, or \"tf\"");
 }
 
 absl::StatusOr<std::vector<TrackPoint>> ReadReference(const formats::Path& path,
                                                       const std::string& topic) {
-  if (!formats::IsBag(path)) return formats::ReadTrack(path);
+  if (!formats::IsBag(path)) return formats::ReadTrack(path, PrintWarning);
   RUMBO_ASSIGN_OR_RETURN(std::vector<TrackPoint> track,
-                         formats::ReadBagTrack(path, topic, PrintWarning));
+                         formats::ReadBagTrack(path, topic, PrintWarning, /*or_tf=*/true));
   if (track.empty())
-    return formats::FileError(path, 0,
-                              "has no topic of true poses; name one with --reference-topic");
+    return formats::FileError(
+        path, 0,
+        "has no topic of true poses, and no map to odom in tf; name one with --reference-topic");
   return track;
 }
 
@@ -56,11 +66,11 @@ absl::Status LogInput::Arguments::CheckOutput(const std::string& path) const {
 
 absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments, const formats::Warn& warn) {
   LogInput input;
+  formats::TopicOptions topics = arguments.topics;
   if (!arguments.robot.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(input.robot_, formats::ReadRobotYaml(arguments.robot));
+    RUMBO_ASSIGN_OR_RETURN(input.robot_, formats::ReadRobotYaml(arguments.robot, &topics.given));
   }
-  RUMBO_ASSIGN_OR_RETURN(input.log_,
-                         formats::OpenLog(arguments.log, input.robot_, warn, arguments.topics));
+  RUMBO_ASSIGN_OR_RETURN(input.log_, formats::OpenLog(arguments.log, input.robot_, warn, topics));
   return input;
 }
 

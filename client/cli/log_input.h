@@ -30,6 +30,7 @@ class LogInput {
                                        const formats::Warn& warn = PrintWarning);
 
   const Robot& robot() const { return robot_; }
+  std::vector<formats::BagTopic> topics() const { return log_->topics(); }
 
   // Hands over each reading in turn, with a progress bar, until either side fails.
   absl::Status ForEach(const std::string& label, const std::function<absl::Status(Reading)>& take);

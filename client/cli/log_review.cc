@@ -11,8 +11,8 @@ namespace rumbo::cli {
 namespace {
 
 // By ReadingKind.
-constexpr std::array kSensorNames = {"",         "imu", "encoders", "odometry",
-                                     "odometry", "",    "scans",    "sightings"};
+constexpr std::array kSensorNames = {"", "imu",   "encoders",  "odometry", "odometry",
+                                     "", "scans", "sightings", "fixes"};
 
 bool IsBlank(const Scan& scan) {
   return std::ranges::none_of(scan.ranges_m, [&scan](float range) {
@@ -26,7 +26,8 @@ double LogReview::Sensor::rate_hz() const {
   return last > first ? static_cast<double>(count - 1) / ToSeconds(last - first) : 0;
 }
 
-LogReview::LogReview(const Robot& robot) : robot_(robot), filter_(robot, nullptr, std::nullopt) {
+LogReview::LogReview(const Robot& robot)
+    : robot_(robot), filter_(robot.WithoutFixes(), nullptr, std::nullopt) {
   for (const char* name : kSensorNames) sensors_[name] = {};
   sensors_.erase("");
 }
@@ -41,14 +42,17 @@ void LogReview::Add(const Reading& reading) {
   if (!notice && reading.stamp > 0) {
     if (sensor.first == 0) sensor.first = sensor.last = reading.stamp;
     const auto* scan = std::get_if<Scan>(&reading.data);
-    sensor.out_of_order +=
-        reading.stamp < sensor.last && (scan == nullptr || robot_.lidars.size() == 1) ? 1 : 0;
+    sensor.out_of_order += reading.stamp < sensor.last &&
+                                   (scan != nullptr ? robot_.lidars.size() == 1 : name != "fixes")
+                               ? 1
+                               : 0;
     sensor.blank_scans += scan != nullptr && IsBlank(*scan) ? 1 : 0;
     if (reading.stamp - sensor.last > sensor.longest_gap)
       std::tie(sensor.longest_gap, sensor.gap_at) =
           std::pair(reading.stamp - sensor.last, sensor.last);
     sensor.last = reading.stamp;
-    if (is_usable) notice = filter_.Add(reading);
+    // Without the map, nothing says what frame a fix is in.
+    if (is_usable && reading.kind() != ReadingKind::kFix) notice = filter_.Add(reading);
   }
   const bool diagnosed = notice && notice->reason == NoticeReason::kDiagnosis;
   if (notice && !diagnosed && notice->reason != NoticeReason::kSensorSilent &&

@@ -27,7 +27,7 @@ class LogReview {
 
   void Add(const Reading& reading);
 
-  // By "scans", "odometry", "encoders", "imu" and "sightings", all of which it has.
+  // By "scans", "odometry", "encoders", "imu", "sightings" and "fixes", all of which it has.
   const std::map<std::string, Sensor>& sensors() const { return sensors_; }
   double duration_s() const;
   std::vector<std::string> Findings() const;

@@ -3,7 +3,6 @@
 #include "client/cli/drop_counts.h"
 #include "client/cli/log_input.h"
 #include "client/formats/maps/cloud_file.h"
-#include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/report/report.h"
 #include "client/formats/track_files.h"
@@ -51,18 +50,23 @@ absl::Status BuildMap(const Arguments& arguments) {
   RUMBO_RETURN_IF_ERROR(formats::MakeFolder(folder));
   mapping::Mapper mapper(log.robot(), arguments.options);
   DropCounts drops;
+  bool has_fixes = false;
   RUMBO_RETURN_IF_ERROR(log.ForEach("mapping", [&](const Reading& reading) {
+    has_fixes |= reading.kind() == ReadingKind::kFix;
     drops.Count(mapper.Add(reading));
     return absl::OkStatus();
   }));
   drops.Warn(arguments.input.log);
   RUMBO_ASSIGN_OR_RETURN(const mapping::MappingResult result, mapper.Finish());
+  if (has_fixes && result.fixes == 0)
+    PrintWarning(
+        "the fixes do not anchor the map: they disagree, or the drive is short beside their error");
   RUMBO_ASSIGN_OR_RETURN(const std::vector<TrackPoint> trajectory, Check(arguments.input, result));
 
-  if (result.map.grid)
-    RUMBO_RETURN_IF_ERROR(formats::WriteGrid(*result.map.grid, folder / "map.yaml"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteMap(result.map, folder));
   // Even if there are none, so that no earlier map's landmarks are left beside this one.
-  RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks(result.map.landmarks, folder / "landmarks.csv"));
+  if (result.map.landmarks.empty())
+    RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks({}, folder / "landmarks.csv"));
   RUMBO_RETURN_IF_ERROR(formats::WriteTrack(trajectory, folder / "trajectory.csv"));
   RUMBO_RETURN_IF_ERROR(formats::WriteCloud(result.cloud, folder / "cloud.ply"));
   RUMBO_RETURN_IF_ERROR(formats::WriteReport(
@@ -71,7 +75,8 @@ absl::Status BuildMap(const Arguments& arguments) {
   PrintTable({{"keyframes", std::to_string(result.keyframes.size())},
               {"loop closures", std::to_string(result.loop_closures)},
               {"wall lines", std::to_string(result.wall_lines)},
-              {"landmarks", std::to_string(result.map.landmarks.size())}});
+              {"landmarks", std::to_string(result.map.landmarks.size())},
+              {"fixes", std::to_string(result.fixes)}});
   return absl::OkStatus();
 }
 
@@ -80,6 +85,7 @@ absl::Status BuildMap(const Arguments& arguments) {
 void AddMap(const Command& rumbo) {
   const Command command = rumbo.Subcommand("map", "Build a map from a recording");
   Arguments& arguments = command.Runs(BuildMap);
+  arguments.input.topics.takes_earth_fixes = true;
   arguments.input.Declare(command);
   command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
   command.Option("--resolution", arguments.options.resolution_m, 0.01, 0.5,

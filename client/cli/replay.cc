@@ -6,6 +6,7 @@
 #include "client/cli/replay_summary.h"
 #include "client/cli/session_flags.h"
 #include "client/cli/terminal.h"
+#include "client/formats/logs/bag_log.h"
 #include "client/formats/logs/recording_file.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/track_files.h"
@@ -43,17 +44,17 @@ absl::Status CheckArguments(const Arguments& arguments) {
   return absl::OkStatus();
 }
 
-// Uploads the map if it is in files, and downloads it if the report must draw it.
-absl::StatusOr<Map> PlaceMap(const Arguments& arguments, const Backend& backend,
-                             std::string& map_id) {
-  RUMBO_ASSIGN_OR_RETURN(Map map,
-                         formats::ReadMap(arguments.map, arguments.landmarks, PrintWarning));
-  if (map != Map{}) {
-    RUMBO_ASSIGN_OR_RETURN(map_id, backend.Upload("replay", map));
-  } else if (!map_id.empty() && !arguments.report.empty()) {
-    return FleetClient(backend.endpoint()).GetMap(map_id);
+// Gets as much of the server's map as is needed here: all for a report, and its place for a bag.
+absl::Status FetchMap(const Arguments& arguments, const Backend& backend, Map& map) {
+  const FleetClient fleet(backend.endpoint());
+  const std::string& map_id = arguments.session.map_id;
+  if (!arguments.report.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(map, fleet.GetMap(map_id));
+  } else if (formats::IsBag(arguments.input.log)) {
+    // If the map is missing, opening the session says so.
+    map.georeference = fleet.DescribeMap(map_id).value_or(MapDescription{}).info.georeference;
   }
-  return map;
+  return absl::OkStatus();
 }
 
 absl::Status Replay(const Arguments& arguments) {
@@ -67,11 +68,18 @@ absl::Status Replay(const Arguments& arguments) {
     return absl::InvalidArgumentError(
         "a server's recording brings its own robot, map and options, and takes only --out");
   }
-  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(arguments.input));
-  RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
+  RUMBO_ASSIGN_OR_RETURN(Map map,
+                         formats::ReadMap(arguments.map, arguments.landmarks, PrintWarning));
+  LogInput::Arguments input = arguments.input;
   SessionConfig config = arguments.session;
+  RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
+  if (!config.map_id.empty()) RUMBO_RETURN_IF_ERROR(FetchMap(arguments, backend, map));
+  input.topics.takes_earth_fixes = map.georeference.has_value();
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
   config.robot = log.robot();
-  RUMBO_ASSIGN_OR_RETURN(const Map map, PlaceMap(arguments, backend, config.map_id));
+  if (config.map_id.empty() && map != Map{}) {
+    RUMBO_ASSIGN_OR_RETURN(config.map_id, backend.Upload("replay", map));
+  }
   std::optional<ReplayReport> report;
   if (!arguments.report.empty()) {
     std::vector<TrackPoint> reference;
@@ -116,7 +124,7 @@ absl::Status Replay(const Arguments& arguments) {
     status = report->Write(arguments.input.log, summary.Warnings(), arguments.report);
   if (status.ok()) {
     const auto session = FleetClient(backend.endpoint()).GetSession(config.robot_id);
-    summary.Print(session.ok() ? session->sightings : SightingCounts{});
+    summary.Print(session.ok() ? session->sightings : SightingCounts{}, log.topics());
   }
   return status;
 }

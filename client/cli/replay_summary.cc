@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "client/cli/terminal.h"
 #include "client/formats/text/fields.h"
@@ -63,17 +64,26 @@ std::vector<std::string> ReplaySummary::Warnings() const {
 
 absl::Status ReplaySummary::Check() const {
   for (const std::string& warning : Warnings()) PrintWarning(warning);
-  return last_ ? absl::OkStatus() : absl::InvalidArgumentError("the log holds no usable reading");
+  if (!last_) return absl::InvalidArgumentError("the log holds no usable reading");
+  const std::uint64_t sent = std::accumulate(sent_.begin(), sent_.end(), std::uint64_t{0});
+  if (10 * Dropped() <= 9 * sent) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      fmt::format("{} of the log's {} readings were dropped", Dropped(), sent));
 }
 
-void ReplaySummary::Print(const SightingCounts& sightings) const {
+std::uint64_t ReplaySummary::Dropped() const {
+  std::uint64_t dropped = 0;
+  for (const ReadingNotice& notice : notices_) dropped += notice.dropped ? notice.count : 0;
+  return dropped;
+}
+
+void ReplaySummary::Print(const SightingCounts& sightings,
+                          const std::vector<formats::BagTopic>& topics) const {
   if (!last_) return;
   std::vector<std::string> kinds;
   for (std::size_t i = 0; i < sent_.size(); ++i) {
     if (sent_[i] > 0) kinds.push_back(fmt::format("{} {}", sent_[i], kReadingKindNames[i]));
   }
-  std::uint64_t dropped = 0;
-  for (const ReadingNotice& notice : notices_) dropped += notice.dropped ? notice.count : 0;
   const double log_s = std::accumulate(status_s_.begin(), status_s_.end(), 0.0);
   std::vector<std::string> statuses;
   for (std::size_t i = 0; i < status_s_.size(); ++i) {
@@ -85,7 +95,7 @@ void ReplaySummary::Print(const SightingCounts& sightings) const {
   const auto& [x, y, yaw] = last_->map_from_robot;
   const Covariance3& covariance = last_->covariance;
   Table table = {
-      {"readings", fmt::format("{}; {} dropped", fmt::join(kinds, ", "), dropped)},
+      {"readings", fmt::format("{}; {} dropped", fmt::join(kinds, ", "), Dropped())},
       {"replayed",
        fmt::format("{:.1f} s and {:.1f} m, in {:.2f} s", log_s, distance_m_, wall.count())},
       {"status", fmt::format("{}", fmt::join(statuses, ", "))},
@@ -97,6 +107,10 @@ void ReplaySummary::Print(const SightingCounts& sightings) const {
         table.begin() + 1,
         {"landmarks", fmt::format("{} sightings matched, {} unknown, {} unmatched",
                                   sightings.matched, sightings.unknown, sightings.unmatched)});
+  }
+  for (const char* label = "topics"; const formats::BagTopic& topic : topics) {
+    if (!topic.use.empty())
+      table.push_back({std::exchange(label, ""), formats::Quoted(topic.name) + " is " + topic.use});
   }
   PrintTable(table, 2);
 }

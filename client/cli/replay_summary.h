@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "client/formats/logs/log.h"
 #include "proto/types.h"
 
 namespace rumbo::cli {
@@ -21,11 +22,14 @@ class ReplaySummary {
 
   std::vector<std::string> Warnings() const;
 
-  // Prints the warnings, and fails if no reading was of any use.
+  // Prints the warnings, and fails if hardly any reading was of use.
   absl::Status Check() const;
-  void Print(const SightingCounts& sightings) const;
+  void Print(const SightingCounts& sightings,
+             const std::vector<formats::BagTopic>& topics = {}) const;
 
  private:
+  std::uint64_t Dropped() const;
+
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::array<std::uint64_t, kReadingKindNames.size()> sent_ = {};
   std::array<double, kTrackingStatusNames.size()> status_s_ = {};

@@ -12,12 +12,13 @@
 #include "core/sim/corridors.h"
 #include "core/sim/variety.h"
 #include "core/sim/warehouse.h"
+#include "core/sim/yard.h"
 
 namespace rumbo::cli {
 namespace {
 
-enum class Site { kWarehouse, kCorridors, kAisles, kCampus };
-constexpr std::array kSiteNames = {"warehouse", "corridors", "aisles", "campus"};
+enum class Site { kWarehouse, kCorridors, kAisles, kCampus, kYard };
+constexpr std::array kSiteNames = {"warehouse", "corridors", "aisles", "campus", "yard"};
 
 struct Arguments {
   Site site = Site::kWarehouse;
@@ -29,6 +30,7 @@ struct Arguments {
   bool exact_wheels = false;
   bool no_people = false;
   bool vary = false;
+  bool reflectors = false;
 };
 
 absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) {
@@ -45,12 +47,16 @@ absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) 
 }
 
 absl::Status Simulate(const Arguments& arguments) {
-  using Maker = sim::Scenario (*)(DriveType, std::uint64_t);
-  constexpr std::array<Maker, kSiteNames.size()> kMakers = {
-      [](DriveType drive, std::uint64_t seed) { return sim::Warehouse(drive, seed, seed); },
-      sim::Corridors, sim::IdenticalAisles, sim::Campus};
+  if (arguments.reflectors && (arguments.site != Site::kWarehouse || arguments.vary))
+    return absl::InvalidArgumentError("--reflectors is for the warehouse, without --vary");
+  using Maker = std::function<sim::Scenario(DriveType, std::uint64_t)>;
+  const std::array<Maker, kSiteNames.size()> makers = {
+      [&arguments](DriveType drive, std::uint64_t seed) {
+        return sim::Warehouse(drive, seed, seed, {.reflectors = arguments.reflectors});
+      },
+      sim::Corridors, sim::IdenticalAisles, sim::Campus, sim::Yard};
   sim::Scenario scenario =
-      kMakers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);
+      makers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);
   if (arguments.vary) scenario = sim::Vary(scenario);
   sim::Hardware& hardware = scenario.hardware;
   scenario.drive_s = arguments.duration_s;
@@ -88,6 +94,7 @@ void AddSimulate(const Command& rumbo) {
   command.Option("--duration", arguments.duration_s, 0.1, 86400, "Seconds of driving");
   command.Option("--spins", arguments.spins_per_s, 0, 5, "How often a wheel spins, per second");
   command.Flag("--exact-wheels", arguments.exact_wheels, "Describe the wheels' true sizes");
+  command.Flag("--reflectors", arguments.reflectors, "Put reflectors on the warehouse's columns");
   command.Flag("--no-people", arguments.no_people, "Leave the people out");
   command.Flag("--vary", arguments.vary,
                "Also draw the sensors, the speed and the cell size from the seed");

@@ -24,6 +24,10 @@ std::optional<TrackingStatus> StatusOf(CsvReader& row) {
   return std::nullopt;
 }
 
+bool IsDropout(const TrackPoint& point) {
+  return !std::isfinite(point.pose.x + point.pose.y + point.pose.yaw);
+}
+
 absl::StatusOr<std::vector<TrackPoint>> ReadCsv(const Path& path) {
   const bool rawseeds = path.filename().string().ends_with("GROUNDTRUTH.csv");
   RUMBO_ASSIGN_OR_RETURN(CsvReader row, rawseeds
@@ -31,8 +35,10 @@ absl::StatusOr<std::vector<TrackPoint>> ReadCsv(const Path& path) {
                                             : CsvReader::Open(path, {"t", "x", "y", "yaw"}));
   std::vector<TrackPoint> track;
   while (row.Next()) {
-    TrackPoint& point = track.emplace_back(TrackPoint{
-        .stamp = row.Time("t"), .pose = {row.Finite("x"), row.Finite("y"), row.Finite("yaw")}});
+    TrackPoint& point = track.emplace_back(TrackPoint{.stamp = row.Time("t"), .pose = {NAN}});
+    if (row.Text("x").empty() && row.Text("y").empty() && row.Text("yaw").empty()) continue;
+    point.pose = {row.Number("x"), row.Number("y"), row.Number("yaw")};
+    if (IsDropout(point)) continue;
     point.status = StatusOf(row);
     if (!row.Has("cov_xx")) continue;
     point.covariance = {row.Finite("cov_xx"), row.Finite("cov_xy"),   row.Finite("cov_xyaw"),
@@ -50,15 +56,15 @@ absl::StatusOr<TrackPoint> ParseTumLine(const std::vector<std::string_view>& wor
         fmt::format("a TUM line is \"t x y z qx qy qz qw\", but this has {} fields", words.size()));
   }
   for (std::size_t i = 0; i < values.size(); ++i) {
-    values[i] = ParseNumber(words[i]).value_or(NAN);
-    if (!std::isfinite(values[i])) {
-      return lines.Error(
-          fmt::format("field {} is {}, not a finite number", i + 1, Quoted(words[i])));
-    }
+    const std::optional<double> value = ParseNumber(words[i]);
+    if (!value)
+      return lines.Error(fmt::format("field {} is {}, not a number", i + 1, Quoted(words[i])));
+    values[i] = *value;
   }
-  const std::optional<Stamp> stamp = ParseStamp(words[0]);
+  const std::optional<Stamp> stamp = ParseAnyStamp(words[0]);
   if (!stamp) return lines.Error("t is not a time in seconds up to 9e9");
   const auto [t, x, y, z, qx, qy, qz, qw] = values;
+  if (qx == 0 && qy == 0 && qz == 0 && qw == 0) return TrackPoint{.stamp = *stamp, .pose = {NAN}};
   const double yaw = std::atan2(2 * (qw * qz + qx * qy), qw * qw + qx * qx - qy * qy - qz * qz);
   return TrackPoint{.stamp = *stamp, .pose = {x, y, yaw}};
 }
@@ -81,7 +87,7 @@ absl::StatusOr<std::optional<std::vector<TrackPoint>>> ReadTum(const Path& path)
 
 }  // namespace
 
-absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path) {
+absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path, const Warn& warn) {
   std::optional<std::vector<TrackPoint>> track;
   if (path.extension() != ".csv") {
     RUMBO_ASSIGN_OR_RETURN(track, ReadTum(path));
@@ -89,13 +95,20 @@ absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path) {
   if (!track) {
     RUMBO_ASSIGN_OR_RETURN(track, ReadCsv(path));
   }
+  if (const auto first = std::ranges::find_if(*track, IsDropout); first != track->end() && warn) {
+    warn(Located(path, 0,
+                 fmt::format("{} rows have no pose, and are skipped; the first is at t = {}",
+                             std::ranges::count_if(*track, IsDropout), FormatStamp(first->stamp))));
+  }
+  std::erase_if(*track, IsDropout);
   if (track->empty()) return FileError(path, 0, "holds no poses");
   std::ranges::stable_sort(*track, {}, &TrackPoint::stamp);
   return *std::move(track);
 }
 
-absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path) {
+absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path, const Warn& warn) {
   RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"x", "y"}));
+  row.WarnOfMisnamed({"yaw"}, warn);
   std::vector<Pose2> waypoints;
   while (row.Next())
     waypoints.push_back({row.Finite("x"), row.Finite("y"), row.Has("yaw") ? row.Finite("yaw") : 0});

@@ -9,11 +9,11 @@
 namespace rumbo::formats {
 
 // A CSV file with t, x, y and yaw, a TUM file, or RAWSEEDS's GROUNDTRUTH.csv. The result is in time
-// order.
-absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path);
+// order. Dropouts, which have NaN or a quaternion of zeros, are skipped.
+absl::StatusOr<std::vector<TrackPoint>> ReadTrack(const Path& path, const Warn& warn = nullptr);
 
 // A CSV file with x, y and optionally yaw.
-absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path);
+absl::StatusOr<std::vector<Pose2>> ReadWaypoints(const Path& path, const Warn& warn = nullptr);
 
 // A CSV file with t, x, y and yaw.
 absl::Status WriteTrack(std::span<const TrackPoint> track, const Path& path);

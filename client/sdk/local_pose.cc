@@ -10,7 +10,8 @@ constexpr Stamp kFreshFor = kSecond;
 
 // What the server will say before it has seen a reading.
 Estimate Initial(const SessionConfig& config) {
-  const bool placed = (config.start && !config.start->is_region()) || config.map_id.empty();
+  const bool placed = (config.start && !config.start->is_region()) ||
+                      (config.map_id.empty() && config.robot.fixes.empty());
   return {.status = placed ? TrackingStatus::kDeadReckoning : TrackingStatus::kSearching};
 }
 
@@ -25,7 +26,7 @@ LocalPose::LocalPose(const SessionConfig& config)
 }
 
 void LocalPose::AddReading(const Reading& reading) {
-  if (reading.is_observation()) return;
+  if (reading.is_observation() || reading.role() == ReadingRole::kFix) return;
   const auto notice = localizer_.Add(reading);
   if (!notice && reading.is_motion()) has_motion_ = true;
 }

@@ -15,7 +15,8 @@ std::size_t SizeOf(const Reading& reading) {
     return sizeof(reading) + seen->sightings.size() * sizeof(Sighting);
   }
   const auto* scan = std::get_if<Scan>(&reading.data);
-  return sizeof(reading) + (scan != nullptr ? scan->ranges_m.size() * sizeof(float) : 0);
+  return sizeof(reading) +
+         (scan != nullptr ? (scan->ranges_m.size() + scan->intensities.size()) * sizeof(float) : 0);
 }
 
 }  // namespace

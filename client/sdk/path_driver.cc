@@ -11,6 +11,11 @@ namespace rumbo {
 absl::StatusOr<PathDriver> PathDriver::Create(const RobotClient& client, const Drive& drive,
                                               std::vector<Pose2> waypoints, DriverOptions options) {
   RUMBO_RETURN_IF_ERROR(Validate(Robot{.drive = drive}));
+  if (TraitsOf(drive.type).is_steered) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("PathDriver commands wheel speeds alone, so it cannot steer the drive type ",
+                     Name(drive.type)));
+  }
   const FollowerOptions& follower = options.follower;
   RUMBO_RETURN_IF_ERROR(
       CheckRanges("", {{"gain_per_s", follower.gain_per_s, 1e-3, 100},

@@ -44,11 +44,15 @@ class Client final : public RobotClient, private Link::Peer {
     }
     auto* scan = std::get_if<Scan>(&reading.data);
     // Still too long for the server, which says so, but no longer able to break the stream.
-    if (scan != nullptr && scan->ranges_m.size() > kMaxBeams) scan->ranges_m.resize(kMaxBeams + 1);
+    if (scan != nullptr) {
+      for (std::vector<float>* values : {&scan->ranges_m, &scan->intensities})
+        values->resize(std::min(values->size(), kMaxBeams + 1));
+    }
     auto* seen = std::get_if<Sightings>(&reading.data);
     if (seen != nullptr && seen->sightings.size() > kMaxSightings)
       seen->sightings.resize(kMaxSightings + 1);
-    const bool urgent = reading.is_observation() && options_.flush_on_scan;
+    const bool urgent =
+        (reading.is_observation() || reading.role() == ReadingRole::kFix) && options_.flush_on_scan;
     local_.AddReading(reading);
     outbox_.Add(std::move(reading));
     shed_ += outbox_.Shed(options_.buffer_bytes);

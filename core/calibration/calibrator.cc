@@ -22,16 +22,22 @@ struct Need {
   const char* name;
   const char* advice;
 };
-constexpr const char* kStraight = "drive several metres straight";
-constexpr const char* kTurns = "turn on the spot both ways, as in a square driven both ways";
-constexpr std::array<Need, kParameterCount> kNeeds = {{
-    {0.01, "drive.wheel_radius_m", kStraight},
-    {0.005, "the ratio of the left and right drive.wheel_radius_m", kStraight},
-    {0.015, "drive.track_m", kTurns},
-    {0.015, "lidars[0].mount.x_m", kTurns},
-    {0.015, "lidars[0].mount.y_m", kTurns},
-    {0.015, "lidars[0].mount.yaw_rad", kStraight},
-}};
+
+std::array<Need, kParameterCount> NeedsOf(DriveType type) {
+  constexpr const char* kStraight = "drive several metres straight";
+  const char* turns = TraitsOf(type).turns_on_the_spot
+                          ? "turn on the spot both ways, as in a square driven both ways"
+                          : "drive tight circles both ways";
+  const DriveModel::Names names = ModelOf(type).names();
+  return {{
+      {0.01, "drive.wheel_radius_m", kStraight},
+      {0.005, names.veer, kStraight},
+      {0.015, names.lever, turns},
+      {0.015, "lidars[0].mount.x_m", turns},
+      {0.015, "lidars[0].mount.y_m", turns},
+      {0.015, "lidars[0].mount.yaw_rad", kStraight},
+  }};
+}
 
 // Sets the noise constants from the median errors, which slips do not sway.
 void FitNoise(const std::vector<Vector3>& errors, Problem& problem) {
@@ -44,14 +50,23 @@ void FitNoise(const std::vector<Vector3>& errors, Problem& problem) {
     return std::max(ratios[ratios.size() / 2] / kMedianOfChiSquare, kLeastVariancePerM);
   };
   Drive& drive = *problem.nominal.drive;
-  drive.wheel_variance_m2_per_m = typical([](const Vector3& error, const Stretch& stretch) {
-    return Square(error.z()) / stretch.by_wheel_variance(2, 2);
+  // One of the two constants turns the robot: the wheels', or with steering the sideways one. The
+  // other is fitted to the error along its own axis that the heading's does not explain.
+  struct Constant {
+    double Drive::* value;
+    Matrix3 Stretch::* effect;
+    int axis;
+  };
+  Constant turning = {&Drive::wheel_variance_m2_per_m, &Stretch::by_wheel_variance, 0};
+  Constant other = {&Drive::sideways_variance_m2_per_m, &Stretch::by_sideways_variance, 1};
+  if (TraitsOf(drive.type).is_steered) std::swap(turning, other);
+  drive.*turning.value = typical([&](const Vector3& error, const Stretch& stretch) {
+    return Square(error.z()) / (stretch.*turning.effect)(2, 2);
   });
-  // The sideways error that the heading's does not explain.
-  drive.sideways_variance_m2_per_m = typical([](const Vector3& error, const Stretch& stretch) {
-    const Matrix3& wheels = stretch.by_wheel_variance;
-    return Square(error.y() - wheels(1, 2) / wheels(2, 2) * error.z()) /
-           stretch.by_sideways_variance.trace();
+  drive.*other.value = typical([&](const Vector3& error, const Stretch& stretch) {
+    const Matrix3& turned = stretch.*turning.effect;
+    return Square(error[other.axis] - turned(other.axis, 2) / turned(2, 2) * error.z()) /
+           (stretch.*other.effect).topLeftCorner<2, 2>().trace();
   });
 }
 
@@ -86,7 +101,8 @@ Parameters FitRobustly(std::span<const Stretch> stretches, Problem& problem) {
 Robot Sigmas(const Problem& problem, const Robot& fitted,
              const std::function<Parameters(const Problem&)>& fit) {
   const auto numbers = [](Robot& robot) {
-    std::vector<double*> all = {&robot.drive->track_m, &robot.drive->wheelbase_m};
+    std::vector<double*> all = {&robot.drive->track_m, &robot.drive->wheelbase_m,
+                                &robot.drive->effective_track_m, &robot.drive->steering_offset_rad};
     for (double& radius_m : robot.drive->wheel_radius_m) all.push_back(&radius_m);
     if (robot.lidars.empty()) return all;
     Pose2& mount = robot.lidars[0].robot_from_lidar;
@@ -127,11 +143,12 @@ Fit Score(const Problem& problem, const Parameters& parameters) {
 // Frees only what the motion determines. Of two that stand in for each other, neither is.
 std::vector<Undetermined> FixUndetermined(const Parameters& at, Problem& problem) {
   std::vector<Undetermined> undetermined;
+  const auto needs = NeedsOf(problem.nominal.drive->type);
   const Parameters sigmas = Observability(problem, at);
   for (int k = 0; k < kParameterCount; ++k) {
-    if (!problem.free[k] || sigmas[k] <= kNeeds[k].largest_sigma) continue;
+    if (!problem.free[k] || sigmas[k] <= needs[k].largest_sigma) continue;
     problem.free[k] = false;
-    undetermined.push_back({kNeeds[k].name, kNeeds[k].advice});
+    undetermined.push_back({needs[k].name, needs[k].advice});
   }
   return undetermined;
 }

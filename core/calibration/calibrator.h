@@ -22,7 +22,7 @@ struct Trip {
 
 struct Fit {
   Robot robot;
-  Robot sigmas;  // Of the radii, the track, the wheelbase and the first lidar's mount.
+  Robot sigmas;  // Of the drive's sizes, its steering offset, and the first lidar's mount.
   // Root mean squares, at the ends of the stretches that were used.
   double position_error_m = 0;
   double yaw_error_rad = 0;

@@ -20,37 +20,44 @@ Parameters FitLinear(const Problem& problem, const Parameters& physical) {
   const Pose2 mount = problem.Mount(Apply(problem.nominal, physical));
   const auto count = std::ssize(problem.stretches);
   Matrix3 correction = Matrix3::Identity();
+  const DriveModel& model = ModelOf(drive.type);
+  const auto nominal = [&](const WheelTravel& step) {
+    return ToVector(model.Forward(drive, step));
+  };
+  const auto corrected = [&](const WheelTravel& step) {
+    return ToTwist(correction * nominal(step));
+  };
 
   // Headings are linear in the last row. As errors, they need no unwrapping.
   Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(count, 3);
   Eigen::VectorXd errors(count);
   for (Eigen::Index i = 0; i < count; ++i) {
-    for (const Vector3& step : problem.stretches[i]->steps) rows.row(i) += step;
-    errors[i] = problem.stretches[i]->Error(correction, mount).z();
+    for (const WheelTravel& step : problem.stretches[i]->steps) rows.row(i) += nominal(step);
+    errors[i] = problem.stretches[i]->Error(corrected, mount).z();
   }
   correction.row(2) -= Solve(rows, errors);
 
   // With the headings known, displacements are linear in the other rows.
-  const Eigen::Index axes = drive.type == DriveType::kMecanum ? 2 : 1;
+  const Eigen::Index axes = TraitsOf(drive.type).moves_sideways ? 2 : 1;
   rows.setZero(2 * count, 3 * axes);
   errors.resize(2 * count);
   for (Eigen::Index i = 0; i < count; ++i) {
     Pose2 pose;
-    for (const Vector3& step : problem.stretches[i]->steps) {
-      const MoveJacobians move = Differentiate(pose, ToTwist(correction * step));
+    for (const WheelTravel& step : problem.stretches[i]->steps) {
+      const MoveJacobians move = Differentiate(pose, corrected(step));
       for (Eigen::Index axis = 0; axis < axes; ++axis)
-        rows.block<2, 3>(2 * i, 3 * axis) += move.by_travel.col(axis).head<2>() * step.transpose();
+        rows.block<2, 3>(2 * i, 3 * axis) +=
+            move.by_travel.col(axis).head<2>() * nominal(step).transpose();
       pose = move.end;
     }
-    errors.segment<2>(2 * i) = problem.stretches[i]->Error(correction, mount).head<2>();
+    errors.segment<2>(2 * i) = problem.stretches[i]->Error(corrected, mount).head<2>();
   }
   const double forward = 1 - Solve(rows, errors)[0];
 
   // The matrix has more free numbers than a drive has. These three are the ones that matter.
   Parameters linear = physical;
-  if (problem.free[kRadius] && problem.free[kImbalance] && problem.free[kTrack]) {
-    const double lever_m = InverseKinematics(drive, {.yaw = 1})[1];  // A right wheel's.
-    linear.head<3>() << forward - 1, lever_m * correction(2, 0) / correction(2, 2),
+  if (problem.free[kRadius] && problem.free[kVeer] && problem.free[kLever]) {
+    linear.head<3>() << forward - 1, model.Lever(drive) * correction(2, 0) / correction(2, 2),
         forward / correction(2, 2) - 1;
   }
   return linear;

@@ -3,16 +3,16 @@
 #include <array>
 
 #include "core/geometry/matrices.h"
-#include "core/types/robot.h"
+#include "core/motion/kinematics.h"
 
 namespace rumbo::calibration {
 
 // How a robot differs from its nominal description. All are zero for that description.
 enum Parameter : int {
-  kRadius,     // Of all wheels, as a share.
-  kImbalance,  // The share added to the right wheels' radii, and taken from the left's.
-  kTrack,      // As a share. For a mecanum drive, of the wheelbase too: only their sum matters.
-  kMountX,     // Of the first lidar, in metres and radians.
+  kRadius,  // Of all wheels, as a share.
+  kVeer,    // These two as in DriveModel::Adjust, the lever as a share.
+  kLever,
+  kMountX,  // Of the first lidar, in metres and radians.
   kMountY,
   kMountYaw,
   kParameterCount,
@@ -23,7 +23,7 @@ using ParameterSet = std::array<bool, kParameterCount>;
 // `nominal` has a drive.
 Robot Apply(const Robot& nominal, const Parameters& parameters);
 
-// What turns a step by the nominal drive into the same step by the other.
-Matrix3 CorrectionOf(const Drive& nominal, const Drive& actual);
+// The motion by the drive `actual` for the turns of the wheels that give `nominal` this travel.
+Twist2 ActualTravel(const Drive& nominal, const Drive& actual, WheelTravel wheels);
 
 }  // namespace rumbo::calibration

@@ -41,11 +41,12 @@ NormalEquations Linearize(const Problem& problem, const Parameters& at) {
 
 std::vector<Vector3> Problem::Errors(const Parameters& parameters) const {
   const Robot robot = Apply(nominal, parameters);
-  const Matrix3 correction = CorrectionOf(*nominal.drive, *robot.drive);
+  const auto model = [&](const WheelTravel& step) {
+    return ActualTravel(*nominal.drive, *robot.drive, step);
+  };
   std::vector<Vector3> errors;
   errors.reserve(stretches.size());
-  for (const Stretch* stretch : stretches)
-    errors.push_back(stretch->Error(correction, Mount(robot)));
+  for (const Stretch* stretch : stretches) errors.push_back(stretch->Error(model, Mount(robot)));
   return errors;
 }
 

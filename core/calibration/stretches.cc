@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "core/geometry/move_jacobians.h"
-#include "core/motion/kinematics.h"
 #include "core/motion/weighted_travel.h"
 #include "core/motion/wheel_odometry.h"
 
@@ -21,13 +20,12 @@ void AddNoise(const Drive& nominal, Stretch& stretch) {
   wheels.wheel_variance_m2_per_m = sideways.sideways_variance_m2_per_m = 1;
   wheels.sideways_variance_m2_per_m = sideways.wheel_variance_m2_per_m = 0;
   Pose2 pose;
-  for (const Vector3& step : stretch.steps) {
-    const MoveJacobians move = Differentiate(pose, ToTwist(step));
-    const PerWheel travel_m = InverseKinematics(nominal, ToTwist(step));
+  const DriveModel& model = ModelOf(nominal.type);
+  for (const WheelTravel& step : stretch.steps) {
+    const MoveJacobians move = Differentiate(pose, model.Forward(nominal, step));
     const auto propagate = [&](const Drive& drive, Matrix3& sum) {
-      sum =
-          move.by_pose * sum * move.by_pose.transpose() +
-          move.by_travel * ToMatrix(TravelCovariance(drive, travel_m)) * move.by_travel.transpose();
+      sum = move.by_pose * sum * move.by_pose.transpose() +
+            move.by_travel * ToMatrix(model.Noise(drive, step)) * move.by_travel.transpose();
     };
     propagate(wheels, stretch.by_wheel_variance);
     propagate(sideways, stretch.by_sideways_variance);
@@ -47,14 +45,11 @@ Stretch Join(const std::deque<Stretch>& pieces, const Drive& nominal) {
 
 }  // namespace
 
-Pose2 Stretch::End(const Matrix3& correction) const {
+Vector3 Stretch::Error(absl::FunctionRef<Twist2(const WheelTravel&)> model,
+                       const Pose2& robot_from_sensor) const {
   Pose2 end;
-  for (const Vector3& step : steps) end = end * Exp(ToTwist(correction * step));
-  return end;
-}
-
-Vector3 Stretch::Error(const Matrix3& correction, const Pose2& robot_from_sensor) const {
-  return Minus(End(correction), robot_from_sensor * measured * Inverse(robot_from_sensor));
+  for (const WheelTravel& step : steps) end = end * Exp(model(step));
+  return Minus(end, robot_from_sensor * measured * Inverse(robot_from_sensor));
 }
 
 std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> encoders,
@@ -69,14 +64,18 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
   for (const Reading& reading : encoders) {
     Stamp from = wheels.last.stamp;
     if (reading.stamp <= from) continue;
+    const Reading earlier = wheels.last;
     const auto [outcome, step] = wheels.Add(reading, robot, wheels.last_velocity);
-    const Twist2 velocity = step.travel * (1 / ToSeconds(reading.stamp - from));
-    const auto advance = [&](Stamp to) {
-      const Twist2 travel = velocity * ToSeconds(to - std::exchange(from, to));
-      if (travel != Twist2{}) open.steps.push_back(ToVector(travel));
-      travelled_m += WeightedTravel(travel);
-    };
     const bool stepped = outcome == WheelOdometry::Outcome::kStepped;
+    const auto advance = [&, travel = step.travel](Stamp to) {
+      const double share =
+          ToSeconds(to - std::exchange(from, to)) / ToSeconds(reading.stamp - earlier.stamp);
+      if (!stepped || travel * share == Twist2{}) return;
+      WheelTravel& part = open.steps.emplace_back(TravelBetween(
+          std::get<Encoders>(earlier.data), std::get<Encoders>(reading.data), *robot.drive));
+      for (double& rim_m : part.rims_m) rim_m *= share;
+      travelled_m += WeightedTravel(travel * share);
+    };
     if (!stepped) start.reset();
     for (; pose != poses.end() && pose->stamp <= reading.stamp; ++pose) {
       if (!stepped) continue;

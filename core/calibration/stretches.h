@@ -3,25 +3,26 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "core/eval/evaluation.h"
 #include "core/geometry/matrices.h"
+#include "core/motion/kinematics.h"
 #include "core/types/readings.h"
 
 namespace rumbo::calibration {
 
 // A piece of a drive, as the wheels and as a better sensor saw it.
 struct Stretch {
-  std::vector<Vector3> steps;  // By the nominal drive, each in the robot's frame.
-  Pose2 measured;              // Where the other sensor ended, in its own frame at the start.
+  std::vector<WheelTravel> steps;  // By the nominal drive.
+  Pose2 measured;                  // Where the other sensor ended, in its own frame at the start.
   // The covariance of where the steps end, for each unit of the drive's two noise constants.
   Matrix3 by_wheel_variance = Matrix3::Zero();
   Matrix3 by_sideways_variance = Matrix3::Zero();
 
-  // Where the steps end, once each is multiplied by `correction`.
-  Pose2 End(const Matrix3& correction) const;
-
-  // That less the measured end, in the robot's frame at the start.
-  Vector3 Error(const Matrix3& correction, const Pose2& robot_from_sensor) const;
+  // Where the steps end if each moves the robot as `model` says, less the measured end. It is in
+  // the robot's frame at the start.
+  Vector3 Error(absl::FunctionRef<Twist2(const WheelTravel&)> model,
+                const Pose2& robot_from_sensor) const;
 };
 
 // Each moment is in this many stretches, so that no single pose's noise counts for much.

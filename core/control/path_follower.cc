@@ -28,16 +28,16 @@ PathFollower::PathFollower(std::vector<Pose2> waypoints, const FollowerOptions& 
     : waypoints_(std::move(waypoints)), options_(options) {}
 
 Twist2 PathFollower::Steer(const Pose2& map_from_robot) {
-  const bool mecanum = options_.drive == DriveType::kMecanum;
+  const bool holonomic = TraitsOf(options_.drive).moves_sideways;
   for (; !done(); ++reached_, in_position_ = false) {
     const Pose2 goal = Between(map_from_robot, waypoints_[reached_]);
     in_position_ =
-        (in_position_ && !mecanum) || Norm(goal.x, goal.y) <= options_.position_tolerance_m;
-    const bool any_heading = !mecanum && reached_ + 1 < waypoints_.size();
+        (in_position_ && !holonomic) || Norm(goal.x, goal.y) <= options_.position_tolerance_m;
+    const bool any_heading = !holonomic && reached_ + 1 < waypoints_.size();
     if (in_position_ && (any_heading || std::abs(goal.yaw) <= options_.yaw_tolerance_rad)) continue;
 
     Twist2 error = {goal.x, goal.y, goal.yaw};
-    if (!mecanum) error = in_position_ ? Twist2{0, 0, goal.yaw} : DifferentialError(goal);
+    if (!holonomic) error = in_position_ ? Twist2{0, 0, goal.yaw} : DifferentialError(goal);
     const Twist2 wanted = error * options_.gain_per_s;
     const double stoppable = std::sqrt(2 * options_.max_braking_m_per_s2 * Norm(goal.x, goal.y));
     const double limit = std::clamp(stoppable, 1e-9, options_.max_speed_m_per_s);

@@ -19,8 +19,8 @@ struct FollowerOptions {
 };
 
 // Steers to each waypoint in turn, by proportional control. A mecanum robot takes each waypoint's
-// heading on the way there. A differential one faces where it is going, and turns to the heading
-// of the last waypoint only.
+// heading on the way there. One that turns on the spot faces where it is going, and turns to the
+// heading of the last waypoint only.
 class PathFollower {
  public:
   PathFollower(std::vector<Pose2> waypoints, const FollowerOptions& options);

@@ -32,11 +32,14 @@ constexpr double kLeastPoseVariance = 1e-10;
 
 }  // namespace
 
-Belief::Belief(bool drive_is_described) {
+Belief::Belief(bool drive_is_described, const DriveLooseness& drive) {
+  looseness[kTurnScale - kGyroBias] = drive.turn_scale;
+  looseness[kVeer - kGyroBias] = drive.veer;
+  looseness[kSwing - kGyroBias] = drive.swing;
   covariance.diagonal().segment<3>(kPose).setConstant(kLeastPoseVariance);
   for (int i = 0; i < kCalibrationSize; ++i) {
-    covariance(kGyroBias + i, kGyroBias + i) =
-        Square(drive_is_described ? kPriors[i].sigma : kPriors[i].undescribed_sigma);
+    covariance(kGyroBias + i, kGyroBias + i) = Square(
+        looseness[i] * (drive_is_described ? kPriors[i].sigma : kPriors[i].undescribed_sigma));
   }
 }
 
@@ -52,7 +55,7 @@ void Belief::ResetCalibration() {
   covariance.middleRows<kCalibrationSize>(kGyroBias).setZero();
   covariance.middleCols<kCalibrationSize>(kGyroBias).setZero();
   for (int i = 0; i < kCalibrationSize; ++i)
-    covariance(kGyroBias + i, kGyroBias + i) = Square(kPriors[i].undescribed_sigma);
+    covariance(kGyroBias + i, kGyroBias + i) = Square(looseness[i] * kPriors[i].undescribed_sigma);
 }
 
 void Belief::Tidy() {
@@ -96,8 +99,9 @@ Matrix3 Belief::PoseCovarianceAfter(const Motion& motion) const {
 void Belief::Age(double dt_s, double distance_m) {
   for (int i = 0; i < kCalibrationSize; ++i) {
     double& variance = covariance(kGyroBias + i, kGyroBias + i);
-    if (variance < Square(kPriors[i].sigma)) {
-      variance += kPriors[i].variance_per_s * dt_s + kPriors[i].variance_per_m * distance_m;
+    if (variance < Square(looseness[i] * kPriors[i].sigma)) {
+      variance += Square(looseness[i]) *
+                  (kPriors[i].variance_per_s * dt_s + kPriors[i].variance_per_m * distance_m);
     }
   }
 }
@@ -129,6 +133,7 @@ Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predict
   const Matrix3 damping = (Matrix3::Identity() + evidence.information * predicted).inverse();
   const Correction correction = {damping * evidence.gradient, damping * evidence.information};
   const Eigen::Matrix<double, 6, 6> shared = covariance.block<6, 6>(kMapError, kMapError);
+  const Matrix3 of_fixes = covariance.block<3, 3>(kFixError, kFixError);
   mean += cross * correction.weighted_innovation;
   const Columns3 gain = cross.lazyProduct(correction.innovation_information);
   covariance.noalias() -= gain.lazyProduct(cross.transpose());
@@ -136,6 +141,8 @@ Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predict
   // Shared errors are considered but never estimated (Schmidt 1966): their models are too rough.
   mean.segment<6>(kMapError).setZero();
   covariance.block<6, 6>(kMapError, kMapError) = shared;
+  mean.segment<3>(kFixError).setZero();
+  covariance.block<3, 3>(kFixError, kFixError) = of_fixes;
   covariance.diagonal().segment<3>(kPose).array() += kLeastPoseVariance;
   return correction;
 }

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <array>
 
+#include "core/motion/drives/drive_model.h"
 #include "core/scan/evidence.h"
 
 namespace rumbo {
@@ -17,14 +18,15 @@ struct Belief {
     kForwardScale = 5,
     kSidewaysScale = 6,
     kTurnScale = 7,
-    kVeer = 8,   // Unreported turn per metre forward, from unequal wheels.
+    kVeer = 8,   // Unreported turn per metre forward, from unequal wheels or a steering offset.
     kSwing = 9,  // Unreported sideways travel per radian, from a misplaced turning centre.
     kCrab = 10,  // Unreported sideways travel per metre forward, from a sensor that sits askew.
     // Errors that successive measurements share. Their means stay zero.
     kMapError = 11,       // How far the grid around the robot is out of place.
     kLandmarkError = 14,  // How far the landmarks in view misplace the robot.
     kKeyframe = 17,       // A clone of an earlier pose, for relative measurements.
-    kSize = 20,
+    kFixError = 20,       // Another shared error: how far the fixes misplace the robot.
+    kSize = 23,
   };
   static constexpr int kCalibrationSize = kMapError - kGyroBias;
 
@@ -34,7 +36,7 @@ struct Belief {
     Index first;
     int size;
   };
-  static constexpr std::array<Block, 12> kBlocks = {{
+  static constexpr std::array<Block, 13> kBlocks = {{
       {"pose", kPose, 3},
       {"gyro_bias", kGyroBias, 1},
       {"gyro_scale", kGyroScale, 1},
@@ -47,6 +49,7 @@ struct Belief {
       {"map_error", kMapError, 3},
       {"landmark_error", kLandmarkError, 3},
       {"keyframe", kKeyframe, 3},
+      {"fix_error", kFixError, 3},
   }};
 
   using Vector = Eigen::Matrix<double, kSize, 1>;
@@ -70,7 +73,7 @@ struct Belief {
 
   // At the origin for certain, with sensors as good as uncalibrated ones usually are.
   // Odometry from an undescribed drive gets more room.
-  explicit Belief(bool drive_is_described = true);
+  explicit Belief(bool drive_is_described = true, const DriveLooseness& drive = {});
 
   Pose2 pose() const { return {mean[kPose], mean[kPose + 1], mean[kPose + 2]}; }
   Pose2 keyframe() const { return {mean[kKeyframe], mean[kKeyframe + 1], mean[kKeyframe + 2]}; }
@@ -112,6 +115,7 @@ struct Belief {
 
   Vector mean = Vector::Zero();
   Matrix covariance = Matrix::Zero();
+  CalibrationRow looseness = CalibrationRow::Ones();  // Multiplies the sigmas of their priors.
 
   bool operator==(const Belief&) const = default;
 };

@@ -38,7 +38,7 @@ void Rescale(int first, const Eigen::Matrix<double, kSize, kSize>& wanted, Belie
 Estimator::Estimator(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                      const std::optional<PoseReset>& start, const LocalizerOptions& options)
     : timeline_(StartTimeline(Tracker(robot, map, options), start, options.late_window)),
-      sensors_(SensorWatch::For(robot, map && !map->landmarks)),
+      sensors_(SensorWatch::For(robot, map && map->field && !map->landmarks)),
       map_(map),
       options_(options) {}
 

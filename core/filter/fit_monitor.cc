@@ -43,7 +43,11 @@ FitMonitor::Use FitMonitor::Judge(const Scan& scan, double travelled_m) {
       lidar.off_map_s >= kFitMonitor.off_map_s || (lidar.is_set_aside && lidar.off_map_s > 0);
   if (lidar.is_set_aside) lidar.fit.drop.reset();
 
-  const bool counts = !lidar.is_set_aside && (sees_map || !another_fits);
+  // Out in the open, all that is in view may be things that are on no map.
+  const bool is_excused = scan.is_held_by_fixes && !is_empty && !sees_map &&
+                          scan.audit->behind_walls() <= kLidarFit.poor_behind;
+  if (is_excused) lidar.fit = {};
+  const bool counts = !lidar.is_set_aside && !is_excused && (sees_map || !another_fits);
   const bool corrects = counts && is_usable && !lidar.fit.on_hold();
   lidar.fits = corrects && verdict == Verdict::kAgrees && !lidar.fit.objects();
   lidar.is_on_map = corrects && scan.audit->unmapped <= kFitMonitor.unmapped_share;

@@ -49,6 +49,7 @@ struct FitMonitor {
     std::optional<ScanAudit> audit;
     bool is_narrow = false;
     bool robot_stands = false;
+    bool is_held_by_fixes = false;
   };
 
   enum class Use {
@@ -61,6 +62,11 @@ struct FitMonitor {
   Use Judge(const Scan& scan, double travelled_m);
   // For a scan that is not fitted to a grid.
   void Hear(std::uint32_t lidar, Stamp time) { lidars[lidar].last_scan = time; }
+  // For one whose fit is overruled. What the grid has said so far is forgotten.
+  void Overrule(std::uint32_t lidar, Stamp time) {
+    lidars[lidar] = {.last_scan = time};
+    last_grid_scan = 0;
+  }
   // For a reading of landmarks.
   void Count(Verdict verdict, double span_s);
 

@@ -25,7 +25,8 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
   const double unfit = std::max(0.0, kParams.clean_score - fit.score);
   unfit_m2 = kParams.unfit_variances * error_m2 * unfit;
   lever_m = std::max(fit.lever_m, kParams.shortest_lever_m);
-  const Matrix3 typical = PoseError(error_m2, lever_m);
+  const Matrix3 typical =
+      PoseError(error_m2, lever_m) + (context.has_reflectors ? LearnedError() : Matrix3::Zero());
   Evidence evidence = FadeWeakDirection(GuardWeakDirection(fit.evidence, belief.pose_covariance()),
                                         context.is_narrow ? 1 : unfit);
   if (context.has_other_lidars) {

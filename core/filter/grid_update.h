@@ -28,6 +28,8 @@ struct GridUpdate {
     double travelled_m;  // The robot's total.
     bool has_other_lidars = false;
     bool is_narrow = false;  // Then the view leaves most of the place unexplained.
+    // Then the map's error as learned lowers its weight, as there is something else to go by.
+    bool has_reflectors = false;
   };
 
   Update Correct(const MultiStartFit& fit, const Context& context, Belief& belief);

@@ -17,6 +17,7 @@ struct LandmarkUpdateParams {
   // The error of the landmarks' survey is learned at this rate, up to this size.
   double survey_learning_rate = 0.03;
   double worst_survey_m = 0.2;
+  double worst_reflector_survey_m = 0.04;
 };
 
 // The EKF's correction from ranges and bearings to landmarks.
@@ -27,6 +28,11 @@ struct LandmarkUpdate {
     std::optional<Update> update;
   };
 
+  // The fit that Correct would make, and what it says of the pose.
+  std::pair<LandmarkFit, Verdict> Try(const LandmarkIndex& map,
+                                      std::vector<Observation> observations,
+                                      const LandmarkOptions& options, const Belief& belief) const;
+
   // `belief` is at the time of the observations, and `travelled_m` is the robot's total.
   Result Correct(const LandmarkIndex& map, std::vector<Observation> observations,
                  const LandmarkOptions& options, double travelled_m, Belief& belief);
@@ -35,6 +41,7 @@ struct LandmarkUpdate {
   // The variance by which the landmarks have turned out to be misplaced, beyond the sensor's noise.
   double survey_m2 = 0;
   SightingCounts counts;
+  Stamp overruled_grid = 0;  // When reflectors last showed that the walls have changed.
 
   bool operator==(const LandmarkUpdate&) const = default;
 };

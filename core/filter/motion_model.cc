@@ -18,7 +18,8 @@ Belief::Motion CalibratedWheelMotion(const WheelStep& step, const Belief& belief
   motion.by_calibration(1, Column(Belief::kCrab)) = raw.x;
   motion.by_calibration(1, Column(Belief::kSwing)) = raw.yaw;
   motion.by_calibration(2, Column(Belief::kTurnScale)) = raw.yaw;
-  motion.by_calibration(2, Column(Belief::kVeer)) = raw.x;
+  motion.by_calibration.col(Column(Belief::kVeer)) =
+      ToVector(step.by_veer.value_or(Twist2{.yaw = raw.x}));
   motion.travel = raw + ToTwist(motion.by_calibration *
                                 belief.mean.segment<Belief::kCalibrationSize>(Belief::kGyroBias));
   return motion;

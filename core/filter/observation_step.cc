@@ -17,7 +17,8 @@ ObservationStep::ObservationStep(TrackerState& state, double span_s)
     : state_(state),
       span_s_(span_s),
       predicted_(state.belief.pose()),
-      travel_m_(travelled_m() - std::exchange(state.observed_at_m, travelled_m())) {
+      travel_m_(travelled_m() - std::exchange(state.observed_at_m, travelled_m())),
+      epoch_(state.epoch) {
   // Odometry that has stalled shows no travel, so the velocity between fixes counts too.
   OdometryCheck& odometry = state.odometry_check;
   if (odometry.SinceFix(state.time) < 2 * kOdometryCheck.steady_s)
@@ -102,6 +103,11 @@ void ObservationStep::WatchForSlip(double since_fix_s) {
 
 void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
   if (first_) {
+    // A given pose is expected to be corrected.
+    const bool was_given = state_.odometry_check.last_fix.stamp == 0 && state_.fixes.accepted == 0;
+    if (!was_given && !IsSearching(state_.mode) && state_.epoch == epoch_ &&
+        Distance(predicted_, state_.belief.pose()) > kParams.epoch_shift_m)
+      ++state_.epoch;
     if (lidar && first_->fitted) LearnTimeOffset(*lidar);
     const Matrix3 axes = Rotation(-state_.belief.pose().yaw);
     const Matrix3 gain = axes * first_->gain() * axes.transpose();

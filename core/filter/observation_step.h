@@ -9,6 +9,7 @@ namespace rumbo {
 struct ObservationStepParams {
   double standing_m_per_s = 0.01;  // Of weighted travel.
   double epoch_jump_m = 0.25;      // A jump of more weighted travel than this starts an epoch.
+  double epoch_shift_m = 0.2;      // So does any correction that moves the position further.
   // How far off a pose may be that a search has just found.
   double found_sigma_m = 0.1;
   double found_sigma_rad = 0.05;
@@ -50,6 +51,7 @@ class ObservationStep {
   bool trusts_wheels_;           // Before this reading.
   std::optional<Update> first_;  // It saw the odometry's error.
   std::optional<Pose2> found_;
+  std::uint32_t epoch_;  // Before this reading.
 };
 
 }  // namespace rumbo

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/filter/reflector_veto.h"
 #include "core/filter/span.h"
 #include "core/grid/beam_matcher.h"
 #include "core/grid/field_matcher.h"
 #include "core/landmarks/pole_detector.h"
+#include "core/landmarks/reflector_detector.h"
 #include "core/motion/weighted_travel.h"
 
 namespace rumbo {
@@ -29,7 +31,7 @@ Pipeline::Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
   for (const Lidar& lidar : lidars_) projectors_.emplace_back(lidar, options.kernels);
 }
 
-// Each beam corrects the pose once: as part of a pole, on the grid, or against earlier scans.
+// Each beam corrects the pose once: as part of a landmark, on the grid, or against earlier scans.
 std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) {
   const std::uint32_t lidar = scan.lidar;
   if (state.repeats[lidar].IsRepeat(scan, state.predictor.travelled_m)) return std::nullopt;
@@ -40,21 +42,33 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) {
   }
   ObservationStep step(state, SpanSeconds(state.monitor.lidars[lidar].last_scan, state.time));
   ScanPoints& points = Deskew(scan, state);
-  std::vector<Observation> poles = TakePoles(lidar, state, points);
+  std::vector<Observation> reflectors;
+  if (has_reflectors()) reflectors = ExtractReflectors(scan.intensities, lidars_[lidar], points);
+  std::vector<Observation> landmarks = TakePoles(lidar, state, points);
 
-  bool is_empty = points.returns < kFewestReturns;
+  bool is_of_use = points.returns >= kFewestReturns;
   if (has_grid() && !IsSearching(state.mode)) {
-    const AuditedFit fit = is_empty ? AuditedFit{} : Fit(lidar, points, state, step.Alternatives());
-    const FitMonitor::Use use = Judge(lidar, points, fit, step);
-    if (use == FitMonitor::Use::kCorrects) Correct(lidar, points, fit, step);
-    is_empty = use == FitMonitor::Use::kEmpty;
-    if (!is_empty) Verify(lidar, points, *fit.audit, step);
+    const AuditedFit fit =
+        is_of_use ? Fit(lidar, points, state, step.Alternatives()) : AuditedFit{};
+    if (is_of_use && has_reflectors() &&
+        ReflectorsOverrule(fit, *fit.audit, reflectors, *map_->landmarks, options_.landmarks,
+                           step.span_s(), state)) {
+      state.monitor.Overrule(lidar, state.time);
+      state.On(Event::kCheckEnded);
+      is_of_use = false;
+    } else {
+      const FitMonitor::Use use = Judge(lidar, points, fit, step);
+      if (use == FitMonitor::Use::kCorrects) Correct(lidar, points, fit, step);
+      is_of_use = use != FitMonitor::Use::kEmpty;
+      if (is_of_use) Verify(lidar, points, *fit.audit, step);
+    }
   } else {
     state.monitor.Hear(lidar, state.time);
   }
-  const bool matched = is_empty || MatchToEarlierScans(lidar, points, step);
-  if (!is_empty) Search(lidar, points, step);
-  UseLandmarks(std::move(poles), step);
+  const bool matched = !is_of_use || MatchToEarlierScans(lidar, points, step);
+  if (is_of_use) Search(lidar, points, reflectors, step);
+  landmarks.insert(landmarks.end(), reflectors.begin(), reflectors.end());
+  UseLandmarks(std::move(landmarks), step);
   step.Finish(lidar);
 
   if (matched) return std::nullopt;
@@ -71,7 +85,9 @@ void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
 // Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
 void Pipeline::LearnMask(const Scan& scan, TrackerState& state) const {
   SelfMask& mask = state.masks[scan.lidar];
-  if (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state)) {
+  if (scan.mount) {
+    mask = {};  // The robot's own parts do not stay in place before a lidar that moves.
+  } else if (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state)) {
     mask.Learn(scan, lidars_[scan.lidar], state.predictor.odom_from_robot,
                RestsOnScanMatching(state));
   } else if (mask.most_steps < kSelfMask.sure_steps) {
@@ -170,9 +186,10 @@ FitMonitor::Use Pipeline::Judge(std::uint32_t lidar, const ScanPoints& points,
   TrackerState& state = step.state();
   if (fit.audit && !state.monitor.lidars[lidar].is_set_aside) state.match_score = fit.score;
   const bool was_contradicted = state.monitor.contradicted_s > 0;
-  const FitMonitor::Use use = state.monitor.Judge(
-      {lidar, state.time, fit.score, fit.audit, points.is_narrow(), step.stands()},
-      step.travelled_m());
+  const FitMonitor::Use use =
+      state.monitor.Judge({lidar, state.time, fit.score, fit.audit, points.is_narrow(),
+                           step.stands(), state.fixes.Holds(state.time)},
+                          step.travelled_m());
   if (!was_contradicted && state.monitor.contradicted_s > 0) SuspectMount(lidar, points, state);
   if (state.check && !state.monitor.IsInUse(state.check->lidar, state.time))
     state.On(Event::kCheckEnded);
@@ -198,7 +215,8 @@ void Pipeline::Correct(std::uint32_t lidar, const ScanPoints& points, const Audi
   step.Note(state.grid.Correct(
       fit,
       {map_->field->error_m(), noise.share * RangeSigma(lidars_[lidar], fit.lever_m), step.span_s(),
-       step.travelled_m(), state.monitor.AnyInUse(state.time, lidar), points.is_narrow()},
+       step.travelled_m(), state.monitor.AnyInUse(state.time, lidar), points.is_narrow(),
+       has_reflectors()},
       state.belief));
   // A narrow view fits in many places.
   if (points.is_narrow() && WeightedTravel(ToTwist(fit.jump)) > kScanProbation.slip_m)
@@ -268,14 +286,19 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
   return result->update || !is_only_help;
 }
 
-void Pipeline::Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const {
+void Pipeline::Search(std::uint32_t lidar, const ScanPoints& points,
+                      const std::vector<Observation>& reflectors, ObservationStep& step) const {
   TrackerState& state = step.state();
   if (!state.search || !has_grid() || state.agreement.doubts_lidar() ||
       !state.monitor.IsInUse(lidar, state.time))
     return;
   state.monitor.last_grid_scan = state.time;
-  step.NoteFound(state.search->AddScan(*map_->search, FieldMatcher(OnGrid(lidar, points)),
-                                       step.ForSearch(lidar)));
+  const FieldMatcher fitter(OnGrid(lidar, points));
+  const SearchStep now = step.ForSearch(lidar);
+  GlobalLocalizer& search = *state.search;
+  step.NoteFound(has_reflectors() && search.PrefersReflectors(*map_->landmarks, reflectors, now)
+                     ? search.AddObservations(*map_->landmarks, reflectors, now, &fitter)
+                     : search.AddScan(*map_->search, fitter, now));
 }
 
 void Pipeline::UseLandmarks(std::vector<Observation> observations, ObservationStep& step) const {

@@ -33,6 +33,8 @@ class Pipeline {
     std::optional<ScanAudit> audit;  // Nothing if the scan has too few returns to fit.
   };
 
+  bool has_reflectors() const { return has_landmarks() && map_->landmarks->has_reflectors(); }
+
   void LearnMask(const Scan& scan, TrackerState& state) const;
   void FollowInShadow(const Scan& scan, TrackerState& state);
   ScanPoints& Project(const Scan& scan, const SweepMotion& sweep, const TrackerState& state);
@@ -46,7 +48,8 @@ class Pipeline {
   void SuspectMount(std::uint32_t lidar, const ScanPoints& points, TrackerState& state) const;
   void Correct(std::uint32_t lidar, const ScanPoints& points, const AuditedFit& fit,
                ObservationStep& step) const;
-  void Search(std::uint32_t lidar, const ScanPoints& points, ObservationStep& step) const;
+  void Search(std::uint32_t lidar, const ScanPoints& points,
+              const std::vector<Observation>& reflectors, ObservationStep& step) const;
   void Verify(std::uint32_t lidar, const ScanPoints& points, const ScanAudit& audit,
               ObservationStep& step) const;
   bool MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points,

@@ -24,7 +24,9 @@ WheelStep PartOf(const WheelStep& step, Stamp begin, Stamp end, Stamp from, Stam
   Matrix3 covariance = share * ToMatrix(step.covariance);
   covariance.diagonal() +=
       ToVector(step.velocity_change).cwiseAbs2() * (Square(sag_s(from)) + Square(sag_s(to)));
-  return {step.travel * share, ToCovariance(covariance), step.tick_yaw_variance};
+  WheelStep part = {step.travel * share, ToCovariance(covariance), step.tick_yaw_variance};
+  if (step.by_veer) part.by_veer = *step.by_veer * share;
+  return part;
 }
 
 }  // namespace
@@ -47,6 +49,9 @@ bool Predictor::AddWheels(const Reading& reading, const Robot& robot, Belief& be
   const auto [outcome, step] = wheels.Add(reading, robot, wheel_velocity.value);
   if (outcome == kIgnored) return false;
   if (outcome == kStepped) wheel_total = wheel_total + step.travel;
+  // On a short wheelbase, an ordinary steering offset would look like a fault.
+  if (outcome == kStepped && step.by_veer)
+    wheel_total = wheel_total + *step.by_veer * belief.mean[Belief::kVeer];
   if (wheels_aside && time != 0) return outcome == kRebased;
   if (outcome == kStepped && !scans_took_over && end > step_time) {
     Step(end, step, begin, end, belief);

@@ -24,9 +24,11 @@ Belief::Columns3 RelativeCovariance(const Belief& belief, Matrix3& predicted) {
 // Takes back what a correction did to the keyframe, and through it to the pose (Schmidt 1966). A
 // relative measurement knows almost nothing of where the keyframe is. But its errors of
 // linearisation, times a covariance that has grown to metres, would shake the whole trajectory.
-void HoldKeyframe(const Matrix3& cross, const Belief::Correction& correction, Belief& belief) {
+// `to_pose` is CarriedError from the keyframe, as it was before the correction.
+void HoldKeyframe(const Matrix3& cross, const Matrix3& to_pose,
+                  const Belief::Correction& correction, Belief& belief) {
   Belief::Columns3 rigid = Belief::Columns3::Zero();
-  rigid.middleRows<3>(Belief::kPose) = CarriedError(belief.keyframe(), belief.pose());
+  rigid.middleRows<3>(Belief::kPose) = to_pose;
   rigid.middleRows<3>(Belief::kKeyframe).setIdentity();
   const Belief::Columns3 carried = rigid * cross;
   const Belief::Columns3 gain = carried * correction.innovation_information;
@@ -86,9 +88,10 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan,
   }
   Update update = {.jump = fit.jump, .fitted = fit.pose};
   const Belief::Columns3 cross = RelativeCovariance(belief, update.predicted);
+  const Matrix3 to_pose = CarriedError(keyframe, belief.pose());
   update.correction =
       belief.Correct(cross, update.predicted, GuardWeakDirection(fit.evidence, update.predicted));
-  HoldKeyframe(cross.middleRows<3>(Belief::kKeyframe), update.correction, belief);
+  HoldKeyframe(cross.middleRows<3>(Belief::kKeyframe), to_pose, update.correction, belief);
   FollowScore(fit.score, scan.span_s, usual_score);
   return {fit.score, update};
 }

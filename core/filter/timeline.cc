@@ -26,16 +26,18 @@ int Precedence(ReadingKind kind) {
                                               ReadingKind::kOdometryPose,
                                               ReadingKind::kOdometryVelocity,
                                               ReadingKind::kPoseReset,
+                                              ReadingKind::kFix,
                                               ReadingKind::kScan,
                                               ReadingKind::kSightings};
   static_assert(kFirstToLast.size() == std::variant_size_v<decltype(Reading::data)>);
   return static_cast<int>(std::ranges::find(kFirstToLast, kind) - kFirstToLast.begin());
 }
 
-// Readings of one time and kind are told apart by their lidar, or by what they sighted first.
+// Readings of one time and kind are told apart by their sensor, or by what they sighted first.
 auto OrderOf(const Reading& reading, Stamp time) {
   double source = 0;
   if (const auto* scan = std::get_if<Scan>(&reading.data)) source = scan->lidar;
+  if (const auto* fix = std::get_if<Fix>(&reading.data)) source = fix->sensor;
   if (const auto* seen = std::get_if<Sightings>(&reading.data); seen && !seen->sightings.empty()) {
     source = seen->sightings.front().bearing_rad;
   }
@@ -56,7 +58,7 @@ Timeline::Timeline(Tracker tracker, const TrackerState& start, Stamp window)
     : tracker_(std::move(tracker)), window_(window), present_(start) {
   // So that a window which holds one more than ever before does not allocate.
   spare_snapshots_.reserve(kSpares);
-  spare_ranges_.reserve(kSpares);
+  spare_scans_.reserve(kSpares);
 }
 
 std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
@@ -164,8 +166,8 @@ bool Timeline::IsFull(const Reading& reading, Stamp time) const {
 
 Reading Timeline::Copy(const Reading& reading) {
   if (reading.kind() != ReadingKind::kScan) return reading;
-  Reading copy = {.data = Scan{.ranges_m = TakeLast(spare_ranges_)}};
-  copy = reading;  // Assignment reuses the spare buffer.
+  Reading copy = {.data = TakeLast(spare_scans_)};
+  copy = reading;  // Assignment reuses the spare buffers.
   return copy;
 }
 
@@ -189,7 +191,7 @@ void Timeline::Forget(std::size_t count) {
   for (auto entry = entries_.begin(); entry != end; ++entry) {
     if (entry->before) spare_snapshots_.push_back(std::move(entry->before));
     if (auto* scan = std::get_if<Scan>(&entry->reading.data)) {
-      spare_ranges_.push_back(std::move(scan->ranges_m));
+      spare_scans_.push_back(std::move(*scan));
     }
   }
   entries_.erase(entries_.begin(), end);

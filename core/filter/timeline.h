@@ -54,7 +54,7 @@ class Timeline {
   TrackerState present_;
   std::vector<Entry> entries_;
   std::vector<std::unique_ptr<TrackerState>> spare_snapshots_;
-  std::vector<std::vector<float>> spare_ranges_;
+  std::vector<Scan> spare_scans_;
 };
 
 }  // namespace rumbo

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/overloaded.h"
+#include "core/filter/fix_step.h"
 
 namespace rumbo {
 namespace {
@@ -15,15 +16,18 @@ constexpr Covariance3 kPlacedByHand = Covariance3::FromSigmas(0.25, 0.15);
 Tracker::Tracker(Robot robot, const std::shared_ptr<const PreparedMap>& map,
                  const LocalizerOptions& options)
     : robot_(std::move(robot)),
-      has_map_(map != nullptr),
+      map_(map),
       sources_(options.sources),
       pipeline_(robot_, map, options) {}
 
 TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
-  TrackerState state = Adopt({.belief = Belief(robot_.drive.has_value())});
+  const std::optional<Drive>& drive = robot_.drive;
+  TrackerState state = Adopt(
+      {.belief = drive ? Belief(true, ModelOf(drive->type).Looseness(*drive)) : Belief(false)});
   if (!pose) {
-    if (has_map_) state.On(Event::kRegionGiven);
-  } else if (!has_map_ && pose->covariance == Covariance3{}) {
+    if (CanSearch()) state.On(Event::kRegionGiven);
+    state.frame_is_arbitrary = !CanSearch();
+  } else if (!CanSearch() && pose->covariance == Covariance3{}) {
     // With no map, the start defines the frame and so is exact.
     state.Place(Event::kPoseGiven, pose->map_from_robot,
                 ToCovariance(state.belief.pose_covariance()));
@@ -40,14 +44,14 @@ TrackerState Tracker::Adopt(TrackerState state) const {
   state.range_noises.resize(robot_.lidars.size());
   state.time_offsets.Resize(robot_.lidars.size());
   if (state.compared_lidar >= robot_.lidars.size()) state.compared_lidar = 0;
-  if (!has_map_) state.On(Event::kPoseFound);
+  if (!CanSearch() && state.fixes.aligner.pairs.empty()) state.On(Event::kPoseFound);
   if (!pipeline_.has_grid()) state.On(Event::kCheckEnded);
   return state;
 }
 
 void Tracker::Place(const PoseReset& reset, TrackerState& state) const {
   const Covariance3& given = reset.covariance;
-  const bool is_region = has_map_ && sources_ != Sources::kOdometry && reset.is_region();
+  const bool is_region = CanSearch() && sources_ != Sources::kOdometry && reset.is_region();
   state.Place(is_region ? Event::kRegionGiven : Event::kPoseGiven, reset.map_from_robot,
               given == Covariance3{} ? kPlacedByHand : given);
   if (!is_region) return;
@@ -64,7 +68,7 @@ bool Tracker::Uses(const Reading& reading) const {
     case Sources::kFused:
       return true;
     case Sources::kOdometry:
-      return !reading.is_observation();
+      return !reading.is_observation() && reading.role() != ReadingRole::kFix;
     case Sources::kIcp:
       return !reading.is_motion();
   }
@@ -72,7 +76,7 @@ bool Tracker::Uses(const Reading& reading) const {
 }
 
 bool Tracker::AwaitsWheels(const Reading& reading, Stamp time, const TrackerState& state) const {
-  return reading.is_observation() && Uses(reading) &&
+  return (reading.is_observation() || reading.role() == ReadingRole::kFix) && Uses(reading) &&
          state.predictor.AwaitsWheels(time, state.odometry_check.SinceFix(time));
 }
 
@@ -111,6 +115,10 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
         predict();
         pipeline_.AddSightings(seen, state);
       },
+      [&](const Fix& fix) {
+        predict();
+        notice = UseFix(fix, state);
+      },
   };
   if (Uses(reading)) {
     std::visit(apply, reading.data);
@@ -128,6 +136,13 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
   return notice;
 }
 
+std::optional<Notice> Tracker::UseFix(const Fix& fix, TrackerState& state) const {
+  const auto on_map = FixOnMap::Of(fix, robot_, map_ ? map_->map.georeference : std::nullopt);
+  if (on_map) return AddFix(*on_map, map_.get(), state);
+  return Notice{NoticeReason::kBadValue,
+                "fix.on_earth needs a map with a georeference, within 100 km of it"};
+}
+
 void Tracker::SetPose(const PoseReset& reset, TrackerState& state) const {
   state.predictor.CoastTo(state.time, state.belief);
   Place(reset, state);
@@ -136,9 +151,9 @@ void Tracker::SetPose(const PoseReset& reset, TrackerState& state) const {
 
 void Tracker::SearchAgain(TrackerState& state) const {
   state.predictor.CoastTo(state.time, state.belief);
-  state.Place(has_map_ ? Event::kRegionGiven : Event::kPoseGiven, state.belief.pose(),
+  state.Place(CanSearch() ? Event::kRegionGiven : Event::kPoseGiven, state.belief.pose(),
               ToCovariance(state.belief.pose_covariance()));
-  if (has_map_) state.search.emplace();  // Also in place of one that is under way.
+  if (CanSearch()) state.search.emplace();  // Also in place of one that is under way.
   ++state.epoch;
 }
 

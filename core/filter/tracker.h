@@ -18,7 +18,7 @@ class Tracker {
   const Robot& robot() const { return robot_; }
   Pipeline& pipeline() { return pipeline_; }
 
-  // With no pose given, the robot is searched for on the map, or with no map starts at the origin.
+  // With no pose given, the robot is searched for if it can be, and otherwise starts at the origin.
   TrackerState Start(const std::optional<PoseReset>& pose) const;
 
   // Makes a state that was read from outside fit this robot and map.
@@ -37,10 +37,15 @@ class Tracker {
 
  private:
   bool Uses(const Reading& reading) const;
+  // Whether a map or fixes can tell where the robot is, so that it need not be told.
+  bool CanSearch() const {
+    return map_ || (!robot_.fixes.empty() && sources_ != Sources::kOdometry);
+  }
+  std::optional<Notice> UseFix(const Fix& fix, TrackerState& state) const;
   void Place(const PoseReset& reset, TrackerState& state) const;
 
   Robot robot_;
-  bool has_map_;
+  std::shared_ptr<const PreparedMap> map_;
   Sources sources_;
   Pipeline pipeline_;
 };

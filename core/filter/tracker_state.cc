@@ -33,8 +33,18 @@ void TrackerState::Place(Event event, const Pose2& pose, const Covariance3& cova
   monitor.Restart();
   grid = {};
   landmarks.shared_error = {};
+  landmarks.overruled_grid = 0;
+  fixes = {};
+  frame_is_arbitrary = false;
   icp = {};
   On(event);
+}
+
+void TrackerState::CarryEarlierPoses(const Pose2& before) {
+  const Pose2 correction = belief.pose() * Inverse(before);
+  for (Pose2* earlier : {&odometry_check.anchor.pose, &odometry_check.last_fix.pose})
+    *earlier = correction * *earlier;
+  if (agreement.last.scans) agreement.last.scans = correction * *agreement.last.scans;
 }
 
 void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
@@ -101,7 +111,7 @@ void TrackerState::RestartClock() {
   On(Event::kUnconfirmed);
   agreement.last = {};
   shadow = {};
-  time = observed = last_sightings = 0;
+  time = observed = last_sightings = fixes.accepted = landmarks.overruled_grid = 0;
   ++epoch;
 }
 
@@ -126,10 +136,20 @@ Estimate TrackerState::estimate() const {
 }
 
 Covariance3 WithCurvature(Covariance3 covariance, double sign) {
+  // Along a winding path the arcs bend every way, which their sum does not show.
+  constexpr double kWinding = 0.1;
+  const double share = kWinding * covariance.yawyaw;
+  const auto widen = [&covariance](double factor) {
+    const double added_m2 = factor * (covariance.xx + covariance.yy);
+    covariance.xx += added_m2;
+    covariance.yy += added_m2;
+  };
+  if (sign < 0) widen(-share / (1 + 2 * share));
   const double weight = sign * 3 / 4;
   covariance.xx += weight * covariance.yyaw * covariance.yyaw;
   covariance.xy -= weight * covariance.xyaw * covariance.yyaw;
   covariance.yy += weight * covariance.xyaw * covariance.xyaw;
+  if (sign > 0) widen(share);
   return covariance;
 }
 

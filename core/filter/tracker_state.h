@@ -7,6 +7,7 @@
 #include "core/filter/agreement.h"
 #include "core/filter/belief.h"
 #include "core/filter/fit_monitor.h"
+#include "core/filter/fix_update.h"
 #include "core/filter/grid_update.h"
 #include "core/filter/landmark_update.h"
 #include "core/filter/mode.h"
@@ -29,6 +30,9 @@ struct TrackerState {
 
   // Puts the robot at a pose for the reason given, and forgets what rested on the old one.
   void Place(Event event, const Pose2& pose, const Covariance3& covariance);
+
+  // After a correction that was no motion: moves the poses that motion is measured from with it.
+  void CarryEarlierPoses(const Pose2& before);
 
   // Compares the sources' motions if that is due, and sets aside one that contradicts the others.
   // `by_scans` is where a scan has just put the robot, if one has.
@@ -61,6 +65,8 @@ struct TrackerState {
   FitMonitor monitor;
   GridUpdate grid;
   LandmarkUpdate landmarks;
+  FixUpdate fixes;
+  bool frame_is_arbitrary = false;  // With no map, no start and no fix so far.
   ScanOdometry icp;
   ShadowOdometry shadow;  // Only while the lidar is set aside.
 

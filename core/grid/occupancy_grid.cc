@@ -45,4 +45,12 @@ absl::Status Validate(const OccupancyGrid& grid) {
   return absl::OkStatus();
 }
 
+Cell OccupancyGrid::Under(const Point2& on_map) const {
+  const Point2 at = Inverse(map_from_grid) * on_map;
+  const double x = std::floor(at.x / resolution_m);
+  const double y = std::floor(at.y / resolution_m);
+  return x >= 0 && y >= 0 && x < width && y < height ? At(static_cast<int>(x), static_cast<int>(y))
+                                                     : Cell::kUnknown;
+}
+
 }  // namespace rumbo

@@ -35,6 +35,7 @@ struct OccupancyGrid : GridGeometry {
   double error_m = 0;
 
   Cell At(int x, int y) const { return Contains(x, y) ? cells[Index(x, y)] : Cell::kUnknown; }
+  Cell Under(const Point2& on_map) const;
 
   bool operator==(const OccupancyGrid&) const = default;
 };

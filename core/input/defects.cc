@@ -13,6 +13,8 @@ using Defect = std::optional<Notice>;
 constexpr double kMaxCoordinateM = 1e8;  // Room for UTM.
 constexpr double kMaxAngleRad = 1e6;     // Room for headings that are never wrapped.
 constexpr double kMaxRate = 100;         // In m/s and rad/s.
+constexpr double kMaxLockRad = 1.4;      // The turn per metre has no bound at a right angle.
+constexpr double kMaxMountM = 20;
 constexpr Stamp kMaxStamp = 9'000'000'000 * kSecond;
 
 // False for NaN.
@@ -22,6 +24,10 @@ bool Within(double limit, std::initializer_list<double> values) {
 
 bool IsPlausible(const Pose2& pose) {
   return Within(kMaxCoordinateM, {pose.x, pose.y}) && Within(kMaxAngleRad, {pose.yaw});
+}
+
+bool IsMount(const std::optional<Pose2>& mount) {
+  return !mount || (Within(kMaxMountM, {mount->x, mount->y}) && Within(7, {mount->yaw}));
 }
 
 Defect Check(std::monostate /*nothing*/, const Robot& /*robot*/) {
@@ -42,8 +48,21 @@ Defect Check(const Encoders& encoders, const Robot& robot) {
   if (!robot.drive) {
     return Notice{kUnknownSensor, "encoders need a drive in the robot's description"};
   }
-  if (encoders.wheels != WheelCount(robot.drive->type)) {
-    return Notice{kMalformed, "encoders.ticks needs 2 counts for differential, 4 for mecanum"};
+  const DriveTraits traits = TraitsOf(robot.drive->type);
+  if (!traits.Takes(encoders.wheels)) {
+    return Notice{kMalformed,
+                  "encoders.ticks needs 2 counts for differential, 4 for mecanum, 1 for tricycle, "
+                  "1 or 2 for ackermann, and 2 or 4 for skid_steer"};
+  }
+  if (traits.is_steered != encoders.steering_rad.has_value()) {
+    return Notice{kMalformed,
+                  "encoders.steering_rad is needed by a steered drive, and by no other"};
+  }
+  const double steering_rad = encoders.steering_rad.value_or(0) + robot.drive->steering_offset_rad;
+  if (!Within(kMaxAngleRad, {steering_rad}) ||
+      (!traits.turns_on_the_spot && std::abs(WrapAngle(steering_rad)) > kMaxLockRad)) {
+    return Notice{kBadValue,
+                  "encoders.steering_rad is not finite, or is beyond 1.4 rad for ackermann"};
   }
   if (!std::ranges::all_of(encoders.ticks, [](double ticks) { return Within(2e19, {ticks}); })) {
     return Notice{kBadValue, "encoders.ticks is not finite, or is beyond 64 bits"};
@@ -78,6 +97,11 @@ Defect Check(const Scan& scan, const Robot& robot) {
   if (scan.ranges_m.size() > kMaxBeams) {
     return Notice{kOverLimit, "scan.ranges_m has more than 16384 beams"};
   }
+  if (!scan.intensities.empty() && scan.intensities.size() != scan.ranges_m.size()) {
+    return Notice{kMalformed, "scan.intensities must be empty, or as long as ranges_m"};
+  }
+  if (!IsMount(scan.mount))
+    return Notice{kBadValue, "scan.mount is not finite, or is beyond 20 m or 7 rad"};
   if (!Within(100, {scan.angle_min_rad, scan.angle_increment_rad})) {
     return Notice{kBadValue, "scan.angle_min_rad or angle_increment_rad is not finite, or is huge"};
   }
@@ -108,6 +132,32 @@ Defect Check(const Sightings& seen, const Robot& /*robot*/) {
       return Notice{kBadValue, "sightings.bearing_rad is not finite, or is huge"};
   }
   return {};
+}
+
+Defect Check(const Fix& fix, const Robot& /*robot*/) {
+  if (fix.sensor >= kMaxFixSensors) return Notice{kUnknownSensor, "fix.sensor must be from 0 to 3"};
+  if (const auto* point = std::get_if<Point2>(&fix.position)) {
+    if (!Within(kMaxCoordinateM, {point->x, point->y}))
+      return Notice{kBadValue, "fix.on_map is missing or not finite, or is beyond 1e8 m"};
+  } else if (const auto& earth = std::get<EarthPoint>(fix.position);
+             !Within(90, {earth.latitude_deg}) || !Within(360, {earth.longitude_deg}) ||
+             !Within(1e5, {earth.altitude_m})) {
+    return Notice{kBadValue,
+                  "fix.on_earth needs a latitude within 90 degrees, a longitude within 360, and an "
+                  "altitude within 1e5 m"};
+  }
+  if (!Within(kMaxAngleRad, {fix.yaw_rad.value_or(0)}))
+    return Notice{kBadValue, "fix.yaw_rad is not finite, or is beyond 1e6 rad"};
+  if (!IsMount(fix.mount))
+    return Notice{kBadValue, "fix.mount is not finite, or is beyond 20 m or 7 rad"};
+  Covariance3 given = fix.covariance;
+  if (IsUnmeasured(given.xx) || IsUnmeasured(given.yy))
+    return Notice{kBadCovariance, "fix.covariance says that the position was not measured"};
+  if (!fix.yaw_rad || given.yawyaw == 0 || IsUnmeasured(given.yawyaw))
+    given = {.xx = given.xx, .xy = given.xy, .yy = given.yy, .yawyaw = 1};
+  if (given == Covariance3{.yawyaw = given.yawyaw}) given.xx = given.yy = 1;
+  if (given.IsPositiveDefinite()) return {};
+  return Notice{kBadCovariance, "fix.covariance must be zero, or positive definite"};
 }
 
 }  // namespace

@@ -27,6 +27,7 @@ std::optional<std::size_t> IndexOf(const Reading& reading) {
       break;
     case ReadingRole::kNone:
     case ReadingRole::kPose:
+    case ReadingRole::kFix:
       break;
   }
   return std::nullopt;

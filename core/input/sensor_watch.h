@@ -11,7 +11,7 @@
 namespace rumbo {
 
 // Notices a sensor that stops, or that is expected and never starts, while others go on.
-// Landmark sensors are left out, as they may have nothing to report.
+// Sensors of landmarks and fixes are left out, as they may have nothing to report.
 struct SensorWatch {
   // Places in `sensors`.
   static constexpr std::size_t kWheels = 0;

@@ -12,6 +12,7 @@ struct Landmark {
   std::uint64_t id = 0;
   Point2 position;
   double radius_m = 0;  // Of a pole that lidars can see. Zero if unknown.
+  bool is_reflector = false;
 
   bool operator==(const Landmark&) const = default;
 };

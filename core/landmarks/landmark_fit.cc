@@ -36,7 +36,8 @@ Association Nearest(const LandmarkIndex& map, const Observation& observation, do
                     const Pose2& pose, const Matrix3& uncertainty) {
   NearestNeighbour<Association> nearest(kGate);
   for (const Landmark* landmark : map.Within(pose * observation.Position(), radius_m)) {
-    if (!observation.CouldBe(*landmark)) continue;
+    if (!observation.CouldBe(*landmark) || !map.Faces(*landmark, pose * observation.sensor))
+      continue;
     const Association other = Associate(observation, *landmark, pose, uncertainty);
     nearest.Offer(other, other.distance, -other.distance / 2);
   }

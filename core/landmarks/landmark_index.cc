@@ -16,14 +16,43 @@ struct LandmarkIndex::Tree : KdTree<Landmark, CoordinateOf> {
   using KdTree::KdTree;
 };
 
-LandmarkIndex::LandmarkIndex(std::vector<Landmark> landmarks) {
+namespace {
+
+Point2 FacingOf(const Landmark& landmark, const OccupancyGrid* grid) {
+  constexpr int kDirections = 16;
+  constexpr double kReachM = 0.13;
+  constexpr double kLeastShare = 0.2;  // Beside a flat wall, the mean direction is 0.32 long.
+  if (grid == nullptr || !landmark.is_reflector || landmark.radius_m > 0) return {};
+  Point2 mean;
+  for (int i = 0; i < kDirections; ++i) {
+    const Pose2 ray = {landmark.position.x, landmark.position.y, 2 * kPi * i / kDirections};
+    if (grid->Under(ray * Point2{std::max(kReachM, 2 * grid->resolution_m), 0}) == Cell::kFree)
+      mean = {mean.x + std::cos(ray.yaw) / kDirections, mean.y + std::sin(ray.yaw) / kDirections};
+  }
+  const double share = Norm(mean.x, mean.y);
+  return share < kLeastShare ? Point2{} : Point2{mean.x / share, mean.y / share};
+}
+
+}  // namespace
+
+LandmarkIndex::LandmarkIndex(std::vector<Landmark> landmarks, const OccupancyGrid* grid) {
   std::ranges::sort(landmarks, {}, &Landmark::id);
-  for (const Landmark& landmark : landmarks)
+  for (const Landmark& landmark : landmarks) {
     largest_radius_m_ = std::max(largest_radius_m_, landmark.radius_m);
+    facings_.push_back(FacingOf(landmark, grid));
+  }
+  has_reflectors_ = std::ranges::any_of(landmarks, &Landmark::is_reflector);
   tree_ = std::make_shared<const Tree>(std::move(landmarks));
 }
 
 std::span<const Landmark> LandmarkIndex::all() const { return tree_->items; }
+
+bool LandmarkIndex::Faces(const Landmark& landmark, const Point2& viewer) const {
+  constexpr double kLeastCosine = -0.3;  // A grid shows the direction only roughly.
+  const Point2& facing = facings_[&landmark - all().data()];
+  const Point2 way = {viewer.x - landmark.position.x, viewer.y - landmark.position.y};
+  return facing.x * way.x + facing.y * way.y >= kLeastCosine * Norm(way.x, way.y);
+}
 
 const Landmark* LandmarkIndex::Find(std::uint64_t id) const {
   const auto found = std::ranges::lower_bound(tree_->items, id, {}, &Landmark::id);

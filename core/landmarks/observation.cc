@@ -7,19 +7,22 @@ namespace {
 
 constexpr double kWidestUnstatedPoleM = 0.4;
 
-double SeenRadius(const Observation& observation) {
-  return observation.width_m ? observation.width_m->mean() / 2 : 0;
-}
-
 }  // namespace
 
+double Observation::DepthOfCentre(double radius_m) const {
+  if (radius_m == 0 && width_m) radius_m = width_m->mean() / 2;
+  if (is_reflector) return radius_m * kPi / 4;
+  return width_m ? radius_m : 0;
+}
+
 Point2 Observation::Position() const {
-  return Pose2{sensor.x, sensor.y, measured.y()} * Point2{measured.x() + SeenRadius(*this), 0};
+  return Pose2{sensor.x, sensor.y, measured.y()} * Point2{measured.x() + DepthOfCentre(), 0};
 }
 
 bool Observation::CouldBe(const Landmark& landmark) const {
+  if (is_reflector) return landmark.is_reflector;
   if (!width_m) return true;
-  if (landmark.radius_m == 0) return width_m->x() <= kWidestUnstatedPoleM;
+  if (landmark.radius_m == 0) return !landmark.is_reflector && width_m->x() <= kWidestUnstatedPoleM;
   return width_m->x() <= 2 * landmark.radius_m && 2 * landmark.radius_m <= width_m->y();
 }
 
@@ -44,11 +47,11 @@ Innovation Compare(const Observation& observation, const Landmark& landmark,
   const double distance_m = std::max(way.norm(), 1e-3);
   const Vector2 along = way / distance_m;
   const Vector2 across = Perpendicular(along) / distance_m;
-  const double radius_m =
-      observation.width_m && landmark.radius_m > 0 ? landmark.radius_m : SeenRadius(observation);
+  const bool is_flat = observation.is_reflector && landmark.radius_m == 0;
+  const double depth_m = is_flat ? 0 : observation.DepthOfCentre(landmark.radius_m);
 
   Innovation innovation;
-  innovation.value << observation.measured.x() + radius_m - distance_m,
+  innovation.value << observation.measured.x() + depth_m - distance_m,
       WrapAngle(observation.measured.y() + map_from_robot.yaw - std::atan2(way.y(), way.x()));
   innovation.by_pose << -along.x(), -along.y(), -along.dot(swing),  //
       -across.x(), -across.y(), -across.dot(swing) - 1;

@@ -18,9 +18,14 @@ struct Observation {
   // For a pole in a scan: the least and greatest width that it may have. Its range is then to the
   // surface, with the centre one radius behind.
   std::optional<Vector2> width_m;
+  // For a reflector in a scan, the range is the mean over its face. It has a width only if it
+  // stands free, and so is taken to be round.
+  bool is_reflector = false;
 
   // Its centre in the robot's frame, as well as that can be told without knowing the landmark.
   Point2 Position() const;
+  // How far that lies behind the measured range. A zero `radius_m` is unknown.
+  double DepthOfCentre(double radius_m = 0) const;
   bool CouldBe(const Landmark& landmark) const;
 };
 

@@ -3,6 +3,7 @@
 #include <unordered_set>
 
 #include "core/base/check_ranges.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo {
 
@@ -12,9 +13,20 @@ absl::Status Validate(const Landmark& landmark) {
                           {"radius", landmark.radius_m, 0, 2}});
 }
 
+absl::Status Validate(const Georeference& georeference) {
+  const auto& [latitude_deg, longitude_deg, altitude_m] = georeference.origin;
+  return CheckRanges("georeference.", {{"latitude_deg", latitude_deg, -90, 90},
+                                       {"longitude_deg", longitude_deg, -360, 360},
+                                       {"altitude_m", altitude_m, -1e5, 1e5},
+                                       {"yaw_rad", georeference.yaw_rad, -7, 7}});
+}
+
 absl::Status Validate(const Map& map) {
-  if (!map.grid && map.landmarks.empty())
-    return absl::InvalidArgumentError("the map has neither a grid nor landmarks");
+  if (map == Map{}) {
+    return absl::InvalidArgumentError(
+        "the map has neither a grid nor landmarks, and no georeference");
+  }
+  if (map.georeference) RUMBO_RETURN_IF_ERROR(Validate(*map.georeference));
   if (map.landmarks.size() > kMaxLandmarks) {
     return absl::ResourceExhaustedError(
         absl::StrCat("landmarks has more than ", kMaxLandmarks, " entries"));

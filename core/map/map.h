@@ -6,19 +6,22 @@
 #include "absl/status/status.h"
 #include "core/grid/occupancy_grid.h"
 #include "core/landmarks/landmark.h"
+#include "core/types/earth.h"
 
 namespace rumbo {
 
-// What a user knows about a site: a grid, landmarks, or both.
+// What a user knows about a site: any of a grid, landmarks, and its place on the Earth.
 struct Map {
   std::optional<OccupancyGrid> grid;
   std::vector<Landmark> landmarks;
+  std::optional<Georeference> georeference;
 
   bool operator==(const Map&) const = default;
 };
 
 // An error starts with the field's name.
 absl::Status Validate(const Landmark& landmark);
+absl::Status Validate(const Georeference& georeference);
 absl::Status Validate(const Map& map);
 
 }  // namespace rumbo

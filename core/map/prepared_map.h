@@ -17,7 +17,7 @@ struct PreparedMap {
       field.emplace(*map.grid);
       search.emplace(*map.grid);
     }
-    if (!map.landmarks.empty()) landmarks.emplace(map.landmarks);
+    if (!map.landmarks.empty()) landmarks.emplace(map.landmarks, map.grid ? &*map.grid : nullptr);
   }
 
   Map map;

@@ -17,9 +17,11 @@ Linearized Linearize(const Factor& factor, Kind kind, const Vector3& from, const
   const Pose2 pose = AsPose(from);
   Linearized result;
   if (kind == Kind::kPose) {
-    result.error = Minus(Between(pose, AsPose(to)), AsPose(factor.measured));
-    result.by_to = Rotation(-pose.yaw);
-    result.by_from = -result.by_to * CarriedError(pose, AsPose(to));
+    const Pose2 end = AsPose(to) * Pose2{factor.sensor.x, factor.sensor.y, 0};
+    const Matrix3 axes = Rotation(-pose.yaw);
+    result.error = Minus(Between(pose, end), AsPose(factor.measured));
+    result.by_to = axes * CarriedError(AsPose(to), end);
+    result.by_from = -axes * CarriedError(pose, end);
   } else if (kind == Kind::kPoint) {
     const Innovation innovation =
         Compare({.sensor = factor.sensor, .measured = factor.measured.head<2>()},

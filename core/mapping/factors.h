@@ -17,7 +17,7 @@ struct Factor {
   Vector3 measured = Vector3::Zero();
   // Its transpose times itself is the information. It may be singular.
   Matrix3 whitening = Matrix3::Zero();
-  Point2 sensor;  // On the robot, for a point.
+  Point2 sensor;  // On the robot: that of `from` for a point, and that of `to` for a pose.
   bool robust = false;
 };
 

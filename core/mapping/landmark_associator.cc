@@ -15,7 +15,7 @@ constexpr double kWallRoughnessM = 0.03;
 constexpr double kWallRoughnessRad = 0.015;
 constexpr double kLookWithinM = 2;
 constexpr int kFewestSightings = 8;
-constexpr int kFewestOfPole = 5;  // Each has passed the StablePoleFilter.
+constexpr int kFewestOfPole = 5;  // Each has passed the StablePoleFilter, or is bright.
 
 struct Choice {
   int index = -1;      // Of the candidate to take, if any.
@@ -47,7 +47,7 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
   for (const Observation& seen : observations) {
     const double radius_m = seen.width_m ? seen.width_m->mean() / 2 : 0;
     Factor factor = {.from = pose,
-                     .measured = {seen.measured.x() + radius_m, seen.measured.y(), 0},
+                     .measured = {seen.measured.x() + seen.DepthOfCentre(), seen.measured.y(), 0},
                      .whitening = WhiteningOf((kInflation * seen.variances).asDiagonal()),
                      .sensor = seen.sensor,
                      .robust = true};
@@ -55,9 +55,9 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
     std::vector<int> candidates;
     candidates.reserve(points_.size());
     for (const Point& point : points_) {
-      const bool may_be =
-          seen.id ? point.id == seen.id
-                  : !point.id && (smoother.value(point.variable) - at).norm() < kLookWithinM;
+      const bool may_be = seen.id ? point.id == seen.id
+                                  : !point.id && point.is_reflector == seen.is_reflector &&
+                                        (smoother.value(point.variable) - at).norm() < kLookWithinM;
       candidates.push_back(may_be ? point.variable : -1);
     }
     Choice choice = Choose(factor, candidates, smoother);
@@ -73,7 +73,8 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
       point.last_pose = pose;
     } else if (choice.is_new) {
       factor.robust = false;
-      points_.push_back({smoother.AddVariable(Kind::kPoint, factor), seen.id, 1, pose, radius_m});
+      points_.push_back({smoother.AddVariable(Kind::kPoint, factor), seen.id, 1, pose, radius_m,
+                         seen.is_reflector});
     }
   }
 }
@@ -124,10 +125,13 @@ std::vector<Landmark> LandmarkAssociator::Points(const Smoother& smoother) const
   for (const Point& point : points_) last_id = std::max(last_id, point.id.value_or(0));
   std::vector<Landmark> landmarks;
   for (const Point& point : points_) {
-    if (point.sightings < (point.id ? 2 : point.radius_m > 0 ? kFewestOfPole : kFewestSightings))
+    if (point.sightings < (point.id                                   ? 2
+                           : point.radius_m > 0 || point.is_reflector ? kFewestOfPole
+                                                                      : kFewestSightings))
       continue;
     const Vector3& at = smoother.value(point.variable);
-    landmarks.push_back({point.id ? *point.id : ++last_id, {at.x(), at.y()}, point.radius_m});
+    landmarks.push_back(
+        {point.id ? *point.id : ++last_id, {at.x(), at.y()}, point.radius_m, point.is_reflector});
   }
   return landmarks;
 }

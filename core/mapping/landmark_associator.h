@@ -30,6 +30,7 @@ class LandmarkAssociator {
     int sightings = 1;
     int last_pose = 0;
     double radius_m = 0;
+    bool is_reflector = false;
   };
   // A line has no ends, so some of the stretches seen are kept beside it, each with its pose.
   struct Wall {

@@ -11,13 +11,14 @@ constexpr double kAgreementM = 0.5;
 
 // The grid must do by itself, as robots may be given nothing else.
 std::shared_ptr<const PreparedMap> Prepare(const Map& map) {
-  return std::make_shared<const PreparedMap>(map.grid ? Map{.grid = map.grid} : map);
+  return std::make_shared<const PreparedMap>(
+      map.grid ? Map{.grid = map.grid, .georeference = map.georeference} : map);
 }
 
 }  // namespace
 
 MapCheck::MapCheck(const Robot& robot, const MappingResult& result)
-    : localizer_(robot, Prepare(result.map), PoseReset{}),
+    : localizer_(robot, Prepare(result.map), PoseReset{result.start}),
       on_grid_(result.map.grid.has_value()),
       trajectory_(result.trajectory) {}
 

@@ -5,6 +5,10 @@
 
 #include "core/base/status_macros.h"
 #include "core/filter/estimator.h"
+#include "core/fixes/projection.h"
+#include "core/input/defects.h"
+#include "core/landmarks/reflector_detector.h"
+#include "core/mapping/fix_anchor.h"
 #include "core/mapping/landmark_associator.h"
 #include "core/mapping/loop_closure.h"
 #include "core/mapping/occupancy.h"
@@ -17,6 +21,7 @@ namespace {
 
 constexpr double kScanSpacingM = 0.4;  // Between keyframes.
 constexpr double kSightingSpacingM = 0.1;
+constexpr double kFixSpacingM = 0.5;
 constexpr double kMostVariancePerM = 0.01;
 constexpr double kLeastVariancePerM = 2e-4;
 constexpr double kLeastYawVariancePerM = 2e-5;
@@ -30,7 +35,8 @@ Factor StepFactor(const Estimate& from, const Estimate& to) {
   const Matrix3 carried = CarriedError(from.map_from_robot, to.map_from_robot);
   const Matrix3 axes = Rotation(-from.map_from_robot.yaw);
   const Matrix3 gained =
-      ToMatrix(to.covariance) - carried * ToMatrix(from.covariance) * carried.transpose();
+      ToMatrix(WithCurvature(to.covariance, -1)) -
+      carried * ToMatrix(WithCurvature(from.covariance, -1)) * carried.transpose();
   const double travelled_m = WeightedTravel(Log(step)) + 0.01;
   const double most = travelled_m * kMostVariancePerM;
   const Vector3 least =
@@ -48,7 +54,7 @@ class Mapper::Builder {
   Builder(const Robot& robot, const MapperOptions& options)
       : robot_(robot),
         options_(options),
-        filter_(robot, nullptr, std::nullopt,
+        filter_(robot.WithoutFixes(), nullptr, std::nullopt,
                 {.sources = options.match_scans ? Sources::kFused : Sources::kOdometry}) {
     last_.covariance = filter_.estimate().covariance;
     keyframes_.emplace_back();
@@ -57,6 +63,7 @@ class Mapper::Builder {
   std::optional<Notice> Add(const Reading& reading) {
     // A pose from outside would tear the path apart.
     if (reading.kind() == ReadingKind::kPoseReset) return std::nullopt;
+    if (reading.kind() == ReadingKind::kFix) return AddFix(reading);
     const std::optional<Notice> notice = filter_.Add(reading);
     if (!reading.is_observation() || (notice && notice->dropped())) return notice;
     const Estimate now = filter_.estimate();
@@ -64,14 +71,13 @@ class Mapper::Builder {
     if (CompletionTime(reading, robot_) != now.stamp) return notice;
 
     const auto* scan = std::get_if<Scan>(&reading.data);
-    std::optional<Pose2>& last_used = last_used_[scan != nullptr ? scan->lidar : kMaxLidars];
-    const double spacing_m = scan != nullptr ? kScanSpacingM : kSightingSpacingM;
-    if (!last_used || WeightedTravel(Log(Between(*last_used, now.map_from_robot))) >= spacing_m) {
-      last_used = now.map_from_robot;
+    if (scan != nullptr ? IsDue(scanned_[scan->lidar], kScanSpacingM, now)
+                        : IsDue(sighted_, kSightingSpacingM, now)) {
       AddKeyframe(now);
       if (scan != nullptr) {
         UseScan(*scan, filter_.Deskew(reading));
       } else {
+        keyframes_.back().fixed = false;
         landmarks_.AddPoints(ObservationsOf(std::get<Sightings>(reading.data), robot_.sightings),
                              keyframes_.back().variable, smoother_);
       }
@@ -84,11 +90,19 @@ class Mapper::Builder {
   }
 
   absl::StatusOr<MappingResult> Finish() {
-    if (keyframes_.size() == 1)
+    if (scan_rows_.empty() && sighting_rows_.empty())
       return absl::InvalidArgumentError("a map needs scans or sightings, and the log has neither");
     smoother_.Optimize();
     MappingResult result = {.loop_closures = loop_closures_,
-                            .wall_lines = static_cast<int>(landmarks_.wall_count())};
+                            .wall_lines = static_cast<int>(landmarks_.wall_count()),
+                            .fixes = on_map_.used() + on_earth_.used()};
+    result.start = on_map_.FrameFromGraph(smoother_).value_or(Pose2{});
+    if (const std::optional<Pose2> place = on_earth_.FrameFromGraph(smoother_)) {
+      const Pose2 origin = *place * Inverse(result.start);
+      result.map.georeference = {Unproject(*first_place_, {origin.x, origin.y}), origin.yaw};
+    }
+    const Matrix3 axes = Rotation(result.start.yaw);
+    smoother_.Transform(result.start);
     result.map.landmarks = landmarks_.Points(smoother_);
     if (!scan_rows_.empty()) {
       RUMBO_ASSIGN_OR_RETURN(result.map.grid,
@@ -98,7 +112,8 @@ class Mapper::Builder {
     for (const Keyframe& keyframe : std::span(keyframes_).subspan(1)) {
       const Pose2 pose = smoother_.pose(keyframe.variable);
       const Matrix3 marginal = smoother_.Marginal(keyframe.variable, 0).topLeftCorner<3, 3>();
-      result.keyframes.push_back({keyframe.stamp, pose, ToCovariance(marginal)});
+      result.keyframes.push_back(
+          {keyframe.stamp, pose, ToCovariance(axes * marginal * axes.transpose())});
       for (const Eigen::Vector2f& end : keyframe.ends) cloud.Add(pose * Point2{end.x(), end.y()});
     }
     result.cloud = cloud.cells();
@@ -114,19 +129,56 @@ class Mapper::Builder {
     std::size_t keyframe;  // The last at or before it.
   };
 
+  static bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now) {
+    if (last && WeightedTravel(Log(Between(*last, now.map_from_robot))) < spacing_m) return false;
+    last = now.map_from_robot;
+    return true;
+  }
+
+  std::optional<Notice> AddFix(const Reading& reading) {
+    if (const auto defect = FindDefect(reading, robot_)) return defect;
+    const auto& fix = std::get<Fix>(reading.data);
+    const auto* earth = std::get_if<EarthPoint>(&fix.position);
+    std::optional<FixOnMap> placed = FixOnMap::Of(fix, robot_, first_place_);
+    // A receiver that has just started may be anywhere.
+    if (!placed && on_earth_.used() == 0) {
+      first_place_ = {*earth};
+      on_earth_ = {};
+      placed = FixOnMap::Of(fix, robot_, first_place_);
+    }
+    if (!placed)
+      return Notice{NoticeReason::kBadValue, "fix.on_earth is over 100 km from the rest"};
+    const Stamp time = CompletionTime(reading, robot_);
+    const Estimate now = filter_.estimate();
+    const double ahead_s = ToSeconds(time - now.stamp);
+    if (std::abs(ahead_s) > ToSeconds(LocalizerOptions().late_window) ||
+        !IsDue(fixed_[fix.sensor], kFixSpacingM, now))
+      return std::nullopt;
+    if (now.stamp != last_.stamp) AddKeyframe(now);
+    placed->mount = Exp(now.velocity * ahead_s) * placed->mount;
+    const Keyframe& keyframe = keyframes_.back();
+    (earth != nullptr ? on_earth_ : on_map_)
+        .Add(*placed, keyframe.variable, keyframe.travelled_m, smoother_);
+    smoother_.Update();
+    return std::nullopt;
+  }
+
   void AddKeyframe(const Estimate& now) {
     Factor step = StepFactor(last_, now);
     step.from = keyframes_.back().variable;
     const double travelled_m =
         keyframes_.back().travelled_m + WeightedTravel(Log(AsPose(step.measured)));
-    keyframes_.push_back(
-        {smoother_.AddVariable(Kind::kPose, step), now.stamp, now.map_from_robot, travelled_m});
+    keyframes_.push_back({.variable = smoother_.AddVariable(Kind::kPose, step),
+                          .stamp = now.stamp,
+                          .reckoned = now.map_from_robot,
+                          .travelled_m = travelled_m,
+                          .fixed = keyframes_.back().fixed});
     last_ = now;
   }
 
-  void UseScan(const Scan& scan, const ScanPoints& points) {
+  void UseScan(const Scan& scan, ScanPoints points) {
     const Lidar& lidar = robot_.lidars[scan.lidar];
-    std::vector<Beam> beams = BeamsOf(points, lidar);
+    const std::vector<Beam> beams = BeamsOf(points, lidar);
     Keyframe& keyframe = keyframes_.back();
     keyframe.lidar = points.origin;
     keyframe.ends.reserve(beams.size());
@@ -143,8 +195,14 @@ class Mapper::Builder {
       }
     }
     if (options_.wall_lines) landmarks_.AddWalls(ExtractWalls(beams), keyframe.variable, smoother_);
-    std::vector<Observation> poles =
-        pole_filters_[scan.lidar].Filter(std::move(beams), points, keyframe.reckoned);
+    std::vector<Observation> poles = ExtractReflectors(scan.intensities, lidar, points);
+    // With fewer beams, a strip on a thin column looks like a cylinder.
+    std::erase_if(poles, [&points](const Observation& seen) {
+      return seen.width_m && seen.width_m->x() < 1.5 * seen.measured.x() * points.spacing_rad;
+    });
+    std::ranges::copy(
+        pole_filters_[scan.lidar].Filter(BeamsOf(points, lidar), points, keyframe.reckoned),
+        std::back_inserter(poles));
     for (Observation& pole : poles) pole.variances *= options_.match_scans ? kReusedBeams : 1;
     landmarks_.AddPoints(poles, keyframe.variable, smoother_);
   }
@@ -172,8 +230,13 @@ class Mapper::Builder {
   std::array<StablePoleFilter, kMaxLidars> pole_filters_;
   std::vector<Keyframe> keyframes_;  // The first is the origin, and saw nothing.
   Estimate last_;                    // At the last keyframe.
-  std::array<std::optional<Pose2>, kMaxLidars + 1>
-      last_used_;  // For each lidar, and for sightings.
+  // Where each sensor's last keyframe was.
+  std::array<std::optional<Pose2>, kMaxLidars> scanned_;
+  std::optional<Pose2> sighted_;
+  std::array<std::optional<Pose2>, kMaxFixSensors> fixed_;
+  FixAnchor on_map_;
+  FixAnchor on_earth_;
+  std::optional<Georeference> first_place_;  // The frame of `on_earth_`.
   std::vector<Row> scan_rows_;
   std::vector<Row> sighting_rows_;
   int loop_closures_ = 0;

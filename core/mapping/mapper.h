@@ -21,7 +21,9 @@ struct MapperOptions {
 };
 
 struct MappingResult {
-  Map map;  // The log's first pose is its origin.
+  // It is in the frame of the fixes that were on a map. Without those, `start` is its origin.
+  Map map;
+  Pose2 start;  // The log's first pose.
   // A row for each scan, or for each reading of sightings if there are no scans. It is TRACKING
   // where the scans fix the pose by themselves.
   std::vector<TrackPoint> trajectory;
@@ -29,10 +31,11 @@ struct MappingResult {
   std::vector<CloudCell> cloud;
   int loop_closures = 0;
   int wall_lines = 0;
+  int fixes = 0;  // That were used.
 };
 
 // Builds a map from one drive. A Localizer with no map reckons the path from keyframe to keyframe,
-// and a smoother ties the keyframes together through loop closures and landmarks.
+// and a smoother ties the keyframes together through loop closures, landmarks and fixes.
 class Mapper {
  public:
   // `robot` has passed `Validate`.

@@ -95,6 +95,14 @@ void Smoother::Optimize(int most_iterations) {
   }
 }
 
+void Smoother::Transform(const Pose2& new_from_old) {
+  for (Variable& variable : variables_) {
+    if (variable.kind == Kind::kLine) continue;
+    const int size = SizeOf(variable.kind);
+    variable.value.head(size) = AsVector(new_from_old * AsPose(variable.value)).head(size);
+  }
+}
+
 SquareRoot::Joint Smoother::Marginal(int first, int second) const {
   std::array<int, SquareRoot::kJointSize> unknowns;
   unknowns.fill(-1);

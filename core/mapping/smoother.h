@@ -25,6 +25,9 @@ class Smoother {
   // Relinearises until the values settle.
   void Optimize(int most_iterations = 20);
 
+  // Moves the poses and points into another frame. After this, only their values may be read.
+  void Transform(const Pose2& new_from_old);
+
   const Vector3& value(int variable) const { return variables_[variable].value; }
   Pose2 pose(int variable) const { return AsPose(value(variable)); }
 

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "core/motion/kinematics.h"
-
 namespace rumbo {
 namespace {
 
@@ -14,22 +12,21 @@ constexpr double kMaxSpeedChange = 3;
 constexpr double kMaxTurnRateChange = 8;
 constexpr double kStampJitterS = 0.05;
 
-// Ready odometry comes with no geometry, so it gets the noise of a mid-sized robot.
-constexpr double kVarianceM2PerM = 5e-5;
-constexpr double kYawVariancePerM = 3e-4;
-constexpr double kYawVariancePerRad = 3e-4;
+// Ready odometry comes with no geometry, so it gets that of a mid-sized robot.
 constexpr double kHalfTrackM = 0.2;
 constexpr double kSpeedVariancePerS = 2.5e-4;
 constexpr double kSpeedLagS = 0.15;
 constexpr double kCommandStepRadPerS = 0.3;  // Smaller steps are mostly noise, which does not lag.
 constexpr double kUnmeasuredVariancePerS = 0.1;
 
-Covariance3 ReadyOdometryCovariance(const Twist2& travel) {
+Covariance3 ReadyOdometryCovariance(const Twist2& travel, const Odometry& noise) {
   const double distance_m = Norm(travel.x, travel.y);
-  const double variance = kVarianceM2PerM * (distance_m + kHalfTrackM * std::abs(travel.yaw));
+  const double per_m = noise.position_variance_m2_per_m;
+  const double variance = per_m * (distance_m + kHalfTrackM * std::abs(travel.yaw));
   return {.xx = variance,
-          .yy = variance + 4 * kVarianceM2PerM * std::abs(travel.y),
-          .yawyaw = kYawVariancePerM * distance_m + kYawVariancePerRad * std::abs(travel.yaw)};
+          .yy = variance + 4 * per_m * std::abs(travel.y),
+          .yawyaw = noise.yaw_variance_rad2_per_m * distance_m +
+                    noise.yaw_variance_rad2_per_rad * std::abs(travel.yaw)};
 }
 
 double TickDifference(double from, double to, double modulus) {
@@ -45,27 +42,28 @@ double TickDifference(double from, double to, double modulus) {
 }
 
 WheelStep Step(const Encoders& from, const Encoders& to, const Drive& drive) {
-  PerWheel travel_m = {};
   PerWheel rounding_m2 = {};
   const bool counts_radians = drive.ticks_per_revolution < 7;
-  for (std::size_t i = 0; i < to.wheels; ++i) {
-    const double tick_m = MetresPerTick(drive, i);
-    travel_m[i] = tick_m * TickDifference(from.ticks[i], to.ticks[i], drive.counter_modulus);
-    rounding_m2[i] = counts_radians ? 0 : Square(tick_m) / 6;
-  }
-  return {ForwardKinematics(drive, travel_m), TravelCovariance(drive, travel_m),
-          PropagateWheelVariance(drive, rounding_m2).yawyaw};
+  for (std::size_t i = 0; i < WheelCount(drive.type) && !counts_radians; ++i)
+    rounding_m2[i] = Square(MetresPerTick(drive, i)) / 6;
+  const DriveModel& model = ModelOf(drive.type);
+  const WheelTravel wheels = TravelBetween(from, to, drive);
+  return {
+      .travel = model.Forward(drive, wheels),
+      .covariance = model.Noise(drive, wheels),
+      .tick_yaw_variance = PropagateWheelVariance(drive, rounding_m2, wheels.steering_rad).yawyaw,
+      .by_veer = model.ByVeer(drive, wheels)};
 }
 
-WheelStep Step(const OdometryPose& from, const OdometryPose& to) {
+WheelStep Step(const OdometryPose& from, const OdometryPose& to, const Odometry& noise) {
   const Twist2 travel = Log(Between(from.odom_from_robot, to.odom_from_robot));
-  return {travel, ReadyOdometryCovariance(travel)};
+  return {travel, ReadyOdometryCovariance(travel, noise)};
 }
 
 WheelStep Step(const OdometryVelocity& from, const OdometryVelocity& to, double dt_s,
-               const Twist2& velocity) {
+               const Twist2& velocity, const Odometry& described) {
   WheelStep step = {.travel = (from.velocity + to.velocity) * (dt_s / 2)};
-  step.covariance = ReadyOdometryCovariance(step.travel);
+  step.covariance = ReadyOdometryCovariance(step.travel, described);
   // Speeds may be offset, and may be commands that the robot follows with a lag.
   if (to.velocity != Twist2{}) step.covariance.xx += kSpeedVariancePerS * dt_s;
   step.covariance.yawyaw +=
@@ -114,6 +112,23 @@ bool IsZero(const Reading& reading) {
 
 }  // namespace
 
+// Several counts for one side are averaged, and a single count stands for both sides.
+WheelTravel TravelBetween(const Encoders& from, const Encoders& to, const Drive& drive) {
+  const std::size_t wheels = WheelCount(drive.type);
+  const std::size_t pairings = std::max(wheels, to.wheels);
+  const double share = static_cast<double>(wheels) / static_cast<double>(pairings);
+  WheelTravel travel;
+  for (std::size_t i = 0; i < pairings; ++i) {
+    const std::size_t count = i % to.wheels;
+    travel.rims_m[i % wheels] +=
+        share * MetresPerTick(drive, i % wheels) *
+        TickDifference(from.ticks[count], to.ticks[count], drive.counter_modulus);
+  }
+  if (from.steering_rad && to.steering_rad)
+    travel.steering_rad = *to.steering_rad - WrapAngle(*to.steering_rad - *from.steering_rad) / 2;
+  return travel;
+}
+
 WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& robot,
                                          const Twist2& velocity) {
   if (IsLive(reading.stamp) && IsPreferred(last.kind(), reading.kind()))
@@ -127,14 +142,17 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
     // Speeds say nothing about the silence between them.
     if (reading.stamp - previous.stamp > kSensorTimeout) return {Outcome::kStarted, {}};
     const auto& earlier = std::get<OdometryVelocity>(previous.data);
-    step = Step(earlier, *speeds, dt_s, velocity);
+    step = Step(earlier, *speeds, dt_s, velocity, robot.odometry);
     step.velocity_change = speeds->velocity - earlier.velocity;
     return {Outcome::kStepped, step};
   }
   if (const auto* encoders = std::get_if<Encoders>(&reading.data); encoders && robot.drive) {
-    step = Step(std::get<Encoders>(previous.data), *encoders, *robot.drive);
+    const auto& earlier = std::get<Encoders>(previous.data);
+    if (earlier.wheels != encoders->wheels) return {Outcome::kStarted, {}};
+    step = Step(earlier, *encoders, *robot.drive);
   } else {
-    step = Step(std::get<OdometryPose>(previous.data), std::get<OdometryPose>(reading.data));
+    step = Step(std::get<OdometryPose>(previous.data), std::get<OdometryPose>(reading.data),
+                robot.odometry);
   }
   // A robot rarely returns to exactly zero, so that reading gets little benefit of the doubt.
   const double leeway = IsZero(reading) ? 0.02 : 1;

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/geometry/covariance.h"
+#include "core/motion/kinematics.h"
 #include "core/types/readings.h"
 
 namespace rumbo {
@@ -14,9 +15,13 @@ inline constexpr Stamp kSensorTimeout = 1500 * kMillisecond;
 struct WheelStep {
   Twist2 travel;
   Covariance3 covariance;
-  double tick_yaw_variance = 0;  // From rounding to whole ticks, which does not add up over steps.
-  Twist2 velocity_change;        // From the mean of the step before to the mean of this one.
+  double tick_yaw_variance = 0;   // From rounding to whole ticks, which does not add up over steps.
+  Twist2 velocity_change;         // From the mean of the step before to the mean of this one.
+  std::optional<Twist2> by_veer;  // As the drive's model gives it.
 };
+
+// Both readings have passed `FindDefect`, and have as many counts.
+WheelTravel TravelBetween(const Encoders& from, const Encoders& to, const Drive& drive);
 
 // Turns encoder counts, odometry poses and odometry velocities into steps. They are one source:
 // of those that a robot sends, only the first in that order is used.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <complex>
+#include <utility>
 
 #include "core/scan/projection_kernel.h"
 
@@ -22,8 +23,9 @@ Projection::Curve Fit(double first, double middle, double last) {
 
 void ScanProjector::UpdateDirections(const Scan& scan) {
   const std::size_t size = PaddedSize(scan.ranges_m.size());
-  if (size == cos_.size() && scan.angle_min_rad == angle_min_rad_ &&
-      scan.angle_increment_rad == angle_increment_rad_) {
+  const Pose2 mount = scan.mount.value_or(lidar_.robot_from_lidar);
+  if (std::exchange(mount_, mount) == mount && size == cos_.size() &&
+      scan.angle_min_rad == angle_min_rad_ && scan.angle_increment_rad == angle_increment_rad_) {
     return;
   }
   angle_min_rad_ = scan.angle_min_rad;
@@ -32,7 +34,7 @@ void ScanProjector::UpdateDirections(const Scan& scan) {
   points_.spacing_rad = std::abs(angle_increment_rad_);
   const double sense = lidar_.upside_down ? -1 : 1;
   const std::complex<double> turn = std::polar(1.0, sense * angle_increment_rad_);
-  std::complex<double> beam = std::polar(1.0, lidar_.robot_from_lidar.yaw + sense * angle_min_rad_);
+  std::complex<double> beam = std::polar(1.0, mount_.yaw + sense * angle_min_rad_);
   for (std::size_t i = 0; i < size; ++i, beam *= turn) {
     cos_[i] = static_cast<float>(beam.real());
     sin_[i] = static_cast<float>(beam.imag());
@@ -51,13 +53,13 @@ ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
   std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
   for (const std::size_t i : masked_) points_.range[i] = 0;
   const auto& [first, middle, last] = sweep;
-  const Pose2& mount = lidar_.robot_from_lidar;
-  points_.origin = last == Pose2{} ? Point2{mount.x, mount.y} : last * Point2{mount.x, mount.y};
+  const Point2 origin = {mount_.x, mount_.y};
+  points_.origin = last == Pose2{} ? origin : last * origin;
   const Projection projection = {
       .cos = cos_.data(),
       .sin = sin_.data(),
-      .mount_x = static_cast<float>(lidar_.robot_from_lidar.x),
-      .mount_y = static_cast<float>(lidar_.robot_from_lidar.y),
+      .mount_x = static_cast<float>(mount_.x),
+      .mount_y = static_cast<float>(mount_.y),
       .range_min = static_cast<float>(
           std::max({scan.range_min_m, lidar_.keep.range_min_m, kShortestRangeM})),
       .range_max =

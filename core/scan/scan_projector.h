@@ -35,6 +35,7 @@ class ScanProjector {
   Lidar lidar_;
   Kernels kernels_;
   // The beams' directions on the robot, kept while the scans' geometry stays the same.
+  Pose2 mount_;
   double angle_min_rad_ = 0;
   double angle_increment_rad_ = 0;
   std::vector<float> cos_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/landmarks/landmark_fit.h"
+#include "core/motion/weighted_travel.h"
 
 namespace rumbo {
 namespace {
@@ -51,8 +52,9 @@ bool GlobalLocalizer::NeedsSecondLook(const Pose2& winner, const SearchStep& ste
 
 std::optional<Pose2> GlobalLocalizer::AddObservations(const LandmarkIndex& map,
                                                       std::span<const Observation> observations,
-                                                      const SearchStep& step) {
-  pattern.Add(observations, map, step.now.pose, step.now.travelled_m);
+                                                      const SearchStep& step,
+                                                      const GridFitter* scan) {
+  if (scan == nullptr) pattern.Add(observations, map, step.now.pose, step.now.travelled_m);
   if (WantsSearch(step.now)) {
     std::vector<Pattern::Mark> sample = pattern.Sample(step.now.pose);
     if (sample.empty()) return std::nullopt;
@@ -67,7 +69,32 @@ std::optional<Pose2> GlobalLocalizer::AddObservations(const LandmarkIndex& map,
   if (known == 0) return std::nullopt;
   return Follow(step, [&](const Pose2& guess, const Matrix3& uncertainty) {
     const LandmarkFit fit = FitLandmarks(map, observations, {}, guess, uncertainty);
-    return Trial{fit.pose, 1 - fit.matched / static_cast<double>(known)};
+    const double cost = 1 - fit.matched / static_cast<double>(known);
+    if (scan == nullptr) return Trial{fit.pose, cost};
+    const double misfit = std::clamp(fit.excess_m2 / Square(kParams.reflector_misfit_m), 0.0, 1.0);
+    return Trial{fit.pose, std::lerp(std::min(2 * cost + misfit, 1.0),
+                                     CostOf(scan->Audit(fit.pose)), kParams.grid_share)};
+  });
+}
+
+bool GlobalLocalizer::PrefersReflectors(const LandmarkIndex& map,
+                                        std::span<const Observation> reflectors,
+                                        const SearchStep& step) {
+  pattern.Add(reflectors, map, step.now.pose, step.now.travelled_m);
+  if (grid_search || landmark_search) return landmark_search.has_value();
+  if (!hypotheses.all.empty()) return reflectors.size() >= 2;
+  return !grid_is_next && pattern.Sample(step.now.pose).size() >= 3;
+}
+
+void GlobalLocalizer::Seed(const Region& by_fixes, double travelled_m) {
+  if (seeded_at_m ? !hint : hint && hint_is_binding) return;
+  if (!seeded_at_m) *this = {.hint_is_binding = true, .pattern = pattern};
+  hint = by_fixes;
+  seeded_at_m = travelled_m;
+  const double since_m = travelled_m - last.travelled_m;
+  std::erase_if(hypotheses.all, [&](const Hypotheses::Hypothesis& hypothesis) {
+    return !by_fixes.Touches(hypothesis.pose, kParams.same_m + since_m,
+                             kParams.same_rad + 2 * since_m);
   });
 }
 
@@ -79,7 +106,13 @@ bool GlobalLocalizer::WantsSearch(const Reckoning& now) const {
 
 void GlobalLocalizer::BeginSearch(const Reckoning& now) {
   region = hint.value_or(Region{});
-  region.centre = now.pose;
+  if (hint && seeded_at_m) {
+    region.radius_m += now.travelled_m - *seeded_at_m;
+    region.yaw_rad += (now.travelled_m - *seeded_at_m) / kTurnLeverM;
+  } else {
+    region.centre = now.pose;
+  }
+  grid_is_next = landmark_search.has_value();
   candidates = {.limit = std::max(next_limit, kParams.first_limit)};
   last = now;
   resting_since.reset();

@@ -33,6 +33,10 @@ struct GlobalLocalizerParams {
   double second_look_m = 1;
   double same_m = 1.5;
   double same_rad = 0.4;
+  // Columns stand in regular rows, so reflectors must fit closely. They have their full cost if
+  // half are unmatched, or they are this far off. The grid has this share in their scan's cost.
+  double reflector_misfit_m = 0.05;
+  double grid_share = 0.25;
 };
 
 // Around where a robot was last known to be.
@@ -42,16 +46,28 @@ inline constexpr Region kNearby = {.radius_m = 1.5, .yaw_rad = 0.8};
 // that fits, then follows them all until one is left. Several lidars take turns to be searched
 // with, as any of them may see nothing of the map.
 struct GlobalLocalizer {
-  // Each returns the robot's pose on the map, once that is certain.
+  // Each returns the robot's pose on the map, once that is certain. Observations may name the scan
+  // that they are of.
   std::optional<Pose2> AddScan(const SearchTables& tables, const GridFitter& fitter,
                                const SearchStep& step);
   std::optional<Pose2> AddObservations(const LandmarkIndex& map,
                                        std::span<const Observation> observations,
-                                       const SearchStep& step);
+                                       const SearchStep& step, const GridFitter* scan = nullptr);
 
-  // Where to look first, around the reckoned pose. Its centre is not used.
+  // Whether this scan's reflectors are to be added in place of the scan. They outlast a change of
+  // the walls, so they follow the hypotheses where they can, and take turns with the grid to
+  // search.
+  bool PrefersReflectors(const LandmarkIndex& map, std::span<const Observation> reflectors,
+                         const SearchStep& step);
+
+  // Keeps the search to where fixes put the robot now, until nothing there fits.
+  void Seed(const Region& by_fixes, double travelled_m);
+
+  // Where to look first. Unless fixes gave it, it is around the reckoned pose.
   std::optional<Region> hint;
-  bool hint_is_binding = false;  // If so, nowhere else is searched while anything there fits.
+  bool hint_is_binding = false;       // If so, nowhere else is searched while anything there fits.
+  std::optional<double> seeded_at_m;  // The robot's travel at the last such fix.
+  bool grid_is_next = false;
 
   // At most one runs.
   std::optional<GridSearch> grid_search;

@@ -10,6 +10,10 @@ Map Scenario::MakeMap() const {
   for (std::size_t i = 0; has_landmarks && i < world.poles.size(); ++i) {
     map.landmarks.push_back({i + 1, world.poles[i].centre, world.poles[i].radius_m});
   }
+  for (const Reflector& reflector : world.reflectors) {
+    map.landmarks.push_back(
+        {map.landmarks.size() + 1, reflector.centre, reflector.radius_m, /*is_reflector=*/true});
+  }
   return map;
 }
 
@@ -31,6 +35,7 @@ std::vector<Reading> Run::Step() {
   const double driving_s = elapsed_s() - scenario_.rest_before_s;
   if (driving_s < 0 || driving_s >= scenario_.drive_s) return simulator_.Step({});
   if (scenario_.steady) return simulator_.Step(*scenario_.steady);
+  if (!TraitsOf(scenario_.hardware.drive.type).turns_on_the_spot) return simulator_.Step(Pursue());
   if (!follower_ || follower_->done()) {
     follower_.emplace(scenario_.route,
                       FollowerOptions{.drive = scenario_.hardware.drive.type,
@@ -39,6 +44,18 @@ std::vector<Reading> Run::Step() {
                                       .yaw_tolerance_rad = 0.2});
   }
   return simulator_.Step(follower_->Steer(truth().pose));
+}
+
+// Pure pursuit (Coulter 1992), of a point on the line to the waypoint.
+Twist2 Run::Pursue() {
+  constexpr double kAheadM = 0.8;
+  const std::vector<Pose2>& route = scenario_.route;
+  if (route.empty()) return {};
+  if (Distance(truth().pose, route[pursued_]) < kAheadM) pursued_ = (pursued_ + 1) % route.size();
+  const Pose2 goal = Between(truth().pose, route[pursued_]);
+  const double bearing = std::clamp(std::atan2(goal.y, goal.x), -kPi / 2, kPi / 2);
+  const double speed = scenario_.top_speed_m_per_s / (1 + 2 * std::abs(bearing));
+  return {speed, 0, speed * 2 * std::sin(bearing) / kAheadM};
 }
 
 }  // namespace rumbo::sim

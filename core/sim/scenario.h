@@ -31,7 +31,7 @@ struct Scenario {
   std::uint64_t seed = 0;
   std::vector<Change> changes;              // In time order.
   std::optional<PoseReset> believed_start;  // If the robot is not told the true one.
-  // What its map holds. Each pole is a landmark, numbered from 1.
+  // What its map holds. Each pole is a landmark, numbered from 1, and then each reflector.
   bool has_grid = true;
   bool has_landmarks = false;
   double resolution_m = 0.05;
@@ -52,10 +52,13 @@ class Run {
  private:
   double elapsed_s() const { return ToSeconds(truth().stamp - Simulator::kStart); }
 
+  Twist2 Pursue();
+
   Scenario scenario_;
   Simulator simulator_;
   std::size_t changes_made_ = 0;
   std::optional<PathFollower> follower_;
+  std::size_t pursued_ = 0;  // The waypoint, for a drive that cannot turn on the spot.
 };
 
 }  // namespace rumbo::sim

@@ -13,6 +13,8 @@ constexpr Stamp kSpinDuration = 200 * kMillisecond;
 constexpr double kSpinGrip = 0.6;
 constexpr double kAcceleration = 1;
 constexpr double kTurnAcceleration = 3;
+constexpr double kSteeringRadPerS = 2;
+constexpr double kLockRad = 0.6;  // Of a drive that cannot turn on the spot.
 constexpr double kRangeMinM = 0.05;
 
 double Approach(double value, double goal, double acceleration) {
@@ -49,6 +51,8 @@ Simulator::Simulator(World world, Hardware hardware, const Pose2& start, std::ui
   }
   if (hardware_.sighter != Hardware::Sighter::kNone)
     sensors_.push_back({ReadingKind::kSightings, hardware_.sighter_timing});
+  for (std::uint32_t i = 0; i < hardware_.fixes.size(); ++i)
+    sensors_.push_back({ReadingKind::kFix, hardware_.fixes[i].timing, i});
 }
 
 std::vector<Reading> Simulator::Step(const Twist2& command) {
@@ -92,7 +96,14 @@ void Simulator::Roll(const Twist2& command) {
   }
 
   // The motors turn as the described geometry says they should. The floor decides the rest.
-  const PerWheel wanted_m = InverseKinematics(described, velocity_ * kStepS);
+  const auto [wanted_m, wanted_rad] = ModelOf(real.type).Inverse(described, velocity_ * kStepS);
+  const DriveTraits traits = TraitsOf(real.type);
+  const double lock_rad = traits.turns_on_the_spot ? kPi : kLockRad;
+  if (wanted_m != PerWheel{}) {
+    next.steering_rad =
+        Approach(next.steering_rad, std::clamp(wanted_rad, -lock_rad, lock_rad), kSteeringRadPerS);
+  }
+  const double skid_m2 = hardware_.skid_m2_per_m * std::abs(wanted_m[1] - wanted_m[0]) / 2;
   PerWheel rolled_m = {};
   double mean_m = 0;
   for (std::size_t i = 0; i < wheels; ++i) {
@@ -101,12 +112,20 @@ void Simulator::Roll(const Twist2& command) {
     const double rim_m = ticks * MetresPerTick(real, i);
     const double grip = i == spinning_wheel_ && truth().stamp < spinning_until_ ? kSpinGrip : 1;
     rolled_m[i] =
-        rim_m * grip + random_.Normal(std::sqrt(real.wheel_variance_m2_per_m * std::abs(rim_m)));
+        rim_m * grip +
+        random_.Normal(std::sqrt(real.wheel_variance_m2_per_m * std::abs(rim_m) + skid_m2));
     mean_m += std::abs(rim_m) / static_cast<double>(wheels);
   }
-  Twist2 travel = ForwardKinematics(real, rolled_m);
+  double steering_rad = (path_.back().steering_rad + next.steering_rad) / 2;
+  if (traits.is_steered && mean_m > 0) {
+    // The steered wheel slips sideways, which is as if it had pointed elsewhere.
+    steering_rad +=
+        std::clamp(random_.Normal(std::sqrt(real.sideways_variance_m2_per_m / mean_m)), -0.4, 0.4);
+  }
+  Twist2 travel = ForwardKinematics(real, rolled_m, steering_rad);
   travel.y *= std::max(0.0, 1 - hardware_.sideways_slip * std::abs(velocity_.y));
-  travel.y += random_.Normal(std::sqrt(real.sideways_variance_m2_per_m * mean_m));
+  travel.y += random_.Normal(std::sqrt(real.sideways_variance_m2_per_m * mean_m + skid_m2 / 2)) +
+              hardware_.swing_m_per_rad * travel.yaw;
   next.at = {next.at.stamp + kStep, next.at.pose * Exp(travel)};
   next.turned_rad += travel.yaw;
   path_.push_back(next);
@@ -123,6 +142,7 @@ Simulator::Moment Simulator::At(Stamp time) const {
                    std::lerp(from.turned_rad, to.turned_rad, share)};
   for (std::size_t i = 0; i < kMaxWheels; ++i)
     moment.ticks[i] = std::lerp(from.ticks[i], to.ticks[i], share);
+  moment.steering_rad = std::lerp(from.steering_rad, to.steering_rad, share);
   return moment;
 }
 
@@ -131,8 +151,15 @@ Reading Simulator::Read(const Sensor& sensor, Stamp time) {
   if (sensor.kind == ReadingKind::kImu) return {time, ReadGyro(time)};
   if (sensor.kind == ReadingKind::kEncoders) return {time, ReadEncoders(time)};
   if (sensor.kind == ReadingKind::kSightings) return {time, ReadSightings(time)};
-  const Stamp first_beam = time - FromSeconds(hardware_.described.lidars[sensor.lidar].sweep_s);
-  return {first_beam, ReadLidar(sensor.lidar, first_beam)};
+  if (sensor.kind == ReadingKind::kFix) {
+    Fix fix = fix_sources_.at(sensor.index)
+                  .Read(hardware_.fixes[sensor.index], hardware_.described.fix_sensor(sensor.index),
+                        At(time).at.pose, sensor_random_);
+    fix.sensor = sensor.index;
+    return {time, fix};
+  }
+  const Stamp first_beam = time - FromSeconds(hardware_.described.lidars[sensor.index].sweep_s);
+  return {first_beam, ReadLidar(sensor.index, first_beam)};
 }
 
 // The mean rate since its last sample.
@@ -152,6 +179,7 @@ Encoders Simulator::ReadEncoders(Stamp time) {
     const double noise = sensor_random_.Normal(hardware_.encoder_noise_m);
     encoders.ticks[i] = std::floor(ticks[i] + noise / MetresPerTick(hardware_.drive, i));
   }
+  if (TraitsOf(hardware_.drive.type).is_steered) encoders.steering_rad = At(time).steering_rad;
   return encoders;
 }
 
@@ -183,6 +211,11 @@ Scan Simulator::ReadLidar(std::uint32_t index, Stamp first_beam) {
     const double noisy_m =
         range_m < scan.range_max_m ? range_m + sensor_random_.Normal(sigma_m) : 0;
     scan.ranges_m.push_back(noisy_m < scan.range_max_m ? static_cast<float>(noisy_m) : 0);
+    if (!model.intensities) continue;
+    scan.intensities.push_back(scan.ranges_m.back() == 0
+                                   ? 0
+                                   : Intensity(*model.intensities, world_, ray * Point2{range_m, 0},
+                                               range_m, sensor_random_));
   }
   return scan;
 }

@@ -10,6 +10,7 @@
 #include "core/motion/kinematics.h"
 #include "core/motion/trail.h"
 #include "core/sim/hardware.h"
+#include "core/sim/outside_sensors.h"
 #include "core/types/readings.h"
 
 namespace rumbo::sim {
@@ -38,11 +39,12 @@ class Simulator {
     StampedPose at;
     double turned_rad = 0;
     PerWheel ticks = {};
+    double steering_rad = 0;
   };
   struct Sensor {
     ReadingKind kind;
     Timing timing;
-    std::uint32_t lidar = 0;
+    std::uint32_t index = 0;   // Among those of its kind.
     std::int64_t samples = 0;  // So far.
   };
 
@@ -63,6 +65,7 @@ class Simulator {
   std::size_t spinning_wheel_ = 0;
   Stamp spinning_until_ = 0;
   std::vector<Sensor> sensors_;
+  std::array<FixSource, kMaxFixSensors> fix_sources_;
   std::multimap<Stamp, Reading> on_their_way_;  // By the time of delivery.
 };
 

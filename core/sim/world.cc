@@ -61,6 +61,7 @@ void World::Transform(const Pose2& new_from_old) {
   for (Wall& wall : walls) move(wall);
   for (Walker& walker : walkers) move(walker.path);
   for (Pole& pole : poles) pole.centre = new_from_old * pole.centre;
+  for (Reflector& reflector : reflectors) reflector.centre = new_from_old * reflector.centre;
 }
 
 World World::Around(const Point2& centre, double reach_m, double time_s) const {

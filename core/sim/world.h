@@ -26,10 +26,18 @@ struct Walker {
   Pole At(double time_s) const;
 };
 
+// What a beam hits within `reach_m` of the centre is bright. It is on a wall, or is a whole pole.
+struct Reflector {
+  Point2 centre;
+  double reach_m = 0.04;
+  double radius_m = 0;
+};
+
 struct World {
   std::vector<Wall> walls;
   std::vector<Pole> poles;
   std::vector<Walker> walkers;
+  std::vector<Reflector> reflectors;
 
   void AddBox(const Pose2& centre, double length_m, double width_m);
   void Transform(const Pose2& new_from_old);

@@ -12,8 +12,8 @@ namespace rumbo {
 
 enum class TrackingStatus {
   kSearching,      // No pose yet.
-  kTracking,       // Held to the map.
-  kDeadReckoning,  // Carried by relative sensors only.
+  kTracking,       // Held to the map, or by precise fixes.
+  kDeadReckoning,  // Carried by relative sensors, and at most rough fixes.
   kLost,           // The sensors contradict the pose.
 };
 

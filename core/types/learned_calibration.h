@@ -21,7 +21,8 @@ struct LearnedCalibration {
   Uncertain forward_scale_error;
   Uncertain sideways_scale_error;
   Uncertain turn_scale_error;
-  Uncertain veer_rad_per_m;   // Unreported turn to the left, from unequal wheels.
+  Uncertain
+      veer_rad_per_m;  // Unreported turn to the left, from unequal wheels or a steering offset.
   Uncertain swing_m_per_rad;  // Unreported sideways travel, from a misplaced turning centre.
   Uncertain crab_rad;         // Unreported sideways travel, from a sensor that sits askew.
   // By how much each lidar's stamps are late, beyond its `time_offset_s`.

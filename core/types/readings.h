@@ -10,6 +10,7 @@
 #include "core/base/stamp.h"
 #include "core/geometry/covariance.h"
 #include "core/geometry/pose2.h"
+#include "core/types/earth.h"
 #include "core/types/robot.h"
 
 namespace rumbo {
@@ -31,10 +32,12 @@ struct ImuSample {
   bool operator==(const ImuSample&) const = default;
 };
 
-// Cumulative counts, rising as the robot drives forward, in the order of `WheelCount`.
+// Cumulative counts, rising as the robot drives forward, in the order of the `DriveType`.
 struct Encoders {
   std::array<double, kMaxWheels> ticks = {};
   std::size_t wheels = 2;
+  // Of a steered drive, to the left. An Ackermann drive's is that of a wheel between its two.
+  std::optional<double> steering_rad;
 
   bool operator==(const Encoders&) const = default;
 };
@@ -81,6 +84,8 @@ struct Scan {
   double range_min_m = 0;
   double range_max_m = 0;
   std::vector<float> ranges_m;
+  std::vector<float> intensities;  // None, or one for each range, on any scale.
+  std::optional<Pose2> mount;      // For a lidar on a moving joint, in place of the described one.
 
   bool operator==(const Scan&) const = default;
 };
@@ -101,6 +106,18 @@ struct Sightings {
   bool operator==(const Sightings&) const = default;
 };
 
+// Where something outside says that a sensor on the robot is. Unlike a PoseReset, it is weighed.
+struct Fix {
+  std::uint32_t sensor = 0;  // Index into Robot::fixes, which need not describe it.
+  // On the Earth, the yaw and the covariance have x to the east and y to the north.
+  std::variant<Point2, EarthPoint> position;
+  std::optional<double> yaw_rad;
+  Covariance3 covariance;
+  std::optional<Pose2> mount;  // In place of the described one.
+
+  bool operator==(const Fix&) const = default;
+};
+
 // In the order of Reading::data.
 enum class ReadingKind {
   kEmpty,
@@ -111,11 +128,12 @@ enum class ReadingKind {
   kPoseReset,
   kScan,
   kSightings,
+  kFix,
 };
 
 inline constexpr std::array kReadingKindNames = {
-    "empty",      "imu",  "encoders", "odometry_pose", "odometry_velocity",
-    "pose_reset", "scan", "sightings"};
+    "empty", "imu",       "encoders", "odometry_pose", "odometry_velocity", "pose_reset",
+    "scan",  "sightings", "fix"};
 constexpr const char* Name(ReadingKind kind) {
   return kReadingKindNames.at(static_cast<std::size_t>(kind));
 }
@@ -127,6 +145,7 @@ enum class ReadingRole {
   kWheels,       // Encoders, or the robot's own odometry.
   kPose,         // Given from outside.
   kObservation,  // Of the surroundings.
+  kFix,
 };
 
 constexpr ReadingRole RoleOf(ReadingKind kind) {
@@ -144,6 +163,8 @@ constexpr ReadingRole RoleOf(ReadingKind kind) {
     case ReadingKind::kScan:
     case ReadingKind::kSightings:
       return ReadingRole::kObservation;
+    case ReadingKind::kFix:
+      return ReadingRole::kFix;
   }
   return ReadingRole::kNone;
 }
@@ -151,7 +172,7 @@ constexpr ReadingRole RoleOf(ReadingKind kind) {
 struct Reading {
   Stamp stamp = 0;
   std::variant<std::monostate, ImuSample, Encoders, OdometryPose, OdometryVelocity, PoseReset, Scan,
-               Sightings>
+               Sightings, Fix>
       data;
 
   ReadingKind kind() const { return static_cast<ReadingKind>(data.index()); }
@@ -180,6 +201,8 @@ inline double TimeOffsetSeconds(const Reading& reading, const Robot& robot) {
       return scan != nullptr ? robot.lidars[scan->lidar].time_offset_s
                              : robot.sightings.time_offset_s;
     }
+    case ReadingRole::kFix:
+      return robot.fix_sensor(std::get<Fix>(reading.data).sensor).time_offset_s;
     case ReadingRole::kNone:
     case ReadingRole::kPose:
       break;

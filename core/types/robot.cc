@@ -10,28 +10,53 @@ namespace {
 constexpr double kMostOffsetS = 4e9;  // Room for a sensor that counts from another epoch.
 
 absl::Status Validate(const Drive& drive) {
+  const DriveTraits traits = TraitsOf(drive.type);
   const std::size_t radii = drive.wheel_radius_m.size();
-  if (radii != 1 && radii != WheelCount(drive.type)) {
-    return absl::InvalidArgumentError(absl::StrCat("drive.wheel_radius_m needs 1 or ",
-                                                   WheelCount(drive.type), " values, not ", radii));
+  if (radii != 1 && radii != traits.wheels) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("drive.wheel_radius_m needs 1",
+                     traits.wheels > 1 ? absl::StrCat(" or ", traits.wheels, " values") : " value",
+                     ", not ", radii));
   }
   for (const double radius_m : drive.wheel_radius_m) {
     RUMBO_RETURN_IF_ERROR(CheckRanges("drive.", {{"wheel_radius_m", radius_m, 1e-3, 5}}));
   }
-  const double least_wheelbase_m = drive.type == DriveType::kMecanum ? 0.01 : 0;
-  return CheckRanges("drive.",
-                     {{"ticks_per_revolution", drive.ticks_per_revolution, 1, 1e12},
-                      {"track_m", drive.track_m, 0.01, 20},
-                      {"wheelbase_m", drive.wheelbase_m, least_wheelbase_m, 20},
-                      {"counter_modulus", drive.counter_modulus, 0, 1e15},
-                      {"wheel_variance_m2_per_m", drive.wheel_variance_m2_per_m, 1e-10, 1},
-                      {"sideways_variance_m2_per_m", drive.sideways_variance_m2_per_m, 1e-10, 1}});
+  if (drive.steering_offset_rad != 0 && !traits.is_steered)
+    return absl::InvalidArgumentError("drive.steering_offset_rad is for a steered drive");
+  if (drive.effective_track_m != 0 && drive.type != DriveType::kSkidSteer)
+    return absl::InvalidArgumentError("drive.effective_track_m is for a skid_steer drive");
+  return CheckRanges(
+      "drive.",
+      {{"ticks_per_revolution", drive.ticks_per_revolution, 1, 1e12},
+       {"track_m", drive.track_m, traits.needs_track ? 0.01 : 0, 20},
+       {"wheelbase_m", drive.wheelbase_m, traits.needs_wheelbase ? 0.01 : 0, 20},
+       {"steering_offset_rad", drive.steering_offset_rad, -7, 7},
+       {"effective_track_m", drive.effective_track_m, drive.effective_track_m == 0 ? 0 : 0.01, 60},
+       {"counter_modulus", drive.counter_modulus, 0, 1e15},
+       {"wheel_variance_m2_per_m", drive.wheel_variance_m2_per_m, 1e-10, 1},
+       {"sideways_variance_m2_per_m", drive.sideways_variance_m2_per_m, 1e-10, 1}});
 }
 
 absl::Status ValidateMount(const std::string& prefix, const Pose2& mount) {
   return CheckRanges(prefix, {{"mount.x_m", mount.x, -20, 20},
                               {"mount.y_m", mount.y, -20, 20},
                               {"mount.yaw_rad", mount.yaw, -7, 7}});
+}
+
+absl::Status Validate(const std::vector<FixSensor>& sensors) {
+  if (sensors.size() > kMaxFixSensors) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("fixes has ", sensors.size(), " entries; the limit is ", kMaxFixSensors));
+  }
+  for (int i = 0; const FixSensor& sensor : sensors) {
+    const std::string prefix = absl::StrCat("fixes[", i++, "].");
+    RUMBO_RETURN_IF_ERROR(ValidateMount(prefix, sensor.robot_from_sensor));
+    RUMBO_RETURN_IF_ERROR(CheckRanges(
+        prefix, {{"position_sigma_m", sensor.position_sigma_m, 1e-4, 30},
+                 {"yaw_sigma_rad", sensor.yaw_sigma_rad, 1e-5, 3},
+                 {"time_offset_s", sensor.time_offset_s, -kMostOffsetS, kMostOffsetS}}));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -57,6 +82,12 @@ absl::Status Validate(const Robot& robot) {
                  {"keep.angle_min_rad", keep.angle_min_rad, -7, 7},
                  {"keep.angle_max_rad", keep.angle_max_rad, keep.angle_min_rad + 0.01, 14}}));
   }
+  RUMBO_RETURN_IF_ERROR(Validate(robot.fixes));
+  const Odometry& odometry = robot.odometry;
+  RUMBO_RETURN_IF_ERROR(CheckRanges(
+      "odometry.", {{"position_variance_m2_per_m", odometry.position_variance_m2_per_m, 1e-10, 1},
+                    {"yaw_variance_rad2_per_m", odometry.yaw_variance_rad2_per_m, 1e-10, 1},
+                    {"yaw_variance_rad2_per_rad", odometry.yaw_variance_rad2_per_rad, 1e-10, 1}}));
   const SightingSensor& sensor = robot.sightings;
   RUMBO_RETURN_IF_ERROR(ValidateMount("sightings.", sensor.robot_from_sensor));
   RUMBO_RETURN_IF_ERROR(

@@ -6,3 +6,4 @@
 #include "core/input/defects.h"
 #include "core/localizer.h"
 #include "core/map/prepared_map.h"
+#include "core/scan/cloud_slicer.h"

@@ -27,6 +27,7 @@ void Bind(Binder& io, rumbo::v1::Reading& m, Reading& v) {
 
 void Bind(Binder& io, v1::Belief& m, Belief& v) {
   io.reading ? io.Require(FromProto(m, v)) : ToProto(v, m);
+  RUMBO_LIST(looseness);
 }
 
 void Bind(Binder& io, v1::Point& m, Point2& v) {
@@ -170,6 +171,35 @@ void Bind(Binder& io, v1::LandmarkUpdate& m, LandmarkUpdate& v) {
   RUMBO_PART(shared_error);
   RUMBO_NUMBER(survey_m2);
   RUMBO_PART(counts);
+  RUMBO_NUMBER(overruled_grid);
+}
+
+void Bind(Binder& io, v1::FixPair& m, FixAligner::Pair& v) {
+  RUMBO_PART(reckoned);
+  RUMBO_PART(measured);
+  RUMBO_NUMBER(sigma_m);
+  RUMBO_OPTIONAL_NUMBER(sigma_rad);
+  io.Require(v.sigma_m > 0 && v.sigma_rad.value_or(1) > 0);
+}
+
+void Bind(Binder& io, v1::FixDissent& m, FixUpdate::Dissent& v) {
+  RUMBO_NUMBER(last);
+  RUMBO_NUMBER(last_at_m);
+  RUMBO_PART(innovation);
+  RUMBO_NUMBER(count);
+  RUMBO_NUMBER(lasted_s);
+}
+
+void Bind(Binder& io, v1::FixUpdate& m, FixUpdate& v) {
+  RUMBO_NUMBER(accepted);
+  RUMBO_NUMBER(accepted_at_m);
+  RUMBO_NUMBER(age_m);
+  RUMBO_LIST(ages_m);
+  RUMBO_OPTIONAL_NUMBER(sensor);
+  RUMBO_PART(dissent);
+  Bind(io, *m.mutable_pairs(), v.aligner.pairs);
+  io.Require(v.sensor.value_or(0) < kMaxFixSensors &&
+             v.aligner.pairs.size() <= FixAlignerParams().most_fixes);
 }
 
 void Bind(Binder& io, v1::Segment& m, Segment& v) {
@@ -263,6 +293,8 @@ void Bind(Binder& io, v1::Hypotheses& m, Hypotheses& v) {
 void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {
   RUMBO_OPTIONAL_PART(hint);
   RUMBO_NUMBER(hint_is_binding);
+  RUMBO_OPTIONAL_NUMBER(seeded_at_m);
+  RUMBO_NUMBER(grid_is_next);
   RUMBO_OPTIONAL_PART(grid_search);
   RUMBO_OPTIONAL_PART(landmark_search);
   RUMBO_OPTIONAL_NUMBER(lidar);
@@ -375,6 +407,8 @@ void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
   RUMBO_PART(odometry_check);
   RUMBO_PART(monitor);
   RUMBO_PART(landmarks);
+  RUMBO_PART(fixes);
+  RUMBO_NUMBER(frame_is_arbitrary);
   RUMBO_PART(icp);
   RUMBO_NUMBER(observed);
   RUMBO_NUMBER(observed_at_m);

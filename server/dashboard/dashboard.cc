@@ -97,7 +97,7 @@ absl::Status SendMap(Backend& backend, const Request& request, Response& respons
   const Map& map = found.prepared->map;
   Json json = {{"landmarks", Json::array()}};
   if (map.grid) json["grid"] = PictureOf(*map.grid);
-  for (const auto& [id, position, radius_m] : map.landmarks)
+  for (const auto& [id, position, radius_m, is_reflector] : map.landmarks)
     json["landmarks"].push_back({position.x, position.y, radius_m});
   return Send(json, response);
 }

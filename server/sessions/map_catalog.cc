@@ -13,7 +13,10 @@ namespace rumbo::server {
 namespace {
 
 MapInfo Describe(const std::string& map_id, std::uint64_t version, const Map& map) {
-  MapInfo info = {.map_id = map_id, .version = version, .landmark_count = map.landmarks.size()};
+  MapInfo info = {.map_id = map_id,
+                  .version = version,
+                  .landmark_count = map.landmarks.size(),
+                  .georeference = map.georeference};
   if (map.grid) info.grid = static_cast<const GridGeometry&>(*map.grid);
   return info;
 }

@@ -105,7 +105,8 @@ absl::Status Session::Admit(const Feed& feed, const v1::Batch& batch, Lane lane)
   }
   last_heard_ = Clock::now();
   for (const v1::Reading& reading : batch.readings())
-    unsaved_bytes_ += sizeof(Reading) + sizeof(float) * reading.scan().ranges_m_size();
+    unsaved_bytes_ += sizeof(Reading) + sizeof(float) * (reading.scan().ranges_m_size() +
+                                                         reading.scan().intensities_size());
   return absl::OkStatus();
 }
 

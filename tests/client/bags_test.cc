@@ -1,20 +1,14 @@
+#include "tests/client/bags.h"
+
 #include <nlohmann/json.hpp>
 
-#include "client/formats/logs/bag_log.h"
 #include "client/formats/robot_yaml.h"
-#include "core/base/status_macros.h"
 #include "server/store/sqlite.h"
-#include "tests/end_to_end/programs.h"
-#include "tests/fuzz/bag_writer.h"
-#include "tests/support/drive.h"
 
 namespace rumbo::test {
 namespace {
 
-using Format = BagWriter::Format;
 using Json = nlohmann::json;
-
-const Reading kScan = {kSecond, Scan{0, -1, 0.5, 0, 0.25, 8, {1, 2, 3}}};
 
 // A simulated drive as its robot would have recorded it.
 BagWriter Bagged(Format format, const sim::Scenario& scenario) {
@@ -39,32 +33,6 @@ BagWriter Bagged(Format format, const sim::Scenario& scenario) {
   return bag;
 }
 
-class Bags : public testing::Test {
- protected:
-  absl::StatusOr<std::vector<Reading>> ReadPath(const std::string& path) {
-    warnings.clear();
-    robot = {.drive = robot.drive};
-    RUMBO_ASSIGN_OR_RETURN(
-        const auto log,
-        formats::OpenLog(
-            path, robot, [this](const std::string& text) { warnings += text + "\n"; }, topics));
-    for (std::vector<Reading> readings;;) {
-      RUMBO_ASSIGN_OR_RETURN(const auto reading, log->Next());
-      if (!reading) return readings;
-      readings.push_back(*reading);
-    }
-  }
-  absl::StatusOr<std::vector<Reading>> Read(const std::string& bytes) {
-    return ReadPath(folder.Write("a?#.bag", bytes));
-  }
-
-  sim::Scenario scenario = ShortDrive(2);
-  Scratch folder;
-  Robot robot = {.drive = scenario.hardware.described.drive};
-  formats::TopicOptions topics;
-  std::string warnings;
-};
-
 TEST_F(Bags, EveryContainerGivesTheSameReadingsWholeSplitOrCutShort) {
   const std::vector<Reading> expected = Value(Read(Bagged(Format::kRos1, scenario).Bytes()));
   EXPECT_EQ(expected.size(), Record(scenario).readings.size());
@@ -74,6 +42,7 @@ TEST_F(Bags, EveryContainerGivesTheSameReadingsWholeSplitOrCutShort) {
                                             {Format::kMcap, ""},
                                             {Format::kMcap, "zstd"},
                                             {Format::kMcap, "lz4"},
+                                            {Format::kMcapWithXcdr2, ""},
                                             {Format::kSqlite, ""},
                                             {Format::kSqlite, "zstd"}}) {
     SCOPED_TRACE(std::to_string(static_cast<int>(format)) + compression);

@@ -4,6 +4,7 @@
 #include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
+#include "core/sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/scratch.h"
@@ -56,6 +57,88 @@ TEST_F(Logs, AWrittenFolderReadsBackInTheOrderOfDelivery) {
   ASSERT_TRUE(IsOk(writer.Close()));
   robot = scenario.hardware.described;
   EXPECT_TRUE(Value(Read(scratch.path())) == readings);
+}
+
+TEST(Stamps, MayBeDatesOrSmallerUnitsSinceTheEpoch) {
+  for (const char* text :
+       {"1714564800.25", "1714564800250", "1714564800250000", "1714564800250000000",
+        "2024-05-01T12:00:00.25Z", "2024-05-01 12:00:00.250", "2024-05-01T14:00:00.25+02:00",
+        "2024-05-01 07:00:00.25-05:00"})
+    EXPECT_EQ(formats::ParseAnyStamp(text), 1714564800250 * kMillisecond) << text;
+  for (const char* text :
+       {"50000000000", "01/05/2024 12:00", "2024-02-30T12:00:00Z", "12:00:00", "infinite-future"})
+    EXPECT_FALSE(formats::ParseAnyStamp(text)) << text;
+}
+
+TEST_F(Logs, SteeringIntensitiesAndFixesReadBack) {
+  for (const DriveType drive : {DriveType::kTricycle, DriveType::kAckermann}) {
+    sim::Scenario scenario = sim::Warehouse(drive, 1, 1, {.reflectors = true});
+    scenario.drive_s = 1;
+    scenario.hardware.fixes = {{.timing = {.rate_hz = 5, .phase = 0.37}, .has_yaw = true}};
+    std::vector<Reading> readings = Record(scenario).readings;
+    readings.push_back({9 * kSecond, Fix{1, EarthPoint{48.123456789, 7.5, 0}}});
+    formats::CsvLogWriter writer(scratch.path());
+    for (const Reading& reading : readings) ASSERT_TRUE(IsOk(writer.Write(reading)));
+    ASSERT_TRUE(IsOk(writer.Close()));
+    robot = scenario.hardware.described;
+    EXPECT_TRUE(std::ranges::is_permutation(Value(Read(scratch.path())), readings));
+    EXPECT_EQ(warnings, "");
+  }
+}
+
+TEST_F(Logs, TheLikelyUnitIsNamed) {
+  for (const auto& [step_s, increment, range, unit] : {std::tuple(100, 0.01, 2, "milliseconds"),
+                                                       {1, 1.0, 2, "degrees"},
+                                                       {1, 0.01, 2000, "millimetres"},
+                                                       {1, 0.01, 2, ""}}) {
+    std::string table = "t,angle_min,angle_increment,range_min,range_max,ranges";
+    for (int row = 1; row < 12; ++row) {
+      table += "\n" + std::to_string(row * step_s) + ",0," + std::to_string(increment) + ",0,20";
+      for (int beam = 0; beam < 30; ++beam)
+        table += "," + std::to_string(beam < 20 ? 65535 : range + 0.01 * beam);
+    }
+    scratch.Write("scans.csv", table);
+    warnings.clear();
+    EXPECT_EQ(Value(Read(scratch.path())).size(), 11);
+    EXPECT_TRUE(*unit == 0 ? warnings.empty() : Contains(warnings, unit)) << warnings;
+  }
+}
+
+TEST_F(Logs, DamageAndMisnamingDrawWarnings) {
+  const std::string nuls(200'000, '\0');
+  EXPECT_EQ(
+      Value(ReadOdometry("t,x,y,yaw\n1,0,0,0\n2,0" + nuls + "3,0,0,0\n4,0,0,1" + nuls)).size(), 2);
+  EXPECT_TRUE(Contains(warnings, "odometry.csv:3: NUL bytes"));
+  scratch.Write(
+      "scans.csv",
+      "t,angle_min,angle_increment,range_min,range_max,ranges\n1,0,0.1,0,9,1,2,3\n2,0,0.1,0,9,1,2");
+  scratch.Write("fixes.csv", "t,x,y,theta\n1,2,3,4\n");
+  scratch.Write("Encoder.csv", "t,left,right\n");
+  EXPECT_EQ(Value(ReadOdometry("t,x,y,yaw\n")).size(), 2);
+  for (const char* warning : {"scans.csv:3: the last scan is half written",
+                              "\"theta\" is not used; if it is yaw", "name it encoders.csv"})
+    EXPECT_TRUE(Contains(warnings, warning));
+}
+
+TEST_F(Logs, DropoutsInAReferenceAreSkipped) {
+  const auto warn = [this](const std::string& text) { warnings = text; };
+  for (const std::string& path :
+       {scratch.Write("a.tum", "1 0 0 0 0 0 0 1\n2 nan nan nan nan nan nan nan\n3 0 0 0 0 0 0 0\n"),
+        scratch.Write("a.csv", "t,x,y,yaw\n1,0,0,0\n2,NaN,0,0\n3,,,\n")}) {
+    EXPECT_EQ(Value(formats::ReadTrack(path, warn)).size(), 1);
+    EXPECT_TRUE(Contains(warnings, path + ": 2 rows have no pose"));
+  }
+}
+
+TEST_F(Logs, CarmenTakesQuarterDegreesAndParamsAndMentionsRawLines) {
+  std::string text = "PARAM robot_frontlaser_offset 0.3 host 0\nRAWLASER2 0\nFLASER 401";
+  for (int beam = 0; beam < 401; ++beam) text += " 2";
+  robot.lidars[0].range_sigma_m = 0.05;
+  const std::vector<Reading> readings =
+      Value(Read(scratch.Write("log", text + " 1 2 0 1 2 0 1 h 1\n")));
+  EXPECT_DOUBLE_EQ(std::get<Scan>(readings.at(1).data).angle_increment_rad, kPi / 720);
+  EXPECT_TRUE(robot.lidars == std::vector{(Lidar{{0.3, 0, 0}, false, 0.05})});
+  EXPECT_TRUE(Contains(warnings, "RAWLASER lines are skipped"));
 }
 
 TEST_F(Logs, CsvAsPeopleSaveItGivesTheCleanResult) {

@@ -61,5 +61,16 @@ TEST(PathDriver, KeepsToTheSpeedLimitsWithoutChangingDirection) {
       Fails(PathDriver::Create(client, kMecanum, {{0, NAN, 0}}).status(), "waypoints[0].y"));
 }
 
+TEST(PathDriver, RefusesASteeredDriveByName) {
+  const FixedClient client;
+  Drive drive = kMecanum;
+  for (const DriveType type : {DriveType::kTricycle, DriveType::kAckermann}) {
+    drive.type = type;
+    EXPECT_TRUE(Fails(PathDriver::Create(client, drive, {{3, 0, 0}}).status(), Name(type)));
+  }
+  drive.type = DriveType::kSkidSteer;
+  EXPECT_GT(Value(PathDriver::Create(client, drive, {{3, 0, 0}})).Step(10 * kSecond).velocity.x, 0);
+}
+
 }  // namespace
 }  // namespace rumbo::test

@@ -23,6 +23,46 @@ TEST(RobotYaml, WritesAndReadsEverySetting) {
   EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch.Write("empty.yaml", ""))) == Robot{});
 }
 
+TEST(RobotYaml, KeepsNewDrivesFixesAndWhichMountsWereWritten) {
+  const Scratch scratch;
+  formats::GivenMounts given;
+  const Robot robot = Value(formats::ReadRobotYaml(
+      scratch.Write("robot.yaml",
+                    "drive: {type: Tricycle, wheel_radius_m: 0.1, ticks_per_revolution: 9, "
+                    "wheelbase_m: 1, steering_offset_rad: 0.02}\n"
+                    "lidars: [{range_sigma_m: 0.03}, {mount: {x_m: 0}}]\nodometry: "
+                    "{yaw_variance_rad2_per_m: 0.01}\n"
+                    "fixes: [{}, {mount: {y_m: 1}, position_sigma_m: 2}]\n"),
+      &given));
+  EXPECT_EQ(robot.drive->steering_offset_rad, 0.02);
+  EXPECT_EQ(robot.fixes.at(1).position_sigma_m, 2);
+  ASSERT_TRUE(IsOk(formats::WriteRobotYaml(robot, scratch / "again.yaml", given)));
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch / "again.yaml", &given)) == robot);
+  EXPECT_TRUE(given.lidars == 0b10 && given.fixes == 0b10 && !given.imu);
+  EXPECT_TRUE(
+      Fails(formats::ReadRobotYaml(scratch.Write("bad.yaml", "fixes:\n- position_sigma_m: -1\n"))
+                .status(),
+            "bad.yaml:2: fixes[0].position_sigma_m"));
+}
+
+TEST(MapFiles, KeepReflectorsAndThePlaceOnTheEarthWithOrWithoutAGrid) {
+  const Scratch scratch;
+  Map map = {.landmarks = {{1, {1, 2}, 0, true}, {2, {3, 4}, 0.1}},
+             .georeference = {{{48.123456789, -7.5, 250}, 0.7}}};
+  for (int pass = 0; pass < 2; ++pass) {
+    ASSERT_TRUE(IsOk(formats::WriteMap(map, scratch.path())));
+    EXPECT_TRUE(Value(formats::ReadMap(scratch / "map.yaml", scratch / "landmarks.csv", nullptr)) ==
+                map);
+    map.grid = {{1, 1, 0.5, {}}, {kFree}};
+  }
+  EXPECT_TRUE(Fails(
+      formats::ReadMap(
+          scratch.Write("bad.yaml", "georeference:\n  longitude_deg: 1\n  latitude_deg: 95\n"), "",
+          nullptr)
+          .status(),
+      "bad.yaml:3: georeference.latitude_deg"));
+}
+
 TEST(RobotYaml, ErrorsGiveTheLineAndTheKey) {
   const Scratch scratch;
   const auto error = [&](const std::string& text) {

@@ -88,17 +88,24 @@ TEST_P(Accuracy, WithNoScansTheCovarianceGrowsAndStaysConsistent) {
   EXPECT_TRUE(Within(DeadReckon("wheels and gyro", true, 0).pose_nees.mean, 1, 4.5));
 }
 
-TEST_P(Accuracy, TheGyroCutsTheHeadingErrorUnderWheelSlip) {
+// A spinning wheel does not turn a steered drive.
+class WheelSlip : public Accuracy {};
+
+TEST_P(WheelSlip, TheGyroCutsTheHeadingErrorUnderWheelSlip) {
   const Evaluation fused = DeadReckon("slipping wheels and gyro", true, 0.2);
   EXPECT_LT(fused.yaw_rad.rms, DeadReckon("slipping wheels", false, 0.2).yaw_rad.rms / 3);
   EXPECT_TRUE(Within(fused.pose_nees.mean, 1, 4.5));
 }
 
+std::string NameOf(const testing::TestParamInfo<DriveType>& drive) { return Name(drive.param); }
+
+INSTANTIATE_TEST_SUITE_P(Accuracy, WheelSlip,
+                         testing::Values(DriveType::kDifferential, DriveType::kMecanum), NameOf);
 INSTANTIATE_TEST_SUITE_P(Drives, Accuracy,
-                         testing::Values(DriveType::kDifferential, DriveType::kMecanum),
-                         [](const auto& drive) {
-                           return drive.index == 0 ? "Differential" : "Mecanum";
-                         });
+                         testing::Values(DriveType::kDifferential, DriveType::kMecanum,
+                                         DriveType::kTricycle, DriveType::kAckermann,
+                                         DriveType::kSkidSteer),
+                         NameOf);
 
 }  // namespace
 }  // namespace rumbo::test

@@ -54,8 +54,8 @@ Trip MappedTrip(const Recording& recording, const Robot& nominal) {
 
 // Where a robot's odometry ends when it really drives 10 m straight.
 double SystematicError(const Drive& actual, const Robot& believed) {
-  const Vector3 travel = calibration::CorrectionOf(actual, *believed.drive) * Vector3(10, 0, 0);
-  return Distance(Exp(ToTwist(travel)), {10, 0, 0});
+  const WheelTravel wheels = ModelOf(actual.type).Inverse(actual, {10, 0, 0});
+  return Distance(Exp(calibration::ActualTravel(actual, *believed.drive, wheels)), {10, 0, 0});
 }
 
 class Seeded : public testing::TestWithParam<int> {};

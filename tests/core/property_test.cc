@@ -4,6 +4,7 @@
 #include "core/filter/estimator.h"
 #include "core/map/prepared_map.h"
 #include "core/sim/experiments.h"
+#include "core/sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/mangle.h"
@@ -52,6 +53,29 @@ TEST(Property, AnyReadingsLeaveTheStateFiniteAndTheCovariancePositiveDefinite) {
       ASSERT_TRUE(belief.mean.allFinite() && belief.covariance.allFinite() &&
                   IsSemidefinite(belief.covariance))
           << "seed " << seed << ", reading " << count;
+    }
+  }
+}
+
+TEST(Property, NorDoSteeringFixesOrIntensities) {
+  for (const DriveType drive :
+       {DriveType::kTricycle, DriveType::kAckermann, DriveType::kSkidSteer}) {
+    sim::Scenario scenario = sim::Warehouse(drive, 1, 1, {.reflectors = true});
+    scenario.drive_s = 2;
+    scenario.hardware.described.fixes = {{.position_sigma_m = 0.05}, {}};
+    scenario.hardware.fixes = {{.has_yaw = true}, {}};
+    Map map = scenario.MakeMap();
+    map.georeference = {{50, 8, 0}, 1};
+    const auto prepared = std::make_shared<PreparedMap>(map);
+    const Recording recording = Record(scenario);
+    for (int seed = 0; seed < Seeds() / 6; ++seed) {
+      Localizer localizer(scenario.hardware.described, seed % 2 == 0 ? prepared : nullptr,
+                          seed % 3 == 0 ? std::nullopt : std::optional(scenario.Start()),
+                          AnyOptions(seed));
+      for (const Reading& reading : Mangle(recording.readings, seed)) {
+        localizer.Add(reading);
+        ASSERT_TRUE(IsSound(localizer.estimate())) << Name(drive) << ", seed " << seed;
+      }
     }
   }
 }

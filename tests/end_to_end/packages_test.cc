@@ -37,6 +37,8 @@ TEST(Ros, TheCoreGivesPoses) { RunPython("tests/ros", "test_poses.py"); }
 
 TEST(Ros, TheCoreTakesSoundAndBadInput) { RunPython("tests/ros", "test_inputs.py"); }
 
+TEST(Ros, TheCoreTakesCloudsFixesAndIntensities) { RunPython("tests/ros", "test_sensors.py"); }
+
 TEST(Ros, TheNodeRunsInRos1) { RunPython("tests/ros", "test_ros1.py"); }
 
 TEST(Packages, TheArchiveRunsInAnEmptyRoot) {

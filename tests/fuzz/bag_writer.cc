@@ -7,6 +7,8 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <functional>
+#include <map>
 #include <span>
 
 namespace rumbo::test {
@@ -23,15 +25,25 @@ std::string Raw(T value) {
 std::string Sized(const std::string& bytes) { return Raw<std::uint32_t>(bytes.size()) + bytes; }
 
 struct Message {
-  explicit Message(BagWriter::Format format) : is_cdr(format != BagWriter::Format::kRos1) {}
+  explicit Message(BagWriter::Format format)
+      : is_cdr(format != BagWriter::Format::kRos1),
+        is_xcdr2(format == BagWriter::Format::kMcapWithXcdr2) {}
 
   template <typename T>
   Message& Add(std::initializer_list<T> values) {
-    while (is_cdr && body.size() % sizeof(T) != 0) body += '\0';
+    while (is_cdr && body.size() % std::min<std::size_t>(sizeof(T), is_xcdr2 ? 4 : 8) != 0)
+      body += '\0';
     for (const T value : values) body += Raw(value);
     return *this;
   }
   Message& Count(std::size_t count) { return Add({static_cast<std::uint32_t>(count)}); }
+  // A list of strings or structs, which `fill` adds.
+  Message& List(std::size_t count, const std::function<void(Message&)>& fill) {
+    const std::size_t start = is_xcdr2 ? Count(0).body.size() : 0;
+    fill(Count(count));
+    if (is_xcdr2) body.replace(start - 4, 4, Raw<std::uint32_t>(body.size() - start));
+    return *this;
+  }
   Message& Zeros(int count) {
     while (count-- > 0) Add({0.0});
     return *this;
@@ -44,15 +56,15 @@ struct Message {
     if (!is_cdr) Count(0);
     return Count(stamp / kSecond).Count(stamp % kSecond).Text(frame);
   }
-  Message& Pose(const Pose2& pose, double roll = 0) {
-    const double c = std::cos(pose.yaw / 2);
-    const double s = std::sin(pose.yaw / 2);
-    return Add({pose.x, pose.y, 0.0, c * std::sin(roll / 2), s * std::sin(roll / 2),
-                s * std::cos(roll / 2), c * std::cos(roll / 2)});
+  Message& Pose(const Pose2& pose) {
+    return Add({pose.x, pose.y, 0.0, 0.0, 0.0, std::sin(pose.yaw / 2), std::cos(pose.yaw / 2)});
   }
-  std::string Bytes() const { return is_cdr ? std::string("\0\1\0\0", 4) + body : body; }
+  std::string Bytes() const {
+    return is_cdr ? std::string(is_xcdr2 ? "\0\7\0\0" : "\0\1\0\0", 4) + body : body;
+  }
 
   bool is_cdr;
+  bool is_xcdr2;
   std::string body;
 };
 
@@ -109,7 +121,8 @@ std::string Mcap(const Topics& topics, Entries entries, const std::string& compr
     const std::uint32_t crc =
         crc32_z(0, reinterpret_cast<const Bytef*>(chunk.data()), chunk.size());
     file += record(6, std::string(16, '\0') + Raw<std::uint64_t>(chunk.size()) + Raw(crc) +
-                          Sized(compression) + Raw<std::uint64_t>(packed.size()) + packed);
+                          Sized(compression) + Raw<std::uint64_t>(packed.size()) + packed +
+                          (first == 0 ? "" : "a later field"));
   }
   return file + record(15, Raw(0)) + record(2, std::string(20, '\0')) + magic;
 }
@@ -173,7 +186,9 @@ void BagWriter::AddScan(const std::string& topic, const std::string& frame,
     message.Add({static_cast<float>(field)});
   message.Count(scan.ranges_m.size());
   for (const float range : scan.ranges_m) message.Add({range});
-  AddRaw(topic, "sensor_msgs/LaserScan", reading.stamp, message.Count(0).Bytes());
+  message.Count(scan.intensities.size());
+  for (const float intensity : scan.intensities) message.Add({intensity});
+  AddRaw(topic, "sensor_msgs/LaserScan", reading.stamp, message.Bytes());
 }
 
 void BagWriter::AddOdometry(const std::string& topic, const std::string& frame, Stamp stamp,
@@ -190,13 +205,14 @@ void BagWriter::AddOdometry(const std::string& topic, const std::string& frame, 
 }
 
 void BagWriter::AddImu(const std::string& topic, Stamp stamp, const std::array<double, 3>& gyro,
-                       const std::array<double, 3>& acceleration) {
+                       const std::array<double, 3>& acceleration,
+                       const std::array<double, 3>& variances) {
   AddRaw(topic, "sensor_msgs/Imu", stamp,
          Message(format_)
              .Header(stamp, "imu")
              .Zeros(13)
              .Add({gyro[0], gyro[1], gyro[2]})
-             .Zeros(9)
+             .Add({variances[0], 0.0, 0.0, 0.0, variances[1], 0.0, 0.0, 0.0, variances[2]})
              .Add({acceleration[0], acceleration[1], acceleration[2]})
              .Zeros(9)
              .Bytes());
@@ -206,8 +222,9 @@ void BagWriter::AddJoints(const std::string& topic, Stamp stamp,
                           const std::vector<std::string>& names,
                           const std::vector<double>& positions) {
   Message message(format_);
-  message.Header(stamp, "").Count(names.size());
-  for (const std::string& name : names) message.Text(name);
+  message.Header(stamp, "").List(names.size(), [&names](Message& list) {
+    for (const std::string& name : names) list.Text(name);
+  });
   message.Count(positions.size());
   for (const double position : positions) message.Add({position});
   AddRaw(topic, "sensor_msgs/JointState", stamp, message.Count(0).Count(0).Bytes());
@@ -216,8 +233,63 @@ void BagWriter::AddJoints(const std::string& topic, Stamp stamp,
 void BagWriter::AddTransform(const std::string& topic, const std::string& parent,
                              const std::string& child, Stamp stamp, const Pose2& pose,
                              double roll_rad) {
-  AddRaw(topic, "tf2_msgs/TFMessage", stamp,
-         Message(format_).Count(1).Header(stamp, parent).Text(child).Pose(pose, roll_rad).Bytes());
+  AddTransform(topic, parent, child, stamp,
+               Eigen::Translation3d(pose.x, pose.y, 0) *
+                   Eigen::AngleAxisd(pose.yaw, Eigen::Vector3d::UnitZ()) *
+                   Eigen::AngleAxisd(roll_rad, Eigen::Vector3d::UnitX()));
+}
+
+void BagWriter::AddTransform(const std::string& topic, const std::string& parent,
+                             const std::string& child, Stamp stamp, const Eigen::Isometry3d& pose) {
+  const Eigen::Quaterniond q(pose.linear());
+  const auto fill = [&](Message& list) {
+    list.Header(stamp, parent)
+        .Text(child)
+        .Add({pose(0, 3), pose(1, 3), pose(2, 3), q.x(), q.y(), q.z(), q.w()});
+  };
+  AddRaw(topic, "tf2_msgs/TFMessage", stamp, Message(format_).List(1, fill).Bytes());
+}
+
+void BagWriter::AddCloud(const std::string& topic, const std::string& frame, Stamp stamp,
+                         const std::vector<CloudPoint>& points, const std::string& time_field) {
+  std::string data;
+  for (const auto& [x, y, z, intensity, time_s] : points) {
+    data += Raw(x) + Raw(y) + Raw(z) + Raw(static_cast<std::uint16_t>(intensity));
+    if (time_field == "time") data += Raw(time_s);
+    if (time_field == "t") data += Raw(static_cast<std::uint32_t>(FromSeconds(time_s)));
+    if (time_field == "timestamp") data += Raw(ToSeconds(stamp) + time_s);
+  }
+  const std::map<std::string, std::uint8_t> time_types = {{"time", 7}, {"t", 6}, {"timestamp", 8}};
+  const std::vector<std::tuple<std::string, std::size_t, std::uint8_t>> fields = {
+      {"x", 0, 7},
+      {"y", 4, 7},
+      {"z", 8, 7},
+      {"intensity", 12, 4},
+      {time_field, 14, time_types.at(time_field)}};
+  Message message(format_);
+  message.Header(stamp, frame)
+      .Count(1)
+      .Count(points.size())
+      .List(fields.size(), [&fields](Message& list) {
+        for (const auto& [name, offset, type] : fields)
+          list.Text(name).Count(offset).Add({type}).Count(1);
+      });
+  message.Add({false})
+      .Count(data.size() / points.size())
+      .Count(data.size())
+      .Count(data.size())
+      .body += data;
+  AddRaw(topic, "sensor_msgs/PointCloud2", stamp, message.Add({false}).Bytes());
+}
+
+void BagWriter::AddNavSatFix(const std::string& topic, Stamp stamp, const EarthPoint& point,
+                             double sigma_m, int status) {
+  Message message(format_);
+  message.Header(stamp, "antenna").Add({static_cast<std::int8_t>(status)}).Add({std::uint16_t{1}});
+  message.Add({point.latitude_deg, point.longitude_deg, point.altitude_m, Square(sigma_m)})
+      .Zeros(3);
+  message.Add({Square(sigma_m)}).Zeros(4).Add({std::uint8_t{2}});
+  AddRaw(topic, "sensor_msgs/NavSatFix", stamp, message.Bytes());
 }
 
 void BagWriter::AddPose(const std::string& topic, Stamp stamp, const Pose2& pose) {
@@ -239,7 +311,7 @@ std::string BagWriter::Bytes(const std::string& compression, std::size_t index,
   const Entries part =
       Entries(entries_).subspan(first, entries_.size() * (index + 1) / parts - first);
   if (format_ == Format::kRos1) return Ros1(topics_, part, compression);
-  return (format_ == Format::kMcap ? Mcap : Sqlite)(topics_, part, compression);
+  return (format_ == Format::kSqlite ? Sqlite : Mcap)(topics_, part, compression);
 }
 
 }  // namespace rumbo::test

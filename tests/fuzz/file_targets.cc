@@ -1,7 +1,8 @@
 #include <algorithm>
 
 #include "absl/strings/str_split.h"
-#include "client/formats/logs/bag_log.h"
+#include "client/formats/logs/bag_track.h"
+#include "client/formats/logs/log.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
@@ -33,10 +34,9 @@ FuzzTarget OnFiles(const std::vector<std::string>& names,
   return {accepts, std::move(seeds)};
 }
 
-bool ReadsAsLog(const std::string& path) {
-  Robot robot = {.drive =
-                     Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
-  const auto log = formats::OpenLog(path, robot, Ignore);
+bool ReadsAsLog(const std::string& path, DriveType drive = DriveType::kDifferential) {
+  Robot robot = {.drive = Drive{drive, {0.1}, 100, 0.5, 0.5}};
+  const auto log = formats::OpenLog(path, robot, Ignore, {.takes_earth_fixes = true});
   while (log.ok()) {
     const auto reading = (*log)->Next();
     if (!reading.ok() || !*reading) return reading.ok();
@@ -64,6 +64,34 @@ FuzzTarget BagTarget(Format format, const std::vector<std::string>& compressions
   return OnFiles({"bag"}, read, seeds);
 }
 
+// Clouds from a joint that moves, fixes, steering, and a map to odom.
+FuzzTarget SensorsTarget() {
+  std::vector<std::string> seeds;
+  for (const auto& [format, time_field] : {std::pair(Format::kRos1, "time"),
+                                           {Format::kSqlite, "t"},
+                                           {Format::kRos1, "timestamp"},
+                                           {Format::kMcapWithXcdr2, "time"}}) {
+    BagWriter bag(format);
+    for (const Stamp stamp : {2 * kSecond, kSecond}) {
+      for (const auto& [parent, child] :
+           {std::pair("map", "odom"), {"odom", "base_link"}, {"base_link", "rings"}})
+        bag.AddTransform("/tf", parent, child, stamp, {0, 0, ToSeconds(stamp)}, 0.1);
+      bag.AddCloud("/points", "rings", stamp,
+                   {{2, 0, 1, 9, 0}, {0, 2, 1, 0, 0.025F}, {-2, 0, 0, 0, 0.05F}}, time_field);
+      bag.AddNavSatFix("/fix", stamp, {48, 8, 200}, 0.5);
+      bag.AddJoints("/joint_states", stamp,
+                    {"rear_left_wheel", "rear_right_wheel", "left_steer", "right_steer"},
+                    {0.5, 1, 0.2, 0.3});
+    }
+    seeds.push_back(bag.Bytes());
+  }
+  const auto read = [](const Scratch& folder) {
+    return ReadsAsLog(folder / "bag", DriveType::kAckermann) &&
+           formats::ReadBagTrack(folder / "bag", "tf", Ignore).ok();
+  };
+  return OnFiles({"bag"}, read, seeds);
+}
+
 std::string Repeated(const std::string& text, int times) {
   return times == 0 ? "" : text + Repeated(text, times - 1);
 }
@@ -83,27 +111,43 @@ std::map<std::string, FuzzTarget> FileTargets() {
             "t,lidar,angle_min,angle_increment,range_min,range_max,ranges\n1,0,0,0.1,0,9,1,nan,,"
             "2\n\f"
             "t,range,bearing,id\n1,2,3,4\n1,2,3,\n"})},
+      {"csv_sensors", OnFiles({"encoders.csv", "fixes.csv", "scans.csv"},
+                              [](const Scratch& folder) {
+                                return ReadsAsLog(folder.path(), DriveType::kTricycle);
+                              },
+                              {"t,drive,steering\n2024-05-01T12:00:00.5+02:00,2,0.3\n\ft,sensor,x,"
+                               "y,latitude,longitude,yaw,sigma\n"
+                               "1714564800250,1,2,3,,,0.5,0.1\n1714564800350,,,,48,8,,\n\f"
+                               "t,angle_min,angle_increment,range_min,range_max,ranges,"
+                               "intensities\n1,0,0.1,0,9,1,2,30,40\n"})},
+      {"bag_sensors", SensorsTarget()},
+      {"bag_metadata",
+       OnFiles({"metadata.yaml", "a.mcap"}, is_log,
+               {"rosbag2_bagfile_information:\n  relative_file_paths: [run/a.mcap]\n\f" +
+                BagTarget(Format::kMcap, {}).seeds[0]})},
       {"carmen",
        OnFiles({"log"}, [](const Scratch& folder) { return ReadsAsLog(folder / "log"); },
-               {"FLASER 3 1 2 3 0 0 0 0 0 0 1 host 1\nODOM 1 2 3 0 0 0 5 host 5\n"
+               {"PARAM robot_frontlaser_offset 0.3\nRAWLASER1\nFLASER 3 1 2 3 0 0 0 0 0 0 1 host "
+                "1\nODOM 1 2 3 0 0 0 5 host 5\n"
                 "ROBOTLASER2 0 -1 2 1 50 0 0 2 1 2 1 7 0 0 0 0 0 0 0 0 0 0 0 6 host 6\n"})},
       {"rawseeds", OnFiles({"ODOMETRY_XYT.csv", "IMU_STRETCHED.csv", "SICK_FRONT.csv"}, is_log,
                            {"1,0,0,0,0,0,0\n2,0,0,0,0,4,0\n\f1,0,0,0,0,0,0,1\n\f1,181,0" +
                             Repeated(",1", 181) + "\n"})},
-      {"robot_yaml", OnFiles({"robot.yaml"},
-                             [](const Scratch& folder) {
-                               return formats::ReadRobotYaml(folder / "robot.yaml").ok();
-                             },
-                             {"drive: {type: mecanum, wheel_radius_m: [0.1], ticks_per_revolution: "
-                              "9, track_m: 1, wheelbase_m: 1}\n"
-                              "lidars:\n  - mount: {x_m: 1, upside_down: true}\n    keep: "
-                              "{range_max_m: 9}\nimu:\n  mount: {roll_rad: 1}\n"})},
+      {"robot_yaml",
+       OnFiles(
+           {"robot.yaml"},
+           [](const Scratch& folder) { return formats::ReadRobotYaml(folder / "robot.yaml").ok(); },
+           {"drive: {type: mecanum, wheel_radius_m: [0.1], ticks_per_revolution: "
+            "9, track_m: 1, wheelbase_m: 1}\n"
+            "lidars:\n  - mount: {x_m: 1, upside_down: true}\n    keep: "
+            "{range_max_m: 9}\nimu:\n  mount: {roll_rad: 1}\nfixes: [{mount: {x_m: 1}}]\n"})},
       {"map", OnFiles({"map.yaml", "map.pgm"},
                       [](const Scratch& folder) {
                         return formats::ReadMap(folder / "map.yaml", "", Ignore).ok();
                       },
                       {map + "P5\n# note\n2 2\n255\nabcd", map + "P2 2 1 9 0 9",
-                       map + "P6 1 1 65535 aabbcc"})},
+                       map + "P6 1 1 65535 aabbcc",
+                       "georeference: {latitude_deg: 48, longitude_deg: 8, yaw_rad: 1}"})},
       {"tables", OnFiles({"table"},
                          [](const Scratch& folder) {
                            const std::string path = folder / "table";
@@ -111,7 +155,7 @@ std::map<std::string, FuzzTarget> FileTargets() {
                                                     formats::ReadWaypoints(path).ok(),
                                                     formats::ReadTrack(path).ok()});
                          },
-                         {"id,x,y,radius\n1,2,3,0.1\n", "1 2 3 0 0 0 0 1\n",
+                         {"id,x,y,radius,reflector\n1,2,3,0.1,1\n", "1 2 3 0 0 0 0 1\n",
                           "t,x,y,yaw,status\n1,2,3,4,LOST\n",
                           std::string("\xFF\xFEx\0,\0y\0\n\0"
                                       "1\0,\0"

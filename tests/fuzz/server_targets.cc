@@ -25,7 +25,8 @@ struct NoFeed : server::Feed {
 
 Map Room() {
   Map map = {OccupancyGrid{{40, 30, 0.1, {-2, -1.5, 0}}, std::vector(1200, Cell::kFree)},
-             {{1, {1, 1}, 0.1}, {2, {-1, 0}, 0.1}}};
+             {{1, {1, 1}, 0.1}, {2, {-1, 0}, 0.1, true}},
+             Georeference{{48, 8, 0}, 1}};
   for (int i = 0; i < 40; ++i)
     map.grid->cells[i] = map.grid->cells[map.grid->Index(0, i % 30)] = Cell::kOccupied;
   return map;
@@ -37,13 +38,16 @@ std::string StreamSeed(const SessionConfig& config) {
   ToProto(config, *piece.mutable_start()->mutable_open());
   for (int step = 1; step <= 4; ++step) {
     const Stamp stamp = step * 100 * kMillisecond;
-    for (const Reading& reading :
-         std::vector<Reading>{{stamp, Encoders{{1.0 * step, 2.0 * step}}},
-                              {stamp, ImuSample{0, 0, 0.1}},
-                              {stamp, OdometryPose{{0.1, 0, 0}}},
-                              {stamp, OdometryVelocity{{1, 0, 0}}},
-                              {stamp, Scan{0, -3, 0.1, 1e-4, 0, 9, std::vector<float>(24, 1.6F)}},
-                              {stamp, Sightings{{{1.4, 0.8, 1}, {1, 3}}}}}) {
+    for (const Reading& reading : std::vector<Reading>{
+             {stamp, Encoders{{1.0 * step, 2.0 * step}}},
+             {stamp, ImuSample{0, 0, 0.1}},
+             {stamp, OdometryPose{{0.1, 0, 0}}},
+             {stamp, OdometryVelocity{{1, 0, 0}}},
+             {stamp, Scan{0, -3, 0.1, 1e-4, 0, 9, std::vector<float>(24, 1.6F)}},
+             {stamp, Sightings{{{1.4, 0.8, 1}, {1, 3}}}},
+             {stamp + 1, Scan{0, -3, 0.2, 0, 0, 9, std::vector<float>(30, 1.2F),
+                              std::vector<float>(30, 5), Pose2{0.1, 0, 1}}},
+             {stamp, Fix{1, Point2{0.1, 0}, 0.1, Covariance3::FromSigmas(0.1, 0.1)}}}) {
       ToProto(reading, *piece.add_readings());
     }
   }

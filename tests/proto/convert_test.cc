@@ -19,13 +19,18 @@ auto RoundTrip(const Plain& plain) {
 
 TEST(Convert, EveryKindOfReadingSurvivesAndKeepsItsName) {
   const Covariance3 covariance = {1, 2, 3, 4, 5, 6};
-  for (const Reading& reading : std::vector<Reading>{{1, ImuSample{1, 2, 3, 4}},
-                                                     {2, Encoders{{1, 2, 3, 4}, 4}},
-                                                     {3, OdometryPose{{1, 2, 3}}},
-                                                     {4, OdometryVelocity{{1, 2, 3}, covariance}},
-                                                     {5, PoseReset{{1, 2, 3}, covariance}},
-                                                     {6, Scan{1, 2, 3, 4, 5, 6, {7, 8}}},
-                                                     {7, Sightings{{{1, 2, 0}, {3, 4}}}}}) {
+  for (const Reading& reading :
+       std::vector<Reading>{{1, ImuSample{1, 2, 3, 4}},
+                            {2, Encoders{{1, 2, 3, 4}, 4}},
+                            {3, OdometryPose{{1, 2, 3}}},
+                            {4, OdometryVelocity{{1, 2, 3}, covariance}},
+                            {5, PoseReset{{1, 2, 3}, covariance}},
+                            {6, Scan{1, 2, 3, 4, 5, 6, {7, 8}}},
+                            {7, Sightings{{{1, 2, 0}, {3, 4}}}},
+                            {8, Encoders{{1}, 1, 0.0}},
+                            {9, Scan{1, 2, 3, 4, 5, 6, {7, 8}, {9, 0}, Pose2{}}},
+                            {10, Fix{3, Point2{}, 0.0, covariance, Pose2{1, 2, 3}}},
+                            {11, Fix{.position = EarthPoint{1, 2, 3}}}}) {
     EXPECT_TRUE(RoundTrip<v1::Reading>(reading) == reading) << Name(reading.kind());
     v1::Reading message;
     ToProto(reading, message);
@@ -45,8 +50,19 @@ TEST(Convert, EnumsLineUpByName) {
   for (std::size_t i = 1; i < kReadingKindNames.size(); ++i) {
     EXPECT_EQ(v1::ReadingKind_Name(i), "READING_KIND_" + upper(kReadingKindNames[i]));
   }
+  for (std::size_t i = 0; i < kDriveTypeNames.size(); ++i)
+    EXPECT_EQ(v1::DriveType_Name(i + 1), "DRIVE_TYPE_" + upper(kDriveTypeNames[i]));
   for (std::size_t i = 0; i < kTrackingStatusNames.size(); ++i) {
     EXPECT_EQ(v1::TrackingStatus_Name(i + 1), "TRACKING_STATUS_" + upper(kTrackingStatusNames[i]));
+  }
+}
+
+TEST(Convert, EveryDriveSurvivesWithItsOdometryAndFixes) {
+  for (const Drive& drive : {Drive{.type = DriveType::kTricycle, .steering_offset_rad = 0.1},
+                             Drive{.type = DriveType::kSkidSteer, .effective_track_m = 0.7}}) {
+    const Robot robot = {
+        .drive = drive, .odometry = {1, 0.2, 0.3, 0.4}, .fixes = {{{1, 2, 3}, 4, 0.5, 6}, {}}};
+    EXPECT_TRUE(RoundTrip<v1::Robot>(robot) == robot);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "core/map/prepared_map.h"
 #include "core/sim/variety.h"
+#include "core/sim/warehouse.h"
 #include "proto/stored/belief_record.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
@@ -39,6 +40,33 @@ TEST(Stored, AFilterComesBackBitForBitInEveryState) {
       ASSERT_TRUE(Value(DecodeState(EncodeState(state))) == state) << reading.stamp;
     }
     EXPECT_EQ(searching > 0, map != Map{});
+  }
+}
+
+TEST(Stored, AFilterWithFixesAndReflectorsGoesOnExactlyAndItsMapComesBack) {
+  sim::Scenario scenario =
+      sim::Warehouse(DriveType::kSkidSteer, 1, 1, {.reflectors = true, .shelves_moved_m = 0.4});
+  scenario.drive_s = 25;
+  scenario.hardware.described.fixes = {{.position_sigma_m = 0.2}};
+  scenario.hardware.fixes = {{.outlier_share = 0.1}};
+  scenario.changes = {{.time_s = 12, .carried_to = scenario.route[2]}};
+  Map map = sim::Warehouse(DriveType::kSkidSteer, 1, 1, {.reflectors = true}).MakeMap();
+  map.georeference = {{-33.9, 151.2, 40}, 0.3};
+  EXPECT_TRUE(Value(stored::DecodeMap(stored::EncodeMap(map))) == map);
+  const Robot& robot = scenario.hardware.described;
+  for (const auto& prepared :
+       {std::make_shared<PreparedMap>(map), std::shared_ptr<PreparedMap>()}) {
+    Localizer steady(robot, prepared, std::nullopt);
+    Localizer resumed(robot, prepared, std::nullopt);
+    for (int count = 0; const Reading& reading : Record(scenario).readings) {
+      steady.Add(reading);
+      resumed.Add(reading);
+      if (++count % 97 != 0) continue;
+      resumed =
+          Localizer::Restore(robot, prepared, Value(DecodeState(EncodeState(resumed.Save()))));
+      ASSERT_TRUE(resumed.estimate() == steady.estimate()) << reading.stamp;
+    }
+    EXPECT_TRUE(HasPose(resumed.estimate().status));
   }
 }
 

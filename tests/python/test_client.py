@@ -122,11 +122,21 @@ class Served(unittest.TestCase):
     def test_the_current_pose_is_what_the_server_makes_of_wheels_and_gyro(self):
         wheels = dict(wheel_radius_m=[0.1], ticks_per_revolution=4000, track_m=0.4)
         mecanum = rumbo.Drive(type=rumbo.DriveType.DRIVE_TYPE_MECANUM, wheelbase_m=0.3, **wheels)
+
+        def steered(kind):
+            return rumbo.Drive(type=kind, wheelbase_m=0.5, steering_offset_rad=0.05, **wheels)
+
         cases = {
             "differential": (rumbo.Drive(type=rumbo.DriveType.DRIVE_TYPE_DIFFERENTIAL, **wheels), lambda t: {
                 "encoders": rumbo.Encoders(ticks=[round(65000 + rate * t) % 65536 for rate in (2560, 3833)])}),
             "mecanum": (mecanum, lambda t: {
                 "encoders": rumbo.Encoders(ticks=[round(rate * t) for rate in (1000, 5228, 3000, 3228)])}),
+            "tricycle": (steered(rumbo.DriveType.DRIVE_TYPE_TRICYCLE), lambda t: {
+                "encoders": rumbo.Encoders(ticks=[round(3559 * t)], steering_rad=0.4136)}),
+            "ackermann": (steered(rumbo.DriveType.DRIVE_TYPE_ACKERMANN), lambda t: {
+                "encoders": rumbo.Encoders(ticks=[round(3183 * t)], steering_rad=0.4136)}),
+            "skid": (rumbo.Drive(type=rumbo.DriveType.DRIVE_TYPE_SKID_STEER, **wheels), lambda t: {
+                "encoders": rumbo.Encoders(ticks=[round(rate * t) for rate in (2200, 4138, 2256, 4138)])}),
             "pose": (None, lambda t: {"odometry_pose": Pose2.exp(0.5 * t + 9 * (t > 2), 0, 0.5 * t).message()}),
             "velocity": (None, lambda t: {"odometry_velocity": rumbo.OdometryVelocity(
                 velocity=rumbo.Velocity(x_m_per_s=0.5, y_m_per_s=0.1, yaw_rad_per_s=0.5))})}

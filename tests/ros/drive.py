@@ -21,10 +21,10 @@ def _rows(path):
 class Drive:
     """`events` are ("odometry", stamp, pose), ("gyro", stamp, rate) and ("scan", stamp, fields), as they arrive."""
 
-    def __init__(self, folder, duration_s, seed=0):
+    def __init__(self, folder, duration_s, seed=0, options=()):
         folder = Path(folder)
-        subprocess.run([os.environ["RUMBO"], "simulate", "--out", folder, f"--duration={duration_s}", f"--seed={seed}"],
-                       check=True, capture_output=True)
+        subprocess.run([os.environ["RUMBO"], "simulate", "--out", folder, f"--duration={duration_s}", f"--seed={seed}",
+                        *options], check=True, capture_output=True)
         robot = (folder / "robot.yaml").read_text()
         radius_m, ticks, track_m = (float(re.search(rf"{name}: (\S+)", robot)[1])
                                     for name in ("wheel_radius_m", "ticks_per_revolution", "track_m"))
@@ -35,8 +35,10 @@ class Drive:
             arrivals.append((t, "odometry", round(t * 1e9), pose))
         arrivals += ((t, "gyro", round(t * 1e9), rate) for t, _, _, rate in _rows(folder / "imu.csv"))
         for t, _, step_s, first, step, least, most, *ranges in _rows(folder / "scans.csv"):
+            beams = len(ranges) // 2 if "--reflectors" in options else len(ranges)
+            ranges, intensities = ranges[:beams], ranges[beams:]
             fields = dict(angle_min=first, angle_increment=step, time_increment=step_s, range_min=least,
-                          range_max=most, ranges=ranges)
+                          range_max=most, ranges=ranges, intensities=intensities)
             arrivals.append((t + step_s * len(ranges), "scan", round(t * 1e9), fields))
         arrivals.sort(key=lambda arrival: arrival[0])
         self.arrivals_s = [arrival[0] for arrival in arrivals]

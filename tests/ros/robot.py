@@ -38,7 +38,7 @@ class Robot:
         self.core = Localizer(self.settings, self, earlier)
         self.core.set_active(True)
 
-    def lookup(self, target, source):
+    def lookup(self, target, source, stamp_ns=0):
         if target != source and (target, source) not in self.frames:
             raise LookupError(f"no frame {source}")
         return self.frames.get((target, source), Transform())
@@ -92,7 +92,7 @@ class Robot:
         self.core.add_scan(stamp_ns, frame, rumbo.Scan(
             angle_min_rad=fields["angle_min"], angle_increment_rad=fields["angle_increment"],
             time_increment_s=fields["time_increment"], range_min_m=fields["range_min"],
-            range_max_m=fields["range_max"], ranges_m=fields["ranges"]))
+            range_max_m=fields["range_max"], ranges_m=fields["ranges"], intensities=fields["intensities"]))
 
     def play(self, until_s, take=None, waits=True):
         """Each scan is answered before the next, as in real time, unless the server is away."""

@@ -53,7 +53,19 @@ class Mangler {
   void operator()(ImuSample& imu) {
     Spoil({&imu.gyro_x_rad_per_s, &imu.gyro_z_rad_per_s, &imu.gyro_variance});
   }
-  void operator()(Encoders& encoders) { Spoil({encoders.ticks.data(), &encoders.ticks[1]}); }
+  void operator()(Encoders& encoders) {
+    Spoil({encoders.ticks.data(), &encoders.ticks[1]});
+    if (encoders.steering_rad) Spoil({&*encoders.steering_rad});
+  }
+  void operator()(Fix& fix) {
+    auto* point = std::get_if<Point2>(&fix.position);
+    if (point != nullptr) Spoil({&point->x, &point->y});
+    if (Below(3) == 0) fix.yaw_rad = Absurd(0);
+    if (Below(9) == 0) fix.mount = {Absurd(0), 0, Absurd(0)};
+    if (Below(9) == 0) fix.position = EarthPoint{Absurd(50), Absurd(8), Absurd(0)};
+    fix.sensor = Below(5);
+    Spoil(fix.covariance);
+  }
   void operator()(OdometryPose& odometry) {
     Spoil({&odometry.odom_from_robot.x, &odometry.odom_from_robot.yaw});
   }
@@ -70,6 +82,13 @@ class Mangler {
       Spoil({&scan.angle_min_rad, &scan.angle_increment_rad, &scan.time_increment_s,
              &scan.range_min_m, &scan.range_max_m});
     if (Below(3) == 0) scan.ranges_m.resize(Below(500), static_cast<float>(random_.Uniform(0, 12)));
+    if (!scan.intensities.empty()) {
+      scan.intensities.resize(scan.ranges_m.size());
+      for (float& intensity : scan.intensities)
+        intensity =
+            Below(10) == 0 ? static_cast<float>(std::fmod(Absurd(intensity), 1e30)) : intensity;
+      if (Below(9) == 0) scan.mount = {Absurd(0), 0, Absurd(0)};
+    }
     const double scale = Below(3) == 0 ? Absurd(1) : 1;
     for (float& range : scan.ranges_m) {
       const double spoiled = Below(10) == 0 ? Absurd(range) : range * scale;
@@ -94,9 +113,9 @@ class Mangler {
 
 std::vector<Reading> Mangle(std::vector<Reading> readings, std::uint64_t seed) {
   Mangler mangler(seed);
-  const std::array<decltype(Reading::data), 7> blanks = {
-      std::monostate{},   ImuSample{}, Encoders{}, OdometryPose{},
-      OdometryVelocity{}, Sightings{}, PoseReset{}};
+  const std::array<decltype(Reading::data), 8> blanks = {
+      std::monostate{},   ImuSample{}, Encoders{},  OdometryPose{},
+      OdometryVelocity{}, Sightings{}, PoseReset{}, Fix{}};
   const std::array<Stamp, 6> steps = {1,           -400 * kMillisecond, 3 * kSecond,
                                       9 * kSecond, -60 * kSecond,       1'000'000 * kSecond};
   const std::array<Stamp, 5> strays = {0, -1, std::numeric_limits<Stamp>::min(),

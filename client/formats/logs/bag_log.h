@@ -1,12 +1,10 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "client/formats/logs/log.h"
-#include "core/eval/evaluation.h"
 
-// ROS bags of either version, as logs and as references.
+// ROS bags of either version, as logs.
 namespace rumbo::formats {
 
 bool IsBag(const Path& path);
@@ -14,15 +12,10 @@ bool IsBag(const Path& path);
 absl::StatusOr<std::unique_ptr<Log>> OpenBagLog(const Path& path, Robot& robot, const Warn& warn,
                                                 const TopicOptions& options);
 
-// The poses of a topic. Empty if the bag has none that could be a reference.
-absl::StatusOr<std::vector<TrackPoint>> ReadBagTrack(const Path& path, const std::string& topic,
-                                                     const Warn& warn);
+// While the result is held, a bag in bz2 is not unpacked again.
+std::shared_ptr<const void> HoldBag(const Path& path, const Warn& warn);
 
-struct BagTopic {
-  std::string name;
-  std::string type;
-  std::uint64_t count = 0;
-};
+// For a bag that does not open as a log.
 absl::StatusOr<std::vector<BagTopic>> ListBagTopics(const Path& path);
 
 }  // namespace rumbo::formats

@@ -66,11 +66,13 @@ class Words {
   absl::Status status_;
 };
 
-// These cover half a turn. An odd count has a beam at both ends.
+// An odd count has a beam at both ends. As in CARMEN's own reader, these start at the right and
+// cover half a turn, or with 400 steps 100 degrees.
 Scan ReadPlainLaser(Words& words) {
   Scan scan = {.angle_min_rad = -kPi / 2, .range_max_m = kNoReturnM, .ranges_m = words.Counted()};
-  scan.angle_increment_rad =
-      kPi / static_cast<double>(std::max<std::size_t>(scan.ranges_m.size() / 2 * 2, 1));
+  const std::size_t steps = std::max<std::size_t>(scan.ranges_m.size() / 2 * 2, 1);
+  const double view_rad = steps == 400 ? kPi * 100 / 180 : kPi;
+  scan.angle_increment_rad = view_rad / static_cast<double>(steps);
   return scan;
 }
 

@@ -15,8 +15,11 @@ constexpr int kSurveyLines = 1000;
 constexpr double kMountSlackM = 0.02;
 constexpr double kFurthestMountM = 2;
 
-absl::StatusOr<std::optional<CarmenLine>> NextLine(LineReader& lines,
-                                                   std::vector<std::string_view>& words) {
+using Words = std::vector<std::string_view>;
+
+// `take_other` is given the lines of other kinds.
+absl::StatusOr<std::optional<CarmenLine>> NextLine(
+    LineReader& lines, Words& words, const std::function<void()>& take_other = [] {}) {
   while (true) {
     RUMBO_ASSIGN_OR_RETURN(const auto text, lines.Next());
     if (!text) return std::nullopt;
@@ -24,23 +27,39 @@ absl::StatusOr<std::optional<CarmenLine>> NextLine(LineReader& lines,
     auto line = ParseCarmenLine(words);
     if (!line.ok()) return lines.Error(std::string(line.status().message()));
     if (*line) return line;
+    if (!words.empty()) take_other();
   }
 }
 
 // What the start of a log shows about one laser.
 struct Laser {
   std::optional<Pose2> mount;
+  Pose2 stated_mount;  // By PARAM lines.
+  bool has_raw_lines = false;
   bool mount_varies = false;
   bool has_geometry = false;
 };
 using Lasers = std::array<Laser, 2>;
+
+void NoteOtherLine(const Words& words, Lasers& lasers) {
+  if (words[0].starts_with("RAWLASER"))
+    lasers[words[0] == "RAWLASER1" ? 0 : 1].has_raw_lines = true;
+  if (words[0] != "PARAM" || words.size() < 3) return;
+  const double value = ParseNumber(words[2]).value_or(0);
+  for (std::size_t i = 0; i < lasers.size() && std::abs(value) <= 2 * kPi; ++i) {
+    const std::string laser = i == 0 ? "robot_frontlaser_" : "robot_rearlaser_";
+    if (words[1] == laser + "offset") lasers[i].stated_mount.x = value;
+    if (words[1] == laser + "side_offset") lasers[i].stated_mount.y = value;
+    if (words[1] == laser + "angular_offset") lasers[i].stated_mount.yaw = value;
+  }
+}
 
 absl::StatusOr<Lasers> Survey(const Path& path) {
   RUMBO_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
   Lasers lasers;
   std::vector<std::string_view> words;
   for (int seen = 0; seen < kSurveyLines; ++seen) {
-    const auto next = NextLine(lines, words);
+    const auto next = NextLine(lines, words, [&] { NoteOtherLine(words, lasers); });
     if (seen == 0) {
       RUMBO_RETURN_IF_ERROR(next.status());
       if (!*next)
@@ -60,20 +79,21 @@ absl::StatusOr<Lasers> Survey(const Path& path) {
   return lasers;
 }
 
-std::vector<Lidar> LidarsOf(const Lasers& lasers, const Path& path, const Warn& warn) {
-  std::vector<Lidar> lidars(lasers[1].mount ? 2 : 1);
-  for (std::size_t i = 0; i < lidars.size(); ++i) {
-    Pose2& mount = lidars[i].robot_from_lidar;
-    if (lasers[i].mount_varies) {
-      warn(Located(path, 0,
-                   "the laser's poses are not fixed to the odometry's, as in a corrected "
-                   "log; taking it to be at the robot's centre"));
-    } else {
-      mount = lasers[i].mount.value_or(Pose2{});
-    }
-    if (i == 1 && std::abs(mount.yaw) < 0.01) mount.yaw = kPi;
+Pose2 MountOf(const Laser& laser, bool is_rear, const Path& path, const Warn& warn) {
+  Pose2 mount = laser.mount.value_or(Pose2{});
+  if (laser.mount_varies) {
+    warn(Located(
+        path, 0,
+        std::string("the laser's poses are not fixed to the odometry's, as in a corrected "
+                    "log; taking it to be ") +
+            (laser.stated_mount == Pose2{} ? "at the robot's centre" : "where PARAM says")));
   }
-  return lidars;
+  // Some loggers write the robot's pose twice.
+  if (laser.mount_varies ||
+      (Distance(mount, {}) < 1e-3 && std::abs(mount.yaw) < 1e-3 && laser.stated_mount != Pose2{}))
+    mount = laser.stated_mount;
+  if (is_rear && std::abs(mount.yaw) < 0.01) mount.yaw = kPi;
+  return mount;
 }
 
 class CarmenFile final : public SensorFile {
@@ -98,7 +118,7 @@ class CarmenFile final : public SensorFile {
     }
   }
 
-  const LineReader& lines() const override { return lines_; }
+  LineReader& lines() override { return lines_; }
 
  private:
   LineReader lines_;
@@ -111,9 +131,16 @@ class CarmenFile final : public SensorFile {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Log>> OpenCarmenLog(const Path& path, Robot& robot,
-                                                   const Warn& warn) {
+                                                   const GivenMounts& given, const Warn& warn) {
   RUMBO_ASSIGN_OR_RETURN(const Lasers lasers, Survey(path));
-  if (robot.lidars == Robot().lidars) robot.lidars = LidarsOf(lasers, path, warn);
+  for (std::size_t i = 0; i < lasers.size(); ++i) {
+    if (lasers[i].has_raw_lines && !lasers[i].mount) {
+      warn(Located(path, 0, "RAWLASER lines are skipped, as they do not say where their laser is"));
+    }
+    if (!lasers[i].mount || given.HasLidar(robot, i)) continue;
+    robot.lidars.resize(std::max(robot.lidars.size(), i + 1));
+    robot.lidars[i].robot_from_lidar = MountOf(lasers[i], i == 1, path, warn);
+  }
   RUMBO_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
   std::vector<std::unique_ptr<SensorFile>> files;
   files.push_back(std::make_unique<CarmenFile>(std::move(lines), lasers));

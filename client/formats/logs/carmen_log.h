@@ -5,6 +5,6 @@
 namespace rumbo::formats {
 
 absl::StatusOr<std::unique_ptr<Log>> OpenCarmenLog(const Path& path, Robot& robot,
-                                                   const Warn& warn);
+                                                   const GivenMounts& given, const Warn& warn);
 
 }  // namespace rumbo::formats

@@ -24,7 +24,7 @@ class CsvFile final : public SensorFile {
     return reading;
   }
 
-  const LineReader& lines() const override { return reader_.lines(); }
+  LineReader& lines() override { return reader_.lines(); }
 
  private:
   CsvReader reader_;

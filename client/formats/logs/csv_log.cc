@@ -1,11 +1,14 @@
 #include "client/formats/logs/csv_log.h"
 
+#include <fmt/core.h>
+
 #include <array>
 #include <cmath>
 #include <utility>
 
 #include "absl/strings/ascii.h"
 #include "client/formats/logs/csv_file.h"
+#include "client/formats/text/fields.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::formats {
@@ -22,6 +25,14 @@ Data FourWheels(CsvReader& row) {
                   4};
 }
 
+Data SteeredWheel(CsvReader& row) {
+  return Encoders{{row.Number("drive")}, 1, row.Number("steering")};
+}
+
+Data SteeredAxle(CsvReader& row) {
+  return Encoders{{row.Number("left"), row.Number("right")}, 2, row.Number("steering")};
+}
+
 Data Pose(CsvReader& row) {
   return OdometryPose{{row.Number("x"), row.Number("y"), row.Number("yaw")}};
 }
@@ -36,59 +47,117 @@ Data Gyro(CsvReader& row) {
                    row.Number("gyro_z")};
 }
 
+std::uint32_t IndexIn(CsvReader& row, const char* column, std::size_t count) {
+  const double index = row.Optional(column).value_or(0);
+  if (index >= 0 && index < static_cast<double>(count) && index == std::floor(index))
+    return static_cast<std::uint32_t>(index);
+  row.Fail(fmt::format("{} must be a whole number from 0 to {}", column, count - 1));
+  return 0;
+}
+
 Data Ranges(CsvReader& row) {
-  const double lidar = row.Optional("lidar").value_or(0);
-  if (!(lidar >= 0 && lidar < kMaxLidars && lidar == std::floor(lidar))) {
-    row.Fail("lidar must be a whole number from 0 to 7");
-    return {};
+  Scan scan = {IndexIn(row, "lidar", kMaxLidars),
+               row.Number("angle_min"),
+               row.Number("angle_increment"),
+               row.Optional("time_increment").value_or(0),
+               row.Number("range_min"),
+               row.Number("range_max"),
+               row.List()};
+  if (!row.Has("intensities")) return scan;
+  // The list holds the second range onwards, and then the intensities.
+  std::vector<float>& values = scan.ranges_m;
+  values.insert(values.begin(), static_cast<float>(row.Optional("ranges").value_or(NAN)));
+  if (values.size() % 2 != 0) row.Fail("there must be as many intensities as ranges");
+  scan.intensities.assign(values.begin() + std::ssize(values) / 2, values.end());
+  values.resize(values.size() / 2);
+  return scan;
+}
+
+Data OneFix(CsvReader& row) {
+  Fix fix = {.sensor = IndexIn(row, "sensor", kMaxFixSensors), .yaw_rad = row.Optional("yaw")};
+  if (row.Text("latitude").empty()) {
+    fix.position = Point2{row.Number("x"), row.Number("y")};
+  } else {
+    fix.position = EarthPoint{row.Number("latitude"), row.Number("longitude"),
+                              row.Optional("altitude").value_or(0)};
   }
-  return Scan{static_cast<std::uint32_t>(lidar),
-              row.Number("angle_min"),
-              row.Number("angle_increment"),
-              row.Optional("time_increment").value_or(0),
-              row.Number("range_min"),
-              row.Number("range_max"),
-              row.List()};
+  const double variance = Square(row.Optional("sigma").value_or(0));
+  const auto entry = [&row](const char* name, double usual) {
+    return row.Optional(name).value_or(usual);
+  };
+  fix.covariance = {entry("cov_xx", variance), entry("cov_xy", 0),   entry("cov_xyaw", 0),
+                    entry("cov_yy", variance), entry("cov_yyaw", 0), entry("cov_yawyaw", 0)};
+  return fix;
 }
 
 Data OneSighting(CsvReader& row) {
   return Sightings{{{row.Number("range"), row.Number("bearing"), row.Id("id")}}};
 }
 
+absl::Status Lacks(const CsvReader& header, const std::string& columns) {
+  return header.lines().Error("the header needs the columns " + columns);
+}
+
+absl::StatusOr<RowParser> ChooseWheels(const CsvReader& header, const std::optional<Drive>& drive) {
+  std::size_t counts = header.HasAll({"drive", "steering"}) ? 1 : 0;
+  if (header.HasAll({"left", "right"})) counts = 2;
+  if (header.HasAll({"front_left", "front_right", "rear_left", "rear_right"})) counts = 4;
+  if (counts == 0) {
+    return Lacks(
+        header,
+        "t,left,right or t,front_left,front_right,rear_left,rear_right or t,drive,steering");
+  }
+  const bool is_steered = drive ? TraitsOf(drive->type).is_steered : header.Has("steering");
+  if (drive && (!TraitsOf(drive->type).Takes(counts) || (is_steered && !header.Has("steering"))))
+    return header.lines().Error("these wheels do not match drive.type in the robot's description");
+  if (counts == 2) return is_steered ? SteeredAxle : TwoWheels;
+  return counts == 1 ? SteeredWheel : FourWheels;
+}
+
 absl::StatusOr<RowParser> ChooseParser(const std::string& name, CsvReader& header,
-                                       const Robot& robot) {
-  const auto lacks = [&header](const std::string& columns) {
-    return header.lines().Error("the header needs the columns " + columns);
-  };
-  if (name == "encoders.csv") {
-    const bool four = header.HasAll({"front_left", "front_right", "rear_left", "rear_right"});
-    if (!four && !header.HasAll({"left", "right"})) {
-      return lacks("t,left,right or t,front_left,front_right,rear_left,rear_right");
-    }
-    if (robot.drive && four != (robot.drive->type == DriveType::kMecanum)) {
-      return header.lines().Error(
-          "these wheels do not match drive.type in the robot's description");
-    }
-    return four ? FourWheels : TwoWheels;
+                                       const Robot& robot, const Warn& warn) {
+  const auto lacks = [&header](const std::string& columns) { return Lacks(header, columns); };
+  if (name == "encoders.csv") return ChooseWheels(header, robot.drive);
+  if (name == "fixes.csv") {
+    header.WarnOfMisnamed({"yaw", "sigma", "sensor", "altitude"}, warn);
+    if (header.HasAll({"x", "y"}) || header.HasAll({"latitude", "longitude"})) return OneFix;
+    return lacks("t,x,y or t,latitude,longitude");
   }
   if (name == "odometry.csv") {
     if (header.HasAll({"x", "y", "yaw"})) return Pose;
-    if (header.HasAll({"vx", "yaw_rate"})) return Velocity;
-    return lacks("t,x,y,yaw or t,vx,yaw_rate");
+    if (!header.HasAll({"vx", "yaw_rate"})) return lacks("t,x,y,yaw or t,vx,yaw_rate");
+    header.WarnOfMisnamed({"vy"}, warn);
+    if (header.HasAll({"x", "y"})) header.WarnOfMisnamed({"yaw"}, warn);
+    return Velocity;
   }
   if (name == "imu.csv") {
     if (header.Has("gyro_z")) return Gyro;
     return lacks("t,gyro_z");
   }
   if (name == "sightings.csv") {
+    header.WarnOfMisnamed({"id"}, warn);
     if (header.HasAll({"range", "bearing"})) return OneSighting;
     return lacks("t,range,bearing");
   }
   if (!header.HasAll({"angle_min", "angle_increment", "range_min", "range_max", "ranges"})) {
     return lacks("t,angle_min,angle_increment,range_min,range_max,ranges");
   }
-  RUMBO_RETURN_IF_ERROR(header.ExpectList("ranges"));
+  header.WarnOfMisnamed({"lidar", "time_increment"}, warn);
+  RUMBO_RETURN_IF_ERROR(header.Has("intensities") ? header.ExpectList("intensities", "ranges")
+                                                  : header.ExpectList("ranges"));
   return Ranges;
+}
+
+// For a file of the log that is absent, where another seems to be meant for it.
+void WarnOfMisnamed(const std::string& name, const std::map<std::string, Path>& files,
+                    const Warn& warn) {
+  const std::string stem = Path(name).stem();
+  for (const auto& [other, path] : files) {
+    const std::string its_stem = other.substr(0, other.find('.'));
+    const bool is_table = other.find(".csv") != std::string::npos || other.ends_with(".txt");
+    if (is_table && (its_stem.starts_with(stem.substr(0, 3)) || EditDistance(its_stem, stem) <= 1))
+      warn(Located(path, 0, "is not read; if it is part of the log, name it " + name));
+  }
 }
 
 }  // namespace
@@ -106,15 +175,19 @@ absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot
   for (const std::string name : kCsvLogFiles) {
     auto found = by_name.find(name);
     if (found == by_name.end()) found = by_name.find(name + ".gz");
-    if (found == by_name.end()) continue;
+    if (found == by_name.end()) {
+      WarnOfMisnamed(name, by_name, warn);
+      continue;
+    }
     RUMBO_ASSIGN_OR_RETURN(CsvReader reader, CsvReader::Open(found->second, {"t"}));
-    RUMBO_ASSIGN_OR_RETURN(const RowParser parser, ChooseParser(name, reader, robot));
+    RUMBO_ASSIGN_OR_RETURN(const RowParser parser, ChooseParser(name, reader, robot, warn));
     files.push_back(std::make_unique<CsvFile>(std::move(reader), parser));
   }
   if (files.empty()) {
-    return FileError(folder, 0,
-                     "holds no ROS bag, and none of encoders.csv, odometry.csv, imu.csv, scans.csv "
-                     "and sightings.csv");
+    return FileError(
+        folder, 0,
+        "holds no ROS bag, and none of encoders.csv, odometry.csv, imu.csv, scans.csv, "
+        "sightings.csv and fixes.csv");
   }
   return Merge(std::move(files), robot, warn);
 }

@@ -9,8 +9,8 @@
 
 namespace rumbo::formats {
 
-inline constexpr std::array kCsvLogFiles = {"imu.csv", "encoders.csv", "odometry.csv", "scans.csv",
-                                            "sightings.csv"};
+inline constexpr std::array kCsvLogFiles = {"imu.csv",   "encoders.csv",  "odometry.csv",
+                                            "scans.csv", "sightings.csv", "fixes.csv"};
 
 // A folder with a CSV file for each kind of reading, as docs/formats.md describes.
 absl::StatusOr<std::unique_ptr<Log>> OpenCsvLog(const Path& folder, Robot& robot, const Warn& warn);

@@ -11,7 +11,7 @@ namespace {
 
 struct Rows {
   const char* file = nullptr;
-  const char* header = nullptr;
+  std::string header;
   std::vector<std::string> lines;
 };
 
@@ -26,9 +26,30 @@ Rows RowsOf(const ImuSample& imu) {
 }
 
 Rows RowsOf(const Encoders& encoders) {
+  const std::string ticks =
+      fmt::format("{}", fmt::join(std::span(encoders.ticks).first(encoders.wheels), ","));
+  if (encoders.steering_rad) {
+    return {"encoders.csv",
+            encoders.wheels == 1 ? "drive,steering" : "left,right,steering",
+            {fmt::format("{},{}", ticks, *encoders.steering_rad)}};
+  }
   return {"encoders.csv",
           encoders.wheels == 4 ? "front_left,front_right,rear_left,rear_right" : "left,right",
-          {fmt::format("{}", fmt::join(std::span(encoders.ticks).first(encoders.wheels), ","))}};
+          {ticks}};
+}
+
+Rows RowsOf(const Fix& fix) {
+  const auto* earth = std::get_if<EarthPoint>(&fix.position);
+  const auto* point = std::get_if<Point2>(&fix.position);
+  return {"fixes.csv",
+          "sensor,x,y,latitude,longitude,altitude,yaw,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_"
+          "yawyaw",
+          {fmt::format("{},{},{},{}", fix.sensor,
+                       point != nullptr ? fmt::format("{},{},,,", point->x, point->y)
+                                        : fmt::format(",,{},{},{}", earth->latitude_deg,
+                                                      earth->longitude_deg, earth->altitude_m),
+                       fix.yaw_rad ? fmt::format("{}", *fix.yaw_rad) : "",
+                       fmt::join(fix.covariance.entries(), ","))}};
 }
 
 Rows RowsOf(const OdometryPose& odometry) {
@@ -42,11 +63,15 @@ Rows RowsOf(const OdometryVelocity& odometry) {
 }
 
 Rows RowsOf(const Scan& scan) {
-  return {"scans.csv",
-          "lidar,time_increment,angle_min,angle_increment,range_min,range_max,ranges",
-          {fmt::format("{},{},{},{},{},{},{}", scan.lidar, scan.time_increment_s,
-                       scan.angle_min_rad, scan.angle_increment_rad, scan.range_min_m,
-                       scan.range_max_m, fmt::join(scan.ranges_m, ","))}};
+  Rows rows = {"scans.csv",
+               "lidar,time_increment,angle_min,angle_increment,range_min,range_max,ranges",
+               {fmt::format("{},{},{},{},{},{},{}", scan.lidar, scan.time_increment_s,
+                            scan.angle_min_rad, scan.angle_increment_rad, scan.range_min_m,
+                            scan.range_max_m, fmt::join(scan.ranges_m, ","))}};
+  if (scan.intensities.empty()) return rows;
+  rows.header += ",intensities";
+  rows.lines[0] += fmt::format(",{}", fmt::join(scan.intensities, ","));
+  return rows;
 }
 
 Rows RowsOf(const Sightings& seen) {

@@ -8,6 +8,8 @@
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/logs/rawseeds_log.h"
 #include "client/formats/logs/recording_file.h"
+#include "client/formats/logs/unit_check.h"
+#include "core/base/status_macros.h"
 
 namespace rumbo::formats {
 
@@ -20,8 +22,10 @@ bool IsSensorFile(const Path& name) {
   return std::ranges::any_of(kCsvLogFiles, is) || std::ranges::any_of(kRawseedsFiles, ends_with);
 }
 
-absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
-                                             const TopicOptions& topics) {
+namespace {
+
+absl::StatusOr<std::unique_ptr<Log>> OpenByFormat(const Path& path, Robot& robot, const Warn& warn,
+                                                  const TopicOptions& topics) {
   std::error_code ignored;
   const auto has = [&](const char* file) { return exists(path / file, ignored); };
   // A folder may hold a bag beside the tables that were made from it.
@@ -29,14 +33,23 @@ absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, con
     return OpenBagLog(path, robot, warn, topics);
   if (path.filename() == "metadata.yaml")
     return FileError(path, 0, "name the bag's folder, which holds this file");
-  if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, warn);
+  if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, topics.given, warn);
   if (std::filesystem::is_directory(path, ignored)) return OpenCsvLog(path, robot, warn);
   if (IsRecording(path))
     return FileError(path, 0, "a server's recording is for `rumbo replay` alone");
   if (path.extension() == ".csv") {
     return FileError(path, 0, "a CSV log is a folder; name the folder that holds this file");
   }
-  return OpenCarmenLog(path, robot, warn);
+  return OpenCarmenLog(path, robot, topics.given, warn);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
+                                             const TopicOptions& topics) {
+  RUMBO_ASSIGN_OR_RETURN(auto log, OpenByFormat(path, robot, warn, topics));
+  return CheckingUnits(std::move(log),
+                       [path, warn](const std::string& text) { warn(Located(path, 0, text)); });
 }
 
 }  // namespace rumbo::formats

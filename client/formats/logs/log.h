@@ -2,6 +2,8 @@
 
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
@@ -9,6 +11,13 @@
 #include "core/types/readings.h"
 
 namespace rumbo::formats {
+
+struct BagTopic {
+  std::string name;
+  std::string type;
+  std::uint64_t count = 0;
+  std::string use;  // Or why it is left out. Empty for a type that is never read.
+};
 
 // A recording, streamed from disk in the order that a robot would have sent it.
 class Log {
@@ -20,10 +29,12 @@ class Log {
 
   // From 0 to 1.
   virtual double progress() const = 0;
+
+  virtual std::vector<BagTopic> topics() const { return {}; }
 };
 
-// Opens a recording of any format. Where `robot` is at its defaults, it takes what the recording
-// says of the robot, such as a lidar's mount.
+// Opens a recording of any format. `robot` takes the mounts that the recording gives, except
+// those that its description has given.
 absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
                                              const TopicOptions& topics = {});
 

@@ -1,6 +1,7 @@
 #include "client/formats/logs/merged_log.h"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include "core/base/status_macros.h"
@@ -24,7 +25,9 @@ bool Join(const Reading& row, Reading& before) {
 class TextLog final : public Log {
  public:
   TextLog(std::unique_ptr<SensorFile> file, Warn warn)
-      : file_(std::move(file)), warn_(std::move(warn)) {}
+      : file_(std::move(file)), warn_(std::move(warn)) {
+    file_->lines().SkipNuls(warn_);
+  }
 
   absl::StatusOr<std::optional<Reading>> Next() override {
     auto reading = file_->Next();
@@ -34,6 +37,14 @@ class TextLog final : public Log {
       warn_(reading.ok()
                 ? Located(text.path(), text.line_number(), "the file was cut short")
                 : std::string(reading.status().message()) + "; the file seems cut short there");
+      return std::nullopt;
+    }
+    const Scan* scan = reading.ok() && *reading ? std::get_if<Scan>(&(*reading)->data) : nullptr;
+    if (scan != nullptr &&
+        std::exchange(beams_[scan->lidar], scan->ranges_m.size()) > scan->ranges_m.size() &&
+        text.unterminated()) {
+      warn_(Located(text.path(), text.line_number(),
+                    "the last scan is half written, and is left out"));
       return std::nullopt;
     }
     return reading;
@@ -47,6 +58,7 @@ class TextLog final : public Log {
  private:
   std::unique_ptr<SensorFile> file_;
   Warn warn_;
+  std::map<std::uint32_t, std::size_t> beams_;  // Of each lidar's last scan.
 };
 
 class MergedLog final : public Log {

@@ -14,7 +14,7 @@ class SensorFile {
  public:
   virtual ~SensorFile() = default;
   virtual absl::StatusOr<std::optional<Reading>> Next() = 0;
-  virtual const LineReader& lines() const = 0;
+  virtual LineReader& lines() = 0;
 };
 
 // Interleaves the sensors by the time at which each reading was complete.

@@ -68,7 +68,7 @@ CsvFile::Data ImuRow(CsvReader& row) {
 bool IsRawseedsFolder(const Path& path) { return Find(path, kLaser) || Find(path, kOdometry); }
 
 absl::StatusOr<std::unique_ptr<Log>> OpenRawseedsLog(const Path& folder, Robot& robot,
-                                                     const Warn& warn) {
+                                                     const GivenMounts& given, const Warn& warn) {
   std::vector<std::unique_ptr<SensorFile>> files;
   if (const auto path = Find(folder, kImu)) {
     RUMBO_ASSIGN_OR_RETURN(
@@ -89,7 +89,7 @@ absl::StatusOr<std::unique_ptr<Log>> OpenRawseedsLog(const Path& folder, Robot& 
     RUMBO_ASSIGN_OR_RETURN(CsvReader rows,
                            CsvReader::OpenHeadless(*path, {"t", "count", "offset", "ranges"}));
     files.push_back(std::make_unique<CsvFile>(std::move(rows), LaserRow));
-    if (robot.lidars == Robot().lidars) robot.lidars[0].robot_from_lidar.x = kLaserAheadM;
+    if (!given.HasLidar(robot, 0)) robot.lidars[0].robot_from_lidar.x = kLaserAheadM;
   }
   return Merge(std::move(files), robot, warn);
 }

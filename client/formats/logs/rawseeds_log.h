@@ -12,6 +12,6 @@ inline constexpr std::array kRawseedsFiles = {"SICK_FRONT.csv", "ODOMETRY_XYT.cs
 // Written from second-hand descriptions of the columns, and not checked against real files.
 bool IsRawseedsFolder(const Path& path);
 absl::StatusOr<std::unique_ptr<Log>> OpenRawseedsLog(const Path& folder, Robot& robot,
-                                                     const Warn& warn);
+                                                     const GivenMounts& given, const Warn& warn);
 
 }  // namespace rumbo::formats

@@ -135,7 +135,8 @@ absl::StatusOr<OccupancyGrid> ReadGrid(const Path& yaml_path, const Warn& warn) 
   return grid;
 }
 
-absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path) {
+absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path,
+                       const std::string& more_yaml) {
   const Path image_path = Path(yaml_path).replace_extension(".pgm");
   if (image_path == yaml_path)
     return FileError(yaml_path, 0, "name the map's .yaml file, not its image");
@@ -154,7 +155,8 @@ absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path) {
                                "occupied_thresh: 0.65\nfree_thresh: 0.196\n{}",
                                YAML::Dump(YAML::Node(image_path.filename().string())),
                                grid.resolution_m, origin.x, origin.y, origin.yaw,
-                               grid.error_m > 0 ? fmt::format("error_m: {}\n", grid.error_m) : ""));
+                               grid.error_m > 0 ? fmt::format("error_m: {}\n", grid.error_m) : "") +
+                       more_yaml);
 }
 
 }  // namespace rumbo::formats

@@ -10,6 +10,7 @@ namespace rumbo::formats {
 absl::StatusOr<OccupancyGrid> ReadGrid(const Path& yaml_path, const Warn& warn);
 
 // Also writes the image, as a PGM file of the same name.
-absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path);
+absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path,
+                       const std::string& more_yaml = "");
 
 }  // namespace rumbo::formats

@@ -6,8 +6,8 @@
 
 namespace rumbo::formats {
 
-// A CSV file with id, x, y and optionally radius.
-absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path);
+// A CSV file with id, x, y and optionally radius and reflector.
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn = nullptr);
 absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path);
 
 // Either path may be empty.

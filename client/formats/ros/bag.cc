@@ -1,5 +1,6 @@
 #include "client/formats/ros/bag.h"
 
+#include <yaml-cpp/yaml.h>
 #include <zstd.h>
 
 #include <algorithm>
@@ -33,12 +34,30 @@ Format FormatOf(const Path& path) {
   return start.starts_with("SQLite format 3") ? Format::kSqlite : Format::kNone;
 }
 
+// Those that a ROS 2 bag's metadata.yaml names. It may be missing or stale, as after a crash.
+std::vector<Path> ListedFiles(const Path& folder) {
+  const absl::StatusOr<std::string> text = ReadFile(folder / "metadata.yaml", kMaxRecordBytes / 16);
+  std::vector<Path> files;
+  try {
+    const YAML::Node root = YAML::Load(text.value_or(""));
+    for (const YAML::Node& name : root["rosbag2_bagfile_information"]["relative_file_paths"]) {
+      // Early versions put the folder's name before each.
+      files.push_back(folder / Path(name.Scalar()).filename());
+      if (FormatOf(files.back()) == Format::kNone) return {};
+    }
+  } catch (const YAML::Exception&) {
+    return {};
+  }
+  return files;
+}
+
 // With run_10 after run_9.
 std::vector<Path> FilesOf(const Path& path) {
   std::vector<Path> files;
   std::error_code error;
   if (!is_directory(path, error))
     return FormatOf(path) == Format::kNone ? files : std::vector{path};
+  if (std::vector<Path> listed = ListedFiles(path); !listed.empty()) return listed;
   for (const auto& entry : std::filesystem::directory_iterator(path, error)) {
     const Path& file = entry.path();
     // `ros2 bag play` leaves an unpacked copy beside a compressed file, and `rosbag` keeps a
@@ -83,6 +102,8 @@ class Bag::Reader final : public Container {
     }
     return std::nullopt;
   }
+
+  bool has_bzip2() const override { return open_ && open_->has_bzip2(); }
 
   double progress() const override {
     return (static_cast<double>(index_) + (open_ ? open_->progress() : 0)) /
@@ -155,6 +176,16 @@ absl::StatusOr<Path> Bag::Copy(const Path& file, bool unpacks) {
   if (bytes->damaged()) return FileError(file, 0, "the compressed data is damaged");
   RUMBO_RETURN_IF_ERROR(out.Close());
   return copy;
+}
+
+std::uint64_t Bag::most_bytes() const {
+  std::uint64_t bytes = kMaxRecordBytes;
+  for (const File& file : files_) {
+    std::error_code error;
+    const std::uintmax_t size = file_size(file.path, error);
+    bytes += error ? 0 : kMostPacking * size;
+  }
+  return bytes;
 }
 
 Bag::~Bag() {

@@ -27,6 +27,10 @@ struct Topic {
   // `type` may be in either ROS's spelling.
   static Topic Named(std::string_view name, std::string_view type, Encoding encoding);
 
+  // A cloud that is over the limit is passed over. Any other such message means a damaged file.
+  bool is_cloud() const { return type == "sensor_msgs/PointCloud2"; }
+  bool IsPassedOver(std::uint64_t bytes) const { return is_cloud() && bytes > kMaxRecordBytes; }
+
   std::string name;
   std::string type;  // As "sensor_msgs/LaserScan".
   Encoding encoding = Encoding::kOther;
@@ -49,6 +53,8 @@ class Container {
   virtual absl::StatusOr<std::optional<Envelope>> Next() = 0;
 
   virtual bool was_cut_short() const { return false; }
+  // Whether reading it again would be slow.
+  virtual bool has_bzip2() const { return false; }
   virtual double progress() const = 0;
 };
 

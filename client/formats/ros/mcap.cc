@@ -67,9 +67,12 @@ class Mcap final : public Container {
     const auto bytes = file_.Number<std::uint64_t>();
     const auto crc = file_.Number<std::uint32_t>();
     const std::string compression(file_.Take(file_.Number<std::uint32_t>()));
-    if (file_.Number<std::uint64_t>() + compression.size() + kChunkHeadBytes != size)
+    const auto packed_bytes = file_.Number<std::uint64_t>();
+    const std::uint64_t head_bytes = kChunkHeadBytes + compression.size();
+    if (size < head_bytes || packed_bytes > size - head_bytes)
       file_.Fail("a chunk's two lengths disagree");
-    file_.EnterChunk(compression, size - compression.size() - kChunkHeadBytes, bytes, crc);
+    // A later version of the format may add fields after the records.
+    file_.EnterChunk(compression, packed_bytes, bytes, crc, size - head_bytes - packed_bytes);
   }
 
   std::optional<Envelope> ReadMessage(std::uint64_t size) {
@@ -81,7 +84,7 @@ class Mcap final : public Container {
     }
     head.Number<std::uint32_t>();  // Its number.
     Envelope envelope = {&topic->second, head.Number<Stamp>()};
-    if (wanted_(topic->second)) {
+    if (wanted_(topic->second) && !topic->second.IsPassedOver(size)) {
       envelope.data = file_.Take(size - kMessageHeadBytes);
     } else {
       file_.Skip(size - kMessageHeadBytes);

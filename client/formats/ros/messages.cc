@@ -16,6 +16,7 @@ class Fields : public Cursor {
   explicit Fields(const Envelope& envelope)
       : Cursor(Body(envelope)),
         is_ros1_(envelope.topic->encoding == Encoding::kRos1),
+        is_xcdr2_(!is_ros1_ && envelope.data->size() > 1 && (*envelope.data)[1] > 1),
         log_time_(envelope.log_time) {}
 
   std::string Name() {
@@ -47,9 +48,22 @@ class Fields : public Cursor {
 
   Eigen::Vector3d Vector() { return Eigen::Vector3d(Doubles<3>().data()); }
 
-  Eigen::Isometry3d Pose() {
-    const Eigen::Translation3d position(Vector());
-    return position * Eigen::Quaterniond(Doubles<4>().data()).normalized();
+  // The length of a list of strings or structs. CDR's second version puts its size in bytes first.
+  std::size_t CountOfComposites(std::size_t element_bytes) {
+    if (is_xcdr2_) Number<std::uint32_t>();
+    return Count(element_bytes);
+  }
+
+  void ReadPose(Message& message) {
+    message.pose = Eigen::Translation3d(Vector());
+    const Eigen::Quaterniond rotation(Doubles<4>().data());
+    message.has_rotation = rotation.norm() > 0.1 && rotation.norm() < 10;
+    if (message.has_rotation) message.pose.rotate(rotation.normalized());
+  }
+
+  Covariance3 PoseCovariance() {
+    const std::array<double, 36> c = Doubles<36>();
+    return {c[0], c[1], c[5], c[7], c[11], c[35]};
   }
 
  private:
@@ -64,6 +78,7 @@ class Fields : public Cursor {
   }
 
   bool is_ros1_;
+  bool is_xcdr2_;
   Stamp log_time_;
 };
 
@@ -76,6 +91,9 @@ void ReadScan(Fields& in, Scan& scan) {
   scan.range_min_m = in.Number<float>();
   scan.range_max_m = std::min(in.Number<float>(), 1e6F);
   scan.ranges_m = in.List<float>();
+  // Some drivers leave them out, or fill in only a few.
+  if (in.left() > 0) scan.intensities = in.List<float>();
+  if (scan.intensities.size() != scan.ranges_m.size()) scan.intensities.clear();
   // Some drivers give it a sign, or another unit. The ranges are still good.
   const double sweep_s = scan.time_increment_s * static_cast<double>(scan.ranges_m.size());
   if (!(sweep_s >= 0 && sweep_s <= 1)) scan.time_increment_s = 0;
@@ -84,17 +102,97 @@ void ReadScan(Fields& in, Scan& scan) {
 void ReadImu(Fields& in, Message& message) {
   in.Doubles<4 + 9>();  // The orientation, and its covariance.
   message.gyro = in.Vector();
-  // Drivers' variances are mostly guesses, so only "not measured" is heeded.
-  if (IsUnmeasured(in.Doubles<9>()[0])) message.gyro.reset();
+  // Drivers' variances are mostly guesses, so only "not measured" is heeded. A gyro that has only
+  // some axes marks the others so.
+  const std::array<double, 9> covariance = in.Doubles<9>();
+  const Eigen::Vector3d variances(covariance[0], covariance[4], covariance[8]);
+  for (int axis = 0; axis < 3; ++axis) {
+    message.lacks_axis[axis] =
+        IsUnmeasured(variances[axis]) || (variances[0] == -1 && variances[axis] == 0);
+  }
+  if (message.lacks_axis.all()) message.gyro.reset();
   message.acceleration = in.Vector();
 }
 
 void ReadOdometry(Fields& in, Message& message) {
   message.child_frame = in.Name();
-  message.pose = in.Pose();
-  in.Doubles<36>();
+  in.ReadPose(message);
+  message.covariance = in.PoseCovariance();
   const std::array<double, 6> twist = in.Doubles<6>();
   message.velocity = {twist[0], twist[1], twist[5]};
+}
+
+bool ReadJoints(Fields& in, Message& message) {
+  const std::size_t joints = in.CountOfComposites(4);
+  if (joints > kMostJoints) return false;
+  while (message.joints.size() < joints) message.joints.push_back(in.Name());
+  message.positions = in.List<double>();
+  return true;
+}
+
+void ReadPose(Fields& in, const std::string& type, Message& message) {
+  if (type.ends_with("PointStamped")) {
+    message.pose = Eigen::Translation3d(in.Vector());
+    return;
+  }
+  if (!type.starts_with("geometry_msgs/Pose")) message.child_frame = in.Name();
+  in.ReadPose(message);
+  if (type.ends_with("CovarianceStamped")) message.covariance = in.PoseCovariance();
+}
+
+bool ReadCloud(Fields& in, PointCloud2& cloud) {
+  cloud.height = in.Number<std::uint32_t>();
+  cloud.width = in.Number<std::uint32_t>();
+  for (std::size_t fields = in.CountOfComposites(13); fields > 0 && in.ok(); --fields) {
+    const std::string name = in.Name();
+    cloud.AddField(name, {in.Number<std::uint32_t>(), in.Number<std::uint8_t>()});
+    in.Number<std::uint32_t>();  // How many values it has.
+  }
+  cloud.is_bigendian = in.Number<std::uint8_t>() != 0;
+  cloud.point_step = in.Number<std::uint32_t>();
+  cloud.row_step = in.Number<std::uint32_t>();
+  cloud.data = in.String();
+  return cloud.IsSound();
+}
+
+void ReadNavSat(Fields& in, Message& message) {
+  const bool has_fix = in.Number<std::int8_t>() >= 0;
+  in.Number<std::uint16_t>();  // The satellite systems.
+  const auto [latitude, longitude, altitude] = in.Doubles<3>();
+  // A receiver that has no fix may not say so, and leave zeros.
+  if (has_fix && (latitude != 0 || longitude != 0))
+    message.on_earth = {latitude, longitude, std::isnan(altitude) ? 0 : altitude};
+  const std::array<double, 9> c = in.Doubles<9>();
+  if (in.Number<std::uint8_t>() != 0) message.covariance = {.xx = c[0], .xy = c[1], .yy = c[4]};
+}
+
+// Returns false if it is malformed.
+bool ReadBody(Fields& in, const Topic& topic, Kind kind, Message& message) {
+  switch (kind) {
+    case Kind::kScan:
+      ReadScan(in, message.scan);
+      break;
+    case Kind::kImu:
+      ReadImu(in, message);
+      break;
+    case Kind::kOdometry:
+      ReadOdometry(in, message);
+      break;
+    case Kind::kJoints:
+      return ReadJoints(in, message);
+    case Kind::kCloud:
+      return ReadCloud(in, message.cloud);
+    case Kind::kNavSat:
+      ReadNavSat(in, message);
+      break;
+    case Kind::kTransforms:
+    case Kind::kPose:
+      ReadPose(in, topic.type, message);
+      break;
+    case Kind::kOther:
+      return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -102,6 +200,9 @@ void ReadOdometry(Fields& in, Message& message) {
 Kind KindOf(const Topic& topic) {
   static const std::map<std::string, Kind> by_type = {
       {"sensor_msgs/LaserScan", Kind::kScan},
+      {"sensor_msgs/PointCloud2", Kind::kCloud},
+      {"sensor_msgs/NavSatFix", Kind::kNavSat},
+      {"geometry_msgs/PointStamped", Kind::kPose},
       {"nav_msgs/Odometry", Kind::kOdometry},
       {"sensor_msgs/Imu", Kind::kImu},
       {"sensor_msgs/JointState", Kind::kJoints},
@@ -119,32 +220,13 @@ std::optional<std::vector<Message>> Decode(const Envelope& envelope) {
   const Kind kind = KindOf(*envelope.topic);
   Fields in(envelope);
   std::vector<Message> messages;
-  const std::size_t count = kind == Kind::kTransforms ? in.Count(70) : 1;
+  const std::size_t count = kind == Kind::kTransforms ? in.CountOfComposites(70) : 1;
   while (messages.size() < std::min(count, kMaxTopics) && in.ok()) {
-    Message& message = messages.emplace_back(in.Header());
-    if (kind == Kind::kScan) {
-      ReadScan(in, message.scan);
-    } else if (kind == Kind::kImu) {
-      ReadImu(in, message);
-    } else if (kind == Kind::kOdometry) {
-      ReadOdometry(in, message);
-    } else if (kind == Kind::kJoints) {
-      const std::size_t joints = in.Count(4);
-      if (joints > kMostJoints) return std::nullopt;
-      while (message.joints.size() < joints) message.joints.push_back(in.Name());
-      message.positions = in.List<double>();
-    } else {
-      if (kind == Kind::kTransforms || envelope.topic->type.ends_with("TransformStamped"))
-        message.child_frame = in.Name();
-      message.pose = in.Pose();
-    }
+    if (!ReadBody(in, *envelope.topic, kind, messages.emplace_back(in.Header())))
+      return std::nullopt;
   }
   if (!in.ok()) return std::nullopt;
   return messages;
-}
-
-Pose2 Flattened(const Eigen::Isometry3d& pose) {
-  return {pose(0, 3), pose(1, 3), std::atan2(pose(1, 0), pose(0, 0))};
 }
 
 }  // namespace rumbo::formats::ros

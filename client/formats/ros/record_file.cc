@@ -25,6 +25,7 @@ bool RecordFile::More() {
     if (chunk_->damaged() || left_in_chunk_ > 0) RanOut();
     if (ok() && crc_ != expected_crc_) Fail("a chunk's checksum is wrong");
     chunk_.reset();
+    Skip(after_chunk_);
   }
   if (ok() && !chunk_ && Read(&first, 1) == 0) {
     if (outer().damaged()) RanOut();
@@ -65,7 +66,7 @@ void RecordFile::Skip(std::uint64_t size) {
 }
 
 void RecordFile::EnterChunk(std::string_view compression, std::uint64_t packed_bytes,
-                            std::uint64_t bytes, std::uint32_t crc) {
+                            std::uint64_t bytes, std::uint32_t crc, std::uint64_t trailing_bytes) {
   const std::map<std::string_view, Codec> codecs = {{"", Codec::kNone},
                                                     {"none", Codec::kNone},
                                                     {"bz2", Codec::kBzip2},
@@ -78,6 +79,7 @@ void RecordFile::EnterChunk(std::string_view compression, std::uint64_t packed_b
   if (!ok()) return;
   chunk_ = Unpack(outer(), packed_bytes, codecs.at(compression));
   left_in_chunk_ = bytes;
+  after_chunk_ = trailing_bytes;
   expected_crc_ = crc;
   crc_ = 0;
 }

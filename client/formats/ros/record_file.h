@@ -29,7 +29,7 @@ class RecordFile {
 
   // The records that follow are those of a chunk. A `crc` of zero is not checked.
   void EnterChunk(std::string_view compression, std::uint64_t packed_bytes, std::uint64_t bytes,
-                  std::uint32_t crc = 0);
+                  std::uint32_t crc = 0, std::uint64_t trailing_bytes = 0);
 
   void Fail(std::string_view cause);
   bool ok() const { return status_.ok() && !cut_short_; }
@@ -51,6 +51,7 @@ class RecordFile {
   std::unique_ptr<ByteStream> whole_;
   std::unique_ptr<ByteStream> chunk_;
   std::uint64_t left_in_chunk_ = 0;
+  std::uint64_t after_chunk_ = 0;  // Bytes to skip.
   std::uint32_t expected_crc_ = 0;
   std::uint32_t crc_ = 0;
   std::optional<char> peeked_;

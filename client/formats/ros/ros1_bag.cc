@@ -55,6 +55,7 @@ class Ros1Bag final : public Container {
         // A recorder fills in a chunk's sizes when it closes it.
         const auto bytes = NumberField<std::uint32_t>(header_, "size");
         const bool is_open = size == 0 && !has_index_;
+        has_bzip2_ |= Field(header_, "compression") == "bz2";
         file_.EnterChunk(Field(header_, "compression"), is_open ? file_.size() : size,
                          is_open ? UINT32_MAX : bytes);
       } else if (op == kIndex) {
@@ -71,6 +72,7 @@ class Ros1Bag final : public Container {
   }
 
   bool was_cut_short() const override { return file_.cut_short() || !has_index_; }
+  bool has_bzip2() const override { return has_bzip2_; }
   double progress() const override { return file_.progress(); }
 
  private:
@@ -90,7 +92,7 @@ class Ros1Bag final : public Container {
     Cursor time(Field(header_, "time"));
     const Stamp seconds = time.Number<std::uint32_t>();
     Envelope envelope = {&topic->second, seconds * kSecond + time.Number<std::uint32_t>()};
-    if (wanted_(topic->second)) {
+    if (wanted_(topic->second) && !topic->second.IsPassedOver(size)) {
       envelope.data = file_.Take(size);
     } else {
       file_.Skip(size);
@@ -103,6 +105,7 @@ class Ros1Bag final : public Container {
   std::string header_;
   std::map<std::uint32_t, Topic> topics_;
   bool has_index_ = false;
+  bool has_bzip2_ = false;
   bool ended_ = false;
 };
 

@@ -47,20 +47,22 @@ class SqliteBag final : public Container {
         Prepare("SELECT id, name, type, serialization_format FROM topics LIMIT 10000");
     if (!topics) return Error();
     std::vector<std::int64_t> ids;
+    std::vector<std::int64_t> clouds;
     int step = SQLITE_OK;
     while ((step = sqlite3_step(topics.get())) == SQLITE_ROW) {
       const std::int64_t id = sqlite3_column_int64(topics.get(), 0);
       topics_[id] =
           Topic::Named(Column(topics, 1), Column(topics, 2), EncodingNamed(Column(topics, 3)));
-      if (wanted(topics_[id])) ids.push_back(id);
+      if (wanted(topics_[id])) (topics_[id].is_cloud() ? clouds : ids).push_back(id);
     }
     if (step != SQLITE_DONE) return Error();
     if (const Statement last = Prepare("SELECT max(rowid) FROM messages");
         last && sqlite3_step(last.get()) == SQLITE_ROW)
       rows_ = sqlite3_column_double(last.get(), 0);
-    messages_ = Prepare(absl::StrCat("SELECT topic_id, timestamp, CASE WHEN topic_id IN (",
-                                     absl::StrJoin(ids, ","),
-                                     ") THEN data END FROM messages ORDER BY rowid"));
+    messages_ = Prepare(
+        absl::StrCat("SELECT topic_id, timestamp, CASE WHEN topic_id IN (", absl::StrJoin(ids, ","),
+                     ") OR (topic_id IN (", absl::StrJoin(clouds, ","), ") AND length(data) < ",
+                     kMaxRecordBytes, ") THEN data END FROM messages ORDER BY rowid"));
     return messages_ ? absl::OkStatus() : Error();
   }
 

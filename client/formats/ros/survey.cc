@@ -9,90 +9,112 @@
 namespace rumbo::formats::ros {
 namespace {
 
-constexpr int kDeepestTree = 100;
-
-void Add(const Message& message, Stamp log_time, Survey::Stream& stream) {
-  const auto count = static_cast<double>(stream.count - stream.malformed);
-  stream.lag_s += (ToSeconds(log_time) - ToSeconds(message.stamp) - stream.lag_s) / count;
-  if (message.acceleration.allFinite())
-    stream.acceleration += (message.acceleration - stream.acceleration) / count;
-  // Another node may publish other joints on the same topic, and its messages may come first.
-  const auto has_wheels = [](const Message& of) {
-    return std::ranges::any_of(
-        of.joints, [](const std::string& name) { return name.find("wheel") != std::string::npos; });
-  };
-  if (!stream.first || (has_wheels(message) && !has_wheels(*stream.first))) {
-    stream.first = message;
-    stream.positions_are_whole = true;
-    stream.largest_position = 0;
-  }
-  stream.moves |= !message.pose.isApprox(stream.first->pose, 1e-4);
-  if (message.joints != stream.first->joints) return;
-  for (const double position : message.positions) {
-    stream.positions_are_whole &= position == std::round(position);
-    stream.largest_position = std::max(stream.largest_position, std::abs(position));
-  }
+// "/r1" for "/r1/tf" and "/r1/tf_static". Under any other name, transforms are of the common tree.
+std::string NamespaceOfTf(const std::string& topic) {
+  return topic.ends_with("/tf") || topic.ends_with("/tf_static") ? topic.substr(0, topic.rfind('/'))
+                                                                 : "";
 }
 
 }  // namespace
 
-absl::StatusOr<Survey> Survey::Of(const Bag& bag, const Warn& warn) {
-  Survey survey;
+absl::StatusOr<std::shared_ptr<const Survey>> Survey::Of(const Path& path, const Warn& warn) {
+  static thread_local std::map<Path, std::weak_ptr<const Survey>> held;
+  std::erase_if(held, [](const auto& entry) { return entry.second.expired(); });
+  if (held.contains(path)) return held[path].lock();
+  const auto survey = std::make_shared<Survey>();
+  RUMBO_ASSIGN_OR_RETURN(survey->bag_, Bag::Open(path));
+  RUMBO_RETURN_IF_ERROR(survey->Fill(warn));
+  if (survey->unpacked_) held[path] = survey;
+  return survey;
+}
+
+absl::Status Survey::Fill(const Warn& warn) {
   const auto reader =
-      bag.Read([](const Topic& topic) { return KindOf(topic) != Kind::kOther; }, warn);
-  while (true) {
+      bag_->Read([](const Topic& topic) { return KindOf(topic) != Kind::kOther; }, warn);
+  for (std::size_t links = 0, read = 0;; ++read) {
     RUMBO_ASSIGN_OR_RETURN(const std::optional<Envelope> envelope, reader->Next());
     if (!envelope) break;
+    if (read == 0 && reader->has_bzip2()) unpacked_ = std::make_shared<Spool>(bag_->most_bytes());
+    if (topics.size() + links > kMaxTopics)
+      return FileError(bag_->path(), 0, "has over 10000 topics and frames");
     const Topic& topic = *envelope->topic;
-    Stream& stream = survey.topics[topic.name];
+    Stream& stream = topics[topic.name];
     if (stream.count == 0) stream = {topic, KindOf(topic)};
     if (topic.type != stream.topic.type && KindOf(topic) != stream.kind) continue;
     ++stream.count;
-    if (!envelope->data) continue;
-    const std::optional<std::vector<Message>> messages = Decode(*envelope);
+    if (stream.kind == Kind::kOther) continue;
+    stream.is_unsorted |=
+        envelope->log_time < std::exchange(stream.last_log_time, envelope->log_time);
+    const auto messages = envelope->data ? Decode(*envelope) : std::nullopt;
     if (!messages) {
       ++stream.malformed;
       continue;
     }
+    if (unpacked_) unpacked_->Add({&stream.topic, envelope->log_time, envelope->data});
     for (const Message& message : *messages) {
-      Stream& target =
-          stream.kind == Kind::kTransforms ? survey.transforms[message.child_frame] : stream;
-      if (&target != &stream && target.count++ == 0) target.topic = topic;
-      Add(message, envelope->log_time, target);
+      if (stream.kind != Kind::kTransforms) {
+        stream.Add(message, envelope->log_time);
+      } else if (trees[NamespaceOfTf(topic.name)].Add(stream.topic, message, envelope->log_time)) {
+        ++links;
+      }
     }
-    if (survey.topics.size() + survey.transforms.size() > kMaxTopics)
-      return FileError(bag.path(), 0, "has over 10000 topics and frames");
   }
-  for (const auto& [name, stream] : survey.topics) {
+  const TfTree& common = trees[""];
+  for (auto& [name, tree] : trees) {
+    if (!name.empty()) tree.FillFrom(common);
+  }
+  for (const auto& [name, stream] : topics) {
     if (stream.malformed == 0) continue;
-    warn(Located(bag.path(), 0,
-                 fmt::format("{} of the {} messages on {} are malformed, and are left out",
-                             stream.malformed, stream.count, Quoted(name))));
+    warn(Located(bag_->path(), 0,
+                 fmt::format("{} of the {} messages on {} are malformed{}, and are left out",
+                             stream.malformed, stream.count, Quoted(name),
+                             stream.kind == Kind::kCloud ? " or over 16 MiB" : "")));
   }
-  return survey;
+  return absl::OkStatus();
 }
 
-std::optional<Eigen::Isometry3d> Survey::Between(const std::string& base,
-                                                 const std::string& frame) const {
-  const auto from_root = [this](std::string at) {
-    Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
-    for (int depth = 0; depth < kDeepestTree; ++depth) {
-      const auto link = transforms.find(at);
-      if (link == transforms.end()) break;
-      // A footprint may sway a little under its base. The odometry's own transform ends the way.
-      const Message& first = *link->second.first;
-      if (link->second.moves &&
-          !(at.find("base") != std::string::npos && first.frame.find("base") != std::string::npos))
-        break;
-      pose = first.pose * pose;
-      at = first.frame;
+absl::StatusOr<std::unique_ptr<Container>> Survey::Read(const Stream& stream) const {
+  const Topic& topic = stream.topic;
+  if (unpacked_ && unpacked_->Holds(topic)) return unpacked_->Read(topic);
+  auto reader = bag_->Read(
+      [topic](const Topic& other) {
+        return other.name == topic.name && KindOf(other) == KindOf(topic);
+      },
+      [](const std::string& /*told by the survey*/) {});
+  if (!topics.at(topic.name).is_unsorted) return reader;
+  const auto sorted = std::make_shared<Spool>(bag_->most_bytes());
+  while (true) {
+    RUMBO_ASSIGN_OR_RETURN(const std::optional<Envelope> envelope, reader->Next());
+    if (!envelope) break;
+    if (envelope->data) sorted->Add({&topic, envelope->log_time, envelope->data});
+  }
+  if (sorted->Holds(topic)) return sorted->Read(topic);
+  return absl::ResourceExhaustedError(
+      Quoted(topic.name) + " is out of order, and there is no room to sort it in a temporary file");
+}
+
+absl::StatusOr<MessageReader> MessageReader::Open(const Survey& survey, const Stream& stream) {
+  MessageReader reader;
+  RUMBO_ASSIGN_OR_RETURN(reader.reader_, survey.Read(stream));
+  if (stream.kind == Kind::kTransforms)
+    reader.link_ = {stream.first->frame, stream.first->child_frame};
+  return reader;
+}
+
+absl::StatusOr<Message*> MessageReader::Next() {
+  while (true) {
+    while (next_ < messages_.size()) {
+      Message& message = messages_[next_++];
+      if (!link_ || (message.frame == link_->first && message.child_frame == link_->second &&
+                     message.has_rotation && message.pose.matrix().allFinite()))
+        return &message;
     }
-    return std::pair(at, pose);
-  };
-  const auto [base_root, root_from_base] = from_root(base);
-  const auto [frame_root, root_from_frame] = from_root(frame);
-  if (base_root != frame_root) return std::nullopt;
-  return root_from_base.inverse() * root_from_frame;
+    RUMBO_ASSIGN_OR_RETURN(const std::optional<Envelope> envelope, reader_->Next());
+    if (!envelope) return nullptr;
+    if (!envelope->data) continue;
+    messages_ = Decode(*envelope).value_or(std::vector<Message>());
+    next_ = 0;
+  }
 }
 
 }  // namespace rumbo::formats::ros

@@ -1,37 +1,52 @@
 #pragma once
 
+#include <functional>
 #include <map>
-#include <optional>
+#include <memory>
 #include <string>
 
 #include "client/formats/ros/bag.h"
-#include "client/formats/ros/messages.h"
+#include "client/formats/ros/spool.h"
+#include "client/formats/ros/tf_tree.h"
 
 namespace rumbo::formats::ros {
 
-// What one pass over a bag shows.
-struct Survey {
-  struct Stream {
-    Topic topic;
-    Kind kind = Kind::kOther;
-    std::uint64_t count = 0;
-    std::uint64_t malformed = 0;
-    std::optional<Message> first;
-    bool moves = false;  // Whether its pose ever differs from the first.
-    double lag_s = 0;    // From stamp to log, on average.
-    Eigen::Vector3d acceleration = Eigen::Vector3d::Zero();  // On average.
-    bool positions_are_whole = true;
-    double largest_position = 0;
-  };
+// A bag, and what one pass over it shows.
+class Survey {
+ public:
+  // A bag in bz2 is unpacked once, for all who ask while its survey is still held.
+  static absl::StatusOr<std::shared_ptr<const Survey>> Of(const Path& path, const Warn& warn);
 
-  static absl::StatusOr<Survey> Of(const Bag& bag, const Warn& warn);
-
-  // Through the first transform of each frame. Nothing if they are not joined, or only by what
-  // moves.
-  std::optional<Eigen::Isometry3d> Between(const std::string& base, const std::string& frame) const;
+  // In the order of their log times, as ROS plays them. The stream may be a transform's, whose
+  // topic has others too.
+  absl::StatusOr<std::unique_ptr<Container>> Read(const Stream& stream) const;
 
   std::map<std::string, Stream> topics;
-  std::map<std::string, Stream> transforms;  // By the child's frame.
+  std::map<std::string, TfTree> trees;  // By the namespace of their topics. "" is always there.
+
+ private:
+  absl::Status Fill(const Warn& warn);
+
+  std::shared_ptr<const Bag> bag_;
+  std::shared_ptr<Spool> unpacked_;
+};
+
+// The messages of a topic, or the transforms of one link, one by one.
+class MessageReader {
+ public:
+  static absl::StatusOr<MessageReader> Open(const Survey& survey, const Stream& stream);
+
+  // Null at the end. The message is valid until the next call.
+  absl::StatusOr<Message*> Next();
+  double progress() const { return reader_->progress(); }
+
+ private:
+  MessageReader() = default;
+
+  std::unique_ptr<Container> reader_;
+  std::optional<std::pair<std::string, std::string>> link_;
+  std::vector<Message> messages_;
+  std::size_t next_ = 0;
 };
 
 }  // namespace rumbo::formats::ros

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -37,6 +38,26 @@ bool IsComment(const std::vector<std::string_view>& cells) {
                      (absl::ascii_isupper(first[1]) || first[1] == '#') &&
                      first.find(' ') == std::string_view::npos;
   return first.starts_with('#') && !error;
+}
+
+bool Resembles(std::string_view column, std::string_view name) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 10> kOtherWords = {
+      {{"theta", "yaw"},
+       {"heading", "yaw"},
+       {"angle", "yaw"},
+       {"orientation", "yaw"},
+       {"psi", "yaw"},
+       {"phi", "yaw"},
+       {"r", "radius"},
+       {"v_y", "vy"},
+       {"dt", "time_increment"},
+       {"alt", "altitude"}}};
+  const std::string_view stem = column.substr(0, column.find_first_of("_(["));
+  const bool is_word_for = std::ranges::any_of(kOtherWords, [&](const auto& word) {
+    return word.second == name && (word.first == column || word.first == stem);
+  });
+  return is_word_for || stem == name || column.ends_with(fmt::format("_{}", name)) ||
+         (name.size() > 4 && !name.starts_with("gyro") && EditDistance(column, name) <= 2);
 }
 
 }  // namespace
@@ -113,10 +134,24 @@ bool CsvReader::HasAll(std::initializer_list<std::string_view> names) const {
   return std::ranges::all_of(names, [this](std::string_view name) { return Has(name); });
 }
 
-absl::Status CsvReader::ExpectList(std::string_view name) {
+absl::Status CsvReader::ExpectList(std::string_view name, std::string_view before) {
   has_list_ = true;
+  if (!before.empty() && Find(before) != names_.size() - 2)
+    return lines_.Error(fmt::format("{} and {} must be the last two columns", before, name));
   if (names_.back() == name) return absl::OkStatus();
   return lines_.Error(fmt::format("{} must be the last column, as it runs to the row's end", name));
+}
+
+void CsvReader::WarnOfMisnamed(std::initializer_list<std::string_view> optional,
+                               const Warn& warn) const {
+  for (const std::string_view name : optional) {
+    const auto meant = std::ranges::find_if(
+        names_, [name](const std::string& column) { return Resembles(column, name); });
+    if (!warn || Has(name) || meant == names_.end()) continue;
+    warn(Located(
+        lines_.path(), lines_.line_number(),
+        fmt::format("the column {} is not used; if it is {}, name it so", Quoted(*meant), name)));
+  }
 }
 
 bool CsvReader::Next() {
@@ -191,10 +226,12 @@ std::optional<std::uint64_t> CsvReader::Id(std::string_view name) {
 }
 
 Stamp CsvReader::Time(std::string_view name) {
-  const std::optional<Stamp> stamp = ParseStamp(WithDecimalPoint(Text(name)));
+  const std::optional<Stamp> stamp = ParseAnyStamp(WithDecimalPoint(Text(name)));
   if (!stamp) {
-    Fail(fmt::format("{} is {}, which is not a time in seconds up to 9e9", name,
-                     Quoted(Text(name))));
+    Fail(
+        fmt::format("{} is {}, which is not a time in seconds up to 9e9, a date such as "
+                    "2024-05-01T12:00:00.5Z, or epoch milli-, micro- or nanoseconds",
+                    name, Quoted(Text(name))));
   }
   return stamp.value_or(0);
 }

@@ -28,8 +28,11 @@ class CsvReader {
   bool Has(std::string_view name) const { return Find(name).has_value(); }
   bool HasAll(std::initializer_list<std::string_view> names) const;
 
-  // Lets the last column hold any number of cells.
-  absl::Status ExpectList(std::string_view name);
+  // Lets the last column hold any number of cells. `before` may name the one before it.
+  absl::Status ExpectList(std::string_view name, std::string_view before = {});
+
+  // Warns where one of these optional columns is absent, and another seems to be meant for it.
+  void WarnOfMisnamed(std::initializer_list<std::string_view> optional, const Warn& warn) const;
 
   // False at the end, or after an error.
   bool Next();
@@ -45,6 +48,7 @@ class CsvReader {
   void Fail(std::string_view cause) { status_.Update(lines_.Error(cause)); }
   const absl::Status& status() const { return status_; }
   const LineReader& lines() const { return lines_; }
+  LineReader& lines() { return lines_; }
 
  private:
   explicit CsvReader(LineReader lines) : lines_(std::move(lines)) {}

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "absl/strings/str_format.h"
+#include "absl/time/time.h"
 
 namespace rumbo::formats {
 namespace {
@@ -48,6 +51,37 @@ std::optional<Stamp> ParseStamp(std::string_view text) {
   const std::optional<long double> seconds = Parse<long double>(text);
   if (!seconds || !(std::abs(*seconds) <= 9e9L)) return std::nullopt;
   return std::llround(*seconds * 1e9L);
+}
+
+std::optional<Stamp> ParseAnyStamp(std::string_view text) {
+  if (const std::optional<long double> number = Parse<long double>(text)) {
+    for (const long double per_second : {1e3L, 1e6L, 1e9L}) {
+      if (*number >= 1e9L * per_second && *number < 4.1e9L * per_second)
+        return std::llround(*number * (1e9L / per_second));
+    }
+    return ParseStamp(text);
+  }
+  for (const char* format : {"%Y-%m-%d%ET%H:%M:%E*S%Ez", "%Y-%m-%d%ET%H:%M:%E*S",
+                             "%Y-%m-%d %H:%M:%E*S %Ez", "%Y-%m-%d %H:%M:%E*S"}) {
+    absl::Time time;
+    if (absl::ParseTime(format, std::string(text), &time, nullptr) && time > absl::UnixEpoch() &&
+        time <= absl::FromUnixSeconds(9'000'000'000))
+      return absl::ToUnixNanos(time);
+  }
+  return std::nullopt;
+}
+
+std::size_t EditDistance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replace = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, replace}));
+    }
+  }
+  return row.back();
 }
 
 std::string FormatStamp(Stamp stamp) {

@@ -21,4 +21,11 @@ std::optional<double> ParseNumber(std::string_view text);
 std::optional<Stamp> ParseStamp(std::string_view text);
 std::string FormatStamp(Stamp stamp);
 
+// Also an ISO 8601 date and time, which is UTC unless it says otherwise; and milli-, micro- or
+// nanoseconds since 1970, if that gives a year from 2001 to 2099.
+std::optional<Stamp> ParseAnyStamp(std::string_view text);
+
+// The number of letters to add, drop or replace.
+std::size_t EditDistance(std::string_view a, std::string_view b);
+
 }  // namespace rumbo::formats

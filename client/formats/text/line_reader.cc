@@ -57,9 +57,25 @@ absl::StatusOr<std::optional<std::string_view>> LineReader::Next() {
     if (rest.empty()) return std::nullopt;
     ++line_number_;
     unterminated_ = length == rest.size();
-    if (!unterminated_ && rest[length] == '\0') return Error("not a text file: it has NUL bytes");
+    if (!unterminated_ && rest[length] == '\0') {
+      position_ += length;
+      RUMBO_RETURN_IF_ERROR(PassNuls());
+      continue;
+    }
     position_ += std::min(rest.size(), length + (rest.substr(length).starts_with("\r\n") ? 2 : 1));
     return rest.substr(0, length);
+  }
+}
+
+absl::Status LineReader::PassNuls() {
+  if (!warn_of_nuls_) return Error("not a text file: it has NUL bytes");
+  if (!std::exchange(warned_of_nuls_, true))
+    warn_of_nuls_(Located(path_, line_number_, "NUL bytes, as after a power cut, are skipped"));
+  --line_number_;
+  while (true) {
+    position_ = std::min(text_.find_first_not_of('\0', position_), text_.size());
+    if (position_ < text_.size() || at_end_) return absl::OkStatus();
+    RUMBO_RETURN_IF_ERROR(Fill());
   }
 }
 

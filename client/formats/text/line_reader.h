@@ -24,6 +24,10 @@ class LineReader {
   // Nothing at the end of the file. The line is valid until the next call.
   absl::StatusOr<std::optional<std::string_view>> Next();
 
+  // A power cut leaves NUL bytes in a log. From now on, they and the line that they broke off are
+  // skipped with a warning, where otherwise they are an error.
+  void SkipNuls(Warn warn) { warn_of_nuls_ = std::move(warn); }
+
   const Path& path() const { return path_; }
   std::size_t line_number() const { return line_number_; }
   absl::Status Error(std::string_view cause) const { return FileError(path_, line_number_, cause); }
@@ -41,10 +45,13 @@ class LineReader {
 
   LineReader(Path path, gzFile_s* file);
   absl::Status Fill();
+  absl::Status PassNuls();
   void DetectEncoding(std::string& block);
   void AppendUtf16(std::string_view block);
 
   Path path_;
+  Warn warn_of_nuls_;
+  bool warned_of_nuls_ = false;
   std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_;
   std::uint64_t bytes_total_ = 0;
   Encoding encoding_ = Encoding::kUndecided;

@@ -1,7 +1,6 @@
 #include "client/formats/text/yaml_section.h"
 
 #include <algorithm>
-#include <numeric>
 #include <set>
 #include <utility>
 
@@ -20,19 +19,6 @@ constexpr std::size_t kMaxBytes = 1 << 16;
 std::string KeyOf(const YAML::Node& key) { return absl::AsciiStrToLower(key.Scalar()); }
 
 std::size_t LineOf(const YAML::Mark& mark) { return std::max(mark.line + 1, 0); }
-
-std::size_t EditDistance(const std::string& a, const std::string& b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      const std::size_t replace = diagonal + (letter == b[j - 1] ? 0 : 1);
-      diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, replace}));
-    }
-  }
-  return row.back();
-}
 
 }  // namespace
 
@@ -165,6 +151,20 @@ void YamlSection::Fail(const std::string& key, const std::string& cause) {
 
 void YamlSection::FailAt(const YAML::Node& node, const std::string& cause) {
   status_.Update(FileError(path_, LineOf(node.Mark()), cause));
+}
+
+void YamlSection::FailAtKey(const std::string& message) {
+  const std::size_t end = message.find_first_of("[. ");
+  const std::string key = message.substr(0, end);
+  if (message[end] == ' ') {
+    Fail(key, message.substr(end + 1));
+  } else if (message[end] == '.') {
+    Section(key).FailAtKey(message.substr(end + 1));
+  } else {
+    Sections(key)
+        .at(std::stoul(message.substr(end + 1)))
+        .FailAtKey(message.substr(message.find('.') + 1));
+  }
 }
 
 }  // namespace rumbo::formats

@@ -36,6 +36,8 @@ class YamlSection {
 
   // `cause` follows the key's name.
   void Fail(const std::string& key, const std::string& cause);
+  // Reports a validation error, such as "lidars[1].mount.x_m must be...", at that key's line.
+  void FailAtKey(const std::string& message);
 
  private:
   std::optional<YAML::Node> Find(const std::string& key);

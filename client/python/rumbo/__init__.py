@@ -4,17 +4,17 @@ from ._fleet_client import FleetClient, Map, MapDescription, PoseChanges
 from ._robot_client import RobotClient
 from .v1.estimate_pb2 import Estimate, TrackingStatus
 from .v1.fleet_service_pb2 import Diagnosis, RobotPose, Session
-from .v1.geometry_pb2 import Covariance, Pose, Velocity
+from .v1.geometry_pb2 import Covariance, EarthPoint, Pose, Position, Velocity
 from .v1.localization_service_pb2 import Change, Notice, NoticeReason
-from .v1.map_service_pb2 import GridGeometry, Landmark, MapInfo
-from .v1.reading_pb2 import Encoders, ImuSample, OdometryVelocity, PoseReset, Reading, Scan, Sighting, Sightings
-from .v1.robot_pb2 import BeamFilter, Drive, DriveType, Imu, Lidar, Robot, SightingSensor
+from .v1.map_service_pb2 import Georeference, GridGeometry, Landmark, MapInfo
+from .v1.reading_pb2 import Encoders, Fix, ImuSample, OdometryVelocity, PoseReset, Reading, Scan, Sighting, Sightings
+from .v1.robot_pb2 import BeamFilter, Drive, DriveType, FixSensor, Imu, Lidar, Odometry, Robot, SightingSensor
 from .v1.session_options_pb2 import SessionOptions
 
 __all__ = [
-    "BeamFilter", "Change", "Covariance", "Diagnosis", "Drive", "DriveType", "Encoders", "Endpoint", "Estimate",
-    "FleetClient", "GridGeometry", "Imu", "ImuSample", "Landmark", "Lidar", "Map", "MapDescription", "MapInfo",
-    "Notice", "NoticeReason", "OdometryVelocity", "Pose", "PoseChanges", "PoseReset", "Reading", "Robot",
-    "RobotClient", "RobotPose", "RumboError", "Scan", "Session", "SessionOptions", "Sighting", "SightingSensor",
-    "Sightings", "Tls", "TrackingStatus", "Velocity",
+    "BeamFilter", "Change", "Covariance", "Diagnosis", "Drive", "DriveType", "EarthPoint", "Encoders", "Endpoint",
+    "Estimate", "Fix", "FixSensor", "FleetClient", "Georeference", "GridGeometry", "Imu", "ImuSample", "Landmark",
+    "Lidar", "Map", "MapDescription", "MapInfo", "Notice", "NoticeReason", "Odometry", "OdometryVelocity", "Pose",
+    "PoseChanges", "PoseReset", "Position", "Reading", "Robot", "RobotClient", "RobotPose", "RumboError", "Scan",
+    "Session", "SessionOptions", "Sighting", "SightingSensor", "Sightings", "Tls", "TrackingStatus", "Velocity",
 ]

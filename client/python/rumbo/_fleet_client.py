@@ -23,12 +23,16 @@ PoseChanges = fleet.WatchPosesResponse
 
 @dataclass
 class Map:
-    """A grid, landmarks, or both. `cells` goes row by row from y = 0: 0 is unknown, 1 free and 2 occupied."""
+    """Any of a grid, landmarks and a georeference.
+
+    `cells` goes row by row from y = 0: 0 is unknown, 1 free and 2 occupied.
+    """
 
     grid: maps.GridGeometry | None = None
     cells: bytes = b""
     landmarks: list[maps.Landmark] = field(default_factory=list)
     error_m: float = 0  # If known, the sigma by which the grid misplaces a robot.
+    georeference: maps.Georeference | None = None
 
     def occupied_crc32(self) -> int:
         """For comparing it with `FleetClient.describe_map`."""
@@ -103,7 +107,8 @@ class FleetClient:
         parts = self._call("MapService/GetMap", maps.GetMapResponse, iter([request]), self._timeout_s)
         chunks = [part.chunk for part in parts]
         return Map(chunks[0].grid if chunks[0].HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
-                   [landmark for chunk in chunks for landmark in chunk.landmarks], chunks[0].error_m)
+                   [landmark for chunk in chunks for landmark in chunk.landmarks], chunks[0].error_m,
+                   chunks[0].georeference if chunks[0].HasField("georeference") else None)
 
     def list_maps(self) -> list[maps.MapInfo]:
         return list(self._ask("MapService/ListMaps", maps.ListMapsResponse, maps.ListMapsRequest()).maps)
@@ -112,7 +117,8 @@ class FleetClient:
         self._ask("MapService/DeleteMap", maps.DeleteMapResponse, maps.DeleteMapRequest(map_id=map_id))
 
     def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
-        head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m)
+        head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m,
+                             georeference=content.georeference)
         requests = [maps.PutMapRequest(map_id=map_id, id_from_content=id_from_content, chunk=head)]
         requests += (maps.PutMapRequest(chunk=maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES]))
                      for first in range(0, len(content.cells), CHUNK_BYTES))

@@ -59,7 +59,7 @@ class LocalPose:
         self._base = Reckoning(0, Pose2(), Covariance())  # Carried over all earlier steps.
         self._present: Reckoning | None = None  # Carried over all steps, once that was asked for.
         self._adopted = estimates.Estimate()  # The last estimate that the pose rests on.
-        self._has_map = has_map
+        self._has_map, self._has_fixes = has_map, bool(robot.fixes)
         self._place(start)
 
     def jump(self, has_map: bool, start: PoseReset | None) -> None:
@@ -116,7 +116,7 @@ class LocalPose:
         return self._present
 
     def _place(self, start: PoseReset | None) -> None:
-        is_placed = not self._has_map
+        is_placed = not self._has_map and not self._has_fixes
         if start is not None:
             given = deepcopy(start.covariance if start.covariance.xx > 0 else PLACED_BY_HAND)
             self._base = Reckoning(self._carried().stamp_ns, Pose2.of(start.pose), given)

@@ -5,9 +5,10 @@ import math
 from copy import deepcopy
 from typing import NamedTuple
 
+from ._drives import MODELS
 from .geometry import Pose2
 from .v1.reading_pb2 import ImuSample, Reading
-from .v1.robot_pb2 import DRIVE_TYPE_MECANUM, Drive, Robot
+from .v1.robot_pb2 import Drive, Odometry, Robot
 
 WHEELS = ("encoders", "odometry_pose", "odometry_velocity")  # The first that is heard is used.
 WHEEL_TIMEOUT_S = 1.5
@@ -15,7 +16,7 @@ GYRO_TIMEOUT_S = 0.3
 GYRO_BIAS_SIGMA_RAD_PER_S = 0.02
 # A step is a jump if it needs a change of speed beyond these, given stamps that jitter.
 MOST_SPEED_CHANGE, MOST_TURN_RATE_CHANGE, STAMP_JITTER_S = 3, 8, 0.05
-# Ready odometry comes with no geometry, so it gets the noise of a mid-sized robot.
+# Ready odometry comes with no geometry, so unless it is described it gets the noise of a mid-sized robot.
 VARIANCE_M2_PER_M, YAW_VARIANCE_PER_M_OR_RAD, HALF_TRACK_M = 5e-5, 3e-4, 0.2
 
 
@@ -41,22 +42,16 @@ def _tick_difference(earlier: float, later: float, modulus: float) -> float:
 
 
 def _encoder_step(earlier: Reading, later: Reading, drive: Drive) -> Step:
-    if drive.type == DRIVE_TYPE_MECANUM:
-        sideways, turn, lever_m = [-1, 1, 1, -1], [-1, 1, -1, 1], (drive.track_m + drive.wheelbase_m) / 2
-    else:
-        sideways, turn, lever_m = [0, 0], [-1, 1], drive.track_m / 2
-    wheels = range(len(turn))
-    rims_m = [_tick_difference(earlier.encoders.ticks[i], later.encoders.ticks[i], drive.counter_modulus)
-              * math.tau * drive.wheel_radius_m[i % len(drive.wheel_radius_m)] / drive.ticks_per_revolution
-              for i in wheels]
-    x, y, yaw = (sum(column[i] * rims_m[i] for i in wheels) / len(turn) for column in ([1] * 4, sideways, turn))
-    rolled_m = sum(map(abs, rims_m)) / len(turn)
-    along = (drive.wheel_variance_m2_per_m or 2e-5) * rolled_m / len(turn)
-    across = abs(sideways[0]) * along + (drive.sideways_variance_m2_per_m or 1e-5) * (rolled_m + 20 * abs(y))
-    return Step(earlier.stamp_ns, later.stamp_ns, (x, y, yaw / lever_m), (along, across, along / lever_m ** 2))
+    before, now = earlier.encoders, later.encoders
+    rims_m = [_tick_difference(before.ticks[i], count, drive.counter_modulus) * math.tau
+              * drive.wheel_radius_m[i % len(drive.wheel_radius_m)] / drive.ticks_per_revolution
+              for i, count in enumerate(now.ticks)]
+    steering_rad = now.steering_rad - math.remainder(now.steering_rad - before.steering_rad, math.tau) / 2
+    travel, variance = MODELS[drive.type](drive, rims_m, steering_rad + drive.steering_offset_rad)
+    return Step(earlier.stamp_ns, later.stamp_ns, travel, variance)
 
 
-def _odometry_step(earlier: Reading, later: Reading) -> Step:
+def _odometry_step(earlier: Reading, later: Reading, noise: Odometry) -> Step:
     if later.HasField("odometry_pose"):
         x, y, yaw = (Pose2.of(earlier.odometry_pose).inverse() @ Pose2.of(later.odometry_pose)).log()
     else:
@@ -66,10 +61,12 @@ def _odometry_step(earlier: Reading, later: Reading) -> Step:
         x, y, yaw = (0 if _is_unmeasured(variance) else speeds * half_s for speeds, variance in (
             (a.x_m_per_s + b.x_m_per_s, given.xx), (a.y_m_per_s + b.y_m_per_s, given.yy),
             (a.yaw_rad_per_s + b.yaw_rad_per_s, given.yawyaw)))
-    variance = VARIANCE_M2_PER_M * (math.hypot(x, y) + HALF_TRACK_M * abs(yaw))
+    per_m, distance_m = noise.position_variance_m2_per_m or VARIANCE_M2_PER_M, math.hypot(x, y)
+    variance = per_m * (distance_m + HALF_TRACK_M * abs(yaw))
     return Step(earlier.stamp_ns, later.stamp_ns, (x, y, yaw),
-                (variance, variance + 4 * VARIANCE_M2_PER_M * abs(y),
-                 YAW_VARIANCE_PER_M_OR_RAD * (math.hypot(x, y) + abs(yaw))))
+                (variance, variance + 4 * per_m * abs(y),
+                 (noise.yaw_variance_rad2_per_m or YAW_VARIANCE_PER_M_OR_RAD) * distance_m
+                 + (noise.yaw_variance_rad2_per_rad or YAW_VARIANCE_PER_M_OR_RAD) * abs(yaw)))
 
 
 class Motion:
@@ -98,7 +95,7 @@ class Motion:
             on_time = deepcopy(reading)
             on_time.stamp_ns -= offset_ns
             return self._add_wheels(on_time, kind)
-        except (ArithmeticError, IndexError, ValueError):
+        except (ArithmeticError, LookupError, ValueError):
             return None
 
     def _add_gyro(self, stamp_ns: int, sample: ImuSample) -> Step | None:
@@ -127,7 +124,7 @@ class Motion:
             return None
         earlier = last if rank == 0 and span_s > 0 else reading
         step = (_encoder_step(earlier, reading, self._robot.drive) if kind == "encoders" else
-                _odometry_step(earlier, reading))
+                _odometry_step(earlier, reading, self._robot.odometry))
         if not math.isfinite(sum(step.travel)):
             return None
         self._wheels = reading

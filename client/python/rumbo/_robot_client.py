@@ -117,7 +117,7 @@ class RobotClient:
                 self._seal_at = time.monotonic() + BATCH_PERIOD_S
             self._local.add_reading(copy)
             self._outbox.add(copy)
-            if copy.WhichOneof("data") in ("scan", "sightings") or len(batch.readings) >= BATCH_READINGS:
+            if copy.WhichOneof("data") in ("scan", "sightings", "fix") or len(batch.readings) >= BATCH_READINGS:
                 self._outbox.seal()
             if self._outbox.filling.size >= MOST_BYTES:
                 self._outbox.seal()

@@ -3,13 +3,14 @@ from __future__ import annotations
 
 import array
 import math
+from functools import partial
 from typing import Any, Callable, Protocol
 
 import tf2_py
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
-from sensor_msgs.msg import Imu, LaserScan
+from sensor_msgs.msg import Imu, LaserScan, NavSatFix, PointCloud2
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 
@@ -23,6 +24,7 @@ from .core.settings import Settings
 
 # How a topic is delivered. A busy one may wait for the next scan. In ROS 1 only a publisher's latch matters.
 SENSOR, BUSY_SENSOR, RELIABLE, BUSY_RELIABLE, LATCHED = "sensor", "busy sensor", "reliable", "busy reliable", "latched"
+LARGE_SENSOR = "large sensor"
 
 
 class Node(Protocol):
@@ -75,6 +77,11 @@ class Bridge:
             (Imu, settings.imu_topic, BUSY_SENSOR, self._take_imu)]
         inputs += ((LaserScan, topic, SENSOR, self._take_scan)
                    for topic in dict.fromkeys((settings.scan_topic, *settings.more_scan_topics)))
+        inputs += ((PointCloud2, topic, LARGE_SENSOR, self._take_cloud) for topic in settings.cloud_topics)
+        fixes: list[tuple[Any, str, Callable[[int, Any], None]]] = [
+            *((NavSatFix, topic, self._take_navsat) for topic in settings.navsat_topics),
+            *((PoseWithCovarianceStamped, topic, self._take_fix) for topic in settings.fix_topics)]
+        inputs += ((kind, topic, SENSOR, partial(take, sensor)) for sensor, (kind, topic, take) in enumerate(fixes))
         self._endings = [node.subscribe(*wanted) for wanted in inputs if wanted[1]]
 
     def close(self) -> None:
@@ -106,12 +113,14 @@ class Bridge:
             _transform(pose.position, pose.orientation).flattened(),
             rumbo.Covariance(xx=matrix[0], xy=matrix[1], yy=matrix[7], yawyaw=matrix[35]))
 
-    def lookup(self, target_frame: str, source_frame: str) -> Transform:
+    def lookup(self, target_frame: str, source_frame: str, stamp_ns: int = 0) -> Transform:
         if target_frame == source_frame:
             return Transform()
         try:
-            found = self._transforms.lookup_transform_core(target_frame, source_frame, self._node.stamp(0))
+            found = self._transforms.lookup_transform_core(target_frame, source_frame, self._node.stamp(stamp_ns))
         except (tf2_py.TransformException, ValueError) as error:
+            if stamp_ns:
+                return self.lookup(target_frame, source_frame)
             raise LookupError(str(error).strip()) from None
         return _transform(found.transform.translation, found.transform.rotation,
                           self._node.nanoseconds(found.header.stamp))
@@ -164,12 +173,36 @@ class Bridge:
 
     def _take_imu(self, message: Any) -> None:
         rates = message.angular_velocity
-        if message.angular_velocity_covariance[0] != -1:  # Which says that it has no gyro.
+        x, _, _, _, y, _, _, _, z = message.angular_velocity_covariance
+        if x != -1 or y > 0 or z > 0:  # -1 says that it has no gyro, unless it has one about another axis.
             self.localizer.add_gyro(self._node.nanoseconds(message.header.stamp), _frame(message.header.frame_id),
                                     (rates.x, rates.y, rates.z))
+
+    def _take_navsat(self, sensor: int, message: Any) -> None:
+        if message.status.status < 0 or message.latitude == message.longitude == 0:  # It has no fix.
+            return
+        c = message.position_covariance
+        fix = rumbo.Fix(sensor=sensor,
+                        on_earth=rumbo.EarthPoint(latitude_deg=message.latitude, longitude_deg=message.longitude),
+                        covariance=rumbo.Covariance(xx=c[0], xy=c[1], yy=c[4]) if message.position_covariance_type
+                        else None)
+        self.localizer.add_fix(self._node.nanoseconds(message.header.stamp), _frame(message.header.frame_id), fix)
+
+    def _take_fix(self, sensor: int, message: Any) -> None:
+        given, c = message.pose.pose, message.pose.covariance
+        pose = _transform(given.position, given.orientation).flattened()
+        fix = rumbo.Fix(sensor=sensor, on_map=rumbo.Position(x_m=pose.x, y_m=pose.y),
+                        covariance=rumbo.Covariance(xx=c[0], xy=c[1], xyaw=c[5], yy=c[7], yyaw=c[11], yawyaw=c[35]))
+        if pose.yaw or c[35] > 0:  # A driver that measures no heading leaves the identity, and no variance.
+            fix.yaw_rad = pose.yaw
+        self.localizer.add_fix(self._node.nanoseconds(message.header.stamp), _frame(message.header.frame_id), fix)
+
+    def _take_cloud(self, message: Any) -> None:
+        self.localizer.add_cloud(self._node.nanoseconds(message.header.stamp), _frame(message.header.frame_id), message)
 
     def _take_scan(self, message: Any) -> None:
         scan = rumbo.Scan(angle_min_rad=message.angle_min, angle_increment_rad=message.angle_increment,
                           time_increment_s=message.time_increment, range_min_m=message.range_min,
-                          range_max_m=message.range_max, ranges_m=message.ranges)
+                          range_max_m=message.range_max, ranges_m=message.ranges,
+                          intensities=message.intensities if self.localizer.uses_intensities else ())
         self.localizer.add_scan(self._node.nanoseconds(message.header.stamp), _frame(message.header.frame_id), scan)

@@ -10,7 +10,7 @@ import rospy
 from nav_msgs.srv import GetMap, SetMap, SetMapResponse
 from std_srvs.srv import Empty, EmptyResponse
 
-from .bridge import LATCHED, Bridge
+from .bridge import LARGE_SENSOR, LATCHED, Bridge
 from .core import settings
 from .core.host import Level
 
@@ -36,7 +36,8 @@ class Amcl:
         self._bridge.close()
 
     def subscribe(self, kind: Any, topic: str, delivery: str, callback: Callable[[Any], object]) -> Callable[[], Any]:
-        subscriber = rospy.Subscriber(topic, kind, callback, queue_size=100, buff_size=1 << 20, tcp_nodelay=True)
+        queued, buffered = (3, 1 << 24) if delivery == LARGE_SENSOR else (100, 1 << 20)
+        subscriber = rospy.Subscriber(topic, kind, callback, queue_size=queued, buff_size=buffered, tcp_nodelay=True)
         return lambda: subscriber.unregister()
 
     def advertise(self, kind: Any, topic: str, delivery: str) -> Callable[[Any], None]:

@@ -16,7 +16,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Empty
 
-from .bridge import BUSY_RELIABLE, BUSY_SENSOR, LATCHED, RELIABLE, SENSOR, Bridge
+from .bridge import BUSY_RELIABLE, BUSY_SENSOR, LARGE_SENSOR, LATCHED, RELIABLE, SENSOR, Bridge
 from .core import settings
 from .core.host import Level
 from .core.localizer import Guess
@@ -24,6 +24,7 @@ from .core.localizer import Guess
 HEARTBEAT_PERIOD_S, HEARTBEAT_TIMEOUT_S = 0.1, 4.0
 MOST_POLLED = 500  # Of a topic's messages, at one time.
 QOS = {SENSOR: QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT),
+       LARGE_SENSOR: QoSProfile(depth=3, reliability=ReliabilityPolicy.BEST_EFFORT),
        BUSY_SENSOR: QoSProfile(depth=MOST_POLLED, reliability=ReliabilityPolicy.BEST_EFFORT),
        RELIABLE: QoSProfile(depth=100),
        BUSY_RELIABLE: QoSProfile(depth=MOST_POLLED),

@@ -41,8 +41,8 @@ class Transform(NamedTuple):
 class Host(Protocol):
     """Any thread may call these. None may wait, or call the core."""
 
-    def lookup(self, target_frame: str, source_frame: str) -> Transform:
-        """The latest that tf has. Raises LookupError with the cause if there is none."""
+    def lookup(self, target_frame: str, source_frame: str, stamp_ns: int = 0) -> Transform:
+        """At the stamp, or else the latest that tf has. Raises LookupError with the cause if there is none."""
 
     def forget_transforms(self) -> None:
         """The clock has stepped back, so what tf holds would hide all that comes."""

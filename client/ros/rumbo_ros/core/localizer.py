@@ -3,12 +3,13 @@ from __future__ import annotations
 
 import math
 import threading
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import rumbo
 from rumbo.geometry import Pose2
 
-from . import diagnostics
+from . import clouds, diagnostics, maps
 from .correction import DEAD_RECKONING, TRACKING, Correction
 from .host import Host, Level, Transform, Vector
 from .mounts import Mounts
@@ -23,6 +24,7 @@ CLOCK_STEP_NS = 1_000_000_000  # A lidar's stamp that falls by more shows that t
 SILENCE_NS = 3_000_000_000
 # A given pose that scans neither confirm nor contradict in this time is searched around, and then elsewhere.
 UNCONFIRMED_NS = 2_000_000_000
+FIXES_CONFIRM_NS = 1_000_000_000  # Where scans cannot, fixes confirm it if most of them agree for this time.
 REGION = rumbo.Covariance(xx=0.6 ** 2, yy=0.6 ** 2, yawyaw=0.4 ** 2)
 
 
@@ -39,6 +41,9 @@ class Localizer:
 
     def __init__(self, settings: Settings, host: Host, earlier: Guess | None = None) -> None:
         self._settings, self._host = settings, host
+        self._extras = maps.extras(settings)
+        self._slicers: dict[str, clouds.Slicer] = {}
+        self._fixes = 0  # Since a pose was last given.
         self._lock = threading.RLock()
         self._problems = Problems(host)
         self._mounts = Mounts(settings, host, self._problems)
@@ -64,14 +69,21 @@ class Localizer:
             self._is_active, self._published_status = is_active, ""
             self._publish()
 
+    @property
+    def uses_intensities(self) -> bool:
+        """They double what is sent, so only a map with landmarks gets them."""
+        on_server = self._session.map
+        return on_server is not None and on_server.landmark_count > 0
+
     def needs_tf(self) -> bool:
         """Whether /tf has anything that is still needed."""
         lacks_frame = any(name.startswith("frame ") for name in self._problems.current())
-        return not self._settings.odom_topic or not self._mounts.lidars or lacks_frame
+        return not self._settings.odom_topic or not self._mounts.lidars or lacks_frame or self._mounts.may_move
 
     def set_map(self, frame: str, content: rumbo.Map) -> None:
         """The robot's pose is tried on a new map, and is published once a scan confirms it there."""
         with self._lock:
+            content = replace(self._extras, grid=content.grid, cells=content.cells)
             had_map = self._session.has_ros_map
             if (had_map and self._settings.first_map_only) or not self._session.set_map(content):
                 return
@@ -135,11 +147,41 @@ class Localizer:
                 stamp_ns -= round(self._settings.imu_time_offset * 1e9)
                 self._session.send(rumbo.Reading(stamp_ns=stamp_ns, imu=sample))
 
+    def add_fix(self, stamp_ns: int, frame: str, fix: rumbo.Fix) -> None:
+        """The frame is the antenna's for a fix on the Earth, and otherwise the map's."""
+        with self._lock:
+            if fix.HasField("on_earth"):
+                if not (mount := self._mounts.of(frame or self._settings.base_frame_id, "a NavSatFix")):
+                    return
+                fix.mount.CopyFrom(mount.flattened().message())
+            elif frame != self._settings.global_frame_id:
+                self._problems.note(f"fixes {fix.sensor}", Level.WARN, f"fixes in the frame {frame!r} are left out: "
+                                    f"they must be in global_frame_id {self._settings.global_frame_id!r}")
+                return
+            self._fixes += 1
+            self._session.send(rumbo.Reading(stamp_ns=stamp_ns, fix=fix))
+
+    def add_cloud(self, stamp_ns: int, frame: str, message: Any) -> None:
+        """`message` has the fields of a PointCloud2."""
+        with self._lock:
+            if self._mounts.lidar_index(frame, is_cloud=True) is None:
+                return
+            mount = self._mounts.at(frame, stamp_ns)
+            band = self._settings.cloud_min_height, self._settings.cloud_max_height
+            slicer = self._slicers.setdefault(frame, clouds.Slicer(*band))
+        try:
+            after_s, scan = slicer.slice(clouds.unpack(message, stamp_ns), mount)
+        except ValueError as cause:
+            self._problems.note(f"cloud {frame}", Level.WARN, f"a cloud in the frame {frame!r} is left out: {cause}")
+            return
+        self.add_scan(stamp_ns and stamp_ns + round(after_s * 1e9), frame, scan)
+
     def add_scan(self, stamp_ns: int, frame: str, scan: rumbo.Scan) -> None:
         with self._lock:
             index = self._mounts.lidar_index(frame)
             if index is None:
                 return
+            self._mounts.note_move(frame, self._mounts.at(frame, stamp_ns), scan)
             stamp_ns = stamp_ns and max(stamp_ns - round(self._settings.scan_time_offset * 1e9), 0)
             if 0 < stamp_ns < self._scans_ns.get(index, 0) - CLOCK_STEP_NS:
                 self._restart_clock()
@@ -149,6 +191,8 @@ class Localizer:
             scan.lidar = index
             scan.range_max_m = min(scan.range_max_m, 1e6)
             del scan.ranges_m[MOST_BEAMS + 1:]  # Still too long for the server, which says so.
+            if len(scan.intensities) != len(scan.ranges_m) or not self.uses_intensities:
+                del scan.intensities[:]
             if not 0 <= scan.time_increment_s * len(scan.ranges_m) <= 1:  # Some drivers give it a sign or another unit.
                 scan.time_increment_s = 0
             self._session.send(rumbo.Reading(stamp_ns=stamp_ns, scan=scan))
@@ -232,9 +276,14 @@ class Localizer:
                 reset.covariance.CopyFrom(REGION)
             self._session.send(rumbo.Reading(stamp_ns=stamp_ns, pose_reset=reset))
         self._guess_is_due = False
+        self._fixes = self._session.refused_fixes = 0
         self._correction.given_ns = max(now_ns, newest_ns) if reset else None
 
     def _take_estimate(self, estimate: rumbo.Estimate) -> None:
+        given_ns = self._correction.given_ns
+        fixes_agree = self._fixes > 2 * self._session.refused_fixes
+        if given_ns and fixes_agree and estimate.stamp_ns > given_ns + FIXES_CONFIRM_NS:
+            self._correction.given_ns = None
         if self._correction.add(estimate):
             self._estimate = estimate
             if self._is_active:

@@ -1,22 +1,26 @@
 """Where the sensors sit on the robot, from tf."""
 from __future__ import annotations
 
+import contextlib
 import math
 
 import rumbo
+from rumbo.geometry import Pose2
 
 from .host import Host, Level, Transform
 from .problems import Problems
 from .settings import Settings
 
 LEVEL_WITHIN_RAD = 0.1
+SEES_WALLS_WITHIN_RAD = 0.5
+SWAYS = 0.01  # In metres and radians. A mount that moves less is fixed.
 MOST_LIDARS = 8
 MOST_MOUNT_M = 20
 MOST_RANGE_M = 1000
 
 
 class Mounts:
-    """A sensor is taken to stay where tf first puts it. Until then its readings are left out."""
+    """A sensor's readings are left out until tf places it. Only lidars are followed after that."""
 
     def __init__(self, settings: Settings, host: Host, problems: Problems) -> None:
         self._settings, self._host, self._problems = settings, host, problems
@@ -34,14 +38,35 @@ class Mounts:
                                     f"does not say where that is on {base!r}: {cause}")
         return self._found.get(frame)
 
-    def lidar_index(self, frame: str) -> int | None:
+    @property
+    def may_move(self) -> bool:
+        return any(self._found[frame].stamp_ns for frame in self.lidars)
+
+    def lidar_index(self, frame: str, is_cloud: bool = False) -> int | None:
         """Each new frame is another lidar."""
         if frame not in self.lidars and (mount := self.of(frame, "a scan")):
-            self._add_lidar(frame, mount)
+            self._add_lidar(frame, mount, 1 if is_cloud else mount.rotate((0, 0, 1))[2])
         return list(self.lidars).index(frame) if frame in self.lidars else None
 
-    def _add_lidar(self, frame: str, mount: Transform) -> None:
-        pose, up = mount.flattened(), mount.rotate((0, 0, 1))[2]
+    def at(self, frame: str, stamp_ns: int) -> Transform:
+        """Of a lidar that has an index."""
+        with contextlib.suppress(LookupError):
+            if self._found[frame].stamp_ns:
+                return self._host.lookup(self._settings.base_frame_id, frame, stamp_ns)
+        return self._found[frame]
+
+    def note_move(self, frame: str, mount: Transform, scan: rumbo.Scan) -> None:
+        """Gives the scan a mount of its own, if its lidar is not where the server was told."""
+        now = mount.flattened()
+        if max(map(abs, Pose2.of(self.lidars[frame].mount).inverse() @ now)) > SWAYS:
+            scan.mount.CopyFrom(now.message())
+
+    def _add_lidar(self, frame: str, mount: Transform, up: float) -> None:
+        pose = mount.flattened()
+        if abs(up) < math.cos(SEES_WALLS_WITHIN_RAD):
+            self._problems.note(f"lidar {frame}", Level.WARN, f"scans in the frame {frame!r} are left out: their plane "
+                                f"is tilted by {math.acos(abs(up)):.2f} rad")
+            return
         if len(self.lidars) >= MOST_LIDARS or not math.hypot(pose.x, pose.y) <= MOST_MOUNT_M:
             self._problems.note(f"lidar {frame}", Level.WARN, f"scans in the frame {frame!r} are left out: a robot has "
                                 f"at most {MOST_LIDARS} lidars, within {MOST_MOUNT_M} m of its base")

@@ -7,6 +7,7 @@ import threading
 from typing import Callable
 
 import rumbo
+from rumbo.v1.reading_pb2 import READING_KIND_FIX
 
 from .diagnostics import in_ros_terms
 from .errands import REFUSED_WAIT_S, Errands
@@ -35,6 +36,7 @@ class Session:
         self._content: rumbo.Map | None = None  # ROS's map.
         self.map: rumbo.MapInfo | None = None  # The server's version of it, once there is one.
         self._map_in_use: rumbo.MapInfo | None = None
+        self.refused_fixes = 0
         self._closed = False
         self.errands = Errands(settings, host, problems, self._on_map)
         if settings.map_id:
@@ -104,7 +106,7 @@ class Session:
     def _on_map(self, content: rumbo.Map | None, info: rumbo.MapInfo) -> None:
         with self._lock:
             if content is self._content and not self._closed:
-                self.map = rumbo.MapInfo(map_id=info.map_id, version=info.version)
+                self.map = rumbo.MapInfo(map_id=info.map_id, version=info.version, landmark_count=info.landmark_count)
 
     def _take_change(self, change: rumbo.Change) -> None:
         with self._lock:
@@ -117,7 +119,11 @@ class Session:
                 self._on_estimate(estimate)
 
     def _take_notice(self, notice: rumbo.Notice) -> None:
-        if notice.reason == rumbo.NoticeReason.NOTICE_REASON_MATCH_FAILED:  # A matter of course in a search.
+        is_mismatch = notice.reason == rumbo.NoticeReason.NOTICE_REASON_MATCH_FAILED
+        if notice.kind == READING_KIND_FIX and (is_mismatch or notice.dropped):
+            with self._lock:
+                self.refused_fixes += notice.count
+        elif is_mismatch:  # A matter of course in a search.
             return
         if notice.reason in OF_SENSORS:
             self.errands.want_session()

@@ -8,6 +8,8 @@ from typing import Any, Callable
 
 from rumbo.geometry import Pose2
 
+MOST_FIX_SENSORS = 4
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -27,6 +29,16 @@ class Settings:
     laser_max_range: float = -1.0
 
     more_scan_topics: tuple[str, ...] = ()
+    cloud_topics: tuple[str, ...] = ()
+    cloud_min_height: float = 0.2
+    cloud_max_height: float = 1.5
+    navsat_topics: tuple[str, ...] = ()
+    fix_topics: tuple[str, ...] = ()
+    landmarks_file: str = ""
+    map_latitude: float = math.inf
+    map_longitude: float = math.inf
+    map_altitude: float = 0.0
+    map_yaw: float = 0.0
     imu_topic: str = ""
     odom_topic: str = ""
     scan_time_offset: float = 0.0
@@ -74,6 +86,16 @@ def _read_all(parameters: Parameters, defaults: Settings, namespace: str) -> Set
             raise ValueError(f"the parameter {name} must be from {least} to {most} s")
     if 0 < settings.laser_max_range <= max(settings.laser_min_range, 0) + 0.01:
         raise ValueError("the parameter laser_max_range must be above laser_min_range")
+    if not settings.cloud_min_height < settings.cloud_max_height:
+        raise ValueError("the parameter cloud_max_height must be above cloud_min_height")
+    if len(settings.navsat_topics + settings.fix_topics) > MOST_FIX_SENSORS:
+        raise ValueError(f"the parameters navsat_topics and fix_topics may name {MOST_FIX_SENSORS} topics in all")
+    has_place = abs(settings.map_latitude) <= 90 and abs(settings.map_longitude) <= 360
+    needs_place = settings.navsat_topics and not settings.map_id
+    if not has_place and (needs_place or min(settings.map_latitude, settings.map_longitude) < math.inf):
+        raise ValueError("the parameters map_latitude and map_longitude must give the map's origin, in degrees")
+    if settings.map_id and (has_place or settings.landmarks_file):
+        raise ValueError("with the parameter map_id, the landmarks and the place on the Earth are the server's")
     return replace(settings, robot_id=settings.robot_id or socket.gethostname() + namespace.rstrip("/"))
 
 
