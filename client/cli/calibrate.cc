@@ -13,6 +13,7 @@
 #include "core/calibration/calibrator.h"
 #include "core/input/defects.h"
 #include "core/localizer.h"
+#include "core/mapping/front_end.h"
 #include "core/mapping/mapper.h"
 #include "core/motion/kinematics.h"
 
@@ -84,14 +85,9 @@ absl::Status Fill(const LogInput::Arguments& input, const std::optional<Robot>& 
   const bool from_scans = timed.has_value();
   const Robot robot = timed.value_or(log.robot());
   // The mapper needs the wheels to deskew, or a turning lidar seems nearer the axle than it is.
-  mapping::Mapper mapper(robot);
   DropCounts drops;
-  // It also needs them in time order, which an offset changes.
-  std::multimap<Stamp, Reading> waiting;
-  const auto map_until = [&](Stamp time) {
-    while (!waiting.empty() && waiting.begin()->first <= time)
-      drops.Count(mapper.Add(waiting.extract(waiting.begin()).mapped()));
-  };
+  mapping::FrontEnd front_end(robot, /*match_scans=*/true,
+                              [&drops](const Notice& notice) { drops.Count(notice); });
   RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
     const auto* scan = std::get_if<Scan>(&reading.data);
     const bool is_wanted =
@@ -99,20 +95,19 @@ absl::Status Fill(const LogInput::Arguments& input, const std::optional<Robot>& 
     if (!is_wanted || drops.Count(FindDefect(reading, robot))) return absl::OkStatus();
     const Stamp time = CompletionTime(reading, robot);
     if (scan == nullptr) trip.encoders.push_back({time, reading.data});
-    if (from_scans) waiting.emplace(time, std::move(reading));
-    map_until(time - kLongestReordering);
+    if (from_scans) front_end.Add(std::move(reading));
     return absl::OkStatus();
   }));
-  map_until(std::numeric_limits<Stamp>::max());
+  const mapping::Trajectory trajectory = front_end.Finish();
   drops.Warn(input.log);
   if (trip.encoders.empty())
     return formats::FileError(input.log, 0, "has no usable encoder readings");
   if (!from_scans) return absl::OkStatus();
-  auto mapped = mapper.Finish();
+  auto mapped = mapping::BuildMap({&trajectory, 1});
   if (!mapped.ok())
     return formats::FileError(
         input.log, 0, fmt::format("gives no poses: {}", std::string(mapped.status().message())));
-  trip.poses = std::move(mapped->trajectory);
+  trip.poses = std::move(mapped->paths[0]->rows);
   for (TrackPoint& point : trip.poses) point.pose = point.pose * robot.lidars[0].robot_from_lidar;
   return absl::OkStatus();
 }

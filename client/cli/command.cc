@@ -65,23 +65,27 @@ void Command::Option(const std::string& name, std::uint64_t& value, const std::s
   app_->add_option(name, value, help)->capture_default_str();
 }
 
-void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& value,
-                          const std::string& help) const {
+void Command::Option(const std::string& name, std::optional<PoseReset>& value,
+                     const std::string& help) const {
   const auto pose = [name, &value](const std::string& text) {
     const auto [x, y, yaw] = ParseThree(name, "X,Y,YAW", text);
     value = PoseReset{.map_from_robot = {x, y, yaw}};
   };
+  app_->add_option_function<std::string>(name, pose, help)->type_name("X,Y,YAW");
+}
+
+void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& value,
+                          const std::string& help) const {
   const auto near = [&value](const std::string& text) {
     const auto [x, y, radius_m] = ParseThree("--near", "X,Y,RADIUS", text);
     if (radius_m < 0.01 || radius_m > 1000)
       throw CLI::ValidationError("--near", "needs a radius of 0.01 to 1000 m");
     value = PoseReset::Near({x, y}, radius_m);
   };
-  CLI::Option* exact =
-      app_->add_option_function<std::string>(name, pose, help)->type_name("X,Y,YAW");
+  Option(name, value, help);
   app_->add_option_function<std::string>("--near", near, "A circle on the map to search first")
       ->type_name("X,Y,RADIUS")
-      ->excludes(exact);
+      ->excludes(name);
 }
 
 void Command::Option(const std::string& name, double& value, double low, double high,

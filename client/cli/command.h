@@ -58,6 +58,8 @@ class Command {
         [&value](std::size_t index) { value = static_cast<Enum>(index); }, help);
   }
 
+  // X,Y,YAW.
+  void Option(const std::string& name, std::optional<PoseReset>& value, const std::string& help) const;
   // An option for X,Y,YAW, and --near for a region instead.
   void PoseOptions(const std::string& name, std::optional<PoseReset>& value,
                    const std::string& help) const;

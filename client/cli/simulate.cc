@@ -11,14 +11,15 @@
 #include "core/sim/campus.h"
 #include "core/sim/corridors.h"
 #include "core/sim/variety.h"
+#include "core/sim/ring.h"
 #include "core/sim/warehouse.h"
 #include "core/sim/yard.h"
 
 namespace rumbo::cli {
 namespace {
 
-enum class Site { kWarehouse, kCorridors, kAisles, kCampus, kYard };
-constexpr std::array kSiteNames = {"warehouse", "corridors", "aisles", "campus", "yard"};
+enum class Site { kWarehouse, kCorridors, kAisles, kCampus, kYard, kRing };
+constexpr std::array kSiteNames = {"warehouse", "corridors", "aisles", "campus", "yard", "ring"};
 
 struct Arguments {
   Site site = Site::kWarehouse;
@@ -54,7 +55,8 @@ absl::Status Simulate(const Arguments& arguments) {
       [&arguments](DriveType drive, std::uint64_t seed) {
         return sim::Warehouse(drive, seed, seed, {.reflectors = arguments.reflectors});
       },
-      sim::Corridors, sim::IdenticalAisles, sim::Campus, sim::Yard};
+      sim::Corridors, sim::IdenticalAisles, sim::Campus, sim::Yard,
+      [](DriveType drive, std::uint64_t seed) { return sim::Ring(drive, seed); }};
   sim::Scenario scenario =
       makers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);
   if (arguments.vary) scenario = sim::Vary(scenario);

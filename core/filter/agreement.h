@@ -13,6 +13,7 @@ struct AgreementParams {
   // Motions are compared over at least this time, and not over more than that.
   double least_span_s = 0.19;
   double most_span_s = 2;
+  double rough_span_s = 0.8;  // The least, where a lidar's stamps may be off by a whole sweep.
   double differing_share = 0.5;  // Two differ if they are apart by this share of the larger.
 
   struct Quantity {
@@ -79,7 +80,7 @@ struct Agreement {
     bool operator==(const Totals&) const = default;
   };
 
-  bool IsDue(Stamp now) const;
+  bool IsDue(Stamp now, bool stamps_are_rough) const;
   void Add(const Totals& now);
 
   bool blames_gyro() const { return gyro_finding != Finding::kNone; }

@@ -69,6 +69,14 @@ void Belief::CloneKeyframe() {
   covariance.middleCols<3>(kKeyframe) = covariance.middleCols<3>(kPose);
 }
 
+void Belief::AnchorAtPose() {
+  const Matrix3 carried = CarriedError(pose(), keyframe());
+  covariance.middleRows<3>(kKeyframe) -= carried * covariance.middleRows<3>(kPose);
+  covariance.middleCols<3>(kKeyframe) -= covariance.middleCols<3>(kPose) * carried.transpose();
+  covariance.middleRows<3>(kPose).setZero();
+  covariance.middleCols<3>(kPose).setZero();
+}
+
 void Belief::Disturb(const Vector3& shift, const Matrix3& noise) {
   mean.segment<3>(kPose) += shift;
   mean[kPose + 2] = WrapAngle(mean[kPose + 2]);

@@ -91,6 +91,10 @@ struct Belief {
   // Makes the keyframe a copy of the pose, errors and all.
   void CloneKeyframe();
 
+  // Makes all uncertainty relative to the pose as it is now. That equals keeping a clone of the pose
+  // and taking its error off, so later covariances of the pose are those of the step from here.
+  void AnchorAtPose();
+
   // Shifts the pose and adds to its covariance, in the map's axes.
   void Disturb(const Vector3& shift, const Matrix3& noise);
 

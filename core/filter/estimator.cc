@@ -251,6 +251,14 @@ std::vector<Diagnosis> Estimator::diagnoses() const {
   return all;
 }
 
+Matrix3 Estimator::TakeStepCovariance() {
+  TrackerState state = present();
+  Matrix3 covariance = state.belief.pose_covariance();
+  state.belief.AnchorAtPose();
+  timeline_.Restart(state);
+  return covariance;
+}
+
 const ScanPoints& Estimator::Deskew(const Reading& scan) {
   return timeline_.tracker().pipeline().Deskew(std::get<Scan>(scan.data), present());
 }

@@ -68,6 +68,10 @@ class Estimator {
   // The points of a scan that is the newest reading. Valid until the next call of any kind.
   const ScanPoints& Deskew(const Reading& scan);
 
+  // With no map: returns the covariance of the pose relative to that at the last call. No later
+  // reading may be older than the newest so far.
+  Matrix3 TakeStepCovariance();
+
  private:
   std::optional<Notice> Insert(const Reading& reading, Stamp time);
   std::optional<Notice> OwedNotice();

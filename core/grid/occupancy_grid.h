@@ -25,6 +25,10 @@ struct GridGeometry {
   std::size_t size() const { return Index(0, height); }
   bool Contains(int x, int y) const { return x >= 0 && y >= 0 && x < width && y < height; }
   std::size_t Index(int x, int y) const { return static_cast<std::size_t>(y) * width + x; }
+  // On the map.
+  Point2 CentreOf(double x, double y) const {
+    return map_from_grid * Point2{(x + 0.5) * resolution_m, (y + 0.5) * resolution_m};
+  }
 
   bool operator==(const GridGeometry&) const = default;
 };

@@ -19,7 +19,12 @@ struct Factor {
   Matrix3 whitening = Matrix3::Zero();
   Point2 sensor;  // On the robot: that of `from` for a point, and that of `to` for a pose.
   bool robust = false;
+  bool may_slip = false;  // For a step, which gives way if the rest of the graph insists.
 };
+
+inline Matrix3 Sigmas(double position_m, double yaw_rad) {
+  return ToMatrix(Covariance3::FromSigmas(position_m, yaw_rad));
+}
 
 Matrix3 Whitening(const Matrix3& information);
 

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
 #include "core/landmarks/observation.h"
+#include "core/mapping/place_index.h"
 #include "core/mapping/smoother.h"
 #include "core/scan/segments.h"
 
@@ -28,9 +30,11 @@ class LandmarkAssociator {
     int variable;
     std::optional<std::uint64_t> id;
     int sightings = 1;
+    int widths = 0;
     int last_pose = 0;
     double radius_m = 0;
     bool is_reflector = false;
+    double furthest_m = 0;  // That it was seen from.
   };
   // A line has no ends, so some of the stretches seen are kept beside it, each with its pose.
   struct Wall {
@@ -38,8 +42,15 @@ class LandmarkAssociator {
     std::vector<std::pair<int, Segment>> sightings;
   };
 
+  void File(int wall, const std::pair<int, Segment>& sighting, const Smoother& smoother);
+  void Refile(const Smoother& smoother);
+
   std::vector<Point> points_;
   std::vector<Wall> walls_;
+  std::map<std::uint64_t, int> points_by_id_;
+  PlaceIndex point_places_;
+  PlaceIndex wall_places_;
+  int filed_at_ = 0;  // The smoother's count of linearisations.
 };
 
 }  // namespace rumbo::mapping

@@ -1,17 +1,130 @@
 #pragma once
 
-#include <span>
+#include <map>
+#include <optional>
+#include <set>
 #include <vector>
 
-#include "core/mapping/keyframe.h"
-#include "core/mapping/smoother.h"
+#include "core/map/prepared_map.h"
+#include "core/mapping/submap_graph.h"
+#include "core/mapping/submap_search.h"
 
 namespace rumbo::mapping {
 
-// Matches the last keyframe's beams to what earlier visits saw of the same place. A match counts
-// only if much of the scan fits, no clearly different pose fits as well, and the graph's own
-// uncertainty allows it. The factors are robust.
-std::vector<Factor> FindLoopClosures(const Smoother& smoother, std::span<const Keyframe> keyframes,
-                                     std::span<const Beam> beams);
+struct LoopClosureParams {
+  // What the filter's covariance leaves out, as variances for each metre of weighted travel.
+  double drift_m2_per_m = 2e-4;
+  double drift_rad2_per_m = 2e-5;
+  // Within this sigma, ICP finds the match from the graph's guess. Beyond it, it is searched for.
+  double reach_m = 0.5;
+  // The shorter loops close first, and make the longer ones less uncertain.
+  std::array<double, 3> search_sigmas_m = {2, 8, 1e9};
+  double sigmas = 3.5;
+  double gate = 21;  // Chi-square, 3 degrees of freedom, 99.99%.
+  // The share of a submap that may be off the walls, in a search near the guess and in one everywhere.
+  double most_cost = 0.5;
+  double most_global_cost = 0.3;
+  std::size_t most_fits = 24;
+  std::size_t most_hypotheses = 6;
+  // A match agrees if this share of it does. It contradicts if its conflicts, so weighted, outweigh
+  // what agrees.
+  double least_agreeing = 0.2;
+  double conflict_weight = 5;
+  // A hypothesis is followed over so many submaps each way. It needs so many matches that agree, and
+  // so many for each that contradicts, this sum of scores, and this lead over any rival.
+  int followed = 12;
+  int fewest_agreeing = 3;
+  int agreeing_per_contradiction = 5;
+  double least_score = 0.8;
+  // The wider the search, the better its best chance match. The sum must rise by this for each factor of e
+  // in the radius.
+  double score_per_log_radius = 0.2;
+  double global_radius_m = 100;
+  double lead = 0.6;
+  // A submap may fit at other poses too, among the submaps within this sigma of it. If the search could
+  // have confused them, and one has this share of a match's score, that match adds nothing to the sum.
+  double repeat_sigma_m = 2;
+  double repeat_share = 0.8;
+  double repeated_score = 0.35;  // Where most are so, this much of each other match is put down to that too.
+  // Where matches go on contradicting the graph, it is searched as if it had slipped by this.
+  double slip_m = 1.5;
+  double slip_rad = 0.15;
+  int most_taken_back = 8;
+  int review_spacing = 3;  // In submaps.
+};
+
+// Finds where trajectories come back to themselves, to each other, and to a map that they extend.
+// The nodes of its graph are the submaps, and then that map.
+class LoopCloser {
+ public:
+  // `base` may be null. Both must outlive this.
+  LoopCloser(std::span<const Trajectory> trajectories, std::span<const Submap> submaps,
+             const PreparedMap* base);
+
+  // Adds what is known by other means than scans.
+  void Tie(const SubmapGraph::Edge& edge) { graph_.Add(edge); }
+
+  // Closes all that it can. It may be called again after `Tie`.
+  void Close();
+
+  const SubmapGraph& graph() const { return graph_; }
+  int base_node() const { return static_cast<int>(submaps_.size()); }
+  int taken_back() const { return taken_back_; }
+
+ private:
+  using Relation = SubmapGraph::Relation;
+
+  // What a number of matches say.
+  struct Support {
+    void operator+=(const Support& other);
+
+    int agreeing = 0;
+    int contradicting = 0;
+    double score = 0;
+    std::vector<std::pair<int, double>> scores;  // Of the submaps that agree.
+  };
+
+  struct Hypothesis {
+    SubmapGraph::Edge edge;
+    Support support;
+  };
+
+  struct LookAlike {
+    Pose2 offset;
+    double score;
+  };
+
+  struct Loop {
+    std::size_t first_edge;
+    double score;
+  };
+
+  void CloseLoops();
+  bool Join();
+  bool Review();
+  bool TakeBack(int loop, int query);
+
+  Support Confirm(int query, int least_loop = -1);
+  Support TryMatch(int query, const Relation& guess, std::optional<SubmapGraph::Edge>& edge) const;
+  bool SearchNear(int query, double most_sigma_m, const Matrix3& slip, double least_score);
+  std::vector<Hypothesis> FitAt(int query, std::span<const Pose2> poses,
+                                std::span<const Relation> targets) const;
+  bool Decide(std::vector<Hypothesis> hypotheses, const Region& searched, double least_score);
+  const std::vector<LookAlike>& LookAlikesOf(int node);
+  double DistinctScore(const Support& support, const Region& searched);
+  Support Follow(const Hypothesis& hypothesis, int most_submaps);
+  double Apart(int query, const Relation& other) const;
+  bool IsNear(int query, const Relation& other, const Matrix3& spread) const;
+  SearchTables TablesFor(std::span<const Relation> targets) const;
+
+  std::span<const Submap> submaps_;
+  const PreparedMap* base_;
+  SubmapGraph graph_;
+  std::vector<Loop> loops_;
+  std::set<std::pair<int, int>> searched_;  // Pairs of a query and a target.
+  std::set<int> reviewed_;
+  std::map<int, std::vector<LookAlike>> look_alikes_;
+  int taken_back_ = 0;
+};
 
 }  // namespace rumbo::mapping

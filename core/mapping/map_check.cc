@@ -9,18 +9,17 @@ namespace {
 
 constexpr double kAgreementM = 0.5;
 
-// The grid must do by itself, as robots may be given nothing else.
-std::shared_ptr<const PreparedMap> Prepare(const Map& map) {
+}  // namespace
+
+std::shared_ptr<const PreparedMap> MapCheck::Prepare(const Map& map) {
   return std::make_shared<const PreparedMap>(
       map.grid ? Map{.grid = map.grid, .georeference = map.georeference} : map);
 }
 
-}  // namespace
-
-MapCheck::MapCheck(const Robot& robot, const MappingResult& result)
-    : localizer_(robot, Prepare(result.map), PoseReset{result.start}),
-      on_grid_(result.map.grid.has_value()),
-      trajectory_(result.trajectory) {}
+MapCheck::MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map, const MappedPath& path)
+    : localizer_(robot, map, PoseReset{path.start}),
+      on_grid_(map->map.grid.has_value()),
+      trajectory_(path.rows) {}
 
 void MapCheck::Add(const Reading& reading) {
   if (reading.kind() == ReadingKind::kPoseReset) return;  // It is in another map's frame.

@@ -13,7 +13,10 @@ namespace rumbo::mapping {
 // contradicts the smoother, the map is probably folded or doubled.
 class MapCheck {
  public:
-  MapCheck(const Robot& robot, const MappingResult& result);
+  // The map's grid must do by itself, as robots may be given nothing else.
+  static std::shared_ptr<const PreparedMap> Prepare(const Map& map);
+
+  MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map, const MappedPath& path);
 
   // Takes the log's readings once more.
   void Add(const Reading& reading);

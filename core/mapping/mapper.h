@@ -1,57 +1,50 @@
 #pragma once
 
-#include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/eval/evaluation.h"
-#include "core/map/map.h"
+#include "core/grid/grid_changes.h"
+#include "core/mapping/keyframe_graph.h"
 #include "core/scan/point_cloud.h"
-#include "core/types/notice.h"
-#include "core/types/readings.h"
 
 namespace rumbo::mapping {
 
 struct MapperOptions {
-  double resolution_m = 0.05;
-  // What ties the graph together besides the filter's odometry. Sightings and poles always do.
-  bool match_scans = true;  // ICP in the filter, and loop closures.
-  bool wall_lines = true;
+  double resolution_m = 0.05;  // Unless there is a base.
+  GraphOptions graph;
+  // A map to extend, and if known, roughly where on it the first trajectory starts.
+  const PreparedMap* base = nullptr;
+  std::optional<Pose2> start;
+};
+
+// One trajectory on the finished map.
+struct MappedPath {
+  Pose2 start;
+  // As the trajectory's. A row is TRACKING where the scans fix the pose by themselves.
+  std::vector<TrackPoint> rows;
+  std::vector<TrackPoint> keyframes;  // With their uncertainty relative to the map's frame.
 };
 
 struct MappingResult {
-  // It is in the frame of the fixes that were on a map. Without those, `start` is its origin.
+  // It is in the base's frame, or in that of fixes on a map. Without either, the first path starts
+  // at its origin.
   Map map;
-  Pose2 start;  // The log's first pose.
-  // A row for each scan, or for each reading of sightings if there are no scans. It is TRACKING
-  // where the scans fix the pose by themselves.
-  std::vector<TrackPoint> trajectory;
-  std::vector<TrackPoint> keyframes;
+  // For each trajectory. Nothing for one that could not be tied to the rest, and is left out.
+  std::vector<std::optional<MappedPath>> paths;
   std::vector<CloudCell> cloud;
-  int loop_closures = 0;
+  std::vector<CellChange> changes;  // To the base's walls.
+  int loop_closures = 0;            // Between submaps.
+  int loops_taken_back = 0;
   int wall_lines = 0;
   int fixes = 0;  // That were used.
 };
 
-// Builds a map from one drive. A Localizer with no map reckons the path from keyframe to keyframe,
-// and a smoother ties the keyframes together through loop closures, landmarks and fixes.
-class Mapper {
- public:
-  // `robot` has passed `Validate`.
-  explicit Mapper(const Robot& robot, const MapperOptions& options = {});
-  Mapper(Mapper&& other) noexcept;
-  ~Mapper();
-
-  // As Localizer::Add.
-  std::optional<Notice> Add(const Reading& reading);
-
-  // Fails if there was neither a scan nor a sighting, or the grid would be too large.
-  absl::StatusOr<MappingResult> Finish();
-
- private:
-  class Builder;
-  std::unique_ptr<Builder> builder_;
-};
+// Makes one map of what front ends have kept: closes the loops between submaps, optimises the graph
+// of keyframes, and renders the grid. Fails if a trajectory saw nothing, or none is on the base.
+absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
+                                       const MapperOptions& options = {});
 
 }  // namespace rumbo::mapping

@@ -9,8 +9,11 @@ namespace {
 constexpr int kUpdatesPerReorder = 40;
 // The linearisation is redone once any variable has moved this far from it, in metres or radians.
 constexpr double kLargestStep = 0.15;
-constexpr double kSettledStep = 1e-5;
+constexpr double kSettledStep = 1e-4;
 constexpr double kFullWeightWithin = 9;
+constexpr double kSlipsBeyond = 16;
+constexpr double kHeldSigmaM = 0.03;
+constexpr double kHeldSigmaRad = 0.004;
 
 // Dynamic covariance scaling (Agarwal et al. 2013). The result multiplies the whitened rows.
 double RobustScale(double squared_distance) {
@@ -21,12 +24,15 @@ double RobustScale(double squared_distance) {
 
 Smoother::Smoother() : variables_({{Kind::kPose, -1, Vector3::Zero(), Vector3::Zero()}}) {}
 
-int Smoother::AddVariable(Kind kind, Factor factor) {
-  const Vector3 start = Invert(factor, kind, value(factor.from));
-  factor.to = static_cast<int>(variables_.size());
+int Smoother::AddVariable(Kind kind, const Vector3& start) {
   variables_.push_back({kind, unknowns_, start, start});
   unknowns_ += SizeOf(kind);
   root_.Grow(unknowns_);
+  return static_cast<int>(variables_.size()) - 1;
+}
+
+int Smoother::AddVariable(Kind kind, Factor factor) {
+  factor.to = AddVariable(kind, Invert(factor, kind, value(factor.from)));
   Insert(factor, 1);
   return factor.to;
 }
@@ -37,9 +43,23 @@ void Smoother::Add(const Factor& factor) {
 
 void Smoother::Insert(const Factor& factor, double weight) {
   factors_.push_back(factor);
+  if (is_held_) {
+    MoveHeldLandmark(factor, weight);
+    return;
+  }
   std::vector<SquareRoot::Row> rows;
   AppendRows(factor, weight, rows);
   for (SquareRoot::Row& row : rows) root_.Add(std::move(row));
+}
+
+void Smoother::MoveHeldLandmark(const Factor& factor, double weight) {
+  Variable& to = variables_[factor.to];
+  if (to.kind == Kind::kPose) return;
+  const Linearized raw = Linearize(factor, to.kind, value(factor.from), to.value);
+  const Matrix3 white = weight * factor.whitening * raw.by_to;
+  to.held_information += white.transpose() * white;
+  to.held_information(2, 2) = 1;
+  to.value -= to.held_information.inverse() * white.transpose() * weight * factor.whitening * raw.error;
 }
 
 void Smoother::AppendRows(const Factor& factor, double weight,
@@ -59,14 +79,20 @@ void Smoother::AppendRows(const Factor& factor, double weight,
   }
 }
 
-void Smoother::Relinearize() {
+void Smoother::Relinearize(Doubt doubt) {
+  ++linearizations_;
   for (Variable& variable : variables_) variable.linearized_at = variable.value;
   std::vector<SquareRoot::Row> rows;
   for (const Factor& factor : factors_) {
     const Vector3 error =
         Linearize(factor, variables_[factor.to].kind, value(factor.from), value(factor.to)).error;
-    AppendRows(factor, factor.robust ? RobustScale((factor.whitening * error).squaredNorm()) : 1,
-               rows);
+    const double distance = (factor.whitening * error).squaredNorm();
+    double weight = 1;
+    if (factor.robust && doubt == Doubt::kAll) weight = RobustScale(distance);
+    // Cauchy's weight, under which one step takes all of a slip.
+    if (factor.may_slip && doubt != Doubt::kNone && distance > kSlipsBeyond)
+      weight = std::sqrt(kSlipsBeyond / distance);
+    AppendRows(factor, weight, rows);
   }
   root_.Rebuild(unknowns_, rows);
   updates_ = 0;
@@ -85,21 +111,14 @@ double Smoother::Solve() {
 }
 
 void Smoother::Update() {
+  if (is_held_) return;
   if (Solve() > kLargestStep || ++updates_ >= kUpdatesPerReorder) Optimize(1);
 }
 
-void Smoother::Optimize(int most_iterations) {
+void Smoother::Optimize(int most_iterations, Doubt doubt) {
   for (int i = 0; i < most_iterations && unknowns_ > 0; ++i) {
-    Relinearize();
+    Relinearize(doubt);
     if (Solve() < kSettledStep) return;
-  }
-}
-
-void Smoother::Transform(const Pose2& new_from_old) {
-  for (Variable& variable : variables_) {
-    if (variable.kind == Kind::kLine) continue;
-    const int size = SizeOf(variable.kind);
-    variable.value.head(size) = AsVector(new_from_old * AsPose(variable.value)).head(size);
   }
 }
 
@@ -120,7 +139,17 @@ Smoother::Test Smoother::Try(const Factor& factor) const {
       Linearize(factor, variables_[factor.to].kind, value(factor.from), value(factor.to));
   Eigen::Matrix<double, 3, 6> jacobian;
   jacobian << raw.by_from, raw.by_to;
-  const Matrix3 predicted = jacobian * Marginal(factor.from, factor.to) * jacobian.transpose();
+  SquareRoot::Joint joint = SquareRoot::Joint::Zero();
+  if (is_held_) {
+    const Variable& to = variables_[factor.to];
+    joint.topLeftCorner<3, 3>() = Sigmas(kHeldSigmaM, kHeldSigmaRad);
+    joint.bottomRightCorner<3, 3>() = to.held_information.isZero(0)
+                                          ? Matrix3(joint.topLeftCorner<3, 3>())
+                                          : Matrix3(to.held_information.inverse());
+  } else {
+    joint = Marginal(factor.from, factor.to);
+  }
+  const Matrix3 predicted = jacobian * joint * jacobian.transpose();
   const Matrix3 covariance =
       factor.whitening * predicted * factor.whitening.transpose() + Matrix3::Identity();
   const Vector3 error = factor.whitening * raw.error;

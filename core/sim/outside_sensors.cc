@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/geometry/matrices.h"
+
 namespace rumbo::sim {
 namespace {
 
@@ -32,9 +34,9 @@ float Intensity(const IntensityModel& model, const World& world, const Point2& h
 Fix FixSource::Read(const FixModel& model, const FixSensor& sensor, const Pose2& robot,
                     Random& random) {
   const double kept = wander_ ? std::exp(-1 / (model.timing.rate_hz * model.wander_s)) : 0;
-  wander_ = kept * wander_.value_or(Vector3::Zero()) + std::sqrt(1 - Square(kept)) * Draw(random);
+  wander_ = wander_.value_or(Twist2{}) * kept + ToTwist(std::sqrt(1 - Square(kept)) * Draw(random));
   const Vector3 sigmas(sensor.position_sigma_m, sensor.position_sigma_m, sensor.yaw_sigma_rad);
-  Vector3 error = sigmas.cwiseProduct(std::sqrt(1 - model.white_share) * *wander_ +
+  Vector3 error = sigmas.cwiseProduct(std::sqrt(1 - model.white_share) * ToVector(*wander_) +
                                       std::sqrt(model.white_share) * Draw(random));
   if (random.Uniform() < model.outlier_share)
     error += Rotation(random.Uniform(-kPi, kPi)) * Vector3(model.outlier_m, 0, 0);

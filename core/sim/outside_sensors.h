@@ -3,7 +3,6 @@
 #include <optional>
 
 #include "core/base/random.h"
-#include "core/geometry/matrices.h"
 #include "core/sim/hardware.h"
 #include "core/types/readings.h"
 
@@ -19,7 +18,7 @@ class FixSource {
   Fix Read(const FixModel& model, const FixSensor& sensor, const Pose2& robot, Random& random);
 
  private:
-  std::optional<Vector3> wander_;  // In sigmas.
+  std::optional<Twist2> wander_;  // In sigmas.
 };
 
 }  // namespace rumbo::sim

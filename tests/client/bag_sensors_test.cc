@@ -56,7 +56,7 @@ TEST_F(Bags, ACloudsTimesAreReadInAnyDriversWayAndAHugeOneIsPassedOver) {
   Random random(1);
   std::vector<CloudPoint> points =
       RingLidar{.columns = 90}.Sweep(room, {.truth = {{}}}, kSecond, random);
-  points[9].intensity = 200;
+  for (CloudPoint& point : std::span(points).first(16)) point.intensity = 200;
   for (const auto& [format, field] : {std::pair(Format::kRos1, "time"),
                                       {Format::kSqlite, "t"},
                                       {Format::kMcapWithXcdr2, "timestamp"}}) {
@@ -67,7 +67,7 @@ TEST_F(Bags, ACloudsTimesAreReadInAnyDriversWayAndAHugeOneIsPassedOver) {
                std::string(17 << 20, '\0'));
     const Scan scan = std::get<Scan>(Value(Read(bag.Bytes())).at(0).data);
     EXPECT_NEAR(scan.angle_increment_rad / scan.time_increment_s, -20 * kPi, 0.5) << field;
-    EXPECT_EQ(std::ranges::max(scan.intensities), 200);
+    EXPECT_EQ(std::ranges::count(scan.intensities, 200.0F), 1);
     EXPECT_TRUE(Contains(warnings, "or over 16 MiB"));
   }
 }

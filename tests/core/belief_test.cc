@@ -65,7 +65,10 @@ TEST(Belief, SingularEvidenceEqualsAScalarKalmanUpdate) {
   Belief::Vector mean = before.mean + cross * innovation / variance;
   Belief::Matrix covariance = before.covariance - cross * cross.transpose() / variance;
   const int map = Belief::kMapError;
+  const int fix = Belief::kFixError;
   mean.segment<6>(map).setZero();
+  mean.segment<3>(fix).setZero();
+  covariance.block<3, 3>(fix, fix) = before.covariance.block<3, 3>(fix, fix);
   covariance.block<6, 6>(map, map) = before.covariance.block<6, 6>(map, map);
   EXPECT_LT((belief.mean - mean).norm(), 1e-9);
   EXPECT_LT((belief.covariance - covariance).norm(), 1e-9);

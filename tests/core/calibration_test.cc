@@ -1,9 +1,9 @@
 #include "core/calibration/calibrator.h"
 #include "core/calibration/parameters.h"
-#include "core/mapping/mapper.h"
 #include "core/sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
+#include "tests/support/mapping.h"
 
 namespace rumbo::test {
 namespace {
@@ -42,12 +42,10 @@ Trip TripOf(const Recording& recording) {
 
 // With the poses of the lidar, from mapping.
 Trip MappedTrip(const Recording& recording, const Robot& nominal) {
-  mapping::Mapper mapper(nominal);
-  for (const Reading& reading : recording.readings) {
-    if (reading.kind() != ReadingKind::kImu) mapper.Add(reading);
-  }
+  Recording without_gyro = recording;
+  without_gyro.Remove(ReadingKind::kImu);
   Trip trip = TripOf(recording);
-  trip.poses = Value(mapper.Finish()).trajectory;
+  trip.poses = MapFrom(nominal, without_gyro.readings).paths[0]->rows;
   for (TrackPoint& point : trip.poses) point.pose = point.pose * nominal.lidars[0].robot_from_lidar;
   return trip;
 }

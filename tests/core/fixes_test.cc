@@ -3,11 +3,11 @@
 #include "core/fixes/projection.h"
 #include "core/input/defects.h"
 #include "core/map/prepared_map.h"
-#include "core/mapping/mapper.h"
 #include "core/sim/aisles.h"
 #include "core/sim/yard.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
+#include "tests/support/mapping.h"
 
 namespace rumbo::test {
 namespace {
@@ -238,27 +238,22 @@ TEST(Fixes, AnchorAMapInTheirFrameOrOnTheEarth) {
   scenario.hardware.described.fixes[0].position_sigma_m = 0.05;
   Recording recording = Record(scenario);
   const auto mapped = [&scenario](const Recording& input) {
-    mapping::Mapper mapper(scenario.hardware.described, {.resolution_m = 0.1});
-    for (const Reading& reading : input.readings) mapper.Add(reading);
-    return Value(mapper.Finish());
+    return MapFrom(scenario.hardware.described, input.readings, {.resolution_m = 0.1});
   };
   const auto worst_m = [&recording](const mapping::MappingResult& result, const Pose2& frame) {
-    double worst = 0;
-    for (const TrackPoint& row : result.trajectory)
-      worst = std::max(worst, Distance(frame * row.pose, recording.TruthAt(row.stamp)));
-    return worst;
+    return WorstError(*result.paths[0], recording, frame);
   };
   Recording without = recording;
   without.Remove(ReadingKind::kFix);
   EXPECT_GT(worst_m(mapped(without), scenario.start), 5);
   const mapping::MappingResult on_site = mapped(recording);
   EXPECT_LT(worst_m(on_site, {}), 0.25);
-  EXPECT_TRUE(Near(on_site.start, scenario.start, 0.25, 0.02));
+  EXPECT_TRUE(Near(on_site.paths[0]->start, scenario.start, 0.25, 0.02));
   EXPECT_EQ(on_site.map.grid->map_from_grid.yaw, 0);
 
   PutOnEarth(recording);
   const mapping::MappingResult on_earth = mapped(recording);
-  EXPECT_EQ(on_earth.start, Pose2{});
+  EXPECT_EQ(on_earth.paths[0]->start, Pose2{});
   const Georeference place = on_earth.map.georeference.value();
   const Point2 origin = *Project(kPlace, place.origin);
   EXPECT_LT(worst_m(on_earth, {origin.x, origin.y, place.yaw_rad - kPlace.yaw_rad}), 0.25);

@@ -2,11 +2,11 @@
 
 #include "core/base/random.h"
 #include "core/mapping/map_check.h"
-#include "core/mapping/mapper.h"
 #include "core/mapping/smoother.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
+#include "tests/support/mapping.h"
 
 namespace rumbo::test {
 namespace {
@@ -92,11 +92,27 @@ TEST(Smoother, AWrongClosureDoesNotFoldTheMap) {
 // The worst error, with the origin at the true start.
 double WorstError(const sim::Scenario& scenario, const Recording& recording,
                   const mapping::MapperOptions& options) {
-  mapping::Mapper mapper(scenario.hardware.described, options);
-  for (const Reading& reading : recording.readings) mapper.Add(reading);
-  std::vector<PosePair> pairs = PairByTime(Value(mapper.Finish()).trajectory, recording.truth);
-  Align(scenario.start, pairs);
-  return Evaluate(pairs).position_m.max;
+  return WorstError(*MapFrom(scenario.hardware.described, recording.readings, options).paths[0],
+                    recording, scenario.start);
+}
+
+TEST(FrontEnd, AStepsCovarianceIsThatOfItsError) {
+  for (const bool match_scans : {false, true}) {
+    std::vector<double> nees;
+    for (int seed = 0; seed < 12; ++seed) {
+      const sim::Scenario scenario = ShortDrive(30, DriveType::kDifferential, seed);
+      const Recording recording = Record(scenario);
+      const auto keyframes = Reckon(scenario.hardware.described, recording.readings, match_scans).keyframes;
+      for (std::size_t i = 2; i < keyframes.size(); ++i) {
+        const Vector3 error = Minus(Between(keyframes[i - 1].reckoned, keyframes[i].reckoned),
+                                    Between(recording.TruthAt(keyframes[i - 1].stamp), recording.TruthAt(keyframes[i].stamp)));
+        nees.push_back(error.dot(keyframes[i].step_covariance.inverse() * error));
+      }
+    }
+    const Statistics all = Summarize(nees);
+    std::printf("NEES of a step: median %.2f, mean %.2f\n", all.median, all.mean);
+    EXPECT_TRUE(Within(all.median, 1, 6)) << match_scans;
+  }
 }
 
 TEST(Mapper, LinesAloneCloseARingCorridor) {
@@ -108,8 +124,8 @@ TEST(Mapper, LinesAloneCloseARingCorridor) {
   scenario.world.AddBox({5, 3, 0}, 12, 8);
   scenario.world.AddBox({5, 3, 0}, 8, 4);
   const Recording recording = Record(scenario);
-  EXPECT_GT(WorstError(scenario, recording, {.match_scans = false, .wall_lines = false}), 0.5);
-  EXPECT_LT(WorstError(scenario, recording, {.match_scans = false}), 0.1);
+  EXPECT_GT(WorstError(scenario, recording, {.graph = {.match_scans = false, .wall_lines = false}}), 0.5);
+  EXPECT_LT(WorstError(scenario, recording, {.graph = {.match_scans = false}}), 0.1);
 }
 
 TEST(Mapper, FindsThePolesInScans) {
@@ -118,9 +134,7 @@ TEST(Mapper, FindsThePolesInScans) {
                             .drive_s = 45};
   scenario.world.AddBox({3, 2, 0}, 10, 8);
   scenario.world.poles = {{{2, 1.2}, 0.1}, {{4.5, 2.8}, 0.15}, {{7, 2}, 0.08}, {{1, 5}, 0.1}};
-  mapping::Mapper mapper(scenario.hardware.described);
-  for (const Reading& reading : Record(scenario).readings) mapper.Add(reading);
-  const std::vector<Landmark> found = Value(mapper.Finish()).map.landmarks;
+  const std::vector<Landmark> found = MapFrom(scenario.hardware.described, Record(scenario).readings).map.landmarks;
   ASSERT_EQ(found.size(), scenario.world.poles.size());
   for (const sim::Pole& pole : scenario.world.poles) {
     const auto error_m = [&](const Landmark& landmark) {
@@ -135,11 +149,10 @@ TEST(Mapper, FindsThePolesInScans) {
 TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   const sim::Scenario scenario = ShortDrive(40);
   const Recording recording = Record(scenario);
-  mapping::Mapper mapper(scenario.hardware.described);
-  for (const Reading& reading : recording.readings) mapper.Add(reading);
-  mapping::MappingResult result = Value(mapper.Finish());
+  mapping::MappingResult result = MapFrom(scenario.hardware.described, recording.readings);
+  mapping::MappedPath& path = *result.paths[0];
   const auto retraced = [&] {
-    mapping::MapCheck map_check(scenario.hardware.described, result);
+    mapping::MapCheck map_check(scenario.hardware.described, mapping::MapCheck::Prepare(result.map), path);
     for (const Reading& reading : recording.readings) map_check.Add(reading);
     return map_check;
   };
@@ -149,18 +162,17 @@ TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   Align(scenario.start, pairs);
   EXPECT_LT(Evaluate(pairs).position_m.max, 0.06);
 
-  const std::size_t half = result.trajectory.size() / 2;
-  for (TrackPoint& row : std::span(result.trajectory).subspan(half)) row.pose.y += 1;
+  const std::size_t half = path.rows.size() / 2;
+  for (TrackPoint& row : std::span(path.rows).subspan(half)) row.pose.y += 1;
   const mapping::MapCheck torn = retraced();
-  ASSERT_EQ(torn.disputed().size(), result.trajectory.size() - half);
-  EXPECT_EQ(torn.disputed().front().stamp, result.trajectory[half].stamp);
-  EXPECT_EQ(torn.trajectory().back().pose, result.trajectory.back().pose);
+  ASSERT_EQ(torn.disputed().size(), path.rows.size() - half);
+  EXPECT_EQ(torn.disputed().front().stamp, path.rows[half].stamp);
+  EXPECT_EQ(torn.trajectory().back().pose, path.rows.back().pose);
 }
 
 TEST(Mapper, RefusesALogThatSawNothing) {
-  mapping::Mapper mapper({});
-  mapper.Add({kSecond, OdometryPose{}});
-  EXPECT_TRUE(Fails(mapper.Finish().status(), "scans or sightings"));
+  const mapping::Trajectory blind = Reckon({}, {{kSecond, OdometryPose{}}});
+  EXPECT_TRUE(Fails(mapping::BuildMap({&blind, 1}).status(), "scans or sightings"));
 }
 
 }  // namespace

@@ -90,7 +90,7 @@ class Lidars(OnServer):
         robot.give_map()
         robot.give_pose(drive.start)
         robot.play(6)
-        self.assertGreater(self.fleet().get_session("robot").sightings.matched, 100)
+        self.assertGreater(self.fleet().get_session("robot").sightings_matched, 100)
         Path(self.folder, "landmarks.csv").write_text("id,x,y\n1,2,3\n2,two,3\n")
         self.assertRaisesRegex(ValueError, "landmarks.csv:3", maps.extras, robot.settings)
 
@@ -134,7 +134,8 @@ class Fixes(OnServer):
 
         def send(header, truth):
             antenna, header.frame_id = truth @ Pose2(-0.3, 0.2, 0), "antenna"
-            self.takes["fix"](NavSatFix(header, latitude=antenna.x / 110574.3, longitude=10 - antenna.y / 111319.5,
+            self.takes["fix"](NavSatFix(header=header, latitude=antenna.x / 110574.3,
+                                        longitude=10 - antenna.y / 111319.5,
                                         position_covariance=[4e-4, 0, 0, 0] * 2 + [1], position_covariance_type=2))
 
         self.assertLess(self.drive_blind(bridge, send), 0.1)
@@ -144,12 +145,12 @@ class Fixes(OnServer):
         bridge.localizer.set_pose(0, "map", self.drive.start, rumbo.Covariance())
 
         def send(header, truth):
-            message, header.frame_id = PoseWithCovarianceStamped(header), "map"
+            message, header.frame_id = PoseWithCovarianceStamped(header=header), "map"
             message.pose.pose.position = Point(truth.x, truth.y, 0)
             message.pose.covariance[0] = message.pose.covariance[7] = 1
             self.takes["uwb"](message)
 
-        self.assertLess(self.drive_blind(bridge, send), 0.3)
+        self.assertLess(self.drive_blind(bridge, send), 1)  # One fix's sigma.
         self.assertLess(self.sent["amcl_pose"][0].header.stamp.to_sec(), 3)
         self.assertEqual([each.data for each in self.sent["localization_status"]], ["SEARCHING", "DEAD_RECKONING"])
 

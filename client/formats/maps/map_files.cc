@@ -13,7 +13,7 @@
 
 namespace rumbo::formats {
 
-absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn) {
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn, bool may_be_empty) {
   RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"id", "x", "y"}));
   row.WarnOfMisnamed({"radius", "reflector"}, warn);
   std::vector<Landmark> landmarks;
@@ -35,7 +35,7 @@ absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn
       row.Fail(fmt::format("more than the limit of {} landmarks", kMaxLandmarks));
   }
   RUMBO_RETURN_IF_ERROR(row.status());
-  if (landmarks.empty()) return FileError(path, 0, "holds no landmarks");
+  if (landmarks.empty() && !may_be_empty) return FileError(path, 0, "holds no landmarks");
   return landmarks;
 }
 

@@ -4,6 +4,7 @@
 #include <stb_image_write.h>
 
 #include <algorithm>
+#include <set>
 #include <cmath>
 
 #include "absl/strings/escaping.h"
@@ -43,6 +44,13 @@ View FitView(const Report& report) {
       if (IsDrawn(point)) include(point.pose.x, point.pose.y);
     }
   }
+  for (const std::vector<TrackPoint>& path : report.more_paths) {
+    for (const TrackPoint& point : path) include(point.pose.x, point.pose.y);
+  }
+  for (const CellChange& change : report.changes) {
+    const Point2 at = report.map.grid->CentreOf(change.x, change.y);
+    include(at.x, at.y);
+  }
   for (const CloudCell& cell : report.cloud) {
     if (cell.hits >= kHitsOfAWall) include(cell.mean.x, cell.mean.y);
   }
@@ -71,16 +79,42 @@ std::string Picture(const std::vector<std::uint8_t>& pixels, int width, int heig
 }
 
 std::string DrawGrid(const OccupancyGrid& grid, const View& view) {
-  std::vector<std::uint8_t> pixels(grid.size());
-  std::ranges::transform(grid.cells, pixels.begin(), [](Cell cell) {
-    constexpr std::array<std::uint8_t, 3> kGreys = {240, 255, 60};
-    return kGreys[static_cast<std::size_t>(cell)];
-  });
+  // A pixel is at least a third of one on the page, and the picture at most 4,000 a side.
+  const int merged = std::max({1, static_cast<int>(1 / (3 * grid.resolution_m * view.scale)),
+                               std::max(grid.width, grid.height) / 4000 + 1});
+  const int width = (grid.width + merged - 1) / merged;
+  const int height = (grid.height + merged - 1) / merged;
+  std::vector<std::uint8_t> pixels(static_cast<std::size_t>(width) * height);
+  for (int y = 0; y < grid.height; ++y) {
+    for (int x = 0; x < grid.width; ++x) {
+      std::uint8_t& pixel = pixels[static_cast<std::size_t>(y / merged) * width + x / merged];
+      pixel = std::max(pixel, static_cast<std::uint8_t>(grid.At(x, y)));
+    }
+  }
+  constexpr std::array<std::uint8_t, 3> kGreys = {240, 255, 60};
+  for (std::uint8_t& pixel : pixels) pixel = kGreys[pixel];
   const Point2 corner = view(grid.map_from_grid.x, grid.map_from_grid.y);
-  const double cell = grid.resolution_m * view.scale;
-  return Picture(pixels, grid.width, grid.height,
+  const double cell = merged * grid.resolution_m * view.scale;
+  return Picture(pixels, width, height,
                  fmt::format("translate({:.2f} {:.2f}) rotate({}) scale({} {})", corner.x, corner.y,
                              -grid.map_from_grid.yaw * 180 / kPi, cell, -cell));
+}
+
+std::string DrawChanges(const Report& report, const View& view) {
+  std::array<std::set<std::pair<long, long>>, 2> dots;  // Gone, and appeared.
+  for (const CellChange& change : report.changes) {
+    const Point2 on_map = report.map.grid->CentreOf(change.x, change.y);
+    const Point2 at = view(on_map.x, on_map.y);
+    dots[change.to == Cell::kOccupied ? 1 : 0].emplace(std::lround(at.x), std::lround(at.y));
+  }
+  std::string svg;
+  for (std::size_t i = 0; i < dots.size() && !report.changes.empty(); ++i) {
+    svg += fmt::format(R"(<path class="cells {}" stroke-width="{:.1f}" d=")", i == 0 ? "gone" : "appeared",
+                       std::max(1.5, report.map.grid->resolution_m * view.scale));
+    for (const auto& [x, y] : dots[i]) svg += fmt::format("M{} {}h0", x, y);
+    svg += R"("/>)";
+  }
+  return svg;
 }
 
 // Cells that few beams hit, such as those of passers-by, are faint.
@@ -179,6 +213,8 @@ PlanView DrawPlan(const Report& report) {
         R"(<circle cx="{:.1f}" cy="{:.1f}" r="{:.1f}"><title>landmark {}</title></circle>)", at.x,
         at.y, std::max(landmark.radius_m * view.scale, 4.0), landmark.id);
   }
+  plan.svg += DrawChanges(report, view);
+  for (const std::vector<TrackPoint>& path : report.more_paths) plan.svg += DrawTrack(path, "fused", view);
   plan.svg += DrawTrack(report.odometry, "odometry", view);
   plan.svg += DrawTrack(report.reference, "reference", view);
   plan.svg += DrawTrack(report.estimates, "fused", view);

@@ -33,6 +33,8 @@ text { font-size: 12px; fill: #5b6675 } .end { text-anchor: end } .middle { text
 ellipse, .box rect { fill: currentColor; fill-opacity: .18; stroke: currentColor }
 .box path { stroke: currentColor; stroke-width: 1.5 } .rule { stroke: #e3e6eb }
 circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
+.appeared { color: #d62839 } .gone { color: #e07b00 }
+.cells { stroke: currentColor; stroke-linecap: square }
 .bar { fill: none; stroke: #1c2430 }
 .legend { margin: 0 0 8px; display: flex; flex-wrap: wrap; gap: 4px 20px }
 .legend i { display: inline-block; width: 18px; margin-right: 6px; border-top: 3px solid; vertical-align: middle }
@@ -97,6 +99,7 @@ std::string Legend(const Report& report, double ellipse_scale) {
   std::string html = key("fused", "Fused");
   if (!report.odometry.empty()) html += key("odometry", "Odometry");
   if (!report.reference.empty()) html += key("reference", "Reference");
+  if (!report.changes.empty()) html += key("appeared", "New walls") + key("gone", "Walls that have gone");
   return fmt::format(
       R"(<p class="legend">{}<small>95% ellipses{}, over {}</small></p>)", html,
       ellipse_scale > 1 ? fmt::format(" at {:g} times their size", ellipse_scale) : "",

@@ -6,6 +6,7 @@
 
 #include "client/formats/diagnostics.h"
 #include "core/eval/evaluation.h"
+#include "core/grid/grid_changes.h"
 #include "core/map/map.h"
 #include "core/scan/point_cloud.h"
 
@@ -21,9 +22,11 @@ struct Moment {
 struct Report {
   std::string title;
   std::vector<TrackPoint> estimates;
+  std::vector<std::vector<TrackPoint>> more_paths;  // Of other recordings on the same map.
   std::vector<TrackPoint> odometry;
   std::vector<TrackPoint> reference;
   Map map;
+  std::vector<CellChange> changes;  // That made the map from an earlier one.
   std::vector<CloudCell> cloud;
   std::vector<Moment> moments;
   std::vector<std::pair<Stamp, double>> scores;

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/grid/beam_tally.h"
+
+namespace rumbo {
+
+struct GridChangeParams {
+  double occupied_share = 0.25;  // Of the beams that reach a cell, that it must stop.
+  // To overrule a map: so many beams must stop in its free cell, or so many go through its wall,
+  // with at most this share of them stopping there or beside it.
+  int fewest_hits = 2;
+  int fewest_misses = 3;
+  double gone_share = 0.1;
+};
+
+// How many beams speak for a cell's being occupied, and how many against.
+struct CellEvidence {
+  static CellEvidence Of(const BeamTally& tally, Cell mapped, int x, int y);
+
+  // What the cell is, if a map says `mapped`.
+  Cell Verdict(Cell mapped) const;
+
+  float hits = 0;
+  float misses = 0;
+
+  bool operator==(const CellEvidence&) const = default;
+};
+
+struct CellChange {
+  int x;
+  int y;
+  Cell from;
+  Cell to;
+
+  bool operator==(const CellChange&) const = default;
+};
+
+// Makes the changes, except those beside a wall that stays: they are the noise of its own returns,
+// and would thicken or shift it. Returns those that it made.
+std::vector<CellChange> Redraw(std::span<const CellChange> changes, OccupancyGrid& grid);
+
+// Walls that have appeared or gone, and that lie together.
+struct ChangedPlace {
+  bool has_appeared;
+  Point2 centre;  // On the map.
+  double radius_m;
+  std::vector<CellChange> cells;
+};
+
+// The largest come first. Ground that was only found to be free is in none.
+std::vector<ChangedPlace> PlacesOf(std::span<const CellChange> changes, const GridGeometry& grid);
+
+}  // namespace rumbo

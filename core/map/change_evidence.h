@@ -1,0 +1,73 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/grid/grid_changes.h"
+#include "core/types/estimate.h"
+#include "core/types/readings.h"
+
+namespace rumbo {
+
+struct ChangeEvidenceParams {
+  // A scan is used if the pose is this sure, the scan fits this well, and the robot turns slowly.
+  double most_sigma_m = 0.08;
+  double least_score = 0.4;
+  double most_turn_rad_per_s = 0.4;
+  // Of a robot's scans at most one in so many is used, and none before it has moved this far.
+  int scan_stride = 17;
+  double spacing_m = 0.5;
+  double range_m = 10;
+  // One period counts for at most so many beams in a cell, and a cell remembers so many.
+  float beams_in_period = 8;
+  float beams_remembered = 40;
+  int fewest_periods = 3;
+  std::size_t most_cells = 200'000;
+  std::size_t fewest_in_place = 4;
+  double robot_radius_m = 1.2;
+};
+inline constexpr ChangeEvidenceParams kChangeEvidence;
+
+// Picks those of one robot's scans that are worth tracing.
+class WitnessFilter {
+ public:
+  // `estimate` is that after the scan.
+  bool Takes(const Estimate& estimate);
+
+ private:
+  int skipped_ = 0;
+  std::optional<Pose2> last_;
+};
+
+// The scan has passed `FindDefect`.
+void TraceScan(const Scan& scan, const Lidar& lidar, const Estimate& estimate, BeamTally& tally);
+
+// The cells of one grid that robots keep seeing otherwise than it says. Someone who walks by is
+// forgotten as soon as beams pass through their place again.
+struct ChangeEvidence {
+  struct Entry {
+    CellEvidence evidence;
+    // When it was first and last seen so, in seconds on any one clock, and in how many periods.
+    std::uint32_t first_s = 0;
+    std::uint32_t last_s = 0;
+    std::uint32_t periods = 0;
+
+    bool operator==(const Entry&) const = default;
+  };
+
+  // Takes in the beams of a period of some seconds.
+  void Add(const BeamTally& tally, const OccupancyGrid& grid, std::uint32_t now_s);
+
+  // Makes the changes that have lasted so long, and returns them. Nothing is drawn that lies wholly
+  // around one of the `robots`.
+  std::vector<CellChange> Apply(double least_age_s, std::span<const Point2> robots,
+                                OccupancyGrid& grid) const;
+
+  std::map<std::uint32_t, Entry> cells;  // By their index in the grid.
+
+  bool operator==(const ChangeEvidence&) const = default;
+};
+
+}  // namespace rumbo

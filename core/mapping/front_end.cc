@@ -1,0 +1,143 @@
+#include "core/mapping/front_end.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/input/defects.h"
+#include "core/landmarks/reflector_detector.h"
+#include "core/motion/weighted_travel.h"
+#include "core/scan/scan_projector.h"
+
+namespace rumbo::mapping {
+namespace {
+
+constexpr FrontEndParams kParams;
+constexpr Stamp kNever = std::numeric_limits<Stamp>::max();
+
+bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now) {
+  if (last && WeightedTravel(Log(Between(*last, now.map_from_robot))) < spacing_m) return false;
+  last = now.map_from_robot;
+  return true;
+}
+
+std::vector<float> OpenBearings(Scan scan, const Lidar& lidar) {
+  // With returns and misses swapped, the projector applies the mount and the kept angles.
+  const auto middle_m = static_cast<float>((std::max<double>(scan.range_min_m, lidar.keep.range_min_m) +
+                                            std::min<double>(scan.range_max_m, lidar.keep.range_max_m)) / 2);
+  for (float& range_m : scan.ranges_m)
+    range_m = range_m > 0 && range_m < scan.range_max_m ? 0 : middle_m;
+  ScanProjector projector(lidar, Kernels::kSimd);
+  std::vector<float> bearings;
+  for (const Beam& beam : BeamsOf(projector.Project(scan, SweepMotion::Steady({}, 0)), lidar)) {
+    const auto bearing = static_cast<float>(std::atan2(beam.direction.y(), beam.direction.x()));
+    if (bearings.empty() || std::abs(bearing - bearings.back()) > kParams.open_spacing_rad)
+      bearings.push_back(bearing);
+  }
+  return bearings;
+}
+
+}  // namespace
+
+FrontEnd::FrontEnd(const Robot& robot, bool match_scans, OnNotice on_notice)
+    : on_notice_(on_notice ? std::move(on_notice) : [](const Notice&) {}),
+      filter_(robot.WithoutFixes(), nullptr, std::nullopt,
+              {.sources = match_scans ? Sources::kFused : Sources::kOdometry}),
+      trajectory_{robot, std::vector<Keyframe>(1)} {}
+
+void FrontEnd::Add(Reading reading) {
+  // A pose from outside would tear the path apart.
+  if (reading.kind() == ReadingKind::kPoseReset) return;
+  if (const auto defect = FindDefect(reading, trajectory_.robot)) {
+    on_notice_(*defect);
+    return;
+  }
+  const Stamp time = CompletionTime(reading, trajectory_.robot);
+  const bool clock_went_back = time < std::exchange(last_added_, time) - kParams.reordering;
+  RunUntil(clock_went_back ? kNever : time - kParams.reordering);
+  const bool is_observation = reading.is_observation();
+  waiting_.emplace(std::pair(time, is_observation), std::move(reading));
+}
+
+Trajectory FrontEnd::Finish() {
+  RunUntil(kNever);
+  return std::move(trajectory_);
+}
+
+void FrontEnd::RunUntil(Stamp time) {
+  while (!waiting_.empty() && waiting_.begin()->first.first <= time)
+    Run(waiting_.extract(waiting_.begin()).mapped());
+}
+
+void FrontEnd::Run(const Reading& reading) {
+  if (reading.kind() == ReadingKind::kFix) {
+    KeepFix(reading);
+    return;
+  }
+  const std::optional<Notice> notice = filter_.Add(reading);
+  if (notice) on_notice_(*notice);
+  if (!reading.is_observation() || (notice && notice->dropped())) return;
+  const Estimate now = filter_.estimate();
+  // A late reading is in the filter, which has moved on from where it was taken.
+  if (CompletionTime(reading, trajectory_.robot) != now.stamp) return;
+
+  const auto* scan = std::get_if<Scan>(&reading.data);
+  if (scan != nullptr && IsDue(scanned_[scan->lidar], kParams.scan_spacing_m, now)) {
+    ScanPoints points = filter_.Deskew(reading);
+    KeepScan(*scan, std::move(points), AddKeyframe(now));
+  } else if (scan == nullptr && IsDue(sighted_, kParams.sighting_spacing_m, now)) {
+    Keyframe& keyframe = AddKeyframe(now);
+    keyframe.fixed = false;
+    keyframe.sightings =
+        ObservationsOf(std::get<Sightings>(reading.data), trajectory_.robot.sightings);
+  }
+  std::vector<Trajectory::Row>& rows = trajectory_.rows;
+  if (scan != nullptr && !std::exchange(trajectory_.has_scans, true)) rows.clear();
+  if ((scan != nullptr) == trajectory_.has_scans && (rows.empty() || rows.back().stamp != now.stamp))
+    rows.push_back({now.stamp, now.map_from_robot, trajectory_.keyframes.size() - 1});
+}
+
+void FrontEnd::KeepFix(const Reading& reading) {
+  const auto& fix = std::get<Fix>(reading.data);
+  const Estimate now = filter_.estimate();
+  const double ahead_s = ToSeconds(CompletionTime(reading, trajectory_.robot) - now.stamp);
+  if (std::abs(ahead_s) <= ToSeconds(LocalizerOptions().late_window) &&
+      IsDue(fixed_[fix.sensor], kParams.fix_spacing_m, now))
+    AddKeyframe(now).fix = {fix, Exp(now.velocity * ahead_s)};
+}
+
+Keyframe& FrontEnd::AddKeyframe(const Estimate& now) {
+  const Keyframe& last = trajectory_.keyframes.back();
+  const Matrix3 axes = Rotation(-last.reckoned.yaw);
+  Keyframe next = {
+      .stamp = now.stamp,
+      .reckoned = now.map_from_robot,
+      .travelled_m =
+          last.travelled_m + WeightedTravel(Log(Between(last.reckoned, now.map_from_robot))),
+      .step_covariance = axes * filter_.TakeStepCovariance() * axes.transpose(),
+      .fixed = last.fixed};
+  return trajectory_.keyframes.emplace_back(std::move(next));
+}
+
+void FrontEnd::KeepScan(const Scan& scan, ScanPoints points, Keyframe& keyframe) {
+  const Lidar& lidar = trajectory_.robot.lidars[scan.lidar];
+  const std::vector<Beam> beams = BeamsOf(points, lidar);
+  keyframe.lidar = {points.origin.x, points.origin.y};
+  keyframe.returns.reserve(beams.size());
+  for (const Beam& beam : beams) {
+    keyframe.returns.push_back({beam.end.cast<float>(), static_cast<float>(beam.variance_m2),
+                                static_cast<std::uint32_t>(beam.index)});
+  }
+  keyframe.open_rad = OpenBearings(scan, lidar);
+  keyframe.fixed = FixPosition(ExtractSegments(beams));
+
+  keyframe.poles = ExtractReflectors(scan.intensities, lidar, points);
+  // With fewer beams, a strip on a thin column looks like a cylinder.
+  std::erase_if(keyframe.poles, [&points](const Observation& seen) {
+    return seen.width_m && seen.width_m->x() < 1.5 * seen.measured.x() * points.spacing_rad;
+  });
+  std::ranges::copy(
+      pole_filters_[scan.lidar].Filter(BeamsOf(points, lidar), points, keyframe.reckoned),
+      std::back_inserter(keyframe.poles));
+}
+
+}  // namespace rumbo::mapping

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <map>
+
+#include "core/filter/estimator.h"
+#include "core/mapping/stable_pole_filter.h"
+#include "core/mapping/trajectory.h"
+
+namespace rumbo::mapping {
+
+struct FrontEndParams {
+  // The weighted travel between keyframes, for each sensor.
+  double scan_spacing_m = 0.4;
+  double sighting_spacing_m = 0.1;
+  double fix_spacing_m = 0.5;
+  double open_spacing_rad = 0.015;
+  Stamp reordering = kSecond;  // Readings are put in time order if they are no later than this.
+};
+
+// Reckons one recording's path with the filter and no map, and keeps its keyframes.
+class FrontEnd {
+ public:
+  using OnNotice = std::function<void(const Notice&)>;
+
+  // `robot` has passed `Validate`.
+  explicit FrontEnd(const Robot& robot, bool match_scans = true, OnNotice on_notice = nullptr);
+
+  void Add(Reading reading);
+
+  // Call it once.
+  Trajectory Finish();
+
+ private:
+  void RunUntil(Stamp time);
+  void Run(const Reading& reading);
+  void KeepFix(const Reading& reading);
+  void KeepScan(const Scan& scan, ScanPoints points, Keyframe& keyframe);
+  Keyframe& AddKeyframe(const Estimate& now);
+
+  OnNotice on_notice_;
+  Estimator filter_;
+  // By their time, and then with the wheels before the scans.
+  std::multimap<std::pair<Stamp, bool>, Reading> waiting_;
+  Stamp last_added_ = 0;
+  std::array<StablePoleFilter, kMaxLidars> pole_filters_;
+  // Where each sensor's last keyframe was.
+  std::array<std::optional<Pose2>, kMaxLidars> scanned_;
+  std::optional<Pose2> sighted_;
+  std::array<std::optional<Pose2>, kMaxFixSensors> fixed_;
+  Trajectory trajectory_;
+};
+
+}  // namespace rumbo::mapping

@@ -1,0 +1,146 @@
+#include "core/mapping/submap.h"
+
+#include <algorithm>
+
+#include "absl/container/flat_hash_set.h"
+#include "core/icp/icp.h"
+
+namespace rumbo::mapping {
+namespace {
+
+constexpr SubmapParams kParams;
+
+// Of the beams that end in one square, keeps the shortest. They come out in order of range.
+std::vector<Beam> Spread(std::vector<Beam> beams) {
+  std::ranges::stable_sort(beams, {}, &Beam::range_m);
+  double side_m = kParams.spacing_m;
+  do {
+    absl::flat_hash_set<std::pair<int, int>> taken;
+    std::erase_if(beams, [&](const Beam& beam) {
+      return !taken.emplace(std::floor(beam.end.x() / side_m), std::floor(beam.end.y() / side_m))
+                  .second;
+    });
+    side_m *= 1.3;
+  } while (beams.size() > kParams.most_points);
+  beams.shrink_to_fit();
+  return beams;
+}
+
+Vector2 FocusOf(std::span<const Beam> beams) {
+  Vector2 sum = Vector2::Zero();
+  double total = 1e-9;
+  for (const Beam& beam : beams) {
+    const double weight = std::min(1.0, Square(kParams.focus_range_m / beam.range_m));
+    sum += weight * beam.end;
+    total += weight;
+  }
+  return sum / total;
+}
+
+}  // namespace
+
+Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std::size_t first)
+    : keyframes_(keyframes), trajectory_(trajectory), first_(first) {
+  std::vector<const Keyframe*> scanned;
+  std::vector<Beam> all;
+  Pose2 last;
+  for (const Keyframe& keyframe : keyframes) {
+    if (keyframe.returns.empty()) continue;
+    scanned.push_back(&keyframe);
+    const Pose2 pose = PoseOf(keyframe);
+    const Transform2 to_submap(pose);
+    const std::vector<Beam> beams = keyframe.Beams();
+    surfaces_ = surfaces_.Advanced(Between(std::exchange(last, pose), pose), ExtractSegments(beams));
+    for (Beam beam : beams) {
+      beam.end = to_submap * beam.end;
+      beam.direction = to_submap.rotation * beam.direction;
+      all.push_back(beam);
+    }
+  }
+  surfaces_ = surfaces_.Advanced(Inverse(last), {});
+  points_ = Spread(std::move(all));
+  // A beam that met nothing is trusted as far as others did meet things.
+  const double open_m = points_.empty() ? 0 : points_[points_.size() * 9 / 10].range_m;
+  const std::size_t views = std::min(kParams.most_views, scanned.size());
+  for (std::size_t i = 0; i < views; ++i)
+    AddView(*scanned[(2 * i + 1) * scanned.size() / (2 * views)], open_m);
+  // What its own views see through was passing by.
+  std::erase_if(points_, [this](const Beam& point) { return SeesThrough(point.end); });
+  if (!points_.empty()) range_m_ = points_[points_.size() / 2].range_m;
+  focus_ = FocusOf(points_);
+}
+
+Pose2 Submap::PoseOf(const Keyframe& keyframe) const {
+  return Between(keyframes_[keyframes_.size() / 2].reckoned, keyframe.reckoned);
+}
+
+int Submap::View::BearingOf(const Vector2& way) {
+  return static_cast<int>((std::atan2(way.y(), way.x()) / (2 * kPi) + 1) * kBearings) % kBearings;
+}
+
+void Submap::AddView(const Keyframe& keyframe, double open_m) {
+  const Transform2 to_submap(PoseOf(keyframe));
+  View& view = views_.emplace_back(View{to_submap * keyframe.lidar, {}});
+  const auto add = [&](const Vector2& way) {
+    const auto range_m = static_cast<float>(way.norm());
+    const int bearing = View::BearingOf(to_submap.rotation * way);
+    for (const int beside : {View::kBearings - 1, 0, 1}) {
+      float& shortest_m = view.ranges_m[(bearing + beside) % View::kBearings];
+      if (shortest_m == 0 || range_m < shortest_m) shortest_m = range_m;
+    }
+  };
+  for (const Keyframe::Return& seen : keyframe.returns) add(seen.end.cast<double>() - keyframe.lidar);
+  for (const float bearing : keyframe.open_rad) add(open_m * Vector2(std::cos(bearing), std::sin(bearing)));
+}
+
+// A single view may have looked through a railing, or over a kerb.
+bool Submap::SeesThrough(const Vector2& point) const {
+  int votes = 0;
+  for (const View& view : views_) {
+    const Vector2 way = point - view.origin;
+    const double past_m = view.ranges_m[View::BearingOf(way)] - way.norm();
+    const double margin_m = kParams.past_m + kParams.past_share * way.norm();
+    if (past_m > -margin_m) votes += past_m > margin_m ? 1 : -1;
+  }
+  return votes > 1;
+}
+
+double Submap::ShareSeenThrough(const Submap& other, const Pose2& pose) const {
+  const Transform2 to_this(pose);
+  const auto count = std::ranges::count_if(
+      other.points_, [&](const Beam& point) { return SeesThrough(to_this * point.end); });
+  return static_cast<double>(count) / (static_cast<double>(other.points_.size()) + 1e-9);
+}
+
+// Someone who stood in one of them conflicts one way. A wrong pose conflicts both ways.
+double Submap::ConflictWith(const Submap& other, const Pose2& pose) const {
+  return std::sqrt(ShareSeenThrough(other, pose) * other.ShareSeenThrough(*this, Inverse(pose)));
+}
+
+void Submap::CompareWithNext(Submap& next) {
+  next.usual_conflict_ = ConflictWith(next, PoseOf(next.keyframes_[next.keyframes_.size() / 2]));
+  usual_conflict_ = std::max(usual_conflict_, next.usual_conflict_);
+}
+
+Match Submap::Fit(const Submap& query, const Pose2& guess, const Matrix3& uncertainty) const {
+  if (points_.empty() || query.points_.empty()) return {guess};
+  const ScanFit fit = FitScan(surfaces_, query.points_, {}, guess, uncertainty, 0);
+  return {fit.pose, fit.evidence.information, fit.score,
+          std::max(0.0, ConflictWith(query, fit.pose) - usual_conflict_ - query.usual_conflict_)};
+}
+
+std::vector<Submap> CutIntoSubmaps(std::span<const Trajectory> trajectories) {
+  std::vector<Submap> submaps;
+  for (std::size_t index = 0; index < trajectories.size(); ++index) {
+    const std::span<const Keyframe> all = trajectories[index].keyframes;
+    for (std::size_t first = 0, end = 0; first < all.size(); first = end) {
+      while (end < all.size() && all[end].travelled_m < all[first].travelled_m + kParams.length_m)
+        ++end;
+      submaps.emplace_back(all.subspan(first, end - first), index, first);
+      if (first > 0) submaps[submaps.size() - 2].CompareWithNext(submaps.back());
+    }
+  }
+  return submaps;
+}
+
+}  // namespace rumbo::mapping

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/icp/local_map.h"
+#include "core/mapping/trajectory.h"
+
+namespace rumbo::mapping {
+
+struct SubmapParams {
+  double length_m = 4;  // Of weighted travel.
+  double spacing_m = 0.2;  // Of its points, or more if there would be too many.
+  std::size_t most_points = 400;
+  std::size_t most_views = 5;
+  double focus_range_m = 8;  // Further points count less in a view's middle.
+  // A point contradicts a view that saw this far past it, plus a share of its range.
+  double past_m = 0.3;
+  double past_share = 0.03;
+};
+
+// How one submap lies on another, or on a grid.
+struct Match {
+  Pose2 pose;
+  Matrix3 information = Matrix3::Zero();  // In the other's axes. It may be singular.
+  // The shares of the points that lie on the other's surfaces, and in space that it saw to be free.
+  double agreeing = 0;
+  double conflicting = 0;
+};
+
+// A few metres of one trajectory, taken as rigid, in the frame of its middle keyframe.
+class Submap {
+ public:
+  // `first` is the first keyframe's index in its trajectory. The keyframes must outlive this.
+  Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std::size_t first);
+
+  // Fits `query` to this submap by ICP.
+  Match Fit(const Submap& query, const Pose2& guess, const Matrix3& uncertainty) const;
+
+  // Notes how much it conflicts with the next of its trajectory. That much is no sign of a wrong pose,
+  // but of foliage, or of a lidar that hits the ground.
+  void CompareWithNext(Submap& next);
+
+  std::size_t trajectory() const { return trajectory_; }
+  std::size_t first() const { return first_; }
+  std::size_t middle() const { return first_ + keyframes_.size() / 2; }
+  std::span<const Keyframe> keyframes() const { return keyframes_; }
+  Pose2 PoseOf(const Keyframe& keyframe) const;
+
+  const LocalMap& surfaces() const { return surfaces_; }
+  const std::vector<Beam>& points() const { return points_; }
+  const Vector2& focus() const { return focus_; }  // The middle of what it saw.
+  double range_m() const { return range_m_; }  // The points' median.
+
+ private:
+  // The free space of one scan: its shortest range in and beside each degree, or zero.
+  struct View {
+    static constexpr int kBearings = 360;
+    static int BearingOf(const Vector2& way);
+
+    Vector2 origin;
+    std::array<float, kBearings> ranges_m;
+  };
+
+  void AddView(const Keyframe& keyframe, double open_m);
+  bool SeesThrough(const Vector2& point) const;
+  double ConflictWith(const Submap& other, const Pose2& pose) const;
+  double ShareSeenThrough(const Submap& other, const Pose2& pose) const;
+
+  std::span<const Keyframe> keyframes_;
+  std::size_t trajectory_;
+  std::size_t first_;
+  LocalMap surfaces_;
+  std::vector<Beam> points_;
+  std::vector<View> views_;
+  Vector2 focus_ = Vector2::Zero();
+  double range_m_ = 0;
+  double usual_conflict_ = 0;
+};
+
+// Every keyframe is in one, in order.
+std::vector<Submap> CutIntoSubmaps(std::span<const Trajectory> trajectories);
+
+}  // namespace rumbo::mapping
