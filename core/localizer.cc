@@ -37,6 +37,11 @@ void Localizer::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
   estimator_->ChangeMap(map, pose);
 }
 
+void Localizer::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
+                          const std::optional<Pose2>& new_from_old) {
+  estimator_->UpdateMap(map, new_from_old);
+}
+
 void Localizer::SearchAgain() { estimator_->SearchAgain(); }
 
 void Localizer::AddLidar(const Lidar& lidar) { estimator_->AddLidar(lidar); }

@@ -48,6 +48,10 @@ class Localizer {
   // With no `pose`, the whole of the new map is searched. With no map, the old pose goes on.
   void ChangeMap(const std::shared_ptr<const PreparedMap>& map,
                  const std::optional<PoseReset>& pose);
+  // Moves to another version of the map. In the same frame, which is exactly the identity, nothing
+  // jumps. In another the pose is carried over, and in one that is not known it is searched for.
+  void UpdateMap(const std::shared_ptr<const PreparedMap>& map,
+                 const std::optional<Pose2>& new_from_old);
   // Gives up the pose, and searches the whole map. With no map it only starts an epoch.
   void SearchAgain();
   // The robot with this lidar as its last has passed `Validate`.

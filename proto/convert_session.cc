@@ -225,6 +225,7 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
   out.set_map_id(config.map_id);
   out.set_map_version(config.map_version);
   out.set_fresh_start(config.fresh_start);
+  out.set_follow_latest_map(config.follow_latest_map);
   if (config.start) ToProto(*config.start, *out.mutable_start());
   v1::SessionOptions& options = *out.mutable_options();
   options.set_estimate_every_reading(config.estimate_every_reading);
@@ -243,7 +244,8 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
                           .map_id = open.map_id(),
                           .map_version = open.map_version(),
                           .estimate_every_reading = options.estimate_every_reading(),
-                          .fresh_start = open.fresh_start()};
+                          .fresh_start = open.fresh_start(),
+                          .follow_latest_map = open.follow_latest_map()};
   if (open.has_start()) config.start = FromProto(open.start());
   RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
@@ -255,6 +257,7 @@ void ToProto(const SessionChange& change, v1::Change& out) {
     v1::ChangeMap& message = *out.mutable_map();
     message.set_map_id(map->map_id);
     message.set_map_version(map->map_version);
+    message.set_follow_latest(map->follow_latest);
     if (map->pose) ToProto(*map->pose, *message.mutable_pose());
   } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
     Fill(*lidar, *out.mutable_lidar());
@@ -270,7 +273,8 @@ absl::StatusOr<SessionChange> FromProto(const v1::Change& change) {
     return absl::InvalidArgumentError(
         "batch.change is empty, or of a kind that this version does not know");
   }
-  MapChange map = {change.map().map_id(), change.map().map_version()};
+  MapChange map = {
+      change.map().map_id(), change.map().map_version(), {}, change.map().follow_latest()};
   if (change.map().has_pose()) map.pose = FromProto(change.map().pose());
   return map;
 }

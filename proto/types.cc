@@ -49,6 +49,7 @@ absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& c
       return absl::InvalidArgumentError(absl::StrCat("change.map.pose.", defect->detail));
     config.map_id = map->map_id;
     config.map_version = map->map_version;
+    config.follow_latest_map = map->map_version == 0 || map->follow_latest;
     config.start = map->pose;
   } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
     config.robot.lidars.push_back(*lidar);

@@ -32,6 +32,7 @@ struct SessionConfig {
   bool estimate_every_reading = false;
   LocalizerOptions localizer;
   bool fresh_start = false;
+  bool follow_latest_map = false;  // Even if `map_version` is not zero.
 
   bool operator==(const SessionConfig&) const = default;
 };
@@ -46,6 +47,7 @@ struct MapChange {
   std::string map_id;
   std::uint64_t map_version = 0;
   std::optional<PoseReset> pose;
+  bool follow_latest = false;  // Even if `map_version` is not zero.
 };
 struct NewSearch {};
 using SessionChange = std::variant<MapChange, NewSearch, Lidar>;
@@ -99,6 +101,20 @@ struct MapInfo {
 struct MapDescription {
   MapInfo info;
   std::uint32_t occupied_crc32 = 0;
+};
+
+// Where robots keep disagreeing with a map's latest version.
+struct MapChanges {
+  struct Place {
+    bool has_appeared = false;  // If not, it has gone.
+    Point2 centre;
+    double radius_m = 0;
+    std::size_t cells = 0;
+  };
+
+  MapInfo info;
+  std::vector<Place> places;  // The largest first.
+  bool is_gathering = false;
 };
 
 // For comparing a map with its description on a server.

@@ -65,6 +65,11 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   add("checkpoint-period", options.checkpoint_period_s, "Seconds between a session's checkpoints");
   add("retention", options.retention_s, "Seconds for which the store keeps a robot that has gone");
   add("record-mb", options.record_mb, "MiB of each session's recent readings to keep; 0 for none");
+  app.add_flag("--map-updates", options.map_updates,
+               "Gather where robots keep disagreeing with their maps")
+      ->envname("RUMBO_MAP_UPDATES");
+  add("map-change-age", options.map_change_age_s,
+      "Seconds for which a change must last to be shown");
   add("tokens", options.tokens, "A file of tokens and their roles");
   add("tls-cert", options.tls_cert, "The server's certificate chain, a PEM file");
   add("tls-key", options.tls_key, "Its private key, a PEM file");

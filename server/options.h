@@ -19,6 +19,8 @@ struct ServerOptions {
   double checkpoint_period_s = 1;
   double retention_s = 30 * 86400;
   int record_mb = 0;
+  bool map_updates = false;
+  double map_change_age_s = 600;
 
   // Files.
   std::string tokens;

@@ -25,6 +25,7 @@ absl::Status Validate(const ServerOptions& options) {
   return CheckRanges("", {{"--checkpoint-period", options.checkpoint_period_s, 0.01, 3600},
                           {"--retention", options.retention_s, 1, 1e9},
                           {"--record-mb", 1.0 * options.record_mb, 0, 256},
+                          {"--map-change-age", options.map_change_age_s, 0, 1e7},
                           {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
                           {"--max-load", options.max_load, 0.01, 100},
                           {"--max-reading-rate", options.max_reading_rate, 1, 1e9},

@@ -59,7 +59,8 @@ class Command {
   }
 
   // X,Y,YAW.
-  void Option(const std::string& name, std::optional<PoseReset>& value, const std::string& help) const;
+  void Option(const std::string& name, std::optional<PoseReset>& value,
+              const std::string& help) const;
   // An option for X,Y,YAW, and --near for a region instead.
   void PoseOptions(const std::string& name, std::optional<PoseReset>& value,
                    const std::string& help) const;
@@ -87,6 +88,7 @@ void AddInspect(const Command& rumbo);
 void AddLoad(const Command& rumbo);
 void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
+void AddMapsAlign(const Command& maps);
 void AddReplay(const Command& rumbo);
 void AddSessions(const Command& rumbo);
 void AddSimulate(const Command& rumbo);

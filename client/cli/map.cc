@@ -40,7 +40,8 @@ absl::StatusOr<mapping::Trajectory> Reckon(const LogInput::Arguments& input) {
   mapping::Trajectory trajectory = front_end.Finish();
   drops.Warn(input.log);
   if (trajectory.rows.empty())
-    return formats::FileError(input.log, 0, "a map needs scans or sightings, and the log has neither");
+    return formats::FileError(input.log, 0,
+                              "a map needs scans or sightings, and the log has neither");
   return trajectory;
 }
 
@@ -49,12 +50,14 @@ absl::StatusOr<Map> ReadBase(const formats::Path& yaml) {
   const formats::Path landmarks = yaml.parent_path() / "landmarks.csv";
   RUMBO_ASSIGN_OR_RETURN(Map map, formats::ReadMap(yaml, "", PrintWarning));
   if (std::error_code missing; exists(landmarks, missing)) {
-    RUMBO_ASSIGN_OR_RETURN(map.landmarks, formats::ReadLandmarks(landmarks, PrintWarning, /*may_be_empty=*/true));
+    RUMBO_ASSIGN_OR_RETURN(map.landmarks,
+                           formats::ReadLandmarks(landmarks, PrintWarning, /*may_be_empty=*/true));
   }
   return map;
 }
 
-absl::StatusOr<mapping::MappingResult> Build(const Arguments& arguments, const formats::Warn& warn) {
+absl::StatusOr<mapping::MappingResult> Build(const Arguments& arguments,
+                                             const formats::Warn& warn) {
   std::optional<PreparedMap> base;
   mapping::MapperOptions options = {.resolution_m = arguments.resolution_m};
   if (!arguments.extend.empty()) {
@@ -67,17 +70,19 @@ absl::StatusOr<mapping::MappingResult> Build(const Arguments& arguments, const f
   bool has_fixes = false;
   for (std::size_t i = 0; i < arguments.logs.size(); ++i) {
     RUMBO_ASSIGN_OR_RETURN(trajectories.emplace_back(), Reckon(arguments.InputOf(i)));
-    has_fixes |= std::ranges::any_of(trajectories.back().keyframes,
-                                     [](const mapping::Keyframe& one) { return one.fix.has_value(); });
+    has_fixes |=
+        std::ranges::any_of(trajectories.back().keyframes,
+                            [](const mapping::Keyframe& one) { return one.fix.has_value(); });
   }
   absl::StatusOr<mapping::MappingResult> result = mapping::BuildMap(trajectories, options);
   if (!result.ok())
     return formats::FileError(arguments.extend, 0, std::string(result.status().message()));
   if (has_fixes && result->fixes == 0)
-    warn("the fixes do not anchor the map: they disagree, or the drive is short beside their error");
+    warn(
+        "the fixes do not anchor the map: they disagree, or the drive is short beside their error");
   if (const auto& grid = result->map.grid; grid && grid->resolution_m > options.resolution_m) {
-    warn(fmt::format("the site is too large for cells of {:g} m, so they are {:g} m", options.resolution_m,
-                     grid->resolution_m));
+    warn(fmt::format("the site is too large for cells of {:g} m, so they are {:g} m",
+                     options.resolution_m, grid->resolution_m));
   }
   return result;
 }
@@ -105,7 +110,8 @@ absl::StatusOr<std::vector<TrackPoint>> Check(const LogInput::Arguments& input,
   return map_check.trajectory();
 }
 
-// The first log that is on the map gets trajectory.csv, and the rest are numbered as they were given.
+// The first log that is on the map gets trajectory.csv, and the rest are numbered as they were
+// given.
 absl::Status WritePaths(const Arguments& arguments, mapping::MappingResult& result,
                         const formats::Warn& warn, formats::Report& report) {
   const auto map = mapping::MapCheck::Prepare(result.map);
@@ -118,9 +124,11 @@ absl::Status WritePaths(const Arguments& arguments, mapping::MappingResult& resu
       continue;
     }
     const bool is_first = report.estimates.empty();
-    RUMBO_ASSIGN_OR_RETURN(const std::vector<TrackPoint> rows, Check(arguments.InputOf(i), map, *path, warn));
+    RUMBO_ASSIGN_OR_RETURN(const std::vector<TrackPoint> rows,
+                           Check(arguments.InputOf(i), map, *path, warn));
     RUMBO_RETURN_IF_ERROR(formats::WriteTrack(
-        rows, formats::Path(arguments.out) / (is_first ? "trajectory.csv" : fmt::format("trajectory-{}.csv", i + 1))));
+        rows, formats::Path(arguments.out) /
+                  (is_first ? "trajectory.csv" : fmt::format("trajectory-{}.csv", i + 1))));
     if (is_first) report.title = arguments.logs[i];
     (is_first ? report.estimates : report.more_paths.emplace_back()) = std::move(path->keyframes);
   }
@@ -159,7 +167,8 @@ absl::Status MakeMap(const Arguments& arguments) {
                  {"fixes", std::to_string(result.fixes)}};
   if (!arguments.extend.empty()) {
     const auto gone = std::ranges::count(result.changes, Cell::kOccupied, &CellChange::from);
-    table.push_back({"wall cells", fmt::format("{} new, {} gone", std::ssize(result.changes) - gone, gone)});
+    table.push_back(
+        {"wall cells", fmt::format("{} new, {} gone", std::ssize(result.changes) - gone, gone)});
   }
   report.map = std::move(result.map);
   report.changes = std::move(result.changes);
@@ -180,7 +189,8 @@ void AddMap(const Command& rumbo) {
   command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
   command.Option("--resolution", arguments.resolution_m, 0.01, 0.5,
                  "A cell's side, in metres; an extended map keeps its own");
-  command.Option("--extend", arguments.extend, "A map_server map to add to, and to bring up to date");
+  command.Option("--extend", arguments.extend,
+                 "A map_server map to add to, and to bring up to date");
   command.Option("--start", arguments.start,
                  "Roughly where the first log starts on that map, if it cannot be found there");
   DeclareTopics(command, arguments.topics);

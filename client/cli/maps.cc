@@ -8,6 +8,8 @@
 namespace rumbo::cli {
 namespace {
 
+constexpr std::uint64_t kWholeMap = UINT64_MAX;
+
 struct Arguments {
   Endpoint server;
   std::string map_id;
@@ -64,19 +66,79 @@ absl::Status Get(const Arguments& arguments) {
 }
 
 absl::Status Delete(const Arguments& arguments) {
-  return FleetClient(arguments.server).DeleteMap(arguments.map_id);
+  const FleetClient fleet(arguments.server);
+  return arguments.version == kWholeMap
+             ? fleet.DeleteMap(arguments.map_id)
+             : fleet.DeleteMapVersion(arguments.map_id, arguments.version);
+}
+
+absl::Status Versions(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const auto versions,
+                         FleetClient(arguments.server).ListMapVersions(arguments.map_id));
+  if (arguments.json) {
+    PrintJson(versions);
+  } else {
+    for (const std::uint64_t version : versions) fmt::print("{}\n", version);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Revert(const Arguments& arguments) {
+  if (arguments.version == 0)
+    return absl::InvalidArgumentError("give the --map-version to go back to");
+  RUMBO_ASSIGN_OR_RETURN(
+      const MapInfo info,
+      FleetClient(arguments.server).RevertMap(arguments.map_id, arguments.version));
+  Print({info}, arguments.json);
+  return absl::OkStatus();
+}
+
+absl::Status Changes(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const MapChanges changes,
+                         FleetClient(arguments.server).GetMapChanges(arguments.map_id));
+  if (!changes.is_gathering)
+    PrintWarning("this server gathers no changes; start it with --map-updates");
+  Json places = Json::array();
+  Table table = {{"CHANGE", "X_M", "Y_M", "RADIUS_M", "CELLS"}};
+  for (const auto& [has_appeared, centre, radius_m, cells] : changes.places) {
+    const char* change = has_appeared ? "appeared" : "gone";
+    places.push_back({{"change", change},
+                      {"x_m", centre.x},
+                      {"y_m", centre.y},
+                      {"radius_m", radius_m},
+                      {"cells", cells}});
+    table.push_back({change, fmt::format("{:.2f}", centre.x), fmt::format("{:.2f}", centre.y),
+                     fmt::format("{:.2f}", radius_m), std::to_string(cells)});
+  }
+  if (arguments.json) {
+    PrintJson(
+        {{"map_id", changes.info.map_id}, {"version", changes.info.version}, {"places", places}});
+    return absl::OkStatus();
+  }
+  fmt::print("places that differ from version {}: {}\n", changes.info.version,
+             changes.places.size());
+  if (!changes.places.empty()) PrintTable(table);
+  return absl::OkStatus();
+}
+
+absl::Status Accept(const Arguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(
+      const MapInfo info,
+      FleetClient(arguments.server).AcceptMapChanges(arguments.map_id, arguments.version));
+  Print({info}, arguments.json);
+  return absl::OkStatus();
 }
 
 }  // namespace
 
 void AddMaps(const Command& rumbo) {
-  const Command maps = rumbo.Subcommand("maps", "Manage a server's maps");
+  const Command maps = rumbo.Subcommand("maps", "Manage a server's maps, or align one");
   const auto declare = [](const Command& command,
                           absl::Status (*run)(const Arguments&)) -> Arguments& {
     Arguments& arguments = command.Runs(run);
     command.ServerOptions(arguments.server);
     if (run != List) command.Option("MAP", arguments.map_id, "The map's id");
-    if (run == List || run == Put) command.Flag("--json", arguments.json, "Print JSON");
+    if (run != Get && run != Delete) command.Flag("--json", arguments.json, "Print JSON");
     return arguments;
   };
   declare(maps.Subcommand("list", "List the latest version of each map"), List);
@@ -91,7 +153,21 @@ void AddMaps(const Command& rumbo) {
   get.Option("--out", download.out, "The folder to write it to", /*required=*/true);
   get.Option("--map-version", download.version, "0 is the latest");
 
-  declare(maps.Subcommand("delete", "Delete a map that no session uses"), Delete);
+  const Command remove =
+      maps.Subcommand("delete", "Delete a map, or one version, that no session uses");
+  std::uint64_t& removed = declare(remove, Delete).version;
+  remove.Option("--map-version", removed, "Only this version");
+  removed = kWholeMap;
+
+  declare(maps.Subcommand("versions", "List a map's versions"), Versions);
+  const Command revert = maps.Subcommand("revert", "Make an earlier version's content the latest");
+  revert.Option("--map-version", declare(revert, Revert).version, "The version to go back to");
+
+  declare(maps.Subcommand("changes", "List what robots have seen appear and go"), Changes);
+  const Command accept = maps.Subcommand("accept", "Draw those changes into a new version");
+  accept.Option("--map-version", declare(accept, Accept).version,
+                "Only if this is still the latest");
+  AddMapsAlign(maps);
 }
 
 }  // namespace rumbo::cli

@@ -10,8 +10,8 @@
 #include "core/sim/aisles.h"
 #include "core/sim/campus.h"
 #include "core/sim/corridors.h"
-#include "core/sim/variety.h"
 #include "core/sim/ring.h"
+#include "core/sim/variety.h"
 #include "core/sim/warehouse.h"
 #include "core/sim/yard.h"
 
@@ -55,7 +55,10 @@ absl::Status Simulate(const Arguments& arguments) {
       [&arguments](DriveType drive, std::uint64_t seed) {
         return sim::Warehouse(drive, seed, seed, {.reflectors = arguments.reflectors});
       },
-      sim::Corridors, sim::IdenticalAisles, sim::Campus, sim::Yard,
+      sim::Corridors,
+      sim::IdenticalAisles,
+      sim::Campus,
+      sim::Yard,
       [](DriveType drive, std::uint64_t seed) { return sim::Ring(drive, seed); }};
   sim::Scenario scenario =
       makers[static_cast<std::size_t>(arguments.site)](arguments.drive, arguments.seed);

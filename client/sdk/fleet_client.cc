@@ -29,13 +29,13 @@ class FleetClient::Call {
     return WithAddress(FromGrpc(status), endpoint_);
   }
 
-  template <typename Request, typename Response>
-  absl::StatusOr<Response> Ask(grpc::Status (v1::FleetService::Stub::*method)(grpc::ClientContext*,
-                                                                              const Request&,
-                                                                              Response*),
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> Ask(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
+                                                            Response*),
                                const Request& request) {
     Response response;
-    RUMBO_RETURN_IF_ERROR(Check((fleet.*method)(&context, request, &response)));
+    RUMBO_RETURN_IF_ERROR(
+        Check((std::get<Stub&>(std::tie(fleet, maps)).*method)(&context, request, &response)));
     return response;
   }
 
@@ -49,6 +49,19 @@ class FleetClient::Call {
 };
 
 using Fleet = v1::FleetService::Stub;
+using Maps = v1::MapService::Stub;
+
+namespace {
+
+template <typename Request>
+Request About(const std::string& map_id, std::uint64_t version = 0) {
+  Request request;
+  request.set_map_id(map_id);
+  if constexpr (requires { request.version(); }) request.set_version(version);
+  return request;
+}
+
+}  // namespace
 
 FleetClient::FleetClient(const Endpoint& endpoint, Duration timeout)
     : endpoint_(endpoint), timeout_(Bounded(timeout)), channel_(MakeChannel(endpoint)) {}
@@ -144,21 +157,15 @@ absl::StatusOr<MapInfo> FleetClient::Upload(const std::optional<std::string>& ma
 
 absl::StatusOr<MapDescription> FleetClient::DescribeMap(const std::string& map_id,
                                                         std::uint64_t version) const {
-  v1::DescribeMapRequest request;
-  request.set_map_id(map_id);
-  request.set_version(version);
-  Call call(*this);
-  v1::DescribeMapResponse response;
-  RUMBO_RETURN_IF_ERROR(call.Check(call.maps.DescribeMap(&call.context, request, &response)));
+  RUMBO_ASSIGN_OR_RETURN(
+      const auto response,
+      Call(*this).Ask(&Maps::DescribeMap, About<v1::DescribeMapRequest>(map_id, version)));
   return MapDescription{FromProto(response.map()), response.occupied_crc32()};
 }
 
 absl::StatusOr<Map> FleetClient::GetMap(const std::string& map_id, std::uint64_t version) const {
-  v1::GetMapRequest request;
-  request.set_map_id(map_id);
-  request.set_version(version);
   Call call(*this);
-  const auto reader = call.maps.GetMap(&call.context, request);
+  const auto reader = call.maps.GetMap(&call.context, About<v1::GetMapRequest>(map_id, version));
   Map map;
   for (v1::GetMapResponse response; reader->Read(&response);) {
     RUMBO_RETURN_IF_ERROR(AppendChunk(response.chunk(), map));
@@ -178,11 +185,50 @@ absl::StatusOr<std::vector<MapInfo>> FleetClient::ListMaps() const {
 }
 
 absl::Status FleetClient::DeleteMap(const std::string& map_id) const {
-  v1::DeleteMapRequest request;
-  request.set_map_id(map_id);
-  Call call(*this);
-  v1::DeleteMapResponse response;
-  return call.Check(call.maps.DeleteMap(&call.context, request, &response));
+  return Call(*this).Ask(&Maps::DeleteMap, About<v1::DeleteMapRequest>(map_id)).status();
+}
+
+absl::StatusOr<std::vector<std::uint64_t>> FleetClient::ListMapVersions(
+    const std::string& map_id) const {
+  RUMBO_ASSIGN_OR_RETURN(
+      const auto response,
+      Call(*this).Ask(&Maps::ListMapVersions, About<v1::ListMapVersionsRequest>(map_id)));
+  return std::vector<std::uint64_t>(response.versions().begin(), response.versions().end());
+}
+
+absl::StatusOr<MapInfo> FleetClient::RevertMap(const std::string& map_id,
+                                               std::uint64_t version) const {
+  RUMBO_ASSIGN_OR_RETURN(
+      const auto response,
+      Call(*this).Ask(&Maps::RevertMap, About<v1::RevertMapRequest>(map_id, version)));
+  return FromProto(response.map());
+}
+
+absl::Status FleetClient::DeleteMapVersion(const std::string& map_id, std::uint64_t version) const {
+  return Call(*this)
+      .Ask(&Maps::DeleteMapVersion, About<v1::DeleteMapVersionRequest>(map_id, version))
+      .status();
+}
+
+absl::StatusOr<MapChanges> FleetClient::GetMapChanges(const std::string& map_id) const {
+  RUMBO_ASSIGN_OR_RETURN(
+      const auto response,
+      Call(*this).Ask(&Maps::GetMapChanges, About<v1::GetMapChangesRequest>(map_id)));
+  MapChanges changes = {FromProto(response.map()), {}, response.gathering()};
+  for (const v1::ChangedPlace& place : response.places())
+    changes.places.push_back({place.appeared(),
+                              {place.centre().x_m(), place.centre().y_m()},
+                              place.radius_m(),
+                              place.cells()});
+  return changes;
+}
+
+absl::StatusOr<MapInfo> FleetClient::AcceptMapChanges(const std::string& map_id,
+                                                      std::uint64_t version) const {
+  RUMBO_ASSIGN_OR_RETURN(const auto response,
+                         Call(*this).Ask(&Maps::AcceptMapChanges,
+                                         About<v1::AcceptMapChangesRequest>(map_id, version)));
+  return FromProto(response.map());
 }
 
 }  // namespace rumbo

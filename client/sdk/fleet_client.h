@@ -48,6 +48,16 @@ class FleetClient {
   absl::StatusOr<std::vector<MapInfo>> ListMaps() const;
   absl::Status DeleteMap(const std::string& map_id) const;
 
+  // Oldest first.
+  absl::StatusOr<std::vector<std::uint64_t>> ListMapVersions(const std::string& map_id) const;
+  // Adds a version with the content of an earlier one.
+  absl::StatusOr<MapInfo> RevertMap(const std::string& map_id, std::uint64_t version) const;
+  absl::Status DeleteMapVersion(const std::string& map_id, std::uint64_t version) const;
+  absl::StatusOr<MapChanges> GetMapChanges(const std::string& map_id) const;
+  // With a version, it fails unless that is still the latest.
+  absl::StatusOr<MapInfo> AcceptMapChanges(const std::string& map_id,
+                                           std::uint64_t version = 0) const;
+
  private:
   class Call;
 

@@ -192,6 +192,8 @@ class Client final : public RobotClient, private Link::Peer {
     if (is_news && change) OnChanged(*change);
     if (is_news) Deliver(response);
     lock.lock();
+    if (is_news && response.map_version() != 0)
+      answered_config_.map_version = response.map_version();
     outbox_.Answered(response.batch_sequence());
     durable_ = response.durable_sequence();
     outbox_.Release(durable_);
@@ -245,8 +247,10 @@ class Client final : public RobotClient, private Link::Peer {
     }
     outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
                            : began_after_);
-    if (response.applied_sequence() == 0 && outbox_.answered() == 0)  // No change has been made.
+    if (response.applied_sequence() == 0 && outbox_.answered() == 0) {  // No change has been made.
+      config_.follow_latest_map = answered_config_.follow_latest_map |= config_.map_version == 0;
       config_.map_version = answered_config_.map_version = response.opened().map_version();
+    }
     connection_ = absl::OkStatus();
     lock.unlock();
     if (options_.on_connection) options_.on_connection(absl::OkStatus());

@@ -51,7 +51,8 @@ double Agreement::Pair::scale() const {
 double Agreement::Pair::angle_rad() const { return std::atan2(product.y, product.x); }
 
 bool Agreement::IsDue(Stamp now, bool stamps_are_rough) const {
-  return ToSeconds(now - last.time) >= (stamps_are_rough ? kAgreement.rough_span_s : kAgreement.least_span_s);
+  return ToSeconds(now - last.time) >=
+         (stamps_are_rough ? kAgreement.rough_span_s : kAgreement.least_span_s);
 }
 
 void Agreement::Add(const Totals& now) {

@@ -13,7 +13,7 @@ struct AgreementParams {
   // Motions are compared over at least this time, and not over more than that.
   double least_span_s = 0.19;
   double most_span_s = 2;
-  double rough_span_s = 0.8;  // The least, where a lidar's stamps may be off by a whole sweep.
+  double rough_span_s = 0.8;     // The least, where a lidar's stamps may be off by a whole sweep.
   double differing_share = 0.5;  // Two differ if they are apart by this share of the larger.
 
   struct Quantity {

@@ -91,8 +91,9 @@ struct Belief {
   // Makes the keyframe a copy of the pose, errors and all.
   void CloneKeyframe();
 
-  // Makes all uncertainty relative to the pose as it is now. That equals keeping a clone of the pose
-  // and taking its error off, so later covariances of the pose are those of the step from here.
+  // Makes all uncertainty relative to the pose as it is now. That equals keeping a clone of the
+  // pose and taking its error off, so later covariances of the pose are those of the step from
+  // here.
   void AnchorAtPose();
 
   // Shifts the pose and adds to its covariance, in the map's axes.

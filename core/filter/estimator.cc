@@ -189,6 +189,33 @@ void Estimator::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
   timeline_ = Timeline(std::move(tracker), state, options_.late_window);
 }
 
+void Estimator::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
+                          const std::optional<Pose2>& new_from_old) {
+  const Estimate now = estimate();
+  if (!HasPose(now.status)) {
+    ChangeMap(map, std::nullopt);
+  } else if (!new_from_old) {
+    ChangeMap(map, PoseReset::Near({now.map_from_robot.x, now.map_from_robot.y}, kNearby.radius_m));
+  } else if (*new_from_old != Pose2{}) {
+    const Matrix3 axes = Rotation(new_from_old->yaw);
+    ChangeMap(map, PoseReset{*new_from_old * now.map_from_robot,
+                             ToCovariance(axes * ToMatrix(now.covariance) * axes.transpose())});
+  } else {
+    // The late window is run again on the new map. No search of the old one can go on in it.
+    EstimatorState state = Save();
+    if (state.tracker.search) {
+      state.tracker = present();
+      state.readings.clear();
+    }
+    state.tracker.On(Event::kCheckEnded);
+    map_ = map;
+    timeline_ = Timeline(Tracker(timeline_.tracker().robot(), map_, options_), state.tracker,
+                         options_.late_window);
+    Restore(state);
+    reported_.revoked_epochs += now.epoch - std::min(now.epoch, estimate().epoch);
+  }
+}
+
 void Estimator::SearchAgain() {
   TrackerState state = present();
   timeline_.tracker().SearchAgain(state);

@@ -54,6 +54,8 @@ class Estimator {
   void SetPose(const PoseReset& pose);
   void ChangeMap(const std::shared_ptr<const PreparedMap>& map,
                  const std::optional<PoseReset>& pose);
+  void UpdateMap(const std::shared_ptr<const PreparedMap>& map,
+                 const std::optional<Pose2>& new_from_old);
   void SearchAgain();
   void AddLidar(const Lidar& lidar);
   void InheritPose(const Pose2& map_from_robot);

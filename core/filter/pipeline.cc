@@ -85,12 +85,11 @@ void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
 // Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
 void Pipeline::LearnMask(const Scan& scan, TrackerState& state) const {
   SelfMask& mask = state.masks[scan.lidar];
-  if (scan.mount) {
-    mask = {};  // The robot's own parts do not stay in place before a lidar that moves.
-  } else if (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state)) {
+  // The robot's own parts do not stay in place before a lidar that moves.
+  if (!scan.mount && (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state))) {
     mask.Learn(scan, lidars_[scan.lidar], state.predictor.odom_from_robot,
                RestsOnScanMatching(state));
-  } else if (mask.most_steps < kSelfMask.sure_steps) {
+  } else if (scan.mount || mask.most_steps < kSelfMask.sure_steps) {
     mask = {};
   }
 }

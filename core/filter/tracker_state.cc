@@ -52,7 +52,8 @@ void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
   const bool awaits_scan = !by_scans &&
                            ToSeconds(time - agreement.last.time) < kFitMonitor.lifetime_s &&
                            agreement.last.scans;
-  const bool is_due = agreement.IsDue(time, std::ranges::any_of(repeats, &RepeatFilter::is_frequent));
+  const bool is_due =
+      agreement.IsDue(time, std::ranges::any_of(repeats, &RepeatFilter::is_frequent));
   if (awaits_scan || (!is_due && (!by_scans || agreement.last.scans))) return;
   Agreement::Totals now = {.time = time, .scans = by_scans};
   if (const WheelOdometry& wheels = predictor.wheels; wheels.IsLive(time)) {

@@ -32,4 +32,8 @@ EarthPoint Unproject(const Georeference& georeference, const Point2& point) {
   return result;
 }
 
+Georeference Moved(const Georeference& georeference, const Pose2& frame) {
+  return {Unproject(georeference, {frame.x, frame.y}), WrapAngle(georeference.yaw_rad + frame.yaw)};
+}
+
 }  // namespace rumbo

@@ -13,4 +13,7 @@ std::optional<Point2> Project(const Georeference& georeference, const EarthPoint
 
 EarthPoint Unproject(const Georeference& georeference, const Point2& point);
 
+// The place on the Earth of a frame that has this pose on the map.
+Georeference Moved(const Georeference& georeference, const Pose2& frame);
+
 }  // namespace rumbo

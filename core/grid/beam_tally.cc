@@ -33,7 +33,9 @@ void BeamTally::Add(const Pose2& map_from_robot, const Vector2& lidar,
   const double cell_m = grid_.resolution_m;
   const Transform2 to_grid(Between(grid_.map_from_grid, map_from_robot));
   const Vector2 from = to_grid * lidar / cell_m;
-  const auto range_m = [&](std::size_t i) { return (ends[std::min(i, ends.size() - 1)] - lidar).norm(); };
+  const auto range_m = [&](std::size_t i) {
+    return (ends[std::min(i, ends.size() - 1)] - lidar).norm();
+  };
   for (std::size_t i = 0; i < ends.size(); ++i) {
     const double length_m = range_m(i);
     const bool is_cut = length_m > limits.longest_m;
@@ -45,7 +47,8 @@ void BeamTally::Add(const Pose2& map_from_robot, const Vector2& lidar,
     auto clear_cells = static_cast<int>(((clear_m - kClearM) / cell_m - 2) * way.lpNorm<1>());
     Counts* last = nullptr;
     WalkRay(grid_, {from.x(), from.y()}, {to.x(), to.y()}, [&](const CellIndex& cell) {
-      const Cell drawn = limits.drawn != nullptr ? limits.drawn->At(cell.x, cell.y) : Cell::kUnknown;
+      const Cell drawn =
+          limits.drawn != nullptr ? limits.drawn->At(cell.x, cell.y) : Cell::kUnknown;
       last = drawn == Cell::kUnknown ? &Reach(cell.x, cell.y) : nullptr;
       if (clear_cells-- > 0 && last != nullptr) ++last->cleared;
       return drawn == Cell::kOccupied;

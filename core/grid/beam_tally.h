@@ -16,13 +16,14 @@ class BeamTally {
   struct Counts {
     std::uint16_t reached = 0;
     std::uint16_t stopped = 0;
-    // Those that went on well past the cell, as did their neighbours. One that grazes a wall does not.
+    // Those that went on well past the cell, as did their neighbours. One that grazes a wall does
+    // not.
     std::uint16_t cleared = 0;
   };
 
   struct Limits {
-    double shortest_m = 0;  // Shorter beams are left out,
-    double longest_m = 1e9;  // and longer ones too, unless they are
+    double shortest_m = 0;         // Shorter beams are left out,
+    double longest_m = 1e9;        // and longer ones too, unless they are
     bool cuts_long_beams = false;  // followed that far.
     // If given, only its unknown cells are counted, and its walls stop the beams.
     const OccupancyGrid* drawn = nullptr;

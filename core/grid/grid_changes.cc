@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "core/grid/beam_tally.h"
+
 namespace rumbo {
 namespace {
 
@@ -32,7 +34,8 @@ ChangedPlace PlaceOf(std::vector<CellChange> cells, const GridGeometry& grid) {
 CellEvidence CellEvidence::Of(const BeamTally& tally, Cell mapped, int x, int y) {
   const BeamTally::Counts counts = tally.At(x, y);
   if (mapped != Cell::kOccupied)
-    return {static_cast<float>(counts.stopped), static_cast<float>(counts.reached - counts.stopped)};
+    return {static_cast<float>(counts.stopped),
+            static_cast<float>(counts.reached - counts.stopped)};
   int hits = 0;
   ForEachAround(x, y, 1, [&](int column, int row) { hits += tally.At(column, row).stopped; });
   return {static_cast<float>(hits), static_cast<float>(counts.cleared)};
@@ -41,7 +44,8 @@ CellEvidence CellEvidence::Of(const BeamTally& tally, Cell mapped, int x, int y)
 Cell CellEvidence::Verdict(Cell mapped) const {
   const double beams = hits + misses;
   if (mapped == Cell::kOccupied)
-    return misses >= kParams.fewest_misses && hits <= kParams.gone_share * beams ? Cell::kFree : mapped;
+    return misses >= kParams.fewest_misses && hits <= kParams.gone_share * beams ? Cell::kFree
+                                                                                 : mapped;
   if (beams == 0 || (mapped == Cell::kFree && hits < kParams.fewest_hits)) return mapped;
   return hits >= kParams.occupied_share * beams ? Cell::kOccupied : Cell::kFree;
 }

@@ -3,9 +3,11 @@
 #include <span>
 #include <vector>
 
-#include "core/grid/beam_tally.h"
+#include "core/grid/occupancy_grid.h"
 
 namespace rumbo {
+
+class BeamTally;
 
 struct GridChangeParams {
   double occupied_share = 0.25;  // Of the beams that reach a cell, that it must stop.

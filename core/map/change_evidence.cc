@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/grid/beam_tally.h"
 #include "core/scan/scan_projector.h"
 
 namespace rumbo {
@@ -14,7 +15,8 @@ CellEvidence AtMost(float beams, const CellEvidence& evidence) {
   return {share * evidence.hits, share * evidence.misses};
 }
 
-// What a cell may turn out to be. A single beam is enough, and a change gets the benefit of the doubt.
+// What a cell may turn out to be. A single beam is enough, and a change gets the benefit of the
+// doubt.
 Cell Leaning(const CellEvidence& evidence, Cell mapped) {
   const CellEvidence favoured = mapped == Cell::kOccupied
                                     ? CellEvidence{evidence.hits, 3 * evidence.misses}
@@ -65,11 +67,12 @@ void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, std:
     auto& [index, entry] = *cell;
     const Cell mapped = grid.cells[index];
     const CellEvidence fresh =
-        AtMost(kParams.beams_in_period, CellEvidence::Of(tally, mapped, static_cast<int>(index % grid.width),
-                                                        static_cast<int>(index / grid.width)));
+        AtMost(kParams.beams_in_period,
+               CellEvidence::Of(tally, mapped, static_cast<int>(index % grid.width),
+                                static_cast<int>(index / grid.width)));
     const Cell before = Leaning(entry.evidence, mapped);
-    entry.evidence = AtMost(kParams.beams_remembered,
-                            {entry.evidence.hits + fresh.hits, entry.evidence.misses + fresh.misses});
+    entry.evidence = AtMost(kParams.beams_remembered, {entry.evidence.hits + fresh.hits,
+                                                       entry.evidence.misses + fresh.misses});
     const Cell leaning = Leaning(entry.evidence, mapped);
     if (leaning != before) entry = {entry.evidence, now_s, now_s, 0};
     if (Leaning(fresh, mapped) == leaning) {
@@ -88,18 +91,23 @@ std::vector<CellChange> ChangeEvidence::Apply(double least_age_s, std::span<cons
     const Cell verdict = entry.evidence.Verdict(mapped);
     if (verdict != mapped && entry.periods >= kParams.fewest_periods &&
         entry.last_s - entry.first_s >= least_age_s)
-      lasting.push_back({static_cast<int>(index % grid.width), static_cast<int>(index / grid.width), mapped, verdict});
+      lasting.push_back({static_cast<int>(index % grid.width), static_cast<int>(index / grid.width),
+                         mapped, verdict});
   }
   std::vector<CellChange> made = Redraw(lasting, grid);
   for (const ChangedPlace& place : PlacesOf(made, grid)) {
-    const bool is_robot = place.has_appeared && std::ranges::any_of(robots, [&place](const Point2& robot) {
-      return Norm(robot.x - place.centre.x, robot.y - place.centre.y) <= kParams.robot_radius_m &&
-             place.radius_m <= kParams.robot_radius_m;
-    });
+    const bool is_robot =
+        place.has_appeared && std::ranges::any_of(robots, [&place](const Point2& robot) {
+          return Norm(robot.x - place.centre.x, robot.y - place.centre.y) <=
+                     kParams.robot_radius_m &&
+                 place.radius_m <= kParams.robot_radius_m;
+        });
     if (!is_robot && place.cells.size() >= kParams.fewest_in_place) continue;
-    for (const CellChange& change : place.cells) grid.cells[grid.Index(change.x, change.y)] = change.from;
+    for (const CellChange& change : place.cells)
+      grid.cells[grid.Index(change.x, change.y)] = change.from;
   }
-  std::erase_if(made, [&grid](const CellChange& change) { return grid.At(change.x, change.y) != change.to; });
+  std::erase_if(
+      made, [&grid](const CellChange& change) { return grid.At(change.x, change.y) != change.to; });
   return made;
 }
 

@@ -44,7 +44,8 @@ Linearized Linearize(const Factor& factor, Kind kind, const Vector3& from, const
 Vector3 Invert(const Factor& factor, Kind kind, const Vector3& from) {
   const Pose2 pose = AsPose(from);
   const Vector3& z = factor.measured;
-  if (kind == Kind::kPose) return AsVector(pose * AsPose(z) * Pose2{-factor.sensor.x, -factor.sensor.y, 0});
+  if (kind == Kind::kPose)
+    return AsVector(pose * AsPose(z) * Pose2{-factor.sensor.x, -factor.sensor.y, 0});
   if (kind == Kind::kPoint) {
     const Point2 at = pose * Pose2{factor.sensor.x, factor.sensor.y, z.y()} * Point2{z.x(), 0};
     return {at.x, at.y, 0};

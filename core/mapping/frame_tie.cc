@@ -30,8 +30,10 @@ std::optional<Pose2> ByLandmarks(const std::vector<Landmark>& first, std::vector
       pattern.marks.push_back({landmark.position, std::nullopt, kMarkSigmaM});
     const Pose2 frame = {centre.x, centre.y, 0};
     Candidates found = {.limit = 2 * kMostUnmatched, .margin = kMostUnmatched};
-    LandmarkSearch{pattern.Sample(frame)}.Advance(index, {}, std::numeric_limits<int>::max(), found);
-    if (found.complete() && found.entries.size() == 1) return found.entries[0].pose * Inverse(frame);
+    LandmarkSearch{pattern.Sample(frame)}.Advance(index, {}, std::numeric_limits<int>::max(),
+                                                  found);
+    if (found.complete() && found.entries.size() == 1)
+      return found.entries[0].pose * Inverse(frame);
   }
   return std::nullopt;
 }
@@ -48,10 +50,6 @@ std::optional<Pose2> TieFrames(const Bearings& first, const Bearings& second) {
     }
   }
   return ByLandmarks(first.landmarks, second.landmarks);
-}
-
-Georeference Moved(const Georeference& georeference, const Pose2& frame) {
-  return {Unproject(georeference, {frame.x, frame.y}), WrapAngle(georeference.yaw_rad + frame.yaw)};
 }
 
 }  // namespace rumbo::mapping

@@ -17,7 +17,4 @@ struct Bearings {
 // The second one's frame in the first's, if fixes or a pattern of landmarks leave no doubt of it.
 std::optional<Pose2> TieFrames(const Bearings& first, const Bearings& second);
 
-// The place on the Earth of a frame that has this pose on a map.
-Georeference Moved(const Georeference& georeference, const Pose2& frame);
-
 }  // namespace rumbo::mapping

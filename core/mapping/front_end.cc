@@ -22,8 +22,10 @@ bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now) {
 
 std::vector<float> OpenBearings(Scan scan, const Lidar& lidar) {
   // With returns and misses swapped, the projector applies the mount and the kept angles.
-  const auto middle_m = static_cast<float>((std::max<double>(scan.range_min_m, lidar.keep.range_min_m) +
-                                            std::min<double>(scan.range_max_m, lidar.keep.range_max_m)) / 2);
+  const auto middle_m =
+      static_cast<float>((std::max<double>(scan.range_min_m, lidar.keep.range_min_m) +
+                          std::min<double>(scan.range_max_m, lidar.keep.range_max_m)) /
+                         2);
   for (float& range_m : scan.ranges_m)
     range_m = range_m > 0 && range_m < scan.range_max_m ? 0 : middle_m;
   ScanProjector projector(lidar, Kernels::kSimd);
@@ -92,7 +94,8 @@ void FrontEnd::Run(const Reading& reading) {
   }
   std::vector<Trajectory::Row>& rows = trajectory_.rows;
   if (scan != nullptr && !std::exchange(trajectory_.has_scans, true)) rows.clear();
-  if ((scan != nullptr) == trajectory_.has_scans && (rows.empty() || rows.back().stamp != now.stamp))
+  if ((scan != nullptr) == trajectory_.has_scans &&
+      (rows.empty() || rows.back().stamp != now.stamp))
     rows.push_back({now.stamp, now.map_from_robot, trajectory_.keyframes.size() - 1});
 }
 
@@ -108,13 +111,12 @@ void FrontEnd::KeepFix(const Reading& reading) {
 Keyframe& FrontEnd::AddKeyframe(const Estimate& now) {
   const Keyframe& last = trajectory_.keyframes.back();
   const Matrix3 axes = Rotation(-last.reckoned.yaw);
-  Keyframe next = {
-      .stamp = now.stamp,
-      .reckoned = now.map_from_robot,
-      .travelled_m =
-          last.travelled_m + WeightedTravel(Log(Between(last.reckoned, now.map_from_robot))),
-      .step_covariance = axes * filter_.TakeStepCovariance() * axes.transpose(),
-      .fixed = last.fixed};
+  Keyframe next = {.stamp = now.stamp,
+                   .reckoned = now.map_from_robot,
+                   .travelled_m = last.travelled_m +
+                                  WeightedTravel(Log(Between(last.reckoned, now.map_from_robot))),
+                   .step_covariance = axes * filter_.TakeStepCovariance() * axes.transpose(),
+                   .fixed = last.fixed};
   return trajectory_.keyframes.emplace_back(std::move(next));
 }
 

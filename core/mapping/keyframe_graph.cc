@@ -18,7 +18,8 @@ constexpr KeyframeGraphParams kParams;
 Factor StepFactor(const Keyframe& from, const Keyframe& to) {
   const Matrix3 least =
       (to.travelled_m - from.travelled_m + 0.01) *
-      Vector3(kParams.least_m2_per_m, kParams.least_m2_per_m, kParams.least_rad2_per_m).asDiagonal();
+      Vector3(kParams.least_m2_per_m, kParams.least_m2_per_m, kParams.least_rad2_per_m)
+          .asDiagonal();
   return {.measured = AsVector(Between(from.reckoned, to.reckoned)),
           .whitening = Whitening((to.step_covariance + least).inverse()),
           .may_slip = true};
@@ -74,8 +75,11 @@ KeyframeGraph::KeyframeGraph(const Site& site, int node, const GraphOptions& opt
 void KeyframeGraph::AddInOrder(const std::vector<Pose2>& starts) {
   std::multimap<std::pair<std::size_t, std::size_t>, SubmapGraph::Edge> closures;
   for (const SubmapGraph::Edge& edge : site_.closures.edges()) {
-    const Submap& later = site_.submaps[edge.from == std::ssize(site_.submaps) ? edge.to : std::max(edge.from, edge.to)];
-    if (!edge.information.isZero(0)) closures.emplace(std::pair(later.trajectory(), later.middle()), edge);
+    const Submap& later =
+        site_.submaps[edge.from == std::ssize(site_.submaps) ? edge.to
+                                                             : std::max(edge.from, edge.to)];
+    if (!edge.information.isZero(0))
+      closures.emplace(std::pair(later.trajectory(), later.middle()), edge);
   }
   for (std::size_t m = 0; m < members_.size(); ++m) {
     const Trajectory& trajectory = site_.trajectories[members_[m]];
@@ -84,7 +88,9 @@ void KeyframeGraph::AddInOrder(const std::vector<Pose2>& starts) {
     // An odd stride takes from each of two sensors that alternate.
     const std::size_t stride = std::ranges::count_if(keyframes, has_fix) / kParams.most_fixes | 1U;
     std::vector<int>& variables = variables_[members_[m]];
-    variables.push_back(m == 0 && !base_from_graph_ ? 0 : smoother_.AddVariable(Kind::kPose, LooseFactor(starts[m])));
+    variables.push_back(m == 0 && !base_from_graph_
+                            ? 0
+                            : smoother_.AddVariable(Kind::kPose, LooseFactor(starts[m])));
     for (std::size_t i = 0, fixes = 0; i < keyframes.size(); ++i) {
       const Keyframe& keyframe = keyframes[i];
       if (i > 0) {
@@ -193,14 +199,17 @@ void KeyframeGraph::MatchKeyframes() {
       }
       // The nearest submap of each visit. Facing the same way counts as nearer.
       std::vector<std::pair<double, const Submap*>> visits;
-      for (int last = 0; const int other : earlier.Near({pose.x, pose.y}, Vector2::Constant(kParams.near_m))) {
+      for (int last = 0;
+           const int other : earlier.Near({pose.x, pose.y}, Vector2::Constant(kParams.near_m))) {
         const Submap& submap = site_.submaps[other];
         const Pose2 there = pose_of(submap);
         if (Distance(there, pose) > kParams.near_m ||
             (submap.trajectory() == own.trajectory() &&
-             keyframe.travelled_m - submap.keyframes().back().travelled_m < kParams.shortest_loop_m))
+             keyframe.travelled_m - submap.keyframes().back().travelled_m <
+                 kParams.shortest_loop_m))
           continue;
-        const std::pair entry(Distance(there, pose) + 2 * std::abs(WrapAngle(there.yaw - pose.yaw)), &submap);
+        const std::pair entry(Distance(there, pose) + 2 * std::abs(WrapAngle(there.yaw - pose.yaw)),
+                              &submap);
         if (other > std::exchange(last, other) + 2 || visits.empty()) {
           if (visits.size() == 4 * kParams.most_visits) break;
           visits.push_back(entry);
@@ -209,10 +218,12 @@ void KeyframeGraph::MatchKeyframes() {
       }
       std::ranges::sort(visits);
       visits.resize(std::min(visits.size(), kParams.most_visits));
-      const std::vector<Beam> beams = visits.empty() ? std::vector<Beam>() : Thinned(keyframe.Beams());
+      const std::vector<Beam> beams =
+          visits.empty() ? std::vector<Beam>() : Thinned(keyframe.Beams());
       for (const auto& [distance, submap] : visits) {
-        AddMatch(VariableOf(submap->trajectory(), submap->middle()), variable, {},
-                 FitScan(submap->surfaces(), beams, {}, Between(pose_of(*submap), pose), spread, 0));
+        AddMatch(
+            VariableOf(submap->trajectory(), submap->middle()), variable, {},
+            FitScan(submap->surfaces(), beams, {}, Between(pose_of(*submap), pose), spread, 0));
       }
     }
     if (!own.points().empty()) earlier.Add(node, {pose_of(own).x, pose_of(own).y});

@@ -16,7 +16,8 @@ struct KeyframeGraphParams {
   // Added to each step's covariance, for each metre of weighted travel.
   double least_m2_per_m = 2e-5;
   double least_rad2_per_m = 2e-5;
-  // A keyframe is matched to so many other visits that came this near, after this much other travel.
+  // A keyframe is matched to so many other visits that came this near, after this much other
+  // travel.
   std::size_t most_visits = 2;
   double near_m = 4;
   double shortest_loop_m = 6;
@@ -55,7 +56,8 @@ class KeyframeGraph {
   const Smoother& smoother() const { return smoother_; }
   const LandmarkAssociator& landmarks() const { return landmarks_; }
 
-  // Its frame on the base, in that of fixes on a map, and on the Earth, as far as it is tied to them.
+  // Its frame on the base, in that of fixes on a map, and on the Earth, as far as it is tied to
+  // them.
   const std::optional<Pose2>& base_from_graph() const { return base_from_graph_; }
   std::optional<Pose2> site_from_graph() const { return on_map_.FrameFromGraph(smoother_); }
   std::optional<Georeference> georeference() const;

@@ -45,7 +45,9 @@ Segment OnMap(const std::pair<int, Segment>& sighting, const Smoother& smoother)
   return segment;
 }
 
-Vector2 HalfOf(const Segment& segment) { return segment.half_length_m * Perpendicular(segment.normal); }
+Vector2 HalfOf(const Segment& segment) {
+  return segment.half_length_m * Perpendicular(segment.normal);
+}
 
 Matrix3 WhiteningOf(const Eigen::Matrix2d& covariance) {
   Matrix3 information = Matrix3::Zero();
@@ -85,14 +87,16 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
     Choice choice;
     if (!seen.id) {
       const double within_m = seen.is_reflector ? kReflectorWithinM : kLookWithinM;
-      std::vector<int> candidates = point_places_.Near(at.head<2>(), Vector2::Constant(kLookWithinM));
+      std::vector<int> candidates =
+          point_places_.Near(at.head<2>(), Vector2::Constant(kLookWithinM));
       std::erase_if(candidates, [&](int index) {
         const Point& point = points_[index];
         return point.id || point.is_reflector != seen.is_reflector ||
                (smoother.value(point.variable) - at).norm() >= within_m;
       });
       choice = Choose(factor, candidates, points_, smoother);
-    } else if (const auto [named, is_new] = points_by_id_.emplace(*seen.id, points_.size()); !is_new) {
+    } else if (const auto [named, is_new] = points_by_id_.emplace(*seen.id, points_.size());
+               !is_new) {
       choice = {named->second, false};
     }
     if (choice.index >= 0 && points_[choice.index].last_pose != pose) {
@@ -107,8 +111,9 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
     } else if (choice.is_new) {
       factor.robust = false;
       point_places_.Add(static_cast<int>(points_.size()), at.head<2>());
-      points_.push_back({smoother.AddVariable(Kind::kPoint, factor), seen.id, 1, seen.width_m ? 1 : 0, pose, radius_m,
-                         seen.is_reflector, seen.measured.x()});
+      points_.push_back({smoother.AddVariable(Kind::kPoint, factor), seen.id, 1,
+                         seen.width_m ? 1 : 0, pose, radius_m, seen.is_reflector,
+                         seen.measured.x()});
     }
   }
 }
@@ -134,7 +139,8 @@ void LandmarkAssociator::AddWalls(const std::vector<Segment>& walls, int pose, S
       for (const auto& sighting : wall.sightings) {
         const Segment earlier = OnMap(sighting, smoother);
         const Vector2 apart = now.centre - earlier.centre;
-        if (earlier.normal.dot(now.normal) > 0.9 && std::abs(earlier.normal.dot(apart)) < kLookWithinM) {
+        if (earlier.normal.dot(now.normal) > 0.9 &&
+            std::abs(earlier.normal.dot(apart)) < kLookWithinM) {
           least_m = std::min(least_m, std::abs(Perpendicular(earlier.normal).dot(apart)) +
                                           now.half_length_m - earlier.half_length_m);
         }
@@ -143,7 +149,8 @@ void LandmarkAssociator::AddWalls(const std::vector<Segment>& walls, int pose, S
     };
     std::vector<int> candidates =
         wall_places_.Near(now.centre, HalfOf(now).cwiseAbs() + Vector2::Constant(kLookWithinM));
-    std::erase_if(candidates, [&](int index) { return overhang_m(walls_[index]) >= 2 * now.half_length_m; });
+    std::erase_if(candidates,
+                  [&](int index) { return overhang_m(walls_[index]) >= 2 * now.half_length_m; });
     Choice choice = Choose(factor, candidates, walls_, smoother);
     if (choice.index >= 0) {
       factor.to = walls_[choice.index].variable;

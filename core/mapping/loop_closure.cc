@@ -2,12 +2,12 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <bit>
+#include <numeric>
 
 #include "core/mapping/base_map.h"
 #include "core/mapping/factors.h"
 
-#include <cstdio>
-#define DBG(...) if (static const bool on = getenv("DBG"); on) fprintf(stderr, __VA_ARGS__)
 namespace rumbo::mapping {
 namespace {
 
@@ -15,11 +15,11 @@ using Edge = SubmapGraph::Edge;
 using Relation = SubmapGraph::Relation;
 
 constexpr LoopClosureParams kParams;
-constexpr int kFewestHops = 3;  // Closer in the graph, a match would add nothing.
+constexpr int kFewestHops = 3;   // Closer in the graph, a match would add nothing.
 constexpr int kMostMatches = 2;  // For a submap, at one time.
 constexpr std::size_t kMostAround = 30;
 constexpr double kRepeatMargin = 0.2;  // In the search's cost, behind the submap's fit to itself.
-constexpr int kLongestGap = 2;   // Of submaps with nothing to match, while a loop is followed.
+constexpr int kLongestGap = 2;  // Of submaps with nothing to match, while a loop is followed.
 
 // No submap is quite rigid.
 Matrix3 Rigidity() { return Sigmas(0.02, 0.004); }
@@ -35,7 +35,8 @@ Edge StepBetween(const Trajectory& trajectory, const Submap& from, const Submap&
                             Rotation(keyframes[i - 1].reckoned.yaw - origin.yaw);
     const Matrix3 drift =
         (keyframes[i].travelled_m - keyframes[i - 1].travelled_m) *
-        Vector3(kParams.drift_m2_per_m, kParams.drift_m2_per_m, kParams.drift_rad2_per_m).asDiagonal();
+        Vector3(kParams.drift_m2_per_m, kParams.drift_m2_per_m, kParams.drift_rad2_per_m)
+            .asDiagonal();
     edge.covariance += carried * (keyframes[i].step_covariance + drift) * carried.transpose();
   }
   return edge;
@@ -67,19 +68,43 @@ LoopCloser::LoopCloser(std::span<const Trajectory> trajectories, std::span<const
 }
 
 void LoopCloser::Close() {
-  do {
-    CloseLoops();
-  } while (Review() || Join());
+  while (CloseLoops() || Review() || Join()) continue;
 }
 
-void LoopCloser::CloseLoops() {
+// Returns whether it closed any. Each makes others less uncertain, and so worth another search.
+bool LoopCloser::CloseLoops() {
+  const std::size_t before = loops_.size();
   for (int query = 0; query < base_node(); ++query) Confirm(query);
   for (const double most_sigma_m : kParams.search_sigmas_m) {
     const std::size_t loops = loops_.size();
-    for (int query = 0; query < base_node(); ++query)
+    for (const int query : SearchOrder(most_sigma_m))
       SearchNear(query, most_sigma_m, Matrix3::Zero(), 0);
     for (int query = 0; query < base_node() && loops_.size() > loops; ++query) Confirm(query);
   }
+  return loops_.size() > before;
+}
+
+// A wide search is dear, and the first loop that closes saves most of the others. So the submaps
+// that the graph lays closest to an earlier visit, in whole sigmas, come first. Visits overlap for
+// several submaps, so of those every 16th comes first, then every 8th, and so on.
+std::vector<int> LoopCloser::SearchOrder(double most_sigma_m) const {
+  std::vector<int> order(base_node());
+  std::iota(order.begin(), order.end(), 0);
+  if (most_sigma_m < kParams.search_sigmas_m.back()) return order;
+  std::vector<double> sigmas(base_node(), HUGE_VAL);
+  for (const int query : order) {
+    for (const Relation& other : graph_.Relate(query, most_sigma_m)) {
+      if (other.node > query || other.sigma_m() < kParams.reach_m) continue;
+      const Vector2 at(other.pose.x, other.pose.y);
+      sigmas[query] = std::min(
+          sigmas[query],
+          std::floor(std::sqrt(at.dot(other.covariance.topLeftCorner<2, 2>().inverse() * at))));
+    }
+  }
+  std::ranges::stable_sort(order, {}, [&sigmas](int query) {
+    return std::pair(sigmas[query], -std::countr_zero(static_cast<unsigned>(query) | 16U));
+  });
+  return order;
 }
 
 // Looks for each part of the graph on each larger one, until two are joined.
@@ -101,7 +126,7 @@ bool LoopCloser::Join() {
         for (std::size_t i = 0; i < small->size(); ++i) {
           // This order comes to every stretch of the part early.
           const int query = (*small)[(i * 1'000'003 + small->size() / 2) % small->size()].node;
-          if (!searched_.emplace(query, -1 - static_cast<int>(some.size())).second) continue;
+          if (!searched_.emplace(query, -1 - static_cast<int>(some.size()), 0).second) continue;
           const auto poses = SearchFor(submaps_[query], tables, {}, kParams.most_global_cost);
           if (Decide(FitAt(query, poses, some), {}, 0)) return true;
         }
@@ -126,18 +151,20 @@ bool LoopCloser::Review() {
   }
   bool has_changed = false;
   for (int query = 1; query + 1 < base_node(); query += kParams.review_spacing) {
-    if (is_matched[query - 1] || is_matched[query] || is_matched[query + 1] || !reviewed_.insert(query).second)
+    if (is_matched[query - 1] || is_matched[query] || is_matched[query + 1] ||
+        !reviewed_.insert(query).second)
       continue;
-    if (Confirm(query).contradicting > 0 && SearchNear(query, kParams.search_sigmas_m.back(), Slip(), 0)) {
-      has_changed = true;
-      continue;
-    }
-    int loop = -1;
-    for (const Relation& other : graph_.Relate(query)) {
+    std::optional<int> loop;
+    for (const Relation& other : graph_.Relate(query, kParams.search_sigmas_m[1])) {
       if (other.node < query && other.hops >= kFewestHops && IsNear(query, other, Matrix3::Zero()))
-        loop = std::max(loop, other.latest_loop);
+        loop = std::max(loop.value_or(-1), other.latest_loop);
     }
-    if (loop >= 0 && taken_back_ < kParams.most_taken_back && TakeBack(loop, query)) return true;
+    if (!loop) continue;
+    if (SearchNear(query, kParams.search_sigmas_m[1], Slip(), 0)) {
+      has_changed = true;
+    } else if (*loop >= 0 && taken_back_ < kParams.most_taken_back && TakeBack(*loop, query)) {
+      return true;
+    }
   }
   return has_changed;
 }
@@ -151,7 +178,8 @@ bool LoopCloser::TakeBack(int loop, int query) {
   if (SearchNear(query, kParams.search_sigmas_m.back(), Slip(), loops[loop].score)) {
     const Edge& better = graph_.edges()[loops_.back().first_edge];
     const std::vector<Relation> related = graph.Relate(query);
-    if (!IsWithinGate(*std::ranges::find(related, better.from, &Relation::node), better.pose, Slip())) {
+    if (!IsWithinGate(*std::ranges::find(related, better.from, &Relation::node), better.pose,
+                      Slip())) {
       searched_.clear();
       ++taken_back_;
       return true;
@@ -182,8 +210,9 @@ bool LoopCloser::IsNear(int query, const Relation& other, const Matrix3& spread)
   }
   if (submaps_[other.node].points().empty()) return false;
   const Vector2 at(other.pose.x, other.pose.y);
-  const Eigen::Matrix2d reach = Square(kParams.sigmas) * spread.topLeftCorner<2, 2>() +
-                                Square(OverlapRadius(submaps_[query])) * Eigen::Matrix2d::Identity();
+  const Eigen::Matrix2d reach =
+      Square(kParams.sigmas) * spread.topLeftCorner<2, 2>() +
+      Square(OverlapRadius(submaps_[query])) * Eigen::Matrix2d::Identity();
   return at.dot(reach.inverse() * at) <= 1;
 }
 
@@ -195,10 +224,10 @@ LoopCloser::Support LoopCloser::Confirm(int query, int least_loop) {
   std::vector<int> tried;
   while (tried.size() < kMostMatches && support.agreeing == 0) {
     std::vector<Relation> near = graph_.Relate(query, kParams.reach_m);
-    std::erase_if(near, [&](const Relation& other) { return !IsNear(query, other, Matrix3::Zero()); });
+    std::erase_if(near,
+                  [&](const Relation& other) { return !IsNear(query, other, Matrix3::Zero()); });
     // A map that is extended comes first, and then the earliest visit, so that all hang on one.
-    if (!near.empty() && near.back().node == base_node())
-      std::ranges::rotate(near, near.end() - 1);
+    if (!near.empty() && near.back().node == base_node()) std::ranges::rotate(near, near.end() - 1);
     std::optional<Relation> guess;
     for (auto first = near.begin(); first != near.end() && !guess;) {
       auto last = std::adjacent_find(first, near.end(), [](const Relation& a, const Relation& b) {
@@ -232,19 +261,21 @@ LoopCloser::Support LoopCloser::TryMatch(int query, const Relation& guess,
                           ? FitToBase(*base_, submaps_[query], start, prior)
                           : submaps_[guess.node].Fit(submaps_[query], start, prior);
   const double score = match.agreeing - kParams.conflict_weight * match.conflicting;
-  DBG("   match %d-%d hops %d sigma %.2f agree %.2f conflict %.3f moved %.2f\n", query, guess.node, guess.hops, guess.sigma_m(), match.agreeing, match.conflicting, Distance(start, match.pose));
   if (score < -0.1) return {.contradicting = 1, .score = std::max(score, -1.0)};
-  if (match.agreeing < kParams.least_agreeing || score < 0 || !IsWithinGate(guess, match.pose, 4 * Rigidity()))
+  if (match.agreeing < kParams.least_agreeing || score < 0 ||
+      !IsWithinGate(guess, match.pose, 4 * Rigidity()))
     return {};
   const Matrix3 information =
       (Matrix3::Identity() + match.information * Rigidity()).inverse() * match.information;
-  edge = {guess.node,  query, match.pose, (prior.inverse() + information).inverse(),
+  edge = {guess.node,  query,
+          match.pose,  (prior.inverse() + information).inverse(),
           information, guess.latest_loop};
   return {.agreeing = 1, .score = score, .scores = {{query, score}}};
 }
 
 // Searches all that the submap may overlap, within the graph's uncertainty and a further `slip`.
-bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip, double least_score) {
+bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
+                            double least_score) {
   if (submaps_[query].points().empty()) return false;
   std::vector<Relation> targets = graph_.Relate(query, most_sigma_m);
   const bool has_slipped = !slip.isZero();
@@ -256,9 +287,10 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
   bool is_new = has_slipped;
   Region region = {.radius_m = 0, .yaw_rad = 0};
   for (Relation& target : targets) {
-    is_new |= searched_.emplace(query, target.node).second;
+    is_new |= searched_.emplace(query, target.node, std::ilogb(target.sigma_m())).second;
     const Matrix3& spread = target.covariance += slip;
-    region.radius_m = std::max(region.radius_m, kParams.sigmas * std::sqrt(spread(0, 0) + spread(1, 1)));
+    region.radius_m =
+        std::max(region.radius_m, kParams.sigmas * std::sqrt(spread(0, 0) + spread(1, 1)));
     region.yaw_rad = std::max(region.yaw_rad, kParams.sigmas * std::sqrt(spread(2, 2)));
   }
   if (targets.empty() || !is_new) return false;
@@ -267,20 +299,22 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
   const Submap& submap = submaps_[query];
   if (const Relation base = targets.back(); base.node == base_node()) {
     targets.pop_back();
-    std::vector<Pose2> poses = SearchFor(
-        submap, *base_->search, {Inverse(base.pose), region.radius_m, region.yaw_rad}, kParams.most_cost);
+    std::vector<Pose2> poses =
+        SearchFor(submap, *base_->search, {Inverse(base.pose), region.radius_m, region.yaw_rad},
+                  kParams.most_cost);
     for (Pose2& pose : poses) pose = base.pose * pose;
     hypotheses = FitAt(query, poses, {&base, 1});
     targets.insert(targets.begin(), base);
   }
   const std::span others = std::span(targets).subspan(targets[0].node == base_node() ? 1 : 0);
   if (hypotheses.empty() && !others.empty())
-    hypotheses = FitAt(query, SearchFor(submap, TablesFor(others), region, kParams.most_cost), others);
+    hypotheses =
+        FitAt(query, SearchFor(submap, TablesFor(others), region, kParams.most_cost), others);
   std::erase_if(hypotheses, [&targets](const Hypothesis& hypothesis) {
     const Edge& edge = hypothesis.edge;
-    return !IsWithinGate(*std::ranges::find(targets, edge.from, &Relation::node), edge.pose, 4 * Rigidity());
+    return !IsWithinGate(*std::ranges::find(targets, edge.from, &Relation::node), edge.pose,
+                         4 * Rigidity());
   });
-  DBG("search %d: %zu targets, radius %.1f yaw %.2f: %zu hypotheses slip %d\n", query, targets.size(), region.radius_m, region.yaw_rad, hypotheses.size(), has_slipped);
   return Decide(std::move(hypotheses), region, least_score);
 }
 
@@ -305,7 +339,8 @@ std::vector<LoopCloser::Hypothesis> LoopCloser::FitAt(int query, std::span<const
         TryMatch(query, {target.node, Between(pose, target.pose), Sigmas(0.25, 0.02)}, edge);
     if (!edge) continue;
     const Pose2 fitted = target.pose * edge->pose;
-    if (std::ranges::any_of(taken, [&](const Region& same) { return same.Touches(fitted); })) continue;
+    if (std::ranges::any_of(taken, [&](const Region& same) { return same.Touches(fitted); }))
+      continue;
     taken.push_back({fitted, 0.3, 0.05});
     hypotheses.push_back({*edge, support});
   }
@@ -320,7 +355,8 @@ const std::vector<LoopCloser::LookAlike>& LoopCloser::LookAlikesOf(int node) {
   std::erase_if(around, [this](const Relation& other) { return other.node == base_node(); });
   std::ranges::stable_sort(around, {}, &Relation::hops);
   around.resize(std::min(around.size(), kMostAround));
-  const std::vector<Pose2> poses = SearchFor(submaps_[node], TablesFor(around), {}, kRepeatMargin, kRepeatMargin);
+  const std::vector<Pose2> poses =
+      SearchFor(submaps_[node], TablesFor(around), {}, kRepeatMargin, kRepeatMargin);
   // There were too many to list.
   if (poses.empty()) entry->second.push_back({{}, 1});
   for (const auto& [edge, support] : FitAt(node, poses, around)) {
@@ -331,7 +367,8 @@ const std::vector<LoopCloser::LookAlike>& LoopCloser::LookAlikesOf(int node) {
   return entry->second;
 }
 
-// The part of a score that tells this place from others that the search could have confused with it.
+// The part of a score that tells this place from others that the search could have confused with
+// it.
 double LoopCloser::DistinctScore(const Support& support, const Region& searched) {
   const Region confusable = {{}, 2 * searched.radius_m, 2 * searched.yaw_rad};
   std::vector<std::pair<int, double>> distinct = support.scores;
@@ -343,7 +380,6 @@ double LoopCloser::DistinctScore(const Support& support, const Region& searched)
   const double repeated = 2 * distinct.size() < support.scores.size() ? kParams.repeated_score : 0;
   double sum = 0;
   for (const auto& [query, score] : distinct) sum += std::max(0.0, score - repeated);
-  DBG("  distinct %zu of %zu: %.2f\n", distinct.size(), support.scores.size(), sum);
   return sum;
 }
 
@@ -356,7 +392,8 @@ LoopCloser::Support LoopCloser::Follow(const Hypothesis& hypothesis, int most_su
   for (const int step : {1, -1}) {
     for (int i = 1, gap = 0; i <= most_submaps && gap <= kLongestGap; ++i) {
       const int query = edge.to + i * step;
-      if (query < 0 || query >= base_node() || submaps_[query].trajectory() != submaps_[edge.to].trajectory())
+      if (query < 0 || query >= base_node() ||
+          submaps_[query].trajectory() != submaps_[edge.to].trajectory())
         break;
       const Support support = Confirm(query, edge.loop);
       gap = support.agreeing > 0 ? 0 : gap + 1;
@@ -368,25 +405,28 @@ LoopCloser::Support LoopCloser::Follow(const Hypothesis& hypothesis, int most_su
 
 // Accepts the hypothesis that the most matches bear out, unless another that it rules out does
 // nearly as well.
-bool LoopCloser::Decide(std::vector<Hypothesis> hypotheses, const Region& searched, double least_score) {
+bool LoopCloser::Decide(std::vector<Hypothesis> hypotheses, const Region& searched,
+                        double least_score) {
   const auto score_of = [](const Hypothesis& hypothesis) { return hypothesis.support.score; };
   std::ranges::stable_sort(hypotheses, std::ranges::greater(), score_of);
   // A match along a bare corridor says nothing of where in it the robot is.
-  if (hypotheses.empty() || hypotheses[0].edge.covariance.topLeftCorner<2, 2>().trace() > Square(0.15))
+  if (hypotheses.empty() ||
+      hypotheses[0].edge.covariance.topLeftCorner<2, 2>().trace() > Square(0.15))
     return false;
   hypotheses.resize(std::min(hypotheses.size(), kParams.most_hypotheses));
   const std::size_t edges = graph_.edges().size();
   for (Hypothesis& hypothesis : hypotheses) {
     hypothesis.support = Follow(hypothesis, kParams.followed);
     graph_.Truncate(edges);
-    DBG("  hyp %d-%d: agree %d contra %d score %.2f\n", hypothesis.edge.to, hypothesis.edge.from, hypothesis.support.agreeing, hypothesis.support.contradicting, hypothesis.support.score);
   }
   std::ranges::stable_sort(hypotheses, std::ranges::greater(), score_of);
   const auto& [edge, support] = hypotheses[0];
   if (support.score <= least_score ||
-      support.agreeing < std::max(kParams.fewest_agreeing, kParams.agreeing_per_contradiction * support.contradicting))
+      support.agreeing < std::max(kParams.fewest_agreeing,
+                                  kParams.agreeing_per_contradiction * support.contradicting))
     return false;
-  const double radius_m = std::isfinite(searched.radius_m) ? searched.radius_m : kParams.global_radius_m;
+  const double radius_m =
+      std::isfinite(searched.radius_m) ? searched.radius_m : kParams.global_radius_m;
   const double needed = kParams.least_score + kParams.score_per_log_radius * std::log1p(radius_m);
   if (support.score < needed || DistinctScore(support, searched) < needed) return false;
 
@@ -395,12 +435,12 @@ bool LoopCloser::Decide(std::vector<Hypothesis> hypotheses, const Region& search
   graph_.Truncate(edges);
   for (const Hypothesis& other : std::span(hypotheses).subspan(1)) {
     if (other.support.score + kParams.lead > support.score &&
-        !IsWithinGate(*std::ranges::find(related, other.edge.from, &Relation::node), other.edge.pose, 4 * Rigidity()))
+        !IsWithinGate(*std::ranges::find(related, other.edge.from, &Relation::node),
+                      other.edge.pose, 4 * Rigidity()))
       return false;
   }
   Follow(hypotheses[0], base_node());
   loops_.push_back({edges, support.score});
-  DBG("ACCEPT %d-%d score %.2f edges %zu\n", edge.to, edge.from, support.score, graph_.edges().size() - edges);
   return true;
 }
 

@@ -18,10 +18,11 @@ struct LoopClosureParams {
   // Within this sigma, ICP finds the match from the graph's guess. Beyond it, it is searched for.
   double reach_m = 0.5;
   // The shorter loops close first, and make the longer ones less uncertain.
-  std::array<double, 3> search_sigmas_m = {2, 8, 1e9};
+  std::array<double, 4> search_sigmas_m = {2, 8, 32, 1e9};
   double sigmas = 3.5;
   double gate = 21;  // Chi-square, 3 degrees of freedom, 99.99%.
-  // The share of a submap that may be off the walls, in a search near the guess and in one everywhere.
+  // The share of a submap that may be off the walls, in a search near the guess and in one
+  // everywhere.
   double most_cost = 0.5;
   double most_global_cost = 0.3;
   std::size_t most_fits = 24;
@@ -30,22 +31,24 @@ struct LoopClosureParams {
   // what agrees.
   double least_agreeing = 0.2;
   double conflict_weight = 5;
-  // A hypothesis is followed over so many submaps each way. It needs so many matches that agree, and
-  // so many for each that contradicts, this sum of scores, and this lead over any rival.
+  // A hypothesis is followed over so many submaps each way. It needs so many matches that agree,
+  // and so many for each that contradicts, this sum of scores, and this lead over any rival.
   int followed = 12;
   int fewest_agreeing = 3;
   int agreeing_per_contradiction = 5;
   double least_score = 0.8;
-  // The wider the search, the better its best chance match. The sum must rise by this for each factor of e
-  // in the radius.
+  // The wider the search, the better its best chance match. The sum must rise by this for each
+  // factor of e in the radius.
   double score_per_log_radius = 0.2;
   double global_radius_m = 100;
   double lead = 0.6;
-  // A submap may fit at other poses too, among the submaps within this sigma of it. If the search could
-  // have confused them, and one has this share of a match's score, that match adds nothing to the sum.
+  // A submap may fit at other poses too, among the submaps within this sigma of it. If the search
+  // could have confused them, and one has this share of a match's score, that match adds nothing to
+  // the sum.
   double repeat_sigma_m = 2;
   double repeat_share = 0.8;
-  double repeated_score = 0.35;  // Where most are so, this much of each other match is put down to that too.
+  double repeated_score =
+      0.35;  // Where most are so, this much of each other match is put down to that too.
   // Where matches go on contradicting the graph, it is searched as if it had slipped by this.
   double slip_m = 1.5;
   double slip_rad = 0.15;
@@ -99,7 +102,8 @@ class LoopCloser {
     double score;
   };
 
-  void CloseLoops();
+  bool CloseLoops();
+  std::vector<int> SearchOrder(double most_sigma_m) const;
   bool Join();
   bool Review();
   bool TakeBack(int loop, int query);
@@ -121,7 +125,8 @@ class LoopCloser {
   const PreparedMap* base_;
   SubmapGraph graph_;
   std::vector<Loop> loops_;
-  std::set<std::pair<int, int>> searched_;  // Pairs of a query and a target.
+  // A query, a target, and the power of two of the sigma between them.
+  std::set<std::tuple<int, int, int>> searched_;
   std::set<int> reviewed_;
   std::map<int, std::vector<LookAlike>> look_alikes_;
   int taken_back_ = 0;

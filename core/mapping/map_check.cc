@@ -16,7 +16,8 @@ std::shared_ptr<const PreparedMap> MapCheck::Prepare(const Map& map) {
       map.grid ? Map{.grid = map.grid, .georeference = map.georeference} : map);
 }
 
-MapCheck::MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map, const MappedPath& path)
+MapCheck::MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
+                   const MappedPath& path)
     : localizer_(robot, map, PoseReset{path.start}),
       on_grid_(map->map.grid.has_value()),
       trajectory_(path.rows) {}

@@ -16,7 +16,8 @@ class MapCheck {
   // The map's grid must do by itself, as robots may be given nothing else.
   static std::shared_ptr<const PreparedMap> Prepare(const Map& map);
 
-  MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map, const MappedPath& path);
+  MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
+           const MappedPath& path);
 
   // Takes the log's readings once more.
   void Add(const Reading& reading);

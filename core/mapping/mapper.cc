@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "core/fixes/projection.h"
 #include "core/mapping/frame_tie.h"
 #include "core/mapping/loop_closure.h"
 #include "core/mapping/renderer.h"
@@ -23,14 +24,16 @@ std::vector<int> FirstNodes(std::span<const Submap> submaps) {
   return nodes;
 }
 
-// A rough edge, from the poses at which two nodes' trajectories start. The base starts at its origin.
+// A rough edge, from the poses at which two nodes' trajectories start. The base starts at its
+// origin.
 SubmapGraph::Edge RoughEdge(const Site& site, int from, int to, const Pose2& start) {
   const auto start_of = [&site](int node) {
     if (node == std::ssize(site.submaps)) return Pose2{};
     return site.submaps[node].PoseOf(site.submaps[node].keyframes()[0]);
   };
   const Matrix3 covariance = Sigmas(0.5, 0.05);
-  return {from, to, start_of(from) * start * Inverse(start_of(to)), covariance, covariance.inverse()};
+  return {from, to, start_of(from) * start * Inverse(start_of(to)), covariance,
+          covariance.inverse()};
 }
 
 // One for each set of trajectories that are tied together.
@@ -46,14 +49,17 @@ std::vector<KeyframeGraph> SolveParts(const Site& site, const GraphOptions& opti
 }
 
 // Ties two parts that scans could not, or one to the base. Returns whether it did.
-bool TieByOtherMeans(const Site& site, const std::vector<KeyframeGraph>& parts, LoopCloser& closer) {
+bool TieByOtherMeans(const Site& site, const std::vector<KeyframeGraph>& parts,
+                     LoopCloser& closer) {
   const std::vector<int> first_nodes = FirstNodes(site.submaps);
   std::vector<std::pair<int, Bearings>> frames;
   if (site.base != nullptr)
-    frames.emplace_back(closer.base_node(), Bearings{Pose2{}, site.base->map.georeference, site.base->map.landmarks});
+    frames.emplace_back(closer.base_node(),
+                        Bearings{Pose2{}, site.base->map.georeference, site.base->map.landmarks});
   for (const KeyframeGraph& part : parts) {
     const int node = first_nodes[part.members()[0]];
-    const Bearings own = {part.site_from_graph(), part.georeference(), part.landmarks().Points(part.smoother())};
+    const Bearings own = {part.site_from_graph(), part.georeference(),
+                          part.landmarks().Points(part.smoother())};
     const std::vector<SubmapGraph::Relation> tied = site.closures.Relate(node);
     for (const auto& [other, theirs] : frames) {
       if (other == tied.back().node) continue;
@@ -78,7 +84,8 @@ MappedPath PathOf(const KeyframeGraph& graph, std::size_t member, const Trajecto
   Covariance3 covariance;
   for (std::size_t i = 1; i < keyframes.size(); ++i) {
     if ((i - 1) % (keyframes.size() / kMostMarginals + 1) == 0) {
-      const Matrix3 marginal = graph.smoother().Marginal(graph.VariableOf(member, i), 0).topLeftCorner<3, 3>();
+      const Matrix3 marginal =
+          graph.smoother().Marginal(graph.VariableOf(member, i), 0).topLeftCorner<3, 3>();
       covariance = ToCovariance(axes * marginal * axes.transpose());
     }
     path.keyframes.push_back({keyframes[i].stamp, pose_of(i), covariance});
@@ -120,7 +127,8 @@ std::vector<Landmark> LandmarksOf(const KeyframeGraph& graph, const Pose2& map_f
 }
 
 MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double resolution_m) {
-  const Pose2 map_from_graph = graph.base_from_graph().value_or(graph.site_from_graph().value_or(Pose2{}));
+  const Pose2 map_from_graph =
+      graph.base_from_graph().value_or(graph.site_from_graph().value_or(Pose2{}));
   MappingResult result = {.paths = std::vector<std::optional<MappedPath>>(site.trajectories.size()),
                           .wall_lines = static_cast<int>(graph.landmarks().wall_count()),
                           .fixes = graph.fixes()};
@@ -135,7 +143,8 @@ MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double reso
   PointCloud cloud({});
   for (const std::size_t member : graph.members()) {
     const Trajectory& trajectory = site.trajectories[member];
-    const MappedPath& path = result.paths[member].emplace(PathOf(graph, member, trajectory, map_from_graph));
+    const MappedPath& path =
+        result.paths[member].emplace(PathOf(graph, member, trajectory, map_from_graph));
     for (std::size_t i = 0; i < path.keyframes.size() && trajectory.has_scans; ++i) {
       const Pose2& pose = path.keyframes[i].pose;
       placed.push_back({&trajectory.keyframes[i + 1], pose});
@@ -180,7 +189,8 @@ absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
   }
   MappingResult result = ResultOf(site, kept, options.resolution_m);
   result.loop_closures = static_cast<int>(std::ranges::count_if(
-      closer.graph().edges(), [](const SubmapGraph::Edge& edge) { return !edge.information.isZero(0); }));
+      closer.graph().edges(),
+      [](const SubmapGraph::Edge& edge) { return !edge.information.isZero(0); }));
   result.loops_taken_back = closer.taken_back();
   return result;
 }

@@ -14,7 +14,8 @@ class PlaceIndex {
  public:
   // Files it along the line from `centre - half` to `centre + half`.
   void Add(int number, const Vector2& centre, const Vector2& half = Vector2::Zero()) {
-    ForEachSquare(centre, half.cwiseAbs(), [&](std::int64_t key) { squares_[key].push_back(number); });
+    ForEachSquare(centre, half.cwiseAbs(),
+                  [&](std::int64_t key) { squares_[key].push_back(number); });
   }
 
   // In rising order. It has all that lie within this reach in x and y, and maybe others.

@@ -3,6 +3,8 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 
+#include "core/grid/beam_tally.h"
+
 namespace rumbo::mapping {
 namespace {
 
@@ -19,7 +21,8 @@ OccupancyGrid Canvas(std::span<const PlacedKeyframe> keyframes, double resolutio
   for (const auto& [keyframe, pose] : keyframes) {
     const Transform2 to_frame(Between(frame, pose));
     box.extend(to_frame * keyframe->lidar);
-    for (const Keyframe::Return& seen : keyframe->returns) box.extend(to_frame * seen.end.cast<double>());
+    for (const Keyframe::Return& seen : keyframe->returns)
+      box.extend(to_frame * seen.end.cast<double>());
   }
   // In units, which are the finest cells.
   Eigen::Array2d low = (box.min().array() - kMarginM).floor() / unit_m;
@@ -29,11 +32,12 @@ OccupancyGrid Canvas(std::span<const PlacedKeyframe> keyframes, double resolutio
     high = (box.max().array() / unit_m + 2).ceil().max(Eigen::Array2d(base->width, base->height));
   }
   const Eigen::Array2d size = high - low;
-  double merged = std::floor(std::max({1.0, size.maxCoeff() / kMaxGridSide, std::sqrt(size.prod() / kMaxGridCells)}));
+  double merged = std::floor(
+      std::max({1.0, size.maxCoeff() / kMaxGridSide, std::sqrt(size.prod() / kMaxGridCells)}));
   const auto cells = [&] { return (size / merged).ceil().eval(); };
   while (cells().maxCoeff() > kMaxGridSide || cells().prod() > kMaxGridCells) ++merged;
-  OccupancyGrid grid = {{static_cast<int>(cells().x()), static_cast<int>(cells().y()), merged * unit_m,
-                         frame * Pose2{low.x() * unit_m, low.y() * unit_m, 0}},
+  OccupancyGrid grid = {{static_cast<int>(cells().x()), static_cast<int>(cells().y()),
+                         merged * unit_m, frame * Pose2{low.x() * unit_m, low.y() * unit_m, 0}},
                         {}};
   grid.cells.resize(grid.size());
   if (base == nullptr) return grid;
@@ -54,7 +58,8 @@ BeamTally Trace(std::span<const PlacedKeyframe> keyframes, const GridGeometry& g
   std::vector<Vector2> ends;
   for (const auto& [keyframe, pose] : keyframes) {
     ends.clear();
-    for (const Keyframe::Return& seen : keyframe->returns) ends.emplace_back(seen.end.cast<double>());
+    for (const Keyframe::Return& seen : keyframe->returns)
+      ends.emplace_back(seen.end.cast<double>());
     tally.Add(pose, keyframe->lidar, ends, limits);
   }
   return tally;
@@ -66,8 +71,8 @@ Rendering Render(std::span<const PlacedKeyframe> keyframes, double resolution_m,
                  const OccupancyGrid* base) {
   Rendering result = {Canvas(keyframes, resolution_m, base)};
   OccupancyGrid& grid = result.grid;
-  for (const BeamTally::Limits& limits : {BeamTally::Limits{.longest_m = kNearRangeM},
-                                          {.shortest_m = kNearRangeM, .drawn = &grid}}) {
+  for (const BeamTally::Limits& limits :
+       {BeamTally::Limits{.longest_m = kNearRangeM}, {.shortest_m = kNearRangeM, .drawn = &grid}}) {
     const BeamTally tally = Trace(keyframes, grid, limits);
     std::vector<CellChange> changes;
     tally.ForEachReached([&](int x, int y) {
@@ -76,9 +81,10 @@ Rendering Render(std::span<const PlacedKeyframe> keyframes, double resolution_m,
       if (base == nullptr) cell = verdict;
       if (verdict != cell) changes.push_back({x, y, cell, verdict});
     });
-    std::ranges::copy_if(Redraw(changes, grid), std::back_inserter(result.changes), [](const CellChange& change) {
-      return change.from == Cell::kOccupied || change.to == Cell::kOccupied;
-    });
+    std::ranges::copy_if(Redraw(changes, grid), std::back_inserter(result.changes),
+                         [](const CellChange& change) {
+                           return change.from == Cell::kOccupied || change.to == Cell::kOccupied;
+                         });
   }
   return result;
 }

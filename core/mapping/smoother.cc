@@ -59,7 +59,8 @@ void Smoother::MoveHeldLandmark(const Factor& factor, double weight) {
   const Matrix3 white = weight * factor.whitening * raw.by_to;
   to.held_information += white.transpose() * white;
   to.held_information(2, 2) = 1;
-  to.value -= to.held_information.inverse() * white.transpose() * weight * factor.whitening * raw.error;
+  to.value -=
+      to.held_information.inverse() * white.transpose() * weight * factor.whitening * raw.error;
 }
 
 void Smoother::AppendRows(const Factor& factor, double weight,

@@ -50,7 +50,8 @@ Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std:
     const Pose2 pose = PoseOf(keyframe);
     const Transform2 to_submap(pose);
     const std::vector<Beam> beams = keyframe.Beams();
-    surfaces_ = surfaces_.Advanced(Between(std::exchange(last, pose), pose), ExtractSegments(beams));
+    surfaces_ =
+        surfaces_.Advanced(Between(std::exchange(last, pose), pose), ExtractSegments(beams));
     for (Beam beam : beams) {
       beam.end = to_submap * beam.end;
       beam.direction = to_submap.rotation * beam.direction;
@@ -89,8 +90,10 @@ void Submap::AddView(const Keyframe& keyframe, double open_m) {
       if (shortest_m == 0 || range_m < shortest_m) shortest_m = range_m;
     }
   };
-  for (const Keyframe::Return& seen : keyframe.returns) add(seen.end.cast<double>() - keyframe.lidar);
-  for (const float bearing : keyframe.open_rad) add(open_m * Vector2(std::cos(bearing), std::sin(bearing)));
+  for (const Keyframe::Return& seen : keyframe.returns)
+    add(seen.end.cast<double>() - keyframe.lidar);
+  for (const float bearing : keyframe.open_rad)
+    add(open_m * Vector2(std::cos(bearing), std::sin(bearing)));
 }
 
 // A single view may have looked through a railing, or over a kerb.

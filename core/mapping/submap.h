@@ -9,7 +9,7 @@
 namespace rumbo::mapping {
 
 struct SubmapParams {
-  double length_m = 4;  // Of weighted travel.
+  double length_m = 4;     // Of weighted travel.
   double spacing_m = 0.2;  // Of its points, or more if there would be too many.
   std::size_t most_points = 400;
   std::size_t most_views = 5;
@@ -37,8 +37,8 @@ class Submap {
   // Fits `query` to this submap by ICP.
   Match Fit(const Submap& query, const Pose2& guess, const Matrix3& uncertainty) const;
 
-  // Notes how much it conflicts with the next of its trajectory. That much is no sign of a wrong pose,
-  // but of foliage, or of a lidar that hits the ground.
+  // Notes how much it conflicts with the next of its trajectory. That much is no sign of a wrong
+  // pose, but of foliage, or of a lidar that hits the ground.
   void CompareWithNext(Submap& next);
 
   std::size_t trajectory() const { return trajectory_; }
@@ -50,7 +50,7 @@ class Submap {
   const LocalMap& surfaces() const { return surfaces_; }
   const std::vector<Beam>& points() const { return points_; }
   const Vector2& focus() const { return focus_; }  // The middle of what it saw.
-  double range_m() const { return range_m_; }  // The points' median.
+  double range_m() const { return range_m_; }      // The points' median.
 
  private:
   // The free space of one scan: its shortest range in and beside each degree, or zero.

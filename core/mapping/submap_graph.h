@@ -18,8 +18,8 @@ class SubmapGraph {
   struct Edge {
     int from;
     int to;
-    Pose2 pose;          // Of `to`, in the frame of `from`.
-    Matrix3 covariance;  // Of that pose.
+    Pose2 pose;                             // Of `to`, in the frame of `from`.
+    Matrix3 covariance;                     // Of that pose.
     Matrix3 information = Matrix3::Zero();  // Of the match alone. Zero for a step of a trajectory.
     int loop = -1;                          // The loop that it closes, if it was searched for.
   };

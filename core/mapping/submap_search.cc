@@ -10,16 +10,16 @@ namespace {
 
 constexpr std::size_t kPoints = 64;
 constexpr std::size_t kFewestPoints = 20;
-constexpr double kUsedRanges = 3;     // Points are used up to so many times their median range.
+constexpr double kUsedRanges = 3;      // Points are used up to so many times their median range.
 constexpr double kCellsPerRange = 60;  // The search's headings are no finer than this.
 constexpr double kLeastCellM = 0.1;
 constexpr double kMostCells = 9e6;
 constexpr int kMostBlocks = 20'000'000;
 
 std::span<const Beam> UsedPoints(const Submap& submap) {
-  return {submap.points().begin(), std::ranges::upper_bound(submap.points(),
-                                                            kUsedRanges * submap.range_m(), {},
-                                                            &Beam::range_m)};
+  return {submap.points().begin(),
+          std::ranges::upper_bound(submap.points(), kUsedRanges * submap.range_m(), {},
+                                   &Beam::range_m)};
 }
 
 // Calls `visit` with points on the submap's surfaces, no further apart than the step.
@@ -50,8 +50,9 @@ SearchTables TablesOf(std::span<const PlacedSubmap> submaps) {
     ForEachWallPoint(placed, 1, [&box](const Vector2& point) { box.extend(point); });
     range_m += placed.submap->range_m() / static_cast<double>(submaps.size());
   }
-  const double cell_m = std::max({kLeastCellM, range_m / kCellsPerRange,
-                                  std::sqrt(box.volume() / kMostCells), box.sizes().maxCoeff() / 3e4});
+  const double cell_m =
+      std::max({kLeastCellM, range_m / kCellsPerRange, std::sqrt(box.volume() / kMostCells),
+                box.sizes().maxCoeff() / 3e4});
   OccupancyGrid grid = {{static_cast<int>(box.sizes().x() / cell_m) + 1,
                          static_cast<int>(box.sizes().y() / cell_m) + 1,
                          cell_m,

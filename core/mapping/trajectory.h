@@ -41,8 +41,8 @@ struct Keyframe {
   Matrix3 step_covariance = Matrix3::Zero();
   Vector2 lidar = Vector2::Zero();
   std::vector<Return> returns;
-  std::vector<float> open_rad;  // The bearings of some of the beams that met nothing.
-  bool fixed = false;  // Whether the scan constrains the position in every direction.
+  std::vector<float> open_rad;     // The bearings of some of the beams that met nothing.
+  bool fixed = false;              // Whether the scan constrains the position in every direction.
   std::vector<Observation> poles;  // And reflectors.
   std::vector<Observation> sightings;
   std::optional<NearbyFix> fix;

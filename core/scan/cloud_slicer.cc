@@ -82,7 +82,7 @@ Reading CloudSlicer::Slice(Stamp stamp, std::span<const CloudPoint> points,
     const float range_m = at.head<2>().norm();
     if (!(range_m >= kRangeMinM && range_m < kRangeMaxM)) continue;
     const double beams = (std::atan2(at.y(), at.x()) - first_beam_rad_) / scan.angle_increment_rad;
-    const int beam = static_cast<int>(beams + 2 * kBeams + 0.5) % kBeams;
+    const int beam = static_cast<int>(std::floor(beams + 2 * kBeams + 0.5)) % kBeams;
     nearest_m[beam] = std::min(nearest_m[beam], range_m);
     hits_.push_back({beam, range_m, point.intensity});
   }

@@ -22,12 +22,14 @@ enum class NoticeReason {
   kSensorSilent,  // Of another sensor than the reading's.
   kDiagnosis,
   kStateUnreadable,
+  kMapUpdated,
 };
 
 inline constexpr std::array kNoticeReasonNames = {
-    "malformed",        "bad_value",    "bad_covariance", "unknown_sensor", "over_limit",
-    "bad_stamp",        "too_late",     "too_early",      "duplicate",      "clock_jumped",
-    "odometry_rebased", "match_failed", "sensor_silent",  "diagnosis",      "state_unreadable"};
+    "malformed",     "bad_value",    "bad_covariance",   "unknown_sensor",
+    "over_limit",    "bad_stamp",    "too_late",         "too_early",
+    "duplicate",     "clock_jumped", "odometry_rebased", "match_failed",
+    "sensor_silent", "diagnosis",    "state_unreadable", "map_updated"};
 constexpr const char* Name(NoticeReason reason) {
   return kNoticeReasonNames.at(static_cast<std::size_t>(reason));
 }
@@ -55,6 +57,7 @@ struct Notice {
       case kSensorSilent:
       case kDiagnosis:
       case kStateUnreadable:
+      case kMapUpdated:
         return false;
     }
     return false;

@@ -21,6 +21,7 @@ constexpr std::uint32_t VersionOf(Kind kind) {
     case Kind::kMap:
     case Kind::kMapInfo:
     case Kind::kPiece:
+    case Kind::kMapChanges:
       return 1;
     case Kind::kFilterState:
       return 2;  // Version 1 is positional, and no record of its own.

@@ -22,6 +22,7 @@ enum class Kind : char {
   kMapInfo = 'I',
   kPiece = 'P',
   kFilterState = 'F',
+  kMapChanges = 'D',
 };
 
 inline constexpr std::string_view kMagic = "RMB";

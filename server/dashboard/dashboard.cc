@@ -18,6 +18,7 @@ using Json = nlohmann::json;
 
 constexpr int kMostScans = 40;  // Besides that of the robot selected.
 constexpr std::size_t kMostScanPoints = 240;
+constexpr std::size_t kMostChangedCells = 20'000;
 constexpr int kLongestSide = 4096;
 
 absl::Status Send(const Json& json, Response& response) {
@@ -102,11 +103,41 @@ absl::Status SendMap(Backend& backend, const Request& request, Response& respons
   return Send(json, response);
 }
 
-absl::Status SetPose(Backend& backend, const Request& request, Response& response) {
-  // A page from elsewhere cannot send this type without asking first, and would get no leave.
-  const Json pose = Json::parse(
+absl::Status SendChanges(Backend& backend, const Request& request, Response& response) {
+  RUMBO_ASSIGN_OR_RETURN(const MapUpdates::Proposal proposal,
+                         backend.map_updates.Propose(request.get_param_value("map_id")));
+  std::size_t total = 0;
+  for (const ChangedPlace& place : proposal.places) total += place.cells.size();
+  Json places = Json::array();
+  for (const ChangedPlace& place : proposal.places) {
+    Json points = Json::array();
+    for (std::size_t i = 0; i < place.cells.size(); i += total / kMostChangedCells + 1) {
+      const auto [x, y] = proposal.info.grid->CentreOf(place.cells[i].x, place.cells[i].y);
+      points.push_back({std::round(100 * x) / 100, std::round(100 * y) / 100});
+    }
+    places.push_back({{"appeared", place.has_appeared}, {"points", std::move(points)}});
+  }
+  return Send({{"version", proposal.info.version}, {"places", std::move(places)}}, response);
+}
+
+// A page from elsewhere cannot send this type without asking first, and would get no leave.
+Json BodyOf(const Request& request) {
+  return Json::parse(
       request.get_header_value("Content-Type") == "application/json" ? request.body : "", nullptr,
       false);
+}
+
+absl::Status AcceptChanges(Backend& backend, const Request& request, Response& response) {
+  const Json version = BodyOf(request);
+  if (!version.is_number_unsigned())
+    return absl::InvalidArgumentError("the body must be the map's version, as application/json");
+  RUMBO_RETURN_IF_ERROR(
+      backend.map_updates.Accept(request.get_param_value("map_id"), version).status());
+  return Send(Json::object(), response);
+}
+
+absl::Status SetPose(Backend& backend, const Request& request, Response& response) {
+  const Json pose = BodyOf(request);
   if (!pose.is_array() || pose.size() != 3 || !std::ranges::all_of(pose, &Json::is_number))
     return absl::InvalidArgumentError("the body must be [x, y, yaw], as application/json");
   RUMBO_RETURN_IF_ERROR(
@@ -132,6 +163,10 @@ void AddDashboard(httplib::Server& server, Backend& backend) {
              Guarded(backend, Need::kRead, std::bind_front(SendFleet, std::ref(backend))));
   server.Get("/dashboard/map",
              Guarded(backend, Need::kRead, std::bind_front(SendMap, std::ref(backend))));
+  server.Get("/dashboard/changes",
+             Guarded(backend, Need::kRead, std::bind_front(SendChanges, std::ref(backend))));
+  server.Post("/dashboard/accept",
+              Guarded(backend, Need::kWrite, std::bind_front(AcceptChanges, std::ref(backend))));
   server.Post("/dashboard/pose",
               Guarded(backend, Need::kWrite, std::bind_front(SetPose, std::ref(backend)),
                       /*of_robot=*/true));

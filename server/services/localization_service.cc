@@ -110,6 +110,7 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     lock.unlock();
     RUMBO_ASSIGN_OR_RETURN(const auto session,
                            backend_.opener.Open(request_.open(), shared_from_this(), response_));
+    backend_.map_follower.CatchUp(*session);
     lock.lock();
     session_ = session;
     const bool ended = ended_;

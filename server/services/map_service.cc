@@ -83,17 +83,85 @@ class MapService final : public v1::MapService::Service {
   grpc::Status DeleteMap(grpc::ServerContext* context, const v1::DeleteMapRequest* request,
                          v1::DeleteMapResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
-      for (const SessionInfo& session : backend_.fleet.List("", SIZE_MAX)) {
-        if (session.map_id.empty() || session.map_id != request->map_id()) continue;
-        return absl::FailedPreconditionError(
-            absl::StrCat("map \"", session.map_id, "\" is in use by robot_id \"", session.robot_id,
-                         "\"; close its sessions first"));
-      }
+      RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), std::nullopt));
       return maps_.Delete(request->map_id());
     });
   }
 
+  grpc::Status ListMapVersions(grpc::ServerContext* context,
+                               const v1::ListMapVersionsRequest* request,
+                               v1::ListMapVersionsResponse* response) override {
+    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
+      RUMBO_ASSIGN_OR_RETURN(const auto versions, maps_.Versions(request->map_id()));
+      response->mutable_versions()->Add(versions.begin(), versions.end());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status RevertMap(grpc::ServerContext* context, const v1::RevertMapRequest* request,
+                         v1::RevertMapResponse* response) override {
+    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
+                             maps_.Revert(request->map_id(), request->version()));
+      ToProto(info, *response->mutable_map());
+      spdlog::info("map reverted: {:?}, version {} as {}", info.map_id, request->version(),
+                   info.version);
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status DeleteMapVersion(grpc::ServerContext* context,
+                                const v1::DeleteMapVersionRequest* request,
+                                v1::DeleteMapVersionResponse* /*response*/) override {
+    return backend_.Serve(*context, Need::kWrite, "", [&] {
+      RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), request->version()));
+      return maps_.DeleteVersion(request->map_id(), request->version());
+    });
+  }
+
+  grpc::Status GetMapChanges(grpc::ServerContext* context, const v1::GetMapChangesRequest* request,
+                             v1::GetMapChangesResponse* response) override {
+    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
+      RUMBO_ASSIGN_OR_RETURN(const MapUpdates::Proposal proposal,
+                             backend_.map_updates.Propose(request->map_id()));
+      ToProto(proposal.info, *response->mutable_map());
+      response->set_gathering(backend_.site.options.map_updates);
+      for (const ChangedPlace& place : proposal.places) {
+        v1::ChangedPlace& out = *response->add_places();
+        out.set_appeared(place.has_appeared);
+        out.mutable_centre()->set_x_m(place.centre.x);
+        out.mutable_centre()->set_y_m(place.centre.y);
+        out.set_radius_m(place.radius_m);
+        out.set_cells(place.cells.size());
+      }
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status AcceptMapChanges(grpc::ServerContext* context,
+                                const v1::AcceptMapChangesRequest* request,
+                                v1::AcceptMapChangesResponse* response) override {
+    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
+                             backend_.map_updates.Accept(request->map_id(), request->version()));
+      ToProto(info, *response->mutable_map());
+      return absl::OkStatus();
+    });
+  }
+
  private:
+  absl::Status CheckUnused(const std::string& map_id, std::optional<std::uint64_t> version) const {
+    for (const SessionInfo& session : backend_.fleet.List("", SIZE_MAX)) {
+      if (map_id.empty() || session.map_id != map_id ||
+          session.map_version != version.value_or(session.map_version))
+        continue;
+      return absl::FailedPreconditionError(absl::StrCat(
+          version ? "this version of " : "", "map \"", map_id, "\" is in use by robot_id \"",
+          session.robot_id, "\"; close its sessions first"));
+    }
+    return absl::OkStatus();
+  }
+
   // What the first message shows. `robot_id` is empty unless the token is a robot's.
   absl::Status CheckUpload(const v1::PutMapRequest& first, const std::string& robot_id) const {
     if (!first.id_from_content()) {

@@ -22,6 +22,8 @@ Backend::Backend(Site& served, Access allowed)
       opener(site),
       checkpointer(site),
       fleet(site, opener, checkpointer),
+      map_follower(site),
+      map_updates(site, fleet),
       long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 5)),
       searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 19)),
       capacity(site, [this] { return long_batches.CpuSeconds() + searches.CpuSeconds(); }),

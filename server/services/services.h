@@ -7,6 +7,8 @@
 #include "server/access/access.h"
 #include "server/sessions/capacity.h"
 #include "server/sessions/fleet.h"
+#include "server/sessions/map_follower.h"
+#include "server/sessions/map_updates.h"
 #include "server/sessions/worker_pool.h"
 
 namespace grpc {
@@ -35,6 +37,8 @@ struct Backend {
   Opener opener;
   Checkpointer checkpointer;
   Fleet fleet;
+  MapFollower map_follower;
+  MapUpdates map_updates;
   std::atomic<int> watchers = 0;
 
   // Each ends before what its tasks use.

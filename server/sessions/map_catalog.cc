@@ -121,6 +121,36 @@ absl::Status MapCatalog::Delete(const std::string& map_id) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<std::vector<std::uint64_t>> MapCatalog::Versions(const std::string& map_id) const {
+  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+  RUMBO_ASSIGN_OR_RETURN(std::vector<std::uint64_t> versions, store_.ListMapVersions(map_id));
+  if (versions.empty()) return NoSuchMap(map_id);
+  std::ranges::sort(versions);
+  return versions;
+}
+
+absl::StatusOr<std::uint64_t> MapCatalog::CheckVersion(const std::string& map_id,
+                                                       std::uint64_t version) const {
+  RUMBO_ASSIGN_OR_RETURN(const std::vector<std::uint64_t> versions, Versions(map_id));
+  if (std::ranges::binary_search(versions, version)) return versions.back();
+  return absl::NotFoundError(
+      absl::StrCat("version ", version, " of \"", map_id, "\" is not on the server"));
+}
+
+absl::StatusOr<MapInfo> MapCatalog::Revert(const std::string& map_id, std::uint64_t version) {
+  RUMBO_RETURN_IF_ERROR(CheckVersion(map_id, version).status());
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion old, Get(map_id, version));
+  return Put(map_id, old.prepared->map);
+}
+
+absl::Status MapCatalog::DeleteVersion(const std::string& map_id, std::uint64_t version) {
+  RUMBO_ASSIGN_OR_RETURN(const std::uint64_t latest, CheckVersion(map_id, version));
+  if (version != latest) return store_.DeleteMapVersion(map_id, version);
+  return absl::FailedPreconditionError(
+      absl::StrCat("version ", version, " of \"", map_id,
+                   "\" is the latest; revert to another first, or delete the whole map"));
+}
+
 std::shared_ptr<MapCatalog::Entry> MapCatalog::EntryFor(const std::string& map_id, bool exists) {
   const std::scoped_lock lock(mutex_);
   if (const auto found = entries_.find(map_id); found != entries_.end()) return found->second;

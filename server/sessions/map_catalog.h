@@ -42,6 +42,12 @@ class MapCatalog {
   absl::StatusOr<std::vector<MapInfo>> List() const;
   absl::Status Delete(const std::string& map_id);
 
+  // Oldest first.
+  absl::StatusOr<std::vector<std::uint64_t>> Versions(const std::string& map_id) const;
+  // Puts a version's content again.
+  absl::StatusOr<MapInfo> Revert(const std::string& map_id, std::uint64_t version);
+  absl::Status DeleteVersion(const std::string& map_id, std::uint64_t version);
+
  private:
   struct Entry {
     std::mutex mutex;  // Held while a version is built, so that it is built once.
@@ -49,6 +55,9 @@ class MapCatalog {
     std::map<std::uint64_t, std::weak_ptr<const PreparedMap>> versions;
   };
 
+  // Returns the latest version.
+  absl::StatusOr<std::uint64_t> CheckVersion(const std::string& map_id,
+                                             std::uint64_t version) const;
   std::shared_ptr<Entry> EntryFor(const std::string& map_id, bool exists);
   absl::StatusOr<MapVersion> Load(const std::string& map_id, std::uint64_t version,
                                   Entry& entry) const;

@@ -59,7 +59,8 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   const std::string run_id = open.run_id().empty() ? NewRunId() : open.run_id();
   RUMBO_RETURN_IF_ERROR(ValidateId("run_id", run_id));
   // All that can refuse a new run comes before the claim, which ends the run before it.
-  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, site_.maps.Get(config.map_id, config.map_version));
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, MapFor(config, run_id));
+  config.follow_latest_map |= config.map_version == 0;
   config.map_version = map.info.version;
   const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
   if (site_.sessions.stopped()) return ServerStopping();
@@ -102,6 +103,18 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   return session;
 }
 
+// A run that has moved on from the version that it opened with must not fail because that was
+// deleted.
+absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std::string& run_id) {
+  absl::StatusOr<MapVersion> map = site_.maps.Get(config.map_id, config.map_version);
+  if (!absl::IsNotFound(map.status())) return map;
+  const auto last = stored::DecodeCheckpoint(
+      site_.store->Load(config.robot_id).value_or(Store::Saved{}).checkpoint);
+  const bool follows = config.follow_latest_map ||
+                       (last.ok() && last->run_id == run_id && last->config.follow_latest_map);
+  return follows ? site_.maps.Get(config.map_id, 0) : map;
+}
+
 absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const std::string& run_id,
                                              bool has_session) {
   absl::StatusOr<Store::Claimed> claim = site_.store->Claim(robot_id, run_id);
@@ -138,7 +151,7 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint chec
     spdlog::warn("the filter's state of robot {:?} {}; it goes on from its pose and calibration",
                  config.robot_id, std::string(unreadable.message()));
   }
-  return std::make_shared<Session>(std::move(checkpoint), std::move(localizer), site_.options,
+  return std::make_shared<Session>(std::move(checkpoint), map, std::move(localizer), site_.options,
                                    site_.metrics);
 }
 
@@ -164,7 +177,7 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
     if (last->config.map_id == config.map_id && last->known_pose)
       localizer.InheritPose(*last->known_pose);
   }
-  return std::make_shared<Session>(std::move(origin), std::move(localizer), site_.options,
+  return std::make_shared<Session>(std::move(origin), map, std::move(localizer), site_.options,
                                    site_.metrics);
 }
 

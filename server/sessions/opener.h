@@ -31,6 +31,7 @@ class Opener {
   void Prime(const std::string& robot_id, stored::Checkpoint start);
 
  private:
+  absl::StatusOr<MapVersion> MapFor(const SessionConfig& config, const std::string& run_id);
   absl::StatusOr<Store::Claimed> Claim(const std::string& robot_id, const std::string& run_id,
                                        bool has_session);
   absl::StatusOr<std::shared_ptr<Session>> Restore(stored::Checkpoint checkpoint);

@@ -44,13 +44,14 @@ Lane LaneFor(const Localizer& localizer) {
 
 absl::Status Superseded() { return absl::UnavailableError("a newer stream of this run took over"); }
 
-Session::Session(stored::Checkpoint origin, Localizer localizer, const ServerOptions& options,
-                 Metrics& metrics)
+Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
+                 const ServerOptions& options, Metrics& metrics)
     : robot_id_(origin.config.robot_id),
       run_id_(std::move(origin.run_id)),
       options_(options),
       metrics_(metrics),
       config_(std::move(origin.config)),
+      map_(std::move(map)),
       localizer_(std::move(localizer)),
       totals_{.applied_sequence = origin.info.applied_sequence,
               .readings_applied = origin.info.readings_applied,
@@ -113,8 +114,10 @@ absl::Status Session::Admit(const Feed& feed, const v1::Batch& batch, Lane lane)
 absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
                                     const absl::StatusOr<MapVersion>& map, Lane lane,
                                     v1::LocalizeResponse& response) {
+  bool has_offer = false;
   {
     const std::scoped_lock lock(mutex_);
+    has_offer = offer_ != nullptr;
     RUMBO_RETURN_IF_ERROR(Admit(feed, batch, lane));
     if (lane_ != Lane::kServing && lane_ != lane) return lane_;
   }
@@ -126,6 +129,8 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
     // place.
     if (sequence_ != batch.sequence()) {
       if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), map));
+      // The robot would not hear of a move in a batch whose answer it has.
+      if (has_offer && batch.sequence() > batch.answered_sequence()) TakeOffer();
       sequence_ = batch.sequence();
       next_reading_ = 0;
     }
@@ -149,21 +154,17 @@ absl::Status Session::ApplyChange(const v1::Change& message,
   RUMBO_ASSIGN_OR_RETURN(const SessionChange change, FromProto(message));
   RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(config_, change));
   RUMBO_RETURN_IF_ERROR(map.status());
+  MapVersion version = map_;
   std::visit(Overloaded{[&](const MapChange& to) {
                           localizer_.ChangeMap(map->prepared, to.pose);
-                          config.map_version = map->info.version;
+                          version = *map;
                         },
                         [this](NewSearch) { localizer_.SearchAgain(); },
                         [this](const Lidar& lidar) { localizer_.AddLidar(lidar); }},
              change);
-  if (recorder_) recorder_->Break();
   any_applied_ = true;
   if (config.estimate_every_reading) estimates_.push_back(localizer_.estimate());
-  const std::scoped_lock lock(mutex_);
-  config_ = std::move(config);
-  published_.estimate = localizer_.estimate();  // The old pose is not on the new map.
-  scan_ = {};
-  urgent_ = true;
+  NoteMap(std::move(config), std::move(version));
   return absl::OkStatus();
 }
 
@@ -200,11 +201,13 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
     new_scan_ = {std::move(*scan), localizer_.estimate()};
     if (config_.localizer.sources != Sources::kOdometry)
       metrics_.ObserveMatchScore(new_scan_.estimate.match_score);
+    if (options_.map_updates) KeepWitness();
   }
 }
 
 void Session::Answer(const v1::Batch& batch, v1::LocalizeResponse& response) {
   totals_.applied_sequence = batch.sequence();
+  response.set_map_version(config_.map_version);
   if (batch.has_change()) response.mutable_changed()->set_map_version(config_.map_version);
   if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
     ToProto(localizer_.estimate(), *response.add_estimates());

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/map/change_evidence.h"
 #include "proto/stored/checkpoint.h"
 #include "server/metrics/metrics.h"
 #include "server/options.h"
@@ -42,8 +43,8 @@ enum class Lane { kServing, kLong, kSearching, kDone };
 class Session {
  public:
   // `origin` gives all but the filter. Its config has the map's version filled in.
-  Session(stored::Checkpoint origin, Localizer localizer, const ServerOptions& options,
-          Metrics& metrics);
+  Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
+          const ServerOptions& options, Metrics& metrics);
   ~Session();
 
   const std::string& robot_id() const { return robot_id_; }
@@ -72,6 +73,33 @@ class Session {
   // pose.
   std::vector<Point2> LatestScan(std::size_t most) const;
 
+  struct PlacedScan {
+    Scan scan;
+    Estimate estimate;
+  };
+
+  // How it stands with its map.
+  struct OnMap {
+    MapVersion map;
+    bool follows_latest = false;
+    std::uint64_t offered_version = 0;
+  };
+  OnMap on_map() const;
+  // Has it move before its next batch, if it is still on `from`. See Localizer::UpdateMap.
+  struct MapOffer {
+    std::shared_ptr<const PreparedMap> from;
+    MapVersion to;
+    std::optional<Pose2> new_from_old;
+  };
+  void Offer(MapOffer offer);
+  // The last scan that is fit to check the map against, once.
+  struct Witness {
+    PlacedScan placed;
+    Lidar lidar;
+    MapVersion map;
+  };
+  std::unique_ptr<Witness> TakeWitness();
+
   // How it stands with the store.
   struct Standing {
     std::uint64_t fence = 0;  // Zero until the store has granted a claim.
@@ -93,13 +121,11 @@ class Session {
   void Saved(const Snapshot& snapshot);
 
  private:
-  struct PlacedScan {
-    Scan scan;
-    Estimate estimate;
-  };
-
   absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
   absl::Status ApplyChange(const v1::Change& message, const absl::StatusOr<MapVersion>& map);
+  void TakeOffer();
+  void NoteMap(SessionConfig config, MapVersion map);
+  void KeepWitness();
   Lane ApplyReadings(const v1::Batch& batch, Lane lane);
   void ApplyReading(const v1::Reading& message, Clock::time_point& now);
   void Answer(const v1::Batch& batch, v1::LocalizeResponse& response);
@@ -111,7 +137,9 @@ class Session {
   const ServerOptions& options_;
   Metrics& metrics_;
 
-  SessionConfig config_;  // Written under both mutexes, and read under either.
+  // Written under both mutexes, and read under either.
+  SessionConfig config_;
+  MapVersion map_;
 
   // A searching thread may hold this for long, so no serving thread waits for it then.
   std::mutex filter_mutex_;
@@ -126,10 +154,13 @@ class Session {
   std::vector<ReadingNotice> notices_;
   bool any_applied_ = false;
   PlacedScan new_scan_;
+  WitnessFilter witness_filter_;
 
   mutable std::mutex mutex_;
   SessionInfo published_;  // With no names or robot, which are in the config.
   PlacedScan scan_;
+  std::unique_ptr<MapOffer> offer_;
+  std::unique_ptr<Witness> witness_;
   Lane lane_ = Lane::kServing;  // The first that may run the filter as it is now.
   bool mid_batch_ = false;
   std::shared_ptr<Feed> feed_;

@@ -12,8 +12,9 @@
 //   pieces:ID   a list
 //   listed      a sorted set of the ids that have a summary, all with score 0
 //   touched     a sorted set of all ids, by the time of their last change
-//   map:ID      a hash of info, and of each version's record by its number
-//   latest, versions   hashes of each map's latest version, and of the last number that it used
+//   map:ID      a hash of info, changes, their revision, and each version's record by its number
+//   latest      a hash of each map's latest version
+//   versions    a hash of the last number that each map used
 namespace rumbo::server {
 namespace {
 
@@ -106,6 +107,15 @@ for i = 1, #latest, 2 do
 end
 return rows)";
 
+constexpr const char* kDeleteMapVersion = R"(
+if call('HGET', P..'latest', id) ~= ARGV[2] then call('HDEL', P..'map:'..id, ARGV[2]) end)";
+
+constexpr const char* kSaveMapChanges = R"(
+local key = P..'map:'..id
+if call('EXISTS', key) == 0 or (call('HGET', key, 'revision') or '0') ~= ARGV[2] then return 0 end
+call('HSET', key, 'changes', ARGV[3])
+return call('HINCRBY', key, 'revision', 1))";
+
 using Reply = Redis::Reply;
 
 std::uint64_t Number(const std::string& text) {
@@ -192,6 +202,34 @@ class RedisStore final : public Store {
   absl::Status DeleteMap(const std::string& map_id) override {
     return Run(kFrees, "call('DEL', P..'map:'..id) call('HDEL', P..'latest', id)", {map_id})
         .status();
+  }
+
+  absl::StatusOr<std::vector<std::uint64_t>> ListMapVersions(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(const Reply fields,
+                           Run(kReads, "return call('HKEYS', P..'map:'..id)", {map_id}));
+    std::vector<std::uint64_t> versions;
+    for (const std::string& field : fields) {
+      if (Number(field) != 0) versions.push_back(Number(field));
+    }
+    return versions;
+  }
+
+  absl::Status DeleteMapVersion(const std::string& map_id, std::uint64_t version) override {
+    return Run(kFrees, kDeleteMapVersion, {map_id, std::to_string(version)}).status();
+  }
+
+  absl::StatusOr<Changes> LoadMapChanges(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        Reply reply,
+        Run(kReads, "return call('HMGET', P..'map:'..id, 'revision', 'changes')", {map_id}));
+    return Changes{Number(reply[0]), std::move(reply[1])};
+  }
+
+  absl::StatusOr<bool> SaveMapChanges(const std::string& map_id, const Changes& changes) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run(kWrites, kSaveMapChanges, {map_id, std::to_string(changes.revision), changes.record}));
+    return Number(reply[0]) != 0;
   }
 
  private:

@@ -28,6 +28,11 @@ constexpr std::array kSchema = {
     "PRAGMA user_version = 1",
 };
 
+// Release 0.1 ignores it, so the schema's version stays.
+constexpr const char* kAddedTable =
+    "CREATE TABLE IF NOT EXISTS map_changes (map_id BLOB PRIMARY KEY, revision INTEGER NOT NULL,"
+    " record BLOB NOT NULL)";
+
 using Rows = std::vector<Sqlite::Row>;
 
 std::int64_t NumberIn(const Rows& rows, std::size_t column = 0) {
@@ -57,8 +62,10 @@ class SqliteStore final : public Store {
     // Robots let go of their readings once a write returns, so it must outlast a power cut.
     db_.Run("PRAGMA synchronous = FULL");
     return db_.Transact([&] {
-      if (!is_empty()) return;
-      for (const char* statement : kSchema) db_.Run(statement);
+      if (is_empty()) {
+        for (const char* statement : kSchema) db_.Run(statement);
+      }
+      db_.Run(kAddedTable);
     });
   }
 
@@ -174,7 +181,45 @@ class SqliteStore final : public Store {
   }
 
   absl::Status DeleteMap(const std::string& map_id) override {
-    return Query("UPDATE maps SET info = x'', record = x'' WHERE map_id = ?", {map_id}).status();
+    return Transact([&] {
+      db_.Run("UPDATE maps SET info = x'', record = x'' WHERE map_id = ?", {map_id});
+      db_.Run("DELETE FROM map_changes WHERE map_id = ?", {map_id});
+    });
+  }
+
+  absl::StatusOr<std::vector<std::uint64_t>> ListMapVersions(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Rows rows,
+        Query("SELECT version FROM maps WHERE map_id = ? AND info != x''", {map_id}));
+    std::vector<std::uint64_t> versions;
+    for (const Sqlite::Row& row : rows) versions.push_back(std::stoull(row[0]));
+    return versions;
+  }
+
+  absl::Status DeleteMapVersion(const std::string& map_id, std::uint64_t version) override {
+    return Query(
+               "UPDATE maps SET info = x'', record = x'' WHERE map_id = ?1 AND version = ?2"
+               " AND version < (SELECT max(version) FROM maps WHERE map_id = ?1)",
+               {map_id, Signed(version)})
+        .status();
+  }
+
+  absl::StatusOr<Changes> LoadMapChanges(const std::string& map_id) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        Rows rows, Query("SELECT revision, record FROM map_changes WHERE map_id = ?", {map_id}));
+    return Changes{static_cast<std::uint64_t>(NumberIn(rows)),
+                   rows.empty() ? "" : std::move(rows[0][1])};
+  }
+
+  absl::StatusOr<bool> SaveMapChanges(const std::string& map_id, const Changes& changes) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Rows rows,
+        Query("INSERT INTO map_changes SELECT ?1, ?2 + 1, ?3"
+              " WHERE EXISTS (SELECT 1 FROM maps WHERE map_id = ?1 AND info != x'')"
+              " ON CONFLICT DO UPDATE SET revision = ?2 + 1, record = ?3 WHERE revision = ?2 "
+              "RETURNING 1",
+              {map_id, Signed(changes.revision), changes.record}));
+    return !rows.empty();
   }
 
  private:

@@ -72,7 +72,22 @@ class Store {
   virtual absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) = 0;
   // The latest of each, in any order.
   virtual absl::StatusOr<std::vector<Listed>> ListMaps() = 0;
+  // Its changes go too.
   virtual absl::Status DeleteMap(const std::string& map_id) = 0;
+  // In any order.
+  virtual absl::StatusOr<std::vector<std::uint64_t>> ListMapVersions(const std::string& map_id) = 0;
+  // Does nothing to the latest.
+  virtual absl::Status DeleteMapVersion(const std::string& map_id, std::uint64_t version) = 0;
+
+  // What robots have seen of a map's changes. A save holds only if the map is there, and no other
+  // has come since the revision that it gives was loaded.
+  struct Changes {
+    std::uint64_t revision = 0;
+    std::string record;  // Empty if there is none.
+  };
+  virtual absl::StatusOr<Changes> LoadMapChanges(const std::string& map_id) = 0;
+  virtual absl::StatusOr<bool> SaveMapChanges(const std::string& map_id,
+                                              const Changes& changes) = 0;
 
  protected:
   // Fences follow the clock, so that they go on rising even if the store loses its data.

@@ -22,12 +22,13 @@ def address_in(log: Path) -> str:
     raise SystemExit(log.read_text())
 
 
-def measure(programs: Path, name: str, robots: int, seconds: float, searching: int) -> str:
+def measure(programs: Path, name: str, robots: int, seconds: float, searching: int, more_flags: list[str]) -> str:
     cores = sorted(os.sched_getaffinity(0))
     # Not in /tmp, which may be held in memory.
     with tempfile.TemporaryDirectory(dir=programs) as folder, open(f"{folder}/log", "w") as log:
         flags = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--store", f"sqlite:{folder}/rumbo.db"]
-        with subprocess.Popen(["taskset", "-c", str(cores[0]), programs / name, *flags], stderr=log) as server:
+        with subprocess.Popen(["taskset", "-c", str(cores[0]), programs / name, *flags, *more_flags],
+                              stderr=log) as server:
             try:
                 load = ["taskset", "-c", str(cores[-1]), programs / "rumbo", "load", "--json", "--server",
                         address_in(Path(log.name))]
@@ -59,6 +60,7 @@ def main() -> None:
     parser.add_argument("--robots", type=int, nargs="+", default=[500])
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--searching", type=int, default=20, help="robots that search, in a further run; 0 for none")
+    parser.add_argument("--flag", action="append", default=[], help="one more for the server, as --flag=--map-updates")
     parser.add_argument("--no-echo", action="store_true")
     arguments = parser.parse_args()
     print("program       served searching   core us/batch  ms: p50/p99/max  own p99  lost  KB/robot, 3 times")
@@ -66,7 +68,7 @@ def main() -> None:
     runs += [("rumbo-server", arguments.searching)] * (arguments.searching > 0)
     for robots in arguments.robots:
         for name, searching in runs:
-            print(measure(arguments.programs, name, robots, arguments.seconds, searching), flush=True)
+            print(measure(arguments.programs, name, robots, arguments.seconds, searching, arguments.flag), flush=True)
 
 
 if __name__ == "__main__":

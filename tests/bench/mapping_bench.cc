@@ -19,14 +19,25 @@ void Measure(benchmark::State& state, const sim::Scenario& scenario) {
 void MapAWarehouse(benchmark::State& state) {
   Measure(state, ShortDrive(static_cast<double>(state.range(0))));
 }
-BENCHMARK(MapAWarehouse)->Unit(benchmark::kMillisecond)->Iterations(1)->ArgName("seconds")->Arg(300)->Arg(3000);
+BENCHMARK(MapAWarehouse)
+    ->Unit(benchmark::kMillisecond)
+    ->Iterations(1)
+    ->ArgName("seconds")
+    ->Arg(300)
+    ->Arg(3000);
 
 void MapARing(benchmark::State& state) {
-  sim::Scenario scenario = sim::Ring(DriveType::kDifferential, 1, static_cast<double>(state.range(0)));
+  sim::Scenario scenario =
+      sim::Ring(DriveType::kDifferential, 1, static_cast<double>(state.range(0)));
   scenario.resolution_m = 0.25;
   Measure(state, scenario);
 }
-BENCHMARK(MapARing)->Unit(benchmark::kMillisecond)->Iterations(1)->ArgName("metres")->Arg(500)->Arg(5000);
+BENCHMARK(MapARing)
+    ->Unit(benchmark::kMillisecond)
+    ->Iterations(1)
+    ->ArgName("metres")
+    ->Arg(500)
+    ->Arg(5000);
 
 }  // namespace
 }  // namespace rumbo::test

@@ -4,6 +4,7 @@
 
 #include <cstdio>
 
+#include "core/grid/beam_tally.h"
 #include "core/map/prepared_map.h"
 #include "core/sim/warehouse.h"
 #include "tests/support/expect.h"
@@ -58,12 +59,14 @@ class Stock {
 
   Slot& Pick(bool full) {
     while (true) {
-      if (Slot& slot = slots_[random_.Bits() % slots_.size()]; slot.walls.empty() != full) return slot;
+      if (Slot& slot = slots_[random_.Bits() % slots_.size()]; slot.walls.empty() != full)
+        return slot;
     }
   }
 
   const std::vector<sim::Wall>& Fill(Slot& slot) {
-    const Pose2 place = slot.place * Pose2{random_.Uniform(-0.2, 0.2), random_.Uniform(-0.1, 0.1), random_.Uniform(-0.15, 0.15)};
+    const Pose2 place = slot.place * Pose2{random_.Uniform(-0.2, 0.2), random_.Uniform(-0.1, 0.1),
+                                           random_.Uniform(-0.15, 0.15)};
     sim::World box;
     box.AddBox(place, random_.Uniform(0.8, 1.3), 0.8);
     return slot.walls = box.walls;
@@ -84,7 +87,8 @@ struct Round {
   std::vector<Pose2> places;  // From which robots looked.
 };
 
-Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day, ChangeEvidence& evidence) {
+Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day,
+            ChangeEvidence& evidence) {
   std::vector<BeamTally> periods;
   for (int i = 0; i <= kRoundS / kPeriodS; ++i) periods.emplace_back(*map->map.grid);
   Round round;
@@ -107,10 +111,12 @@ Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& m
       round.tracking += now.status == TrackingStatus::kTracking ? 1 : 0;
       if (++scans % 20 == 0) round.places.push_back(truth);
       if (filter.Takes(now))
-        TraceScan(*scan, scenario.hardware.described.lidars[0], now, periods.at(now.stamp / kSecond / kPeriodS));
+        TraceScan(*scan, scenario.hardware.described.lidars[0], now,
+                  periods.at(now.stamp / kSecond / kPeriodS));
     }
   }
-  for (int i = 0; const BeamTally& period : periods) evidence.Add(period, *map->map.grid, 86400 * day + kPeriodS * i++);
+  for (int i = 0; const BeamTally& period : periods)
+    evidence.Add(period, *map->map.grid, 86400 * day + kPeriodS * i++);
   round.rmse_m = std::sqrt(round.rmse_m / scans);
   round.tracking /= scans;
   return round;
@@ -120,7 +126,9 @@ Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& m
 bool IsInView(const Point2& point, const sim::World& world, const std::vector<Pose2>& places) {
   const auto shows = [&](const Pose2& place) {
     const double range_m = Norm(point.x - place.x, point.y - place.y);
-    return range_m < 8 && world.Cast({place.x, place.y, std::atan2(point.y - place.y, point.x - place.x)}) > range_m - 0.01;
+    return range_m < 8 &&
+           world.Cast({place.x, place.y, std::atan2(point.y - place.y, point.x - place.x)}) >
+               range_m - 0.01;
   };
   return 100 * std::ranges::count_if(places, shows) >= std::ssize(places);
 }
@@ -133,7 +141,10 @@ std::vector<double> Offsets(const sim::World& world, const PreparedMap& map) {
     for (int i = 0; i < count; ++i) {
       const OccupancyGrid& grid = *map.map.grid;
       const Point2 at = Inverse(grid.map_from_grid) * Along(wall, (i + 0.5) / count);
-      offsets_m.push_back(std::abs(map.field->AtGridPoint(at.x / grid.resolution_m, at.y / grid.resolution_m).distance) * grid.resolution_m);
+      offsets_m.push_back(
+          std::abs(
+              map.field->AtGridPoint(at.x / grid.resolution_m, at.y / grid.resolution_m).distance) *
+          grid.resolution_m);
     }
   }
   return offsets_m;
@@ -143,7 +154,8 @@ std::vector<double> Offsets(const sim::World& world, const PreparedMap& map) {
 TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
   const char* asked = std::getenv("RUMBO_ROUNDS");  // NOLINT(concurrency-mt-unsafe)
   Stock stock;
-  const auto first = std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
+  const auto first =
+      std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
   std::shared_ptr<const PreparedMap> map = first;
   sim::World ever = stock.world();
   for (int day = 0; day < (asked != nullptr ? std::stoi(asked) : 2); ++day) {
@@ -175,8 +187,11 @@ TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
     double drift_m = 0;
     for (std::size_t i = 0; const double offset_m : Offsets(stock.fixed(), *map))
       drift_m = std::max(drift_m, std::abs(offset_m - then[i++]));
-    std::printf("round %d: RMSE %.4f m, tracking %.3f, %d of %d drawn, %d strays, drift %.4f m, %zu cells\n", day + 1,
-                round.rmse_m, round.tracking, on_map, in_view, strays, drift_m, evidence.cells.size());
+    std::printf(
+        "round %d: RMSE %.4f m, tracking %.3f, %d of %d drawn, %d strays, drift %.4f m, %zu "
+        "cells\n",
+        day + 1, round.rmse_m, round.tracking, on_map, in_view, strays, drift_m,
+        evidence.cells.size());
     EXPECT_LT(round.rmse_m, 0.03);
     EXPECT_GE(10 * on_map, 9 * in_view);
     EXPECT_EQ(strays, 0);

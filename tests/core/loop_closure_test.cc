@@ -39,10 +39,11 @@ Closures Close(const mapping::Trajectory& trajectory, const Recording& recording
 // How far apart the last row and the first visit to its place are, beyond the truth.
 double Gap(const std::vector<TrackPoint>& rows, const Recording& recording) {
   const Pose2 end = recording.TruthAt(rows.back().stamp);
-  const TrackPoint first = std::ranges::min(std::span(rows).first(rows.size() / 2), {}, [&](const TrackPoint& row) {
-    return Distance(recording.TruthAt(row.stamp), end);
-  });
-  return Distance(Between(first.pose, rows.back().pose), Between(recording.TruthAt(first.stamp), end));
+  const TrackPoint first = std::ranges::min(
+      std::span(rows).first(rows.size() / 2), {},
+      [&](const TrackPoint& row) { return Distance(recording.TruthAt(row.stamp), end); });
+  return Distance(Between(first.pose, rows.back().pose),
+                  Between(recording.TruthAt(first.stamp), end));
 }
 
 TEST(SubmapGraph, RelatesNodesAsSamplesOfItsEdgesDo) {
@@ -82,7 +83,9 @@ TEST(LoopAccuracy, TwoKilometresCloseDespiteTheirDrift) {
     reckoned.reserve(trajectory.rows.size());
     for (const auto& row : trajectory.rows) reckoned.push_back({row.stamp, row.reckoned});
     const double drift_m = Gap(reckoned, recording);
-    const double gap_m = Gap(Value(mapping::BuildMap({&trajectory, 1}, {.resolution_m = 0.25})).paths[0]->rows, recording);
+    const double gap_m =
+        Gap(Value(mapping::BuildMap({&trajectory, 1}, {.resolution_m = 0.25})).paths[0]->rows,
+            recording);
     std::printf("seed %d: %.1f m of drift, and %.3f m on the map\n", seed, drift_m, gap_m);
     EXPECT_GT(drift_m, 15) << seed;
     EXPECT_LT(gap_m, 0.15) << seed;
@@ -100,35 +103,40 @@ TEST(LoopAccuracy, NoFalseClosureSurvivesAmongIdenticalAisles) {
     scenario.route.clear();
     double x = 19.3;
     for (const int aisle : {0, 1, 2, 3, 4, 5, 2, 0}) {
-      if (!scenario.route.empty()) scenario.route.push_back({-x, 3.5 * aisle - 8.75, x > 0 ? 0 : kPi});
+      if (!scenario.route.empty())
+        scenario.route.push_back({-x, 3.5 * aisle - 8.75, x > 0 ? 0 : kPi});
       scenario.route.push_back({x, 3.5 * aisle - 8.75, kPi / 2});
       x = -x;
     }
     scenario.top_speed_m_per_s = 1.5;
     scenario.drive_s = 290;
     const Recording recording = Record(scenario);
-    const Closures closures = Close(Reckon(scenario.hardware.described, recording.readings), recording);
+    const Closures closures =
+        Close(Reckon(scenario.hardware.described, recording.readings), recording);
     EXPECT_EQ(closures.wrong, 0) << seed;
     total.far_back += closures.far_back > 0 ? 1 : 0;
     total.all += closures.all;
     total.taken_back += closures.taken_back;
   }
-  std::printf("%d closures; %d loops taken back; %d drives closed a long loop\n", total.all, total.taken_back, total.far_back);
+  std::printf("%d closures; %d loops taken back; %d drives closed a long loop\n", total.all,
+              total.taken_back, total.far_back);
   EXPECT_GE(total.far_back, 10);
 }
 
 TEST(LoopCloser, TakesBackALoopOnACopyOfTheStart) {
-  sim::Scenario scenario = sim::Ring(DriveType::kDifferential, 1, 1000);
+  sim::Scenario scenario = sim::Ring(DriveType::kDifferential, 1, 600);
   const auto is_between = [](const sim::Wall& wall, double low, double high) {
     return wall.from.y < 10 && wall.from.x > low && wall.from.x < high;
   };
   std::vector<sim::Wall>& walls = scenario.world.walls;
   std::erase_if(walls, [&](const sim::Wall& wall) { return is_between(wall, -55, -1); });
   for (const sim::Wall& wall : std::vector(walls)) {
-    if (is_between(wall, -1, 24)) walls.push_back({{wall.from.x - 45, wall.from.y}, {wall.to.x - 45, wall.to.y}});
+    if (is_between(wall, -1, 24))
+      walls.push_back({{wall.from.x - 45, wall.from.y}, {wall.to.x - 45, wall.to.y}});
   }
   Recording recording = Record(scenario);
-  const Closures closures = Close(Reckon(scenario.hardware.described, recording.readings), recording);
+  const Closures closures =
+      Close(Reckon(scenario.hardware.described, recording.readings), recording);
   EXPECT_EQ(closures.taken_back, 1);
   EXPECT_EQ(closures.wrong, 0);
   EXPECT_GT(closures.all, 8);

@@ -1,3 +1,5 @@
+#include "tests/support/mapping.h"
+
 #include <Eigen/Dense>
 
 #include "core/base/random.h"
@@ -6,7 +8,6 @@
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
-#include "tests/support/mapping.h"
 
 namespace rumbo::test {
 namespace {
@@ -102,10 +103,12 @@ TEST(FrontEnd, AStepsCovarianceIsThatOfItsError) {
     for (int seed = 0; seed < 12; ++seed) {
       const sim::Scenario scenario = ShortDrive(30, DriveType::kDifferential, seed);
       const Recording recording = Record(scenario);
-      const auto keyframes = Reckon(scenario.hardware.described, recording.readings, match_scans).keyframes;
+      const auto keyframes =
+          Reckon(scenario.hardware.described, recording.readings, match_scans).keyframes;
       for (std::size_t i = 2; i < keyframes.size(); ++i) {
         const Vector3 error = Minus(Between(keyframes[i - 1].reckoned, keyframes[i].reckoned),
-                                    Between(recording.TruthAt(keyframes[i - 1].stamp), recording.TruthAt(keyframes[i].stamp)));
+                                    Between(recording.TruthAt(keyframes[i - 1].stamp),
+                                            recording.TruthAt(keyframes[i].stamp)));
         nees.push_back(error.dot(keyframes[i].step_covariance.inverse() * error));
       }
     }
@@ -124,7 +127,8 @@ TEST(Mapper, LinesAloneCloseARingCorridor) {
   scenario.world.AddBox({5, 3, 0}, 12, 8);
   scenario.world.AddBox({5, 3, 0}, 8, 4);
   const Recording recording = Record(scenario);
-  EXPECT_GT(WorstError(scenario, recording, {.graph = {.match_scans = false, .wall_lines = false}}), 0.5);
+  EXPECT_GT(WorstError(scenario, recording, {.graph = {.match_scans = false, .wall_lines = false}}),
+            0.5);
   EXPECT_LT(WorstError(scenario, recording, {.graph = {.match_scans = false}}), 0.1);
 }
 
@@ -134,7 +138,8 @@ TEST(Mapper, FindsThePolesInScans) {
                             .drive_s = 45};
   scenario.world.AddBox({3, 2, 0}, 10, 8);
   scenario.world.poles = {{{2, 1.2}, 0.1}, {{4.5, 2.8}, 0.15}, {{7, 2}, 0.08}, {{1, 5}, 0.1}};
-  const std::vector<Landmark> found = MapFrom(scenario.hardware.described, Record(scenario).readings).map.landmarks;
+  const std::vector<Landmark> found =
+      MapFrom(scenario.hardware.described, Record(scenario).readings).map.landmarks;
   ASSERT_EQ(found.size(), scenario.world.poles.size());
   for (const sim::Pole& pole : scenario.world.poles) {
     const auto error_m = [&](const Landmark& landmark) {
@@ -152,7 +157,8 @@ TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   mapping::MappingResult result = MapFrom(scenario.hardware.described, recording.readings);
   mapping::MappedPath& path = *result.paths[0];
   const auto retraced = [&] {
-    mapping::MapCheck map_check(scenario.hardware.described, mapping::MapCheck::Prepare(result.map), path);
+    mapping::MapCheck map_check(scenario.hardware.described, mapping::MapCheck::Prepare(result.map),
+                                path);
     for (const Reading& reading : recording.readings) map_check.Add(reading);
     return map_check;
   };

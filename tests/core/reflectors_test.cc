@@ -151,11 +151,14 @@ TEST(Reflectors, ArePutOnTheMapAndServeAfterTheShelvesHaveMoved) {
 
     Recording later = Record(Warehouse(seed, 0.4));
     for (TrackPoint& point : later.truth) point.pose = Between(scenario.start, point.pose);
-    Localizer localizer(scenario.hardware.described, std::make_shared<PreparedMap>(map), PoseReset{});
+    Localizer localizer(scenario.hardware.described, std::make_shared<PreparedMap>(map),
+                        PoseReset{});
     std::vector<PosePair> pairs = Compare(Play(localizer, later.readings), later, 3 * kSecond);
     EXPECT_GT(Evaluate(pairs).tracking, 0.9) << seed;
     // The moved shelves uncover reflectors that the map lacks.
-    std::erase_if(pairs, [](const PosePair& pair) { return pair.estimate.status != TrackingStatus::kTracking; });
+    std::erase_if(pairs, [](const PosePair& pair) {
+      return pair.estimate.status != TrackingStatus::kTracking;
+    });
     std::printf("%d reflectors mapped; RMSE %.4f m\n", reflectors, Evaluate(pairs).position_m.rms);
     EXPECT_LT(Evaluate(pairs).position_m.rms, 0.03) << seed;
   }

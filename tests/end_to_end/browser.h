@@ -10,6 +10,8 @@
 #include "tests/support/network.h"
 #include "tests/support/process.h"
 
+#undef _res  // It comes with httplib.h, and Eigen has a parameter of that name.
+
 namespace rumbo::test {
 
 // Headless Chromium, driven over WebDriver.

@@ -168,5 +168,39 @@ TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
   for (const Replica& replica : replicas) EXPECT_FALSE(Contains(replica.process->err(), "s3cret"));
 }
 
+TEST_F(Cluster, AllMoveToANewVersionOfTheMapThroughAKilledReplica) {
+  Await("all to drive", [this] { return now > 4 * kSecond; });
+  sim::Scenario restocked = sim::Warehouse(DriveType::kDifferential, 0, 0);
+  restocked.world.AddBox({}, 1, 1);
+  restocked.world.poles.pop_back();
+  Value(FleetClient(front).PutMap("site", restocked.MakeMap()));
+  const auto has_moved = [](const Twin& twin) { return !twin.robot.notices().empty(); };
+  Await("one to move", [&] { return std::ranges::any_of(twins, has_moved); });
+  replicas[0].process.reset();
+  Await("all to move", [&] { return std::ranges::all_of(twins, has_moved); });
+  Resumed();
+
+  driver = {};
+  double longest_m = 0;
+  for (const Twin& twin : twins) {
+    ASSERT_TRUE(IsOk(twin.robot->AwaitDurable(kLongWait)));
+    const SessionInfo session = Value(FleetClient(front).GetSession(twin.id));
+    EXPECT_EQ(session.map_version, 2);
+    EXPECT_EQ(session.readings_applied, twin.expected.size());
+    const std::vector<Estimate> estimates = twin.robot.estimates();
+    ASSERT_EQ(estimates.size(), twin.expected.size());
+    // A step is what the pose does between two readings, beyond what it does on the old version.
+    Pose2 before;
+    for (std::size_t i = 0; i < estimates.size(); ++i) {
+      const Pose2 apart = Between(twin.expected[i].map_from_robot, estimates[i].map_from_robot);
+      longest_m = std::max(longest_m, Distance(std::exchange(before, apart), apart));
+      ASSERT_TRUE(estimates[i].epoch == twin.expected[i].epoch &&
+                  estimates[i].status == twin.expected[i].status);
+    }
+  }
+  std::cout << "the longest step was " << longest_m << " m\n";
+  EXPECT_LT(longest_m, 0.02);
+}
+
 }  // namespace
 }  // namespace rumbo::test

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "client/formats/robot_yaml.h"
+#include "client/formats/track_files.h"
 #include "tests/end_to_end/programs.h"
 
 namespace rumbo::test {
@@ -22,6 +23,50 @@ TEST(Commissioning, ALogLocalizesOnItsOwnMap) {
   }
   EXPECT_TRUE(Contains(out.Read("cloud.ply"), "element vertex"));
   EXPECT_TRUE(Contains(Rumbo(Words{"map", "--out", log.folder.path()} + input, 1), "is an input"));
+}
+
+TEST(Commissioning, AMapIsMadeOfSeveralLogsAndExtendedByAnother) {
+  const Simulated first({"--duration", "40"});
+  const Simulated longer({"--duration", "70"});
+  const Simulated elsewhere({"--duration", "30", "--site", "corridors"});
+  const Scratch out;
+  const Words robot = {"--robot", first.folder / "robot.yaml"};
+  Process both(Words{Program("rumbo"), "map", first.folder.path(), elsewhere.folder.path(),
+                     longer.folder.path(), "--out", out / "both"} +
+               robot);
+  EXPECT_EQ(both.Wait(), 0);
+  EXPECT_TRUE(Contains(both.err(), elsewhere.folder.path() + " is left out")) << both.err();
+  EXPECT_TRUE(Contains(out.Read("both/trajectory-3.csv"), "t,x,y,yaw"));
+
+  // The simulator's own map has the frame of the truth.
+  const Words extend =
+      Words{"map", longer.folder.path(), "--extend", first.folder / "map.yaml", "--out"};
+  EXPECT_TRUE(Contains(Rumbo(extend + Words{out / "more"} + robot), "wall cells"));
+  const auto score = nlohmann::json::parse(
+      Rumbo({"eval", out / "more/trajectory.csv", longer.folder / "reference.tum", "--json"}));
+  EXPECT_LT(score["position_m"]["rms"], 0.03);
+  EXPECT_TRUE(Contains(Rumbo(extend + Words{first.folder.path()} + robot, 1), "is an input"));
+}
+
+TEST(Commissioning, AnAlignedMapGivesPosesInTheSitesCoordinates) {
+  const Simulated log;
+  const Scratch out;
+  const auto align = [&](const std::string& rows, int exit_status) {
+    return Rumbo({"maps", "align", out.Write("pairs.csv", "map_x,map_y,site_x,site_y\n" + rows),
+                  "--map", log.folder / "map.yaml", "--out", out.path()},
+                 exit_status);
+  };
+  EXPECT_TRUE(Contains(align("0,0,1,1\n", 1), "two or more"));
+  EXPECT_TRUE(Contains(align("0,0,0,0\n3,0,3000,0\n", 1), "1000 times as far"));
+  EXPECT_TRUE(Contains(align("0,0,0,0\n9,0,0,9\n0,5,5,0\n", 1), "mirror image"));
+  // A quarter turn, with each point 2 cm too far out.
+  EXPECT_TRUE(Contains(align("10,0,500,210.02\n-10,0,500,189.98\n", 0), "RMS is 0.020 m"));
+  const Pose2 site_from_map = {500, 200, kPi / 2};
+  Rumbo({"replay", log.folder.path(), "--robot", log.folder / "robot.yaml", "--map",
+         out / "map.yaml", "--out", out / "on_site.csv"});
+  const TrackPoint last = Value(formats::ReadTrack(out / "on_site.csv")).back();
+  const TrackPoint truth = Value(formats::ReadTrack(log.folder / "reference.tum")).back();
+  EXPECT_TRUE(Near(last.pose, site_from_map * truth.pose, 0.05, 0.02));
 }
 
 TEST(Commissioning, CalibrationKeepsTheOtherSettings) {

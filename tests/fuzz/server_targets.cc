@@ -5,6 +5,7 @@
 #include "client/formats/logs/recording_file.h"
 #include "core/filter/estimator.h"
 #include "proto/convert.h"
+#include "proto/stored/changes_record.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
 #include "proto/stored/record.h"
@@ -94,6 +95,8 @@ bool Records(const Scratch& folder, const std::string& input) {
     accepted |= DecodeState(Seal(stored::Kind::kFilterState, state)).ok();
   if (stored::v1::Map map; map.ParseFromString(input))
     accepted |= stored::DecodeMap(Seal(stored::Kind::kMap, map)).ok();
+  if (stored::v1::MapChanges changes; changes.ParseFromString(input))
+    accepted |= stored::DecodeMapChanges(Seal(stored::Kind::kMapChanges, changes)).ok();
   if (stored::v1::Piece piece; piece.ParseFromString(input))
     accepted |= stored::DecodePiece(Seal(stored::Kind::kPiece, piece)).ok();
   return accepted;

@@ -200,6 +200,12 @@ class Served(unittest.TestCase):
         self.assertEqual(self.fleet.put_map("room", large).version, 2)
         self.assertEqual(self.fleet.get_map("room"), large)
         self.assertEqual(self.fleet.get_map("room", 1), example.room())
+        self.assertEqual(self.fleet.revert_map("room", 1).version, 3)
+        self.fleet.delete_map_version("room", 2)
+        self.assertEqual(self.fleet.list_map_versions("room"), [1, 3])
+        self.assertFalse(self.fleet.get_map_changes("room").places)
+        with self.assertRaisesRegex(rumbo.RumboError, "has no changes"):
+            self.fleet.accept_map_changes("room")
         self.fleet.delete_map("room")
         self.assertEqual(self.fleet.list_maps(), [])
         with self.assertRaisesRegex(rumbo.RumboError, "NOT_FOUND.*room"):

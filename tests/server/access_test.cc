@@ -86,6 +86,7 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
     };
   };
   using E = const Endpoint&;
+  std::uint64_t version = 0;  // Not the latest.
   const std::vector<std::tuple<std::string, Roles, std::function<absl::Status(E)>>> calls = {
       {"Localize", kOwnWriters, stream},
       {"ListSessions", kReaders, [](E as) { return FleetClient(as).ListSessions().status(); }},
@@ -107,6 +108,21 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
        [](E as) { return FleetClient(as).DescribeMap("m").status(); }},
       {"GetMap", kReaders, [](E as) { return FleetClient(as).GetMap("m").status(); }},
       {"ListMaps", kReaders, [](E as) { return FleetClient(as).ListMaps().status(); }},
+      {"ListMapVersions", kReaders,
+       [](E as) { return FleetClient(as).ListMapVersions("m").status(); }},
+      {"RevertMap",
+       {"admin"},
+       [&](E as) { return FleetClient(as).RevertMap("m", version).status(); }},
+      {"DeleteMapVersion",
+       {"admin"},
+       [&](E as) { return FleetClient(as).DeleteMapVersion("m", version); }},
+      {"GetMapChanges", kReaders, [](E as) { return FleetClient(as).GetMapChanges("m").status(); }},
+      {"AcceptMapChanges",
+       {"admin"},
+       [](E as) {
+         const absl::Status status = FleetClient(as).AcceptMapChanges("m").status();
+         return Contains(status.ToString(), "has no changes") ? absl::OkStatus() : status;
+       }},
       {"DeleteMap", {"admin"}, [](E as) { return FleetClient(as).DeleteMap("m"); }}};
 
   const Endpoint admin = {server->address(), TokenOf("admin")};
@@ -114,6 +130,7 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
   for (const auto& [name, allowed, call] : calls) {
     tried.insert(name);
     for (const std::string& caller : kCallers) {
+      version = Value(FleetClient(admin).PutMap("m", {.landmarks = {{2, {}}}})).version;
       Value(FleetClient(admin).PutMap("m", map));
       ASSERT_TRUE(IsOk(stream(admin)));
       const Code refusal = caller == "none" || caller == "unknown" ? Code::kUnauthenticated
@@ -174,6 +191,7 @@ TEST_F(Access, EveryRouteIsTriedByEveryRole) {
       {"/dashboard/main.js", kCallers},
       {"/dashboard/fleet", kReaders},
       {"/dashboard/map?map_id=site&version=0", kReaders},
+      {"/dashboard/changes?map_id=site", kReaders},
       {"/dashboard/pose?robot_id=robot", kOwnWriters}};
   const Endpoint admin = {server->address(), TokenOf("admin")};
   Value(FleetClient(admin).PutMap("site", scenario.MakeMap()));
@@ -190,6 +208,9 @@ TEST_F(Access, EveryRouteIsTriedByEveryRole) {
           << path << " by " << caller;
     }
   }
+  httplib::Client viewer("http://" + server->http_address());
+  viewer.set_bearer_token_auth(TokenOf("viewer"));
+  EXPECT_EQ(viewer.Post("/dashboard/accept?map_id=site", "1", "application/json")->status, 403);
 }
 
 TEST_F(Access, APageFromElsewhereCannotUseAServerThatTrustsLoopback) {

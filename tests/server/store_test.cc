@@ -110,6 +110,29 @@ TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
   EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 3);
 }
 
+TEST_P(Contract, AnyVersionButTheLatestCanBeDeleted) {
+  for (const char* record : {"one", "two", "three"}) Value(store->AddMap("m", "info", record));
+  for (const int version : {2, 3, 9}) EXPECT_TRUE(IsOk(store->DeleteMapVersion("m", version)));
+  std::vector<std::uint64_t> versions = Value(store->ListMapVersions("m"));
+  std::ranges::sort(versions);
+  EXPECT_EQ(versions, (std::vector<std::uint64_t>{1, 3}));
+  EXPECT_TRUE(Value(store->LoadMap("m", 2)).empty() && Value(store->ListMapVersions("n")).empty());
+}
+
+TEST_P(Contract, OfTwoSavesOfAMapsChangesFromOneRevisionTheFirstHolds) {
+  EXPECT_FALSE(Value(store->SaveMapChanges("m", {0, "of no map"})));
+  Value(store->AddMap("m", "info", "one"));
+  for (const std::string record : {"a", "b"}) {
+    const std::uint64_t revision = Value(store->LoadMapChanges("m")).revision;
+    EXPECT_TRUE(Value(store->SaveMapChanges("m", {revision, record})));
+    EXPECT_FALSE(Value(store->SaveMapChanges("m", {revision, "late"})));
+    EXPECT_EQ(Value(store->LoadMapChanges("m")).record, record);
+  }
+  EXPECT_EQ(Value(store->ListMapVersions("m")).size(), 1);
+  EXPECT_TRUE(IsOk(store->DeleteMap("m")));
+  EXPECT_TRUE(Value(store->LoadMapChanges("m")).record.empty());
+}
+
 TEST_P(Contract, WhatWasWrittenOutlastsTheProcess) {
   Put("r");
   store.reset();

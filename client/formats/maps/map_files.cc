@@ -13,7 +13,8 @@
 
 namespace rumbo::formats {
 
-absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn, bool may_be_empty) {
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn,
+                                                    bool may_be_empty) {
   RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"id", "x", "y"}));
   row.WarnOfMisnamed({"radius", "reflector"}, warn);
   std::vector<Landmark> landmarks;

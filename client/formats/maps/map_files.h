@@ -7,7 +7,8 @@
 namespace rumbo::formats {
 
 // A CSV file with id, x, y and optionally radius and reflector.
-absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn = nullptr, bool may_be_empty = false);
+absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn = nullptr,
+                                                    bool may_be_empty = false);
 absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path);
 
 // Either path may be empty.

@@ -4,8 +4,8 @@
 #include <stb_image_write.h>
 
 #include <algorithm>
-#include <set>
 #include <cmath>
+#include <set>
 
 #include "absl/strings/escaping.h"
 #include "client/formats/report/charts.h"
@@ -109,7 +109,8 @@ std::string DrawChanges(const Report& report, const View& view) {
   }
   std::string svg;
   for (std::size_t i = 0; i < dots.size() && !report.changes.empty(); ++i) {
-    svg += fmt::format(R"(<path class="cells {}" stroke-width="{:.1f}" d=")", i == 0 ? "gone" : "appeared",
+    svg += fmt::format(R"(<path class="cells {}" stroke-width="{:.1f}" d=")",
+                       i == 0 ? "gone" : "appeared",
                        std::max(1.5, report.map.grid->resolution_m * view.scale));
     for (const auto& [x, y] : dots[i]) svg += fmt::format("M{} {}h0", x, y);
     svg += R"("/>)";
@@ -214,7 +215,8 @@ PlanView DrawPlan(const Report& report) {
         at.y, std::max(landmark.radius_m * view.scale, 4.0), landmark.id);
   }
   plan.svg += DrawChanges(report, view);
-  for (const std::vector<TrackPoint>& path : report.more_paths) plan.svg += DrawTrack(path, "fused", view);
+  for (const std::vector<TrackPoint>& path : report.more_paths)
+    plan.svg += DrawTrack(path, "fused", view);
   plan.svg += DrawTrack(report.odometry, "odometry", view);
   plan.svg += DrawTrack(report.reference, "reference", view);
   plan.svg += DrawTrack(report.estimates, "fused", view);

@@ -99,7 +99,8 @@ std::string Legend(const Report& report, double ellipse_scale) {
   std::string html = key("fused", "Fused");
   if (!report.odometry.empty()) html += key("odometry", "Odometry");
   if (!report.reference.empty()) html += key("reference", "Reference");
-  if (!report.changes.empty()) html += key("appeared", "New walls") + key("gone", "Walls that have gone");
+  if (!report.changes.empty())
+    html += key("appeared", "New walls") + key("gone", "Walls that have gone");
   return fmt::format(
       R"(<p class="legend">{}<small>95% ellipses{}, over {}</small></p>)", html,
       ellipse_scale > 1 ? fmt::format(" at {:g} times their size", ellipse_scale) : "",

@@ -21,7 +21,7 @@ absl::StatusOr<std::shared_ptr<const Survey>> Survey::Of(const Path& path, const
   static thread_local std::map<Path, std::weak_ptr<const Survey>> held;
   std::erase_if(held, [](const auto& entry) { return entry.second.expired(); });
   if (held.contains(path)) return held[path].lock();
-  const auto survey = std::make_shared<Survey>();
+  auto survey = std::make_shared<Survey>();
   RUMBO_ASSIGN_OR_RETURN(survey->bag_, Bag::Open(path));
   RUMBO_RETURN_IF_ERROR(survey->Fill(warn));
   if (survey->unpacked_) held[path] = survey;

@@ -1,6 +1,7 @@
 #include "client/formats/ros/tf_path.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "core/base/status_macros.h"
 
@@ -69,10 +70,10 @@ Eigen::Isometry3d TfPath::At(Stamp stamp) const {
 }
 
 std::vector<Stamp> TfPath::stamps() const {
-  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
-    if (step->history.size() < 2) continue;
+  for (const auto& step : steps_ | std::views::reverse) {
+    if (step.history.size() < 2) continue;
     std::vector<Stamp> stamps;
-    std::ranges::transform(step->history, std::back_inserter(stamps), &Sample::stamp);
+    std::ranges::transform(step.history, std::back_inserter(stamps), &Sample::stamp);
     return stamps;
   }
   return {0};

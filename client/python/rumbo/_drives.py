@@ -40,7 +40,7 @@ def _skid_steer(drive: Drive, rims_m: Sequence[float], _: float) -> tuple[Triple
 def _mecanum(drive: Drive, rims_m: Sequence[float], _: float) -> tuple[Triple, Triple]:
     a, b, c, d = rims_m
     lever_m, y = (drive.track_m + drive.wheelbase_m) / 2, (b + c - a - d) / 4
-    rolled_m, (wheel, sideways) = sum(map(abs, rims_m)) / 4, _noise(drive)
+    rolled_m, (wheel, sideways) = sum(map(math.fabs, rims_m)) / 4, _noise(drive)
     along = wheel * rolled_m / 4
     return ((_mean(rims_m), y, (b + d - a - c) / 4 / lever_m),
             (along, along + sideways * (rolled_m + SLIP * abs(y)), along / lever_m ** 2))

@@ -116,6 +116,28 @@ class FleetClient:
     def delete_map(self, map_id: str) -> None:
         self._ask("MapService/DeleteMap", maps.DeleteMapResponse, maps.DeleteMapRequest(map_id=map_id))
 
+    def list_map_versions(self, map_id: str) -> list[int]:
+        request = maps.ListMapVersionsRequest(map_id=map_id)
+        return list(self._ask("MapService/ListMapVersions", maps.ListMapVersionsResponse, request).versions)
+
+    def revert_map(self, map_id: str, version: int) -> maps.MapInfo:
+        """Adds a version with the content of an earlier one."""
+        request = maps.RevertMapRequest(map_id=map_id, version=version)
+        return self._ask("MapService/RevertMap", maps.RevertMapResponse, request).map
+
+    def delete_map_version(self, map_id: str, version: int) -> None:
+        request = maps.DeleteMapVersionRequest(map_id=map_id, version=version)
+        self._ask("MapService/DeleteMapVersion", maps.DeleteMapVersionResponse, request)
+
+    def get_map_changes(self, map_id: str) -> maps.GetMapChangesResponse:
+        request = maps.GetMapChangesRequest(map_id=map_id)
+        return self._ask("MapService/GetMapChanges", maps.GetMapChangesResponse, request)
+
+    def accept_map_changes(self, map_id: str, version: int = 0) -> maps.MapInfo:
+        """With a version, it fails unless that is still the latest."""
+        request = maps.AcceptMapChangesRequest(map_id=map_id, version=version)
+        return self._ask("MapService/AcceptMapChanges", maps.AcceptMapChangesResponse, request).map
+
     def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
         head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m,
                              georeference=content.georeference)

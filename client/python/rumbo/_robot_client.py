@@ -262,11 +262,13 @@ class RobotClient:
                 raise RumboError("UNIMPLEMENTED", "the server is too old to change a running session")
             if change is not None and change.HasField("map") and not change.map.map_version:
                 change.map.map_version = response.changed.map_version  # So that it does the same if sent again.
+                change.map.follow_latest = True
         # A server that went back to a checkpoint answers some batches a second time.
         if response.batch_sequence > self._outbox.answered:
             if change is not None:
                 _apply(change, self._changed_open)
                 _call(self._on_change, deepcopy(change))
+            self._changed_open.map_version = response.map_version or self._changed_open.map_version
             self._deliver(response)
         with self._changed:
             if response.HasField("opened"):
@@ -300,6 +302,8 @@ class RobotClient:
             self._epoch_offset = self._latest.epoch + 1 if self._latest else 0  # Its epochs start over.
         self._outbox.rewind(min(response.applied_sequence, answered) if resumed else self._began_after)
         if response.applied_sequence == answered == 0:  # No change has been made.
+            if not self._open.map_version:
+                self._open.follow_latest_map = self._changed_open.follow_latest_map = True
             self._open.map_version = self._changed_open.map_version = response.opened.map_version
         self._trouble = None
 
@@ -323,6 +327,7 @@ class RobotClient:
 def _apply(change: api.Change, message: api.Open) -> None:
     if change.HasField("map"):
         message.map_id, message.map_version = change.map.map_id, change.map.map_version
+        message.follow_latest_map = change.map.follow_latest or not change.map.map_version
     if change.HasField("lidar"):
         message.robot.lidars.extend([change.lidar] if message.robot.lidars else [Lidar(), change.lidar])
 

@@ -54,6 +54,15 @@ function drawMap(pen, camera, {grid, picture, landmarks}) {
   }
 }
 
+function drawChanges(pen, camera, grid, places) {
+  const side = Math.max(3, grid.resolution * camera.scale);
+  for (const {appeared, points} of places) {
+    pen.fillStyle = getComputedStyle(document.getElementById(appeared ? 'appeared' : 'gone')).color;
+    for (const [u, v] of points.map(point => camera.toScreen(point)))
+      pen.fillRect(u - side / 2, v - side / 2, side, side);
+  }
+}
+
 function drawTrail(pen, camera, trail) {
   pen.beginPath();
   for (const point of trail) pen.lineTo(...camera.toScreen(point));
@@ -103,7 +112,7 @@ function drawScaleBar(pen, camera) {
   drawLabel(pen, [14, v - 6], `${+ metres.toPrecision(1)} m`);
 }
 
-export function draw(camera, {map, robots, trails, selected, placing}) {
+export function draw(camera, {map, changes, robots, trails, selected, placing}) {
   const {canvas} = camera;
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -112,6 +121,7 @@ export function draw(camera, {map, robots, trails, selected, placing}) {
   pen.font = '600 12px system-ui, sans-serif';
   pen.lineJoin = 'round';
   if (map) drawMap(pen, camera, map);
+  if (map?.grid) drawChanges(pen, camera, map.grid, changes);
   // One that is still searching has no place yet. One that is lost is shown, hollow, where it was
   // reckoned.
   for (const robot of robots.filter(each => each.status !== 'SEARCHING')) {

@@ -6,6 +6,7 @@ import {hasPose, spoken, state} from './fleet.js';
 import {FleetTable} from './table.js';
 
 const POLL_MS = 200;
+const CHANGES_POLL_MS = 5000;
 const TRAIL_POINTS = 400;
 const DRAG_PIXELS = 6;
 
@@ -16,6 +17,7 @@ const table = new FleetTable(select, render);
 const trails = new Map();
 let fleet = {robots: [], maps: [], storeUp: true};
 let shown = {id: undefined, version: 0, map: undefined};  // The id '' is for robots with no map.
+let changes = {id: undefined, version: 0, places: [], askedAt: 0};
 let selected = '';
 let drag;
 let complaint = {text: '', until: 0};
@@ -30,13 +32,20 @@ async function call(route, query, options = {}) {
   };
   const response = await fetch(
       `dashboard/${route}?${new URLSearchParams(query)}`,
-      {headers, signal: AbortSignal.timeout(route === 'map' ? 60000 : 4000), ...options});
+      {headers, signal: AbortSignal.timeout(route === 'fleet' ? 4000 : 60000), ...options});
   if (response.ok) return response.json();
   throw Object.assign(new Error(await response.text()), {status: response.status});
 }
 
 function render() {
-  draw(camera, {map: shown.map, robots: onMap(), trails, selected, placing: drag?.pose});
+  const places = changes.id === shown.id && changes.version === shown.version ? changes.places : [];
+  const appeared = places.filter(each => each.appeared).length;
+  element('changes').hidden = places.length === 0;
+  element('appeared').textContent = `${appeared} appeared`;
+  element('gone').textContent = `${places.length - appeared} gone`;
+  draw(
+      camera,
+      {map: shown.map, changes: places, robots: onMap(), trails, selected, placing: drag?.pose});
   table.show(fleet.robots, selected);
   const counts = new Map();
   for (const robot of fleet.robots) counts.set(state(robot), (counts.get(state(robot)) ?? 0) + 1);
@@ -101,6 +110,15 @@ async function showMap() {
   if (isOther) fit();
 }
 
+// Robots are shown meanwhile, and if the store is down.
+async function askForChanges() {
+  const {id} = shown;
+  if (!shown.map?.grid || Date.now() - changes.askedAt < CHANGES_POLL_MS) return;
+  changes.askedAt = Infinity;
+  const answer = await call('changes', {map_id: id}).catch(() => ({places: []}));
+  changes = {...answer, id, askedAt: Date.now()};
+}
+
 function announce(text, isStale) {
   element('banner').hidden = text === '';
   element('banner').textContent = text;
@@ -112,6 +130,7 @@ async function poll() {
     fleet = await call('fleet', {map_id: shown.id ?? '', selected});
     extendTrails();
     await showMap();
+    askForChanges();
     const usual =
         fleet.storeUp ? '' : 'The store is down. Robots are served, but nothing is saved.';
     announce(Date.now() < complaint.until ? complaint.text : usual, false);
@@ -129,11 +148,11 @@ async function poll() {
   setTimeout(poll, document.hidden ? 2000 : POLL_MS + fleet.robots.length);
 }
 
-async function place(pose) {
+async function post(route, query, body, failure) {
   try {
-    await call('pose', {robot_id: selected}, {method: 'POST', body: JSON.stringify(pose)});
+    await call(route, query, {method: 'POST', body: JSON.stringify(body)});
   } catch (error) {
-    complaint = {text: `The pose was not set: ${error.message}`, until: Date.now() + 10000};
+    complaint = {text: `${failure}: ${error.message}`, until: Date.now() + 10000};
     if (error.status === 403) element('login').hidden = false;
   }
 }
@@ -160,7 +179,7 @@ canvas.onpointermove = event => {
 };
 canvas.onpointerup = event => {
   if (drag?.pose) {
-    place(drag.pose);
+    post('pose', {robot_id: selected}, drag.pose, 'The pose was not set');
     element('place').ariaPressed = 'false';
   } else if (drag && !drag.moved && !isPlacing()) {
     selected =
@@ -182,6 +201,10 @@ onkeydown = event => {
 };
 onresize = render;
 element('fit').onclick = fit;
+element('accept').onclick = async () => {
+  await post('accept', {map_id: changes.id}, changes.version, 'The changes were not accepted');
+  changes.askedAt = 0;
+};
 element('place').onclick = () => {
   element('place').ariaPressed = String(!isPlacing());
   render();

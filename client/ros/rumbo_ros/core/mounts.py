@@ -58,7 +58,7 @@ class Mounts:
     def note_move(self, frame: str, mount: Transform, scan: rumbo.Scan) -> None:
         """Gives the scan a mount of its own, if its lidar is not where the server was told."""
         now = mount.flattened()
-        if max(map(abs, Pose2.of(self.lidars[frame].mount).inverse() @ now)) > SWAYS:
+        if max(map(math.fabs, Pose2.of(self.lidars[frame].mount).inverse() @ now)) > SWAYS:
             scan.mount.CopyFrom(now.message())
 
     def _add_lidar(self, frame: str, mount: Transform, up: float) -> None:
