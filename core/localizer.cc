@@ -54,6 +54,8 @@ void Localizer::InheritCalibration(const LearnedCalibration& learned) {
   estimator_->InheritCalibration(learned);
 }
 
+void Localizer::CarryOn(const Estimate& last) { estimator_->CarryOn(last); }
+
 std::optional<Pose2> Localizer::known_pose() const {
   const TrackerState& state = estimator_->present();
   const bool inherited =

@@ -62,6 +62,9 @@ class Localizer {
   // not used.
   void InheritPose(const Pose2& map_from_robot);
   void InheritCalibration(const LearnedCalibration& learned);
+  // For a run whose filter was lost: the odom pose goes on from its last estimate, in the next
+  // epoch.
+  void CarryOn(const Estimate& last);
   // What a later run may inherit: nothing while the robot is lost, or was never found.
   std::optional<Pose2> known_pose() const;
 

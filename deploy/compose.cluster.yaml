@@ -16,7 +16,12 @@ services:
     command: [redis-server, /etc/redis.conf, --requirepass, "${REDIS_PASSWORD:?put REDIS_PASSWORD in .env}"]
     volumes:
       - ./redis.conf:/etc/redis.conf:ro
-      - state:/data
+      - redis:/data
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?put REDIS_PASSWORD in .env}
+    healthcheck:
+      test: redis-cli ping | grep -q PONG
+      interval: 5s
 
   rumbo:
     image: haproxy:2.6
@@ -42,5 +47,5 @@ services:
     extends: {file: compose.common.yaml, service: grafana}
 
 volumes:
-  state:
+  redis:
   metrics:

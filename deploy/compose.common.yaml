@@ -8,6 +8,7 @@ services:
     environment:
       # Ports are published on loopback only. Before you publish them further, see docs/access.md.
       RUMBO_INSECURE: "true"
+      RUMBO_ALLOWED_HOSTS: rumbo,replica-1,replica-2  # As Prometheus calls them.
       RUMBO_RECORD_MB: "8"
 
   demo:

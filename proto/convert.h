@@ -10,6 +10,7 @@ class Change;
 class Covariance;
 class EarthPoint;
 class Estimate;
+class Event;
 class GridGeometry;
 class MapInfo;
 class Notice;
@@ -36,6 +37,7 @@ void ToProto(const SessionConfig& config, v1::Open& out);
 void ToProto(const SessionChange& change, v1::Change& out);
 void ToProto(const SessionInfo& session, v1::Session& out);
 void ToProto(const RobotPose& pose, v1::RobotPose& out);
+void ToProto(const FleetEvent& event, v1::Event& out);
 void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
 void ToProto(const MapInfo& info, v1::MapInfo& out);
 
@@ -50,6 +52,7 @@ ReadingNotice FromProto(const v1::Notice& notice);
 Robot FromProto(const v1::Robot& robot);
 SessionInfo FromProto(const v1::Session& session);
 RobotPose FromProto(const v1::RobotPose& pose);
+FleetEvent FromProto(const v1::Event& event);
 GridGeometry FromProto(const v1::GridGeometry& grid);
 MapInfo FromProto(const v1::MapInfo& info);
 

@@ -332,10 +332,33 @@ void ToProto(const RobotPose& pose, v1::RobotPose& out) {
   out.set_robot_id(pose.robot_id);
   out.set_map_id(pose.map_id);
   ToProto(pose.estimate, *out.mutable_estimate());
+  out.set_gone_since_unix_s(pose.gone_since_unix_s);
 }
 
 RobotPose FromProto(const v1::RobotPose& pose) {
-  return {pose.robot_id(), pose.map_id(), FromProto(pose.estimate())};
+  return {pose.robot_id(), pose.map_id(), FromProto(pose.estimate()), pose.gone_since_unix_s()};
+}
+
+void ToProto(const FleetEvent& event, v1::Event& out) {
+  out.set_kind(static_cast<v1::EventKind>(static_cast<int>(event.kind) + 1));
+  out.set_unix_s(event.unix_s);
+  out.set_robot_id(event.robot_id);
+  out.set_map_id(event.map_id);
+  out.set_map_version(event.map_version);
+  if (event.pose) ToProto(*event.pose, *out.mutable_pose());
+  out.set_caller(event.caller);
+  out.set_detail(event.detail);
+}
+
+FleetEvent FromProto(const v1::Event& event) {
+  return {static_cast<EventKind>(event.kind() - 1),
+          event.unix_s(),
+          event.robot_id(),
+          event.map_id(),
+          event.map_version(),
+          event.has_pose() ? std::optional(FromProto(event.pose())) : std::nullopt,
+          event.caller(),
+          event.detail()};
 }
 
 }  // namespace rumbo

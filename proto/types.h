@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -87,6 +88,38 @@ struct RobotPose {
   std::string robot_id;
   std::string map_id;
   Estimate estimate;
+  double gone_since_unix_s = 0;  // Zero while it is connected.
+
+  bool operator==(const RobotPose&) const = default;
+};
+
+enum class EventKind { kFound, kLost, kDiagnosed, kGone, kBack, kPoseSet, kMapChanged, kRefused };
+inline constexpr std::array kEventKindNames = {"found", "lost",     "diagnosed",   "gone",
+                                               "back",  "pose_set", "map_changed", "refused"};
+constexpr const char* Name(EventKind kind) {
+  const auto index = static_cast<std::size_t>(kind);
+  return index < kEventKindNames.size() ? kEventKindNames[index]
+                                        : "unknown";  // Of a later release.
+}
+
+struct FleetEvent {
+  EventKind kind = EventKind::kFound;
+  double unix_s = 0;
+  std::string robot_id;
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  std::optional<Pose2> pose;
+  std::string caller;
+  std::string detail;
+
+  bool operator==(const FleetEvent&) const = default;
+};
+
+// Empty members select all.
+struct EventQuery {
+  std::string robot_id;
+  std::vector<EventKind> kinds;
+  std::uint32_t limit = 100;
 };
 
 struct MapInfo {

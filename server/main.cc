@@ -8,6 +8,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/synchronization/mutex.h"
 #include "proto/types.h"
+#include "server/health_check.h"
 #include "server/server.h"
 #include "server/store/store.h"
 
@@ -17,8 +18,7 @@ int Serve(const rumbo::server::ServerOptions& options) {
   // Blocked before any thread starts, so that only sigwait sees them.
   sigset_t signals;
   sigemptyset(&signals);
-  sigaddset(&signals, SIGINT);
-  sigaddset(&signals, SIGTERM);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 
   std::signal(SIGXFSZ, SIG_IGN);  // A store that may grow no further is full, and no reason to die.
@@ -34,8 +34,8 @@ int Serve(const rumbo::server::ServerOptions& options) {
   spdlog::info("the store is {}", rumbo::server::Redacted(options.store));
   spdlog::info("serving gRPC on {}", (*server)->address());
   if (!options.http.empty()) spdlog::info("serving HTTP on {}", (*server)->http_address());
-  int signal = 0;
-  sigwait(&signals, &signal);
+  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;)
+    (*server)->Reload().IgnoreError();
   spdlog::info("stopping");
   server->reset();
   spdlog::info("stopped");
@@ -76,6 +76,11 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   add("tls-client-ca", options.tls_client_ca, "Callers need a certificate from this authority");
   app.add_flag("--insecure", options.insecure, "Serve beyond loopback with no credentials")
       ->envname("RUMBO_INSECURE");
+  add("allowed-hosts", options.allowed_hosts,
+      "With no tokens or TLS, the names that HTTP answers to, with commas between them");
+  add("max-events", options.max_events, "The most events of each kind in the store");
+  add("max-maps-mb", options.max_maps_mb,
+      "MiB of memory for maps; 0 for half of what the server may use");
   add("max-sessions", options.max_sessions, "The most sessions on this server");
   add("max-load", options.max_load,
       "The share of its cores past which the server takes no new robot");
@@ -86,8 +91,13 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
       "MiB of maps, at a byte a cell, that one robot's token may upload");
   add("log-level", log_level, "The least level to log")
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
+  bool checks_health = false;
+  app.add_flag("--check-health", checks_health, "Only ask whether the server with these flags is alive");
   CLI11_PARSE(app, argc, argv);
   spdlog::set_default_logger(spdlog::stderr_color_mt("rumbo"));
   spdlog::set_level(spdlog::level::from_str(log_level));
-  return Serve(options);
+  if (!checks_health) return Serve(options);
+  const absl::Status health = rumbo::server::CheckHealth(options);
+  if (!health.ok()) spdlog::error("{}", std::string(health.message()));
+  return health.ok() ? 0 : 1;
 }

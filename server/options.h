@@ -21,6 +21,7 @@ struct ServerOptions {
   int record_mb = 0;
   bool map_updates = false;
   double map_change_age_s = 600;
+  int max_events = 2000;
 
   // Files.
   std::string tokens;
@@ -28,12 +29,15 @@ struct ServerOptions {
   std::string tls_key;
   std::string tls_client_ca;
   bool insecure = false;
+  std::string allowed_hosts;  // With commas between them.
 
   int max_sessions = 10'000;
   double max_load = 100;
   double max_reading_rate = 1e9;
   int max_robot_metrics = 200;
   int max_robot_maps_mb = 256;
+  int max_maps_mb = 0;
+  double map_idle_s = 300;  // It has no flag.
 };
 
 }  // namespace rumbo::server

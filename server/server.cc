@@ -26,22 +26,13 @@ absl::Status Validate(const ServerOptions& options) {
                           {"--retention", options.retention_s, 1, 1e9},
                           {"--record-mb", 1.0 * options.record_mb, 0, 256},
                           {"--map-change-age", options.map_change_age_s, 0, 1e7},
+                          {"--max-events", 1.0 * options.max_events, 1, 1e5},
+                          {"--max-maps-mb", 1.0 * options.max_maps_mb, 0, 1e9},
                           {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
                           {"--max-load", options.max_load, 0.01, 100},
                           {"--max-reading-rate", options.max_reading_rate, 1, 1e9},
                           {"--max-robot-metrics", 1.0 * options.max_robot_metrics, 0, 1e5},
                           {"--max-robot-maps-mb", 1.0 * options.max_robot_maps_mb, 0, 1e6}});
-}
-
-std::shared_ptr<grpc::ServerCredentials> ForGrpc(const Credentials& credentials) {
-  if (credentials.tls_cert.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions tls(
-      credentials.tls_client_ca.empty()
-          ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
-          : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  tls.pem_root_certs = credentials.tls_client_ca;
-  tls.pem_key_cert_pairs = {{credentials.tls_key, credentials.tls_cert}};
-  return grpc::SslServerCredentials(tls);
 }
 
 void Configure(grpc::ServerBuilder& builder) {
@@ -67,12 +58,14 @@ void RaiseFileLimit() {
 }
 
 struct Server::Parts {
-  Parts(const ServerOptions& options, std::unique_ptr<Store> store, Access access)
-      : site{options, std::move(store)}, backend(site, std::move(access)) {}
+  Parts(const ServerOptions& options, std::unique_ptr<Store> store, Credentials credentials)
+      : site{options, std::move(store)}, backend(site, std::move(credentials)) {}
 
   Site site;
   Backend backend;
   std::vector<std::unique_ptr<grpc::Service>> services;
+  std::shared_ptr<grpc::ServerCredentials> tls;
+  std::mutex starting;  // A call may come before `grpc` is set.
   std::unique_ptr<grpc::Server> grpc;
   std::unique_ptr<HttpServer> http;
   std::string address;
@@ -96,16 +89,23 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   }
   RUMBO_ASSIGN_OR_RETURN(auto store, OpenStore(options.store, credentials.store_password));
   std::unique_ptr<Server> server(
-      new Server(std::make_unique<Parts>(options, std::move(store), credentials.access)));
+      new Server(std::make_unique<Parts>(options, std::move(store), credentials)));
   Parts& parts = *server->parts_;
 
+  parts.tls = parts.backend.keyring.ForGrpc();
+  parts.backend.set_grpc_health = [&parts](bool is_serving) {
+    const std::scoped_lock lock(parts.starting);
+    parts.grpc->GetHealthCheckService()->SetServingStatus(is_serving);
+  };
+  std::unique_lock starting(parts.starting);
   grpc::ServerBuilder builder;
   Configure(builder);
-  builder.AddListeningPort(listen.Text(), ForGrpc(credentials), &listen.port);
+  builder.AddListeningPort(listen.Text(), parts.tls, &listen.port);
   for (const auto make : {MakeLocalizationService, MakeFleetService, MakeMapService})
     parts.services.push_back(make(parts.backend));
   for (const auto& service : parts.services) builder.RegisterService(service.get());
   parts.grpc = builder.BuildAndStart();
+  starting.unlock();
   if (!parts.grpc) {
     return absl::UnavailableError(absl::StrCat("cannot listen on ", options.listen,
                                                ": in use, or not this machine's address"));
@@ -122,16 +122,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
 
 Server::~Server() {
   if (!parts_->grpc) return;
-  SessionTable& sessions = parts_->site.sessions;
-  Checkpointer& checkpointer = parts_->backend.checkpointer;
   parts_->grpc->GetHealthCheckService()->Shutdown();
-  sessions.Stop();
-  // Saving first leaves the robots little to send again, wherever they go next.
-  const bool saved = checkpointer.Save(sessions.List()).ok();
-  for (const auto& session : sessions.List()) session->Close(ServerStopping());
-  if (saved) checkpointer.Save(sessions.List()).IgnoreError();
+  parts_->site.sessions.Stop();
+  parts_->backend.fleet.LetAllGo("");
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
 }
+
+absl::Status Server::Reload() { return parts_->backend.Reload(); }
 
 void Server::Prime(const std::string& robot_id, stored::Checkpoint start) {
   parts_->backend.opener.Prime(robot_id, std::move(start));

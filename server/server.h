@@ -19,6 +19,9 @@ class Server {
   static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
   ~Server();
 
+  // Reads the tokens and certificates again. If a file is bad, it logs that, and the old ones stay.
+  absl::Status Reload();
+
   // For replaying a recording: the robot's next new session starts from this encoded filter.
   void Prime(const std::string& robot_id, stored::Checkpoint start);
 

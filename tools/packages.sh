@@ -15,6 +15,7 @@ TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev
   python3-rosbag python3-roslaunch python3-rosmaster python3-rospy python3-tf2-ros catkin
   python3-diagnostic-msgs python3-nav-msgs python3-sensor-msgs python3-std-srvs)
 LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy)
+DEPLOY_PACKAGES=(python3 python3-yaml docker-compose debootstrap)
 ARM64_PACKAGES=(g++-aarch64-linux-gnu qemu-user)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 

@@ -1,10 +1,12 @@
 #include "client/cli/command.h"
 
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cmath>
+#include <csignal>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -149,12 +151,18 @@ void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
 int Main(int argc, char** argv) {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);  // As in the server.
   spdlog::set_level(spdlog::level::off);                                // The embedded server's.
+  // The first process of a container gets no signal that it does not handle.
+  if (getpid() == 1) {
+    for (const int signal : {SIGINT, SIGTERM})
+      std::signal(signal, [](int number) { _exit(128 + number); });
+  }
   CLI::App app("Replays, simulates and scores robots, and manages a Rumbo server.", "rumbo");
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
-  for (const auto add : {AddDemo, AddReplay, AddEval, AddInspect, AddCompare, AddSimulate, AddDrive,
-                         AddExperiment, AddMap, AddCalibrate, AddLoad, AddMaps, AddSessions})
+  for (const auto add :
+       {AddDemo, AddReplay, AddEval, AddInspect, AddCompare, AddSimulate, AddDrive, AddExperiment,
+        AddMap, AddCalibrate, AddLoad, AddMaps, AddSessions, AddBackup, AddDrain})
     add(rumbo);
   try {
     app.parse(argc, argv);

@@ -78,9 +78,11 @@ class Command {
 };
 
 // Each is in the file of its name.
+void AddBackup(const Command& rumbo);
 void AddCalibrate(const Command& rumbo);
 void AddCompare(const Command& rumbo);
 void AddDemo(const Command& rumbo);
+void AddDrain(const Command& rumbo);
 void AddDrive(const Command& rumbo);
 void AddExperiment(const Command& rumbo);
 void AddEval(const Command& rumbo);
@@ -91,6 +93,7 @@ void AddMaps(const Command& rumbo);
 void AddMapsAlign(const Command& maps);
 void AddReplay(const Command& rumbo);
 void AddSessions(const Command& rumbo);
+void AddSessionsEvents(const Command& sessions);
 void AddSimulate(const Command& rumbo);
 
 // Parses the command line, runs the command, and returns the exit status.

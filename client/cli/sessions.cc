@@ -157,14 +157,16 @@ absl::Status Download(const Arguments& arguments) {
 
 absl::Status Watch(const Arguments& arguments) {
   const auto print = [&arguments](const PoseChanges& changes) {
-    for (const auto& [robot_id, map_id, estimate] : changes.poses) {
-      const Json json = {
-          {"robot_id", robot_id}, {"map_id", map_id}, {"estimate", JsonOf(estimate)}};
-      fmt::print("{}\n",
-                 arguments.json
-                     ? json.dump()
-                     : fmt::format("{}  {}  {}  {}", formats::FormatStamp(estimate.stamp), robot_id,
-                                   Name(estimate.status), PoseText(estimate.map_from_robot)));
+    for (const auto& [robot_id, map_id, estimate, gone_since_s] : changes.poses) {
+      Json json = {{"robot_id", robot_id}, {"map_id", map_id}, {"estimate", JsonOf(estimate)}};
+      std::string line =
+          fmt::format("{}  {}  {}  {}", formats::FormatStamp(estimate.stamp), robot_id,
+                      Name(estimate.status), PoseText(estimate.map_from_robot));
+      if (gone_since_s != 0) {
+        json["gone_since_unix_s"] = gone_since_s;
+        line += "  gone since " + UtcText(gone_since_s);
+      }
+      fmt::print("{}\n", arguments.json ? json.dump() : line);
     }
     for (const std::string& robot_id : changes.closed_robot_ids) {
       fmt::print("{}\n", arguments.json ? Json{{"robot_id", robot_id}, {"closed", true}}.dump()
@@ -205,6 +207,7 @@ void AddSessions(const Command& rumbo) {
   Arguments& watched = declare(watch, Watch);
   watch.Option("--id", watched.robot_ids, "Only these robots");
   watch.Option("--period", watched.period_s, 0.01, 3600, "Seconds between updates");
+  AddSessionsEvents(sessions);
 }
 
 }  // namespace rumbo::cli

@@ -1,5 +1,6 @@
 #include "client/cli/terminal.h"
 
+#include <fmt/chrono.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -44,6 +45,10 @@ void PrintTable(const Table& rows, std::size_t text_columns) {
     }
     fmt::print("{}\n", line.substr(0, line.find_last_not_of(' ') + 1));
   }
+}
+
+std::string UtcText(double unix_s) {
+  return fmt::format("{:%Y-%m-%dT%H:%M:%SZ}", fmt::gmtime(static_cast<std::time_t>(unix_s)));
 }
 
 ProgressBar::~ProgressBar() { std::fputs(ClearLine(), stderr); }

@@ -14,6 +14,9 @@ void PrintError(const std::string& message);
 using Table = std::vector<std::vector<std::string>>;
 void PrintTable(const Table& rows, std::size_t text_columns = 1);
 
+// As in 2026-01-31T12:00:00Z.
+std::string UtcText(double unix_s);
+
 // Drawn on standard error if that is a terminal, and cleared when destroyed.
 class ProgressBar {
  public:

@@ -130,6 +130,29 @@ absl::StatusOr<std::string> FleetClient::GetRecording(const std::string& robot_i
   return file;
 }
 
+absl::StatusOr<std::vector<FleetEvent>> FleetClient::ListEvents(const EventQuery& query) const {
+  v1::ListEventsRequest request;
+  request.set_robot_id(query.robot_id);
+  for (const EventKind kind : query.kinds)
+    request.add_kinds(static_cast<v1::EventKind>(static_cast<int>(kind) + 1));
+  request.set_limit(query.limit);
+  RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::ListEvents, request));
+  std::vector<FleetEvent> events;
+  for (const v1::Event& event : response.events()) events.push_back(FromProto(event));
+  return events;
+}
+
+absl::StatusOr<std::uint32_t> FleetClient::Drain() const {
+  RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::Drain, v1::DrainRequest()));
+  return response.robots();
+}
+
+absl::Status FleetClient::Undrain() const {
+  v1::DrainRequest request;
+  request.set_undo(true);
+  return Call(*this).Ask(&Fleet::Drain, request).status();
+}
+
 absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map& map) const {
   return Upload(map_id, map);
 }

@@ -38,6 +38,13 @@ class FleetClient {
   absl::Status WatchPoses(const std::vector<std::string>& robot_ids, Duration period,
                           const std::function<bool(const PoseChanges&)>& on_changes) const;
 
+  // The latest, oldest first.
+  absl::StatusOr<std::vector<FleetEvent>> ListEvents(const EventQuery& query = {}) const;
+
+  // Of the one replica at this address. Returns how many robots it let go.
+  absl::StatusOr<std::uint32_t> Drain() const;
+  absl::Status Undrain() const;
+
   absl::StatusOr<MapInfo> PutMap(const std::string& map_id, const Map& map) const;
   // The server makes the id from the content. A robot's token may do this, and DescribeMap.
   absl::StatusOr<MapInfo> PutMapByContent(const Map& map) const;

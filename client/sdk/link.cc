@@ -5,6 +5,7 @@
 
 #include <condition_variable>
 #include <mutex>
+#include <random>
 #include <utility>
 
 #include "client/sdk/channel.h"
@@ -30,9 +31,7 @@ bool IsTransient(const absl::Status& status) {
 class Link::State : public std::enable_shared_from_this<State> {
  public:
   State(const Endpoint& endpoint, Peer& peer)
-      : endpoint_(endpoint),
-        stub_(v1::LocalizationService::NewStub(MakeChannel(endpoint))),
-        peer_(peer) {}
+      : endpoint_(endpoint), channel_(MakeChannel(endpoint)), peer_(peer) {}
 
   void Wake() {
     const std::scoped_lock lock(mutex_);
@@ -56,6 +55,7 @@ class Link::State : public std::enable_shared_from_this<State> {
     if (call_ != nullptr) call_->context.TryCancel();
     idle_.wait(lock, [this] { return call_ == nullptr && tasks_ == 0; });
     stub_.reset();
+    channel_.reset();
   }
 
  private:
@@ -92,6 +92,7 @@ class Link::State : public std::enable_shared_from_this<State> {
     call_ = std::make_unique<Call>(shared_from_this());
     peer_.FillOpen(call_->request);
     Authorize(endpoint_, call_->context);
+    stub_ = v1::LocalizationService::NewStub(channel_);
     stub_->async()->Localize(&call_->context, call_.get());
     call_->AddHold();  // Writes also start from outside the call's own callbacks.
     call_->StartWrite(&call_->request);
@@ -133,14 +134,24 @@ class Link::State : public std::enable_shared_from_this<State> {
     call_.reset();
     idle_.notify_all();
     if (closing_ || !IsTransient(status)) return;
-    After(absl::IsResourceExhausted(status) ? Duration(kRetryDelayAtLimit) : kRetryDelay, [this] {
+    // A random part keeps robots from coming back all at once, or in a balancer's own rhythm.
+    const Duration delay =
+        absl::IsResourceExhausted(status) ? Duration(kRetryDelayAtLimit) : kRetryDelay;
+    After(delay * std::uniform_int_distribution(50, 150)(random_) / 100, [this] {
       const std::scoped_lock retry_lock(mutex_);
-      if (!closing_) Connect();
+      if (closing_) return;
+      // A connection that is up leads to the replica that has just said no. A new one may reach
+      // another.
+      if (channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY)
+        channel_ = MakeChannel(endpoint_);
+      Connect();
     });
   }
 
   const Endpoint endpoint_;
+  std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<v1::LocalizationService::Stub> stub_;
+  std::minstd_rand random_{std::random_device()()};
   Peer& peer_;
   std::mutex mutex_;
   std::condition_variable idle_;

@@ -156,6 +156,10 @@ class Client final : public RobotClient, private Link::Peer {
     ToProto(Fallback(), *request.mutable_open());
     request.mutable_open()->set_run_id(run_id_);
     request.mutable_open()->set_released_sequence(outbox_.released());
+    if (outbox_.released() == 0) return;
+    // The same as before, while the session can be run again.
+    ToProto(outbox_.released() > began_after_ ? latest_ : began_from_,
+            *request.mutable_open()->mutable_last_estimate());
   }
 
   bool FillRequest(v1::LocalizeRequest& request) override {
@@ -243,8 +247,11 @@ class Client final : public RobotClient, private Link::Peer {
       config_ = Fallback();
       began_after_ = outbox_.answered();
       outbox_.Release(began_after_);
-      epoch_offset_ = latest_.epoch + 1;  // The new session's epochs start over.
+      began_from_ = latest_;
     }
+    // The epochs of release 0.1 start over.
+    if (!resumed && began_after_ > 0)
+      epoch_offset_ = response.opened().carried_on() ? 0 : began_from_.epoch + 1;
     outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
                            : began_after_);
     if (response.applied_sequence() == 0 && outbox_.answered() == 0) {  // No change has been made.
@@ -292,6 +299,7 @@ class Client final : public RobotClient, private Link::Peer {
   Estimate latest_;
   Outbox outbox_;
   std::uint64_t began_after_ = 0;  // The batch before the session's first.
+  Estimate began_from_;            // The last estimate before it.
   std::uint64_t last_jump_ = 0;    // The batch with the last change of map, or search.
   std::uint64_t durable_ = 0;
   bool wants_poll_ = false;

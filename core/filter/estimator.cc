@@ -107,6 +107,13 @@ void Estimator::ResumeFrom(const Estimate& estimate, const LearnedCalibration& l
   timeline_.Restart(timeline_.tracker().Adopt(state));
 }
 
+void Estimator::CarryOn(const Estimate& last) {
+  Estimate next = estimate();
+  next.odom_from_robot = last.odom_from_robot;
+  next.epoch = last.epoch + 1;
+  ResumeFrom(next, {});
+}
+
 void Estimator::NoteStateUnreadable() {
   reported_.owes_state_notice = true;
   ++reported_.revoked_epochs;

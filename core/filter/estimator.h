@@ -49,6 +49,7 @@ class Estimator {
   void ResumeFrom(const Estimate& estimate, const LearnedCalibration& learned);
   // Has the next reading tell that the state could not be read, and starts an epoch.
   void NoteStateUnreadable();
+  void CarryOn(const Estimate& last);
 
   std::optional<Notice> Add(const Reading& reading);
   void SetPose(const PoseReset& pose);

@@ -17,7 +17,7 @@ spec:
       containers:
         - name: redis
           image: redis:7.0
-          args: [--appendonly, "yes", --appendfsync, always, --save, "", --requirepass, $(PASSWORD)]
+          args: [--appendonly, "yes", --appendfsync, always, --save, "", --maxmemory, 1gb, --requirepass, $(PASSWORD)]
           env:
             - name: PASSWORD
               valueFrom:
@@ -31,6 +31,7 @@ spec:
             tcpSocket: {port: redis}
           resources:
             requests: {cpu: 250m, memory: 512Mi}
+            limits: {memory: 2560Mi}  # A rewrite of its file may take as much again as --maxmemory.
           volumeMounts:
             - {name: data, mountPath: /data}
   volumeClaimTemplates:

@@ -43,12 +43,12 @@ spec:
             httpGet: {path: /healthz, port: http, scheme: HTTPS}
             periodSeconds: 2
           livenessProbe:
-            httpGet: {path: /healthz, port: http, scheme: HTTPS}
+            httpGet: {path: /livez, port: http, scheme: HTTPS}
             periodSeconds: 5
             failureThreshold: 6
           resources:
             requests: {cpu: "1", memory: 1Gi}
-            limits: {memory: 2Gi}
+            limits: {cpu: "1", memory: 2Gi}  # --max-load and --max-maps-mb are shares of these.
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -69,6 +69,17 @@ spec:
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
     - {name: http, port: 8080, targetPort: http}
+---
+# For the robots, which are outside the cluster.
+apiVersion: v1
+kind: Service
+metadata:
+  name: rumbo-robots
+spec:
+  type: LoadBalancer
+  selector: {app: rumbo}
+  ports:
+    - {name: grpc, port: 50051, targetPort: grpc}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -24,6 +24,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Robots that are lost, or not yet found: {{ $value }}."
+      - alert: RumboRobotsGoneWhileLost
+        # Every replica counts the whole fleet.
+        expr: max(rumbo_fleet_gone{status="LOST"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Robots that were lost when they were last heard: {{ $value }}."
       - alert: RumboSensorSilent
         expr: rumbo_robot_silent_sensors > 0
         for: 2m
@@ -60,3 +66,21 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is within a tenth of --max-sessions."
+      - alert: RumboLoadHigh
+        expr: rumbo_load_ratio > 0.9 * rumbo_load_limit_ratio
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is within a tenth of --max-load."
+      - alert: RumboRefusingRobots
+        expr: increase(rumbo_load_refusals_total[2m]) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is too busy for new robots."
+      - alert: RumboCredentialsStale
+        expr: rumbo_credentials_current == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} could not reload its tokens or certificates. Its log says why."

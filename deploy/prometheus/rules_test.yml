@@ -109,3 +109,45 @@ tests:
         exp_alerts:
           - exp_labels: {instance: a, severity: warning}
             exp_annotations: {summary: "a is within a tenth of --max-sessions."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_fleet_gone{instance="a", status="LOST"}', values: 0x10 1x30}
+      - {series: 'rumbo_fleet_gone{instance="b", status="LOST"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboRobotsGoneWhileLost, eval_time: 150s}
+      - alertname: RumboRobotsGoneWhileLost
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Robots that were lost when they were last heard: 1."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_load_ratio{instance="a"}', values: 0.5x10 0.78x30}
+      - {series: 'rumbo_load_limit_ratio{instance="a"}', values: 0.8x41}
+    alert_rule_test:
+      - {alertname: RumboLoadHigh, eval_time: 150s}
+      - alertname: RumboLoadHigh
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: "a is within a tenth of --max-load."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_load_refusals_total{instance="a"}', values: 0x10 1+5x30}
+    alert_rule_test:
+      - {alertname: RumboRefusingRobots, eval_time: 150s}
+      - alertname: RumboRefusingRobots
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations: {summary: "a is too busy for new robots."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_credentials_current{instance="a"}', values: 1x10 0x30}
+    alert_rule_test:
+      - {alertname: RumboCredentialsStale, eval_time: 150s}
+      - alertname: RumboCredentialsStale
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: "a could not reload its tokens or certificates. Its log says why."}

@@ -22,6 +22,8 @@ constexpr std::uint32_t VersionOf(Kind kind) {
     case Kind::kMapInfo:
     case Kind::kPiece:
     case Kind::kMapChanges:
+    case Kind::kEvent:
+    case Kind::kBackupEntry:
       return 1;
     case Kind::kFilterState:
       return 2;  // Version 1 is positional, and no record of its own.

@@ -23,6 +23,8 @@ enum class Kind : char {
   kPiece = 'P',
   kFilterState = 'F',
   kMapChanges = 'D',
+  kEvent = 'E',
+  kBackupEntry = 'B',
 };
 
 inline constexpr std::string_view kMagic = "RMB";

@@ -10,6 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status_macros.h"
+#include "proto/types.h"
 
 namespace rumbo::server {
 namespace {
@@ -29,6 +30,16 @@ absl::string_view TakeWord(absl::string_view& text) {
   return word;
 }
 
+// An id such as "forklift #3" has no comment.
+absl::string_view WithoutComment(absl::string_view line) {
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    if (line[i] == '#' && (i == 0 || absl::ascii_isblank(line[i - 1])) &&
+        (i + 1 == line.size() || !absl::ascii_isdigit(line[i + 1])))
+      return absl::StripTrailingAsciiWhitespace(line.substr(0, i));
+  }
+  return line;
+}
+
 }  // namespace
 
 absl::StatusOr<Access> Access::Parse(std::string_view text) {
@@ -45,12 +56,19 @@ absl::StatusOr<Access> Access::Parse(std::string_view text) {
     if (line.empty() || line[0] == '#') continue;
     const auto role = roles.find(absl::AsciiStrToLower(TakeWord(line)));
     const absl::string_view token = TakeWord(line);
-    if (role == roles.end() || (role->second == Role::kRobot) == line.empty())
+    line = WithoutComment(line);
+    if (role == roles.end() || token.empty() || (role->second == Role::kRobot && line.empty()))
       return error(
-          "a line must be \"admin TOKEN\", \"viewer TOKEN\" or \"robot TOKEN ROBOT_ID\", in UTF-8");
+          "a line must be \"admin TOKEN [NAME]\", \"viewer TOKEN [NAME]\" or \"robot TOKEN "
+          "ROBOT_ID\", in UTF-8");
+    if (!line.empty() && !ValidateId("", std::string(line)).ok())
+      return error("a name or an id has at most 128 bytes of UTF-8, and no control characters");
     if (token.size() < kShortestToken || !std::ranges::all_of(token, absl::ascii_isgraph))
       return error("a token needs at least 16 printable ASCII characters");
-    if (!access.holders_.emplace(Digest(token), Holder{role->second, std::string(line)}).second)
+    const Holder holder = {role->second, role->second == Role::kRobot ? std::string(line) : "",
+                           line.empty() ? absl::StrCat(role->first, " of line ", number)
+                                        : absl::StrCat(role->first, " ", line)};
+    if (!access.holders_.emplace(Digest(token), holder).second)
       return error("this token stands on an earlier line too");
   }
   if (access.holders_.empty()) return absl::InvalidArgumentError("1: there are no tokens");
@@ -74,6 +92,10 @@ absl::Status Access::Authenticate(std::string_view authorization) const {
 
 std::string Access::RobotOf(std::string_view authorization) const {
   return HolderOf(authorization).value_or(Holder{}).robot_id;
+}
+
+std::string Access::NameOf(std::string_view authorization) const {
+  return HolderOf(authorization).value_or(Holder{}).name;
 }
 
 absl::Status Access::Authorize(std::string_view authorization, Need need,

@@ -14,8 +14,8 @@ enum class Need { kRead, kWrite };
 // to its own session alone. With no tokens, everyone is an admin.
 class Access {
  public:
-  // Each line is `admin TOKEN`, `viewer TOKEN` or `robot TOKEN ROBOT_ID`. Errors start with the
-  // number of the line, and repeat nothing of it.
+  // Each line is `admin TOKEN [NAME]`, `viewer TOKEN [NAME]` or `robot TOKEN ROBOT_ID`. Errors
+  // start with the number of the line, and repeat nothing of it.
   static absl::StatusOr<Access> Parse(std::string_view text);
 
   // `authorization` is the header's value. UNAUTHENTICATED if it has no known token.
@@ -23,6 +23,9 @@ class Access {
 
   // The robot whose token it is, or empty for any other.
   std::string RobotOf(std::string_view authorization) const;
+
+  // For events, such as "admin night shift". Empty if the token is not known, or none is needed.
+  std::string NameOf(std::string_view authorization) const;
 
   // As Authenticate, and PERMISSION_DENIED if the role falls short. `robot_id` is empty unless the
   // request is about one robot's session alone.
@@ -34,6 +37,7 @@ class Access {
   struct Holder {
     Role role;
     std::string robot_id;
+    std::string name;
   };
 
   absl::StatusOr<Holder> HolderOf(std::string_view authorization) const;

@@ -32,14 +32,13 @@ absl::StatusOr<std::string> ReadNamed(const char* flag, const std::string& path)
                                                  file.is_open() ? "" : std::strerror(errno)));
 }
 
-// gRPC would only say that it cannot listen.
-absl::Status CheckTls(const ServerOptions& options) {
+// Null without TLS. It checks the files for gRPC too, which would only say that it cannot listen.
+absl::StatusOr<std::shared_ptr<SSL_CTX>> TlsContext(const ServerOptions& options) {
   if (options.tls_cert.empty() != options.tls_key.empty() ||
       (options.tls_cert.empty() && !options.tls_client_ca.empty()))
     return absl::InvalidArgumentError("TLS needs both --tls-cert and --tls-key");
-  if (options.tls_cert.empty()) return absl::OkStatus();
-  const std::unique_ptr<SSL_CTX, void (*)(SSL_CTX*)> context(SSL_CTX_new(TLS_server_method()),
-                                                             SSL_CTX_free);
+  if (options.tls_cert.empty()) return nullptr;
+  std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
   SSL_CTX_set_default_passwd_cb(context.get(), [](char*, int, int, void*) { return 0; });
   if (SSL_CTX_use_certificate_chain_file(context.get(), options.tls_cert.c_str()) != 1)
     return absl::InvalidArgumentError("--tls-cert is not a certificate in PEM");
@@ -49,7 +48,7 @@ absl::Status CheckTls(const ServerOptions& options) {
   if (!options.tls_client_ca.empty() &&
       SSL_CTX_load_verify_locations(context.get(), options.tls_client_ca.c_str(), nullptr) != 1)
     return absl::InvalidArgumentError("--tls-client-ca is not a certificate in PEM");
-  return absl::OkStatus();
+  return context;
 }
 
 bool IsLoopback(const std::string& host) {
@@ -74,7 +73,7 @@ absl::StatusOr<Credentials> Credentials::Read(const ServerOptions& options) {
   RUMBO_ASSIGN_OR_RETURN(credentials.tls_key, ReadNamed("--tls-key", options.tls_key));
   RUMBO_ASSIGN_OR_RETURN(credentials.tls_client_ca,
                          ReadNamed("--tls-client-ca", options.tls_client_ca));
-  RUMBO_RETURN_IF_ERROR(CheckTls(options));
+  RUMBO_ASSIGN_OR_RETURN(credentials.tls_context, TlsContext(options));
   RUMBO_ASSIGN_OR_RETURN(credentials.store_password,
                          ReadNamed("--store-password-file", options.store_password_file));
   absl::StripAsciiWhitespace(&credentials.store_password);

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "server/access/access.h"
 #include "server/options.h"
+
+struct ssl_ctx_st;  // NOLINT(readability-identifier-naming): OpenSSL's.
 
 namespace rumbo::server {
 
@@ -16,6 +19,7 @@ struct Credentials {
   std::string tls_cert;
   std::string tls_key;
   std::string tls_client_ca;
+  std::shared_ptr<ssl_ctx_st> tls_context;  // The same three, for HTTP.
   std::string store_password;
 };
 

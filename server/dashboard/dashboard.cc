@@ -19,6 +19,7 @@ using Json = nlohmann::json;
 constexpr int kMostScans = 40;  // Besides that of the robot selected.
 constexpr std::size_t kMostScanPoints = 240;
 constexpr std::size_t kMostChangedCells = 20'000;
+constexpr std::uint32_t kMostLosses = 500;
 constexpr int kLongestSide = 4096;
 
 absl::Status Send(const Json& json, Response& response) {
@@ -120,6 +121,26 @@ absl::Status SendChanges(Backend& backend, const Request& request, Response& res
   return Send({{"version", proposal.info.version}, {"places", std::move(places)}}, response);
 }
 
+// The latest of all kinds, and further back those of robots that were lost.
+absl::Status SendEvents(Backend& backend, const Request& /*request*/, Response& response) {
+  Json json;
+  for (const auto& [name, query] :
+       {std::pair("latest", EventQuery{}), {"lost", {"", {EventKind::kLost}, kMostLosses}}}) {
+    RUMBO_ASSIGN_OR_RETURN(const auto events, backend.site.events.List(query));
+    Json& list = json[name] = Json::array();
+    for (const FleetEvent& event : events) {
+      list.push_back({{"kind", Name(event.kind)},
+                      {"time", event.unix_s},
+                      {"robot", event.robot_id},
+                      {"map", event.map_id},
+                      {"caller", event.caller},
+                      {"detail", event.detail}});
+      if (event.pose) list.back()["place"] = {event.pose->x, event.pose->y};
+    }
+  }
+  return Send(json, response);
+}
+
 // A page from elsewhere cannot send this type without asking first, and would get no leave.
 Json BodyOf(const Request& request) {
   return Json::parse(
@@ -132,7 +153,9 @@ absl::Status AcceptChanges(Backend& backend, const Request& request, Response& r
   if (!version.is_number_unsigned())
     return absl::InvalidArgumentError("the body must be the map's version, as application/json");
   RUMBO_RETURN_IF_ERROR(
-      backend.map_updates.Accept(request.get_param_value("map_id"), version).status());
+      backend.map_updates
+          .Accept(request.get_param_value("map_id"), version, backend.NameOf(CallerOf(request)))
+          .status());
   return Send(Json::object(), response);
 }
 
@@ -140,9 +163,11 @@ absl::Status SetPose(Backend& backend, const Request& request, Response& respons
   const Json pose = BodyOf(request);
   if (!pose.is_array() || pose.size() != 3 || !std::ranges::all_of(pose, &Json::is_number))
     return absl::InvalidArgumentError("the body must be [x, y, yaw], as application/json");
-  RUMBO_RETURN_IF_ERROR(
-      backend.fleet.SetPose(request.get_param_value("robot_id"), {{pose[0], pose[1], pose[2]}})
-          .status());
+  RUMBO_RETURN_IF_ERROR(backend.fleet
+                            .SetPose(request.get_param_value("robot_id"),
+                                     {{pose[0], pose[1], pose[2]}},
+                                     backend.NameOf(CallerOf(request)))
+                            .status());
   return Send(Json::object(), response);
 }
 
@@ -165,6 +190,8 @@ void AddDashboard(httplib::Server& server, Backend& backend) {
              Guarded(backend, Need::kRead, std::bind_front(SendMap, std::ref(backend))));
   server.Get("/dashboard/changes",
              Guarded(backend, Need::kRead, std::bind_front(SendChanges, std::ref(backend))));
+  server.Get("/dashboard/events",
+             Guarded(backend, Need::kRead, std::bind_front(SendEvents, std::ref(backend))));
   server.Post("/dashboard/accept",
               Guarded(backend, Need::kWrite, std::bind_front(AcceptChanges, std::ref(backend))));
   server.Post("/dashboard/pose",

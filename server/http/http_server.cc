@@ -1,13 +1,19 @@
 #include "server/http/http_server.h"
 
+#include <grpcpp/support/status.h>
+
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "server/dashboard/dashboard.h"
 #include "server/http/routes.h"
 
 namespace rumbo::server {
 namespace {
+
+constexpr unsigned kMostConnections = 256;
 
 int HttpStatus(absl::StatusCode code) {
   switch (code) {
@@ -19,6 +25,8 @@ int HttpStatus(absl::StatusCode code) {
       return 403;
     case absl::StatusCode::kNotFound:
       return 404;
+    case absl::StatusCode::kFailedPrecondition:
+      return 409;
     case absl::StatusCode::kUnavailable:
       return 503;
     default:
@@ -26,62 +34,99 @@ int HttpStatus(absl::StatusCode code) {
   }
 }
 
-std::unique_ptr<httplib::Server> MakeServer(const ServerOptions& options) {
-  if (options.tls_cert.empty()) return std::make_unique<httplib::Server>();
-  return std::make_unique<httplib::SSLServer>([&options](SSL_CTX& context) {
+// Each connection holds a thread, so that a few slow ones must not be all that there are.
+class Connections final : public httplib::TaskQueue {
+ public:
+  void enqueue(std::function<void()> task) override {
+    ++open_;
+    pool_.Post([this, task = std::move(task)] {
+      task();
+      --open_;
+    });
+  }
+
+  // A task that was dropped would leave its socket open.
+  void shutdown() override {
+    while (open_ > 0) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+
+ private:
+  std::atomic<int> open_ = 0;
+  WorkerPool pool_ = WorkerPool("rumbo-http", kMostConnections, 0, /*grows=*/true);
+};
+
+std::unique_ptr<httplib::Server> MakeServer(Backend& backend) {
+  if (backend.site.options.tls_cert.empty()) return std::make_unique<httplib::Server>();
+  return std::make_unique<httplib::SSLServer>([&backend](SSL_CTX& context) {
     SSL_CTX_set_min_proto_version(&context, TLS1_2_VERSION);
-    if (!options.tls_client_ca.empty()) {
-      // A certificate is checked here but demanded later, so that probes of /healthz need none.
+    // A certificate is checked here but demanded later, so that probes of /healthz need none.
+    if (!backend.site.options.tls_client_ca.empty())
       SSL_CTX_set_verify(&context, SSL_VERIFY_PEER, nullptr);
-      SSL_CTX_set_session_id_context(&context, reinterpret_cast<const unsigned char*>("rumbo"), 5);
-      if (SSL_CTX_load_verify_locations(&context, options.tls_client_ca.c_str(), nullptr) != 1)
-        return false;
-    }
-    return SSL_CTX_use_certificate_chain_file(&context, options.tls_cert.c_str()) == 1 &&
-           SSL_CTX_use_PrivateKey_file(&context, options.tls_key.c_str(), SSL_FILETYPE_PEM) == 1;
+    // Each connection is checked against the certificates of that moment, so none may resume
+    // another.
+    SSL_CTX_set_session_cache_mode(&context, SSL_SESS_CACHE_OFF);
+    SSL_CTX_set_options(&context, SSL_OP_NO_TICKET);
+    SSL_CTX_set_num_tickets(&context, 0);
+    const auto choose = [](SSL* connection, int* /*alert*/, void* keyring) {
+      SSL_set_SSL_CTX(connection, static_cast<Keyring*>(keyring)->current()->tls_context.get());
+      return SSL_CLIENT_HELLO_SUCCESS;
+    };
+    SSL_CTX_set_client_hello_cb(&context, choose, &backend.keyring);
+    return true;
   });
 }
 
-// A server that trusts all of loopback must not be reached by a web page whose own name has been
+// A server that trusts whoever reaches it must not be reached by a web page whose own name has been
 // pointed there.
 bool IsForThisServer(const httplib::Request& request, const ServerOptions& options) {
-  if (options.insecure || !options.tokens.empty() || !options.tls_cert.empty()) return true;
+  if (!options.tokens.empty() || !options.tls_cert.empty()) return true;
   const std::string host = request.get_header_value("Host");
   const std::string name = host.substr(0, host.find(':'));
-  return name == "localhost" || name.starts_with('[') ||
-         name.find_first_not_of("0123456789.") == std::string::npos;
+  for (const absl::string_view allowed :
+       absl::StrSplit("localhost," + options.allowed_hosts, absl::ByAnyChar(", "))) {
+    if (allowed == "*" || absl::EqualsIgnoreCase(allowed, name)) return true;
+  }
+  return name.starts_with('[') || name.find_first_not_of("0123456789.") == std::string::npos;
 }
 
-std::string Scrape(Site& site) {
+std::string Scrape(Backend& backend) {
+  Site& site = backend.site;
   std::vector<SessionInfo> sessions;
   for (const auto& session : site.sessions.List()) sessions.push_back(session->Describe());
-  return site.metrics.Scrape(sessions, site.options);
+  std::vector<SessionInfo> gone = backend.fleet.Survey();
+  std::erase_if(gone, [](const SessionInfo& session) { return session.connected; });
+  return site.metrics.Scrape(sessions, gone, site.options);
 }
 
 }  // namespace
 
+Caller CallerOf(const httplib::Request& request) {
+  return {request.get_header_value("Authorization"), request.remote_addr};
+}
+
 httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route, bool of_robot) {
   return [&backend, need, of_robot, route = std::move(route)](const httplib::Request& request,
                                                               httplib::Response& response) {
-    absl::Status status =
-        backend.access.Authorize(request.get_header_value("Authorization"), need,
-                                 of_robot ? request.get_param_value("robot_id") : "");
+    const std::string robot_id = of_robot ? request.get_param_value("robot_id") : "";
+    absl::Status status = backend.Authorize(CallerOf(request), need, robot_id);
     if (!backend.site.options.tls_client_ca.empty() &&
         SSL_get0_peer_certificate(request.ssl) == nullptr)
       status = absl::UnauthenticatedError("this server needs a client certificate");
     if (!IsForThisServer(request, backend.site.options))
-      status = absl::PermissionDeniedError("ask for this server by its address, or as localhost");
+      status = absl::PermissionDeniedError(
+          "ask for this server by its address, as localhost, or by a name in --allowed-hosts");
     if (status.ok()) status = route(request, response);
     if (status.ok()) return;
-    backend.site.metrics.CountRefusal(status);
+    backend.Reply(status, CallerOf(request), robot_id);
     response.status = HttpStatus(status.code());
     if (absl::IsUnauthenticated(status)) response.set_header("WWW-Authenticate", "Bearer");
     response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
   };
 }
 
-HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend.site.options)) {
+HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend)) {
   Site& site = backend.site;
+  server_->new_task_queue = [] { return new Connections(); };
   // An idle connection holds a thread, and delays a shutdown, for this long.
   server_->set_keep_alive_timeout(1);
   server_->set_tcp_nodelay(true);
@@ -96,16 +141,23 @@ HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend.site.optio
        {"Content-Security-Policy",
         "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"}});
   AddDashboard(*server_, backend);
-  server_->Get(
-      "/metrics",
-      Guarded(backend, Need::kRead, [&site](const httplib::Request&, httplib::Response& response) {
-        response.set_content(Scrape(site), "text/plain; version=0.0.4; charset=utf-8");
-        return absl::OkStatus();
-      }));
+  server_->Get("/metrics",
+               Guarded(backend, Need::kRead,
+                       [&backend](const httplib::Request&, httplib::Response& response) {
+                         response.set_content(Scrape(backend),
+                                              "text/plain; version=0.0.4; charset=utf-8");
+                         return absl::OkStatus();
+                       }));
   server_->Get("/healthz", [&site](const httplib::Request&, httplib::Response& response) {
-    const bool stopped = site.sessions.stopped();
-    response.status = stopped ? 503 : 200;
-    response.set_content(stopped ? "stopping\n" : "ok\n", "text/plain");
+    const absl::Status serving = site.sessions.CheckServing();
+    response.status = serving.ok() ? 200 : 503;
+    // The last word says which: "stopping" or "drained".
+    const std::string why(serving.message());
+    response.set_content((serving.ok() ? "ok" : why.substr(why.rfind(' ') + 1)) + "\n",
+                         "text/plain");
+  });
+  server_->Get("/livez", [](const httplib::Request&, httplib::Response& response) {
+    response.set_content("ok\n", "text/plain");
   });
 }
 

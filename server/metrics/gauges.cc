@@ -44,19 +44,31 @@ double ResidentBytes() {
   return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
-}  // namespace
-
-std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
-                                             const ServerOptions& options) {
-  using enum prometheus::MetricType;
-  std::vector<prometheus::MetricFamily> families = {
-      {"rumbo_sessions", "Sessions on this server.", Gauge}};
+std::vector<ClientMetric> ByStatus(std::span<const SessionInfo> sessions) {
+  std::vector<ClientMetric> samples;
   for (const char* status : kTrackingStatusNames) {
     const auto count = std::ranges::count_if(sessions, [status](const SessionInfo& session) {
       return std::string_view(Name(session.estimate.status)) == status;
     });
-    families.back().metric.push_back(Sample(static_cast<double>(count), {{"status", status}}));
+    samples.push_back(Sample(static_cast<double>(count), {{"status", status}}));
   }
+  return samples;
+}
+
+}  // namespace
+
+std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
+                                             std::span<const SessionInfo> gone,
+                                             const ServerOptions& options) {
+  using enum prometheus::MetricType;
+  std::vector<prometheus::MetricFamily> families = {
+      {"rumbo_sessions", "Sessions on this server.", Gauge, ByStatus(sessions)},
+      {"rumbo_fleet_gone", "Robots of the whole fleet that have no stream, by their last status.",
+       Gauge, ByStatus(gone)},
+      {"rumbo_robot_gone_seconds", "Since a robot with no stream was last heard.", Gauge}};
+  for (const SessionInfo& session :
+       gone.first(std::min<std::size_t>(gone.size(), options.max_robot_metrics)))
+    families.back().metric.push_back(Sample(session.idle_s, {{"robot_id", session.robot_id}}));
   const auto labelled =
       sessions.first(std::min<std::size_t>(sessions.size(), options.max_robot_metrics));
   for (const auto& [name, help, of] : kRobotGauges) {
@@ -80,6 +92,7 @@ std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessio
         "The value of --max-sessions.",
         Gauge,
         {Sample(options.max_sessions)}},
+       {"rumbo_load_limit_ratio", "The value of --max-load.", Gauge, {Sample(options.max_load)}},
        {"rumbo_sessions_unlabelled",
         "Sessions past --max-robot-metrics, which have no series of their own.",
         Gauge,

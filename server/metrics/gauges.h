@@ -12,6 +12,7 @@ namespace rumbo::server {
 
 // The metrics that are read off the sessions and the process at each scrape.
 std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
+                                             std::span<const SessionInfo> gone,
                                              const ServerOptions& options);
 
 }  // namespace rumbo::server

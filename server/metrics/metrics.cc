@@ -28,6 +28,10 @@ struct Metrics::Series {
   std::vector<OfKind> kinds;
   std::vector<Counter*> openings;
   std::map<absl::StatusCode, Counter*> refusals;
+  std::vector<Counter*> events;
+  Counter* load_refusals = nullptr;
+  prometheus::Gauge* maps_memory = nullptr;
+  prometheus::Gauge* credentials_current = nullptr;
   prometheus::Gauge* load = nullptr;
   prometheus::Gauge* store_up = nullptr;
   Counter* store_failures = nullptr;
@@ -80,6 +84,18 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
         kAborted, kDataLoss, kUnauthenticated}) {
     series_->refusals[code] = &refusals.Add({{"code", absl::StatusCodeToString(code)}});
   }
+  auto& events = family(BuildCounter(), "rumbo_events_total", "Events on this server.");
+  for (const char* kind : kEventKindNames) series_->events.push_back(&events.Add({{"kind", kind}}));
+  series_->maps_memory = &family(prometheus::BuildGauge(), "rumbo_maps_memory_bytes",
+                                 "What the maps in memory count against --max-maps-mb.")
+                              .Add({});
+  series_->load_refusals = &family(BuildCounter(), "rumbo_load_refusals_total",
+                                   "Robots that were refused at --max-load.")
+                                .Add({});
+  series_->credentials_current =
+      &family(prometheus::BuildGauge(), "rumbo_credentials_current",
+              "0 while the files of tokens and certificates are bad, and older ones are in force.")
+           .Add({}, 1);
   series_->load = &family(prometheus::BuildGauge(), "rumbo_load_ratio",
                           "The share of its cores in use, without searches and long batches.")
                        .Add({});
@@ -136,6 +152,20 @@ void Metrics::CountRefusal(const absl::Status& status) {
   if (found != series_->refusals.end()) found->second->Increment();
 }
 
+void Metrics::CountEvent(EventKind kind) {
+  series_->events[static_cast<std::size_t>(kind)]->Increment();
+}
+
+void Metrics::SetMapsMemory(std::size_t bytes) {
+  series_->maps_memory->Set(static_cast<double>(bytes));
+}
+
+void Metrics::CountLoadRefusal() { series_->load_refusals->Increment(); }
+
+void Metrics::SetCredentialsCurrent(bool are_current) {
+  series_->credentials_current->Set(are_current ? 1 : 0);
+}
+
 void Metrics::SetLoad(double share) { series_->load->Set(share); }
 
 void Metrics::CountStoreWrite(bool succeeded) {
@@ -149,10 +179,11 @@ void Metrics::CountCheckpoints(int written, int fenced, double seconds) {
   series_->checkpoint_time->Observe(seconds);
 }
 
-std::string Metrics::Scrape(std::span<const SessionInfo> sessions, const ServerOptions& options) {
+std::string Metrics::Scrape(std::span<const SessionInfo> sessions,
+                            std::span<const SessionInfo> gone, const ServerOptions& options) {
   const prometheus::TextSerializer serializer;
   return serializer.Serialize(series_->registry.Collect()) +
-         serializer.Serialize(Gauges(sessions, options));
+         serializer.Serialize(Gauges(sessions, gone, options));
 }
 
 }  // namespace rumbo::server

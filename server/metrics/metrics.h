@@ -31,12 +31,18 @@ class Metrics {
   void CountOpening(Opening opening);
   // Counts the errors that say something of the caller, and no others.
   void CountRefusal(const absl::Status& status);
+  void CountEvent(EventKind kind);
+  void SetMapsMemory(std::size_t bytes);
+  void CountLoadRefusal();
+  void SetCredentialsCurrent(bool are_current);
   void SetLoad(double share);
   void CountStoreWrite(bool succeeded);
   void CountCheckpoints(int written, int fenced, double seconds);
 
-  // In Prometheus's text format. `sessions` are those in memory.
-  std::string Scrape(std::span<const SessionInfo> sessions, const ServerOptions& options);
+  // In Prometheus's text format. `sessions` are those in memory, and `gone` those of the whole
+  // fleet that have no stream.
+  std::string Scrape(std::span<const SessionInfo> sessions, std::span<const SessionInfo> gone,
+                     const ServerOptions& options);
 
  private:
   struct Series;

@@ -1,3 +1,5 @@
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 
 #include "core/base/status_macros.h"
@@ -12,16 +14,17 @@ namespace {
 constexpr std::uint32_t kMaxPageSize = 1000;
 
 class FleetService final
-    : public v1::FleetService::WithCallbackMethod_WatchPoses<v1::FleetService::Service> {
+    : public v1::FleetService::WithRawCallbackMethod_WatchPoses<v1::FleetService::Service> {
  public:
   explicit FleetService(Backend& backend) : backend_(backend), fleet_(backend.fleet) {}
 
   grpc::Status ListSessions(grpc::ServerContext* context, const v1::ListSessionsRequest* request,
                             v1::ListSessionsResponse* response) override {
-    return backend_.Serve(*context, Need::kRead, "", [&] {
+    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
       const std::size_t size =
           request->page_size() == 0 ? kMaxPageSize : std::min(request->page_size(), kMaxPageSize);
-      std::vector<SessionInfo> page = fleet_.List(request->page_token(), size + 1);
+      RUMBO_ASSIGN_OR_RETURN(std::vector<SessionInfo> page,
+                             fleet_.List(request->page_token(), size + 1));
       if (page.size() > size) {
         page.pop_back();
         response->set_next_page_token(page.back().robot_id);
@@ -43,21 +46,22 @@ class FleetService final
   grpc::Status CloseSession(grpc::ServerContext* context, const v1::CloseSessionRequest* request,
                             v1::CloseSessionResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, request->robot_id(),
-                          [&] { return fleet_.Close(request->robot_id()); });
+                          [&] { return fleet_.Close(request->robot_id(), NameOf(*context)); });
   }
 
   grpc::Status SetPose(grpc::ServerContext* context, const v1::SetPoseRequest* request,
                        v1::SetPoseResponse* response) override {
     return backend_.Serve(*context, Need::kWrite, request->robot_id(), [&] {
       if (!request->has_pose()) return absl::InvalidArgumentError("pose is missing");
-      const auto estimate = fleet_.SetPose(request->robot_id(), FromProto(request->pose()));
+      const auto estimate =
+          fleet_.SetPose(request->robot_id(), FromProto(request->pose()), NameOf(*context));
       if (estimate.ok()) ToProto(*estimate, *response->mutable_estimate());
       return estimate.status();
     });
   }
 
-  grpc::ServerWriteReactor<v1::WatchPosesResponse>* WatchPoses(
-      grpc::CallbackServerContext* context, const v1::WatchPosesRequest* request) override {
+  grpc::ServerWriteReactor<grpc::ByteBuffer>* WatchPoses(grpc::CallbackServerContext* context,
+                                                         const grpc::ByteBuffer* request) override {
     return StartPoseWatch(backend_, *request, *context);
   }
 
@@ -75,7 +79,40 @@ class FleetService final
                           [&] { return fleet_.SendRecording(request->robot_id(), send); });
   }
 
+  grpc::Status ListEvents(grpc::ServerContext* context, const v1::ListEventsRequest* request,
+                          v1::ListEventsResponse* response) override {
+    return backend_.Serve(*context, Need::kRead, request->robot_id(), [&]() -> absl::Status {
+      EventQuery query = {request->robot_id(), {}, request->limit()};
+      for (const int kind : request->kinds()) {
+        if (kind < 1 || !v1::EventKind_IsValid(kind))
+          return absl::InvalidArgumentError("kinds has one that this server does not know");
+        query.kinds.push_back(static_cast<EventKind>(kind - 1));
+      }
+      RUMBO_ASSIGN_OR_RETURN(const auto events, backend_.site.events.List(std::move(query)));
+      for (const FleetEvent& event : events) ToProto(event, *response->add_events());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status Drain(grpc::ServerContext* context, const v1::DrainRequest* request,
+                     v1::DrainResponse* response) override {
+    return backend_.Serve(*context, Need::kWrite, "", [&] {
+      const std::scoped_lock lock(drain_mutex_);
+      spdlog::info("{} by {:?}", request->undo() ? "put back in service" : "drained",
+                   NameOf(*context));
+      backend_.site.sessions.SetDrained(!request->undo());
+      backend_.set_grpc_health(request->undo());
+      if (!request->undo()) response->set_robots(fleet_.LetAllGo(NameOf(*context)));
+      return absl::OkStatus();
+    });
+  }
+
  private:
+  std::string NameOf(const grpc::ServerContext& context) const {
+    return backend_.NameOf(Caller::Of(context));
+  }
+
+  std::mutex drain_mutex_;
   Backend& backend_;
   Fleet& fleet_;
 };

@@ -2,33 +2,45 @@
 #include <utility>
 
 #include "core/base/status_macros.h"
+#include "proto/bounded_parse.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "server/services/services.h"
 
 namespace rumbo::server {
 namespace {
 
+// Of bytes, so that a request is checked before it is parsed.
+using Reactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
+
 // One robot's stream, run on gRPC's own threads. It reads a request only after the answer to the
 // last one has been written, so a robot that does not keep up holds back no one but itself.
-class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::LocalizeResponse>,
-                     public Feed,
-                     public std::enable_shared_from_this<Stream> {
+class Stream final : public Reactor, public Feed, public std::enable_shared_from_this<Stream> {
  public:
   Stream(Backend& backend, const grpc::CallbackServerContext& context)
-      : backend_(backend), authorization_(AuthorizationOf(context)) {}
+      : backend_(backend), caller_(Caller::Of(context)) {}
 
   void Begin() {
     self_ = shared_from_this();
-    if (const absl::Status known = backend_.access.Authenticate(authorization_); !known.ok()) {
+    if (const absl::Status known =
+            backend_.keyring.current()->access.Authenticate(caller_.authorization);
+        !known.ok()) {
       End(known);
     } else {
-      StartRead(&request_);
+      StartRead(&bytes_);
     }
   }
 
   void End(const absl::Status& why) override {
     const std::scoped_lock lock(mutex_);
-    if (!std::exchange(ended_, true)) Finish(backend_.Reply(why));
+    if (std::exchange(ended_, true)) return;
+    why_ended_ = why;
+    Finish(backend_.Reply(why, caller_, robot_id_));
+  }
+
+  void CheckAccess() override {
+    if (const absl::Status allowed = backend_.Authorize(caller_, Need::kWrite, robot_id_);
+        !allowed.ok())
+      End(allowed);
   }
 
  private:
@@ -38,10 +50,13 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
       return;
     }
     received_ = Clock::now();
-    if (!session_) {
-      backend_.openings.Post([self = shared_from_this()] { self->Reply(self->Open()); });
+    if (const absl::Status parsed = ParseBounded(bytes_, request_); !parsed.ok()) {
+      request_ = {};
+      End(parsed);
+    } else if (!session_) {
+      Later (&Stream::OpenAndReply)();
     } else if (request_.batch().change().has_map()) {
-      backend_.openings.Post([self = shared_from_this()] { self->LoadMapAndWork(); });
+      Later (&Stream::LoadMapAndWork)();
     } else if (request_.has_batch()) {
       Work(Lane::kServing);
     } else if (request_.has_poll()) {
@@ -52,10 +67,29 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     }
   }
 
+  // These steps wait on the store. They do not wait for a map, but are run again once it is loaded.
+  Retry Later(void (Stream::*step)()) {
+    return [self = shared_from_this(), step] {
+      self->backend_.openings.Post([self, step] { (*self.*step)(); });
+    };
+  }
+
+  void OpenAndReply() {
+    if (const absl::Status status = Open(); !IsMapLoading(status)) Reply(status);
+  }
+
   void LoadMapAndWork() {
     const v1::ChangeMap& change = request_.batch().change().map();
-    new_map_ = backend_.site.maps.Get(change.map_id(), change.map_version());
+    auto map = backend_.site.maps.Get(change.map_id(), change.map_version(),
+                                      Later(&Stream::LoadMapAndWork));
+    if (IsMapLoading(map.status())) return;
+    new_map_ = std::move(map);
     Work(Lane::kServing);
+  }
+
+  WorkerPool& PoolOf(Lane lane) const {
+    if (lane == Lane::kSearching) return backend_.searches;
+    return lane == Lane::kSlow ? backend_.slow_sessions : backend_.long_batches;
   }
 
   // A batch that takes long goes on through a pool, a slice at a time.
@@ -63,8 +97,7 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     const absl::StatusOr<Lane> next =
         session_->Apply(*this, request_.batch(), new_map_, lane, response_);
     if (next.ok() && *next != Lane::kDone) {
-      (*next == Lane::kSearching ? backend_.searches : backend_.long_batches)
-          .Post([self = shared_from_this(), later = *next] { self->Work(later); });
+      PoolOf(*next).Post([self = shared_from_this(), later = *next] { self->Work(later); });
       return;
     }
     // While its memory is still in the cache, for the next robot's batch to reuse.
@@ -76,15 +109,20 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
 
   void Reply(const absl::Status& status) {
     if (!status.ok()) End(status);
+    grpc::Slice answer(response_.ByteSizeLong());
+    response_.SerializeWithCachedSizesToArray(const_cast<std::uint8_t*>(answer.begin()));
+    response_.Clear();
     const std::scoped_lock lock(mutex_);
-    if (!ended_) StartWrite(&response_);
+    if (ended_) return;
+    grpc::ByteBuffer(&answer, 1).Swap(&bytes_);
+    StartWrite(&bytes_);
   }
 
   void OnWriteDone(bool ok) override {
-    response_.Clear();
+    bytes_.Clear();
     if (!ok) End(absl::CancelledError("the robot hung up"));
     const std::scoped_lock lock(mutex_);
-    if (!ended_) StartRead(&request_);
+    if (!ended_) StartRead(&bytes_);
   }
 
   // With no read pending, as while it waits for a pool, nothing else would end it.
@@ -95,48 +133,54 @@ class Stream final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Loc
     std::unique_lock lock(mutex_);
     const std::shared_ptr<Session> session = session_;
     lock.unlock();
-    if (session) session->Detach(*this);
+    if (session) session->Detach(*this, why_ended_);
   }
 
   absl::Status Open() {
     if (!request_.has_open()) return absl::InvalidArgumentError("the first request must be open");
-    RUMBO_RETURN_IF_ERROR(
-        backend_.access.Authorize(authorization_, Need::kWrite, request_.open().robot_id()));
-    if (!backend_.site.sessions.Find(request_.open().robot_id()))
-      RUMBO_RETURN_IF_ERROR(backend_.capacity.Admit());
     std::unique_lock lock(mutex_);
     // A robot that gave up waiting may be on another server by now, and is not taken from it.
     if (ended_) return absl::OkStatus();
+    robot_id_ = request_.open().robot_id();
     lock.unlock();
+    RUMBO_RETURN_IF_ERROR(backend_.Authorize(caller_, Need::kWrite, robot_id_));
+    RUMBO_RETURN_IF_ERROR(backend_.site.sessions.CheckServing());
+    if (!backend_.site.sessions.HasPlace(robot_id_))
+      RUMBO_RETURN_IF_ERROR(backend_.capacity.Admit());
     RUMBO_ASSIGN_OR_RETURN(const auto session,
-                           backend_.opener.Open(request_.open(), shared_from_this(), response_));
+                           backend_.opener.Open(request_.open(), shared_from_this(), response_,
+                                                Later(&Stream::OpenAndReply)));
+    CheckAccess();  // Its token may have been revoked meanwhile.
     backend_.map_follower.CatchUp(*session);
     lock.lock();
     session_ = session;
     const bool ended = ended_;
     lock.unlock();
-    if (ended) session->Detach(*this);
+    if (ended) session->Detach(*this, why_ended_);
     return absl::OkStatus();
   }
 
   Backend& backend_;
-  const std::string authorization_;
+  const Caller caller_;
+  std::string robot_id_;
   std::shared_ptr<Stream> self_;  // Until gRPC is done with it.
   std::shared_ptr<Session> session_;
   Clock::time_point received_;
+  grpc::ByteBuffer bytes_;  // Of the request, and then of its answer.
   v1::LocalizeRequest request_;
   absl::StatusOr<MapVersion> new_map_ = MapVersion{};  // That the request changes to.
   v1::LocalizeResponse response_;
   std::mutex mutex_;  // Any thread may end the stream, and nothing may start after that.
   bool ended_ = false;
+  absl::Status why_ended_;
 };
 
-class LocalizationService final : public v1::LocalizationService::CallbackService {
+class LocalizationService final : public v1::LocalizationService::WithRawCallbackMethod_Localize<
+                                      v1::LocalizationService::Service> {
  public:
   explicit LocalizationService(Backend& backend) : backend_(backend) {}
 
-  grpc::ServerBidiReactor<v1::LocalizeRequest, v1::LocalizeResponse>* Localize(
-      grpc::CallbackServerContext* context) override {
+  Reactor* Localize(grpc::CallbackServerContext* context) override {
     const auto stream = std::make_shared<Stream>(backend_, *context);
     stream->Begin();
     return stream.get();

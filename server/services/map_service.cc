@@ -1,10 +1,9 @@
-#include <spdlog/spdlog.h>
-
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
 #include "core/map/prepared_map.h"
+#include "proto/bounded_parse.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
@@ -17,27 +16,42 @@ namespace {
 // Synchronous, so that preparing a large map runs on none of the threads that serve robots.
 class MapService final : public v1::MapService::Service {
  public:
-  explicit MapService(Backend& backend) : backend_(backend), maps_(backend.site.maps) {}
+  explicit MapService(Backend& backend) : backend_(backend), maps_(backend.site.maps) {
+    // An upload comes as bytes, so that each piece is checked before it is parsed.
+    using Handler =
+        grpc::internal::ClientStreamingHandler<MapService, grpc::ByteBuffer, v1::PutMapResponse>;
+    MarkMethodStreamed(
+        v1::PutMapRequest::descriptor()->file()->service(0)->FindMethodByName("PutMap")->index(),
+        new Handler(&MapService::Upload, this));
+  }
 
-  grpc::Status PutMap(grpc::ServerContext* context, grpc::ServerReader<v1::PutMapRequest>* reader,
-                      v1::PutMapResponse* response) override {
-    const std::string robot_id = backend_.access.RobotOf(AuthorizationOf(*context));
+  grpc::Status Upload(grpc::ServerContext* context, grpc::ServerReader<grpc::ByteBuffer>* reader,
+                      v1::PutMapResponse* response) {
+    const Caller caller = Caller::Of(*context);
+    const std::string robot_id = backend_.RobotOf(caller);
     return backend_.Serve(*context, Need::kWrite, robot_id, [&]() -> absl::Status {
+      grpc::ByteBuffer bytes;
       v1::PutMapRequest request;
-      reader->Read(&request);
+      if (reader->Read(&bytes)) RUMBO_RETURN_IF_ERROR(ParseBounded(bytes, request));
       const std::string map_id = request.map_id();
       const bool by_content = request.id_from_content();
       RUMBO_RETURN_IF_ERROR(CheckUpload(request, robot_id));
       Map map;
-      do {
+      RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
+      while (reader->Read(&bytes)) {
+        RUMBO_RETURN_IF_ERROR(ParseBounded(bytes, request));
         RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
-      } while (reader->Read(&request));
+      }
       if (context->IsCancelled()) return absl::CancelledError("the upload was cut short");
-      RUMBO_ASSIGN_OR_RETURN(const MapInfo info, by_content
-                                                     ? maps_.PutByContent(map, robot_id, quota_mb())
-                                                     : maps_.Put(map_id, map));
+      RUMBO_RETURN_IF_ERROR(backend_.Authorize(caller, Need::kWrite, robot_id));  // Still.
+      const MapCatalog::OnAdded report = [&](const MapInfo& info) {
+        Report(*context, info, "it was put").IgnoreError();
+      };
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
+                             by_content
+                                 ? maps_.PutByContent(std::move(map), robot_id, quota_mb(), report)
+                                 : maps_.Put(map_id, std::move(map), report));
       ToProto(info, *response->mutable_map());
-      spdlog::info("map put: {:?}, version {}", info.map_id, info.version);
       return absl::OkStatus();
     });
   }
@@ -60,7 +74,7 @@ class MapService final : public v1::MapService::Service {
 
   grpc::Status DescribeMap(grpc::ServerContext* context, const v1::DescribeMapRequest* request,
                            v1::DescribeMapResponse* response) override {
-    const std::string robot_id = backend_.access.RobotOf(AuthorizationOf(*context));
+    const std::string robot_id = backend_.RobotOf(Caller::Of(*context));
     return backend_.Serve(*context, Need::kRead, robot_id, [&]() -> absl::Status {
       RUMBO_RETURN_IF_ERROR(ValidateId("map_id", request->map_id()));
       RUMBO_ASSIGN_OR_RETURN(const MapVersion version,
@@ -84,7 +98,8 @@ class MapService final : public v1::MapService::Service {
                          v1::DeleteMapResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
       RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), std::nullopt));
-      return maps_.Delete(request->map_id());
+      RUMBO_RETURN_IF_ERROR(maps_.Delete(request->map_id()));
+      return Report(*context, {request->map_id()}, "it was deleted");
     });
   }
 
@@ -104,9 +119,8 @@ class MapService final : public v1::MapService::Service {
       RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                              maps_.Revert(request->map_id(), request->version()));
       ToProto(info, *response->mutable_map());
-      spdlog::info("map reverted: {:?}, version {} as {}", info.map_id, request->version(),
-                   info.version);
-      return absl::OkStatus();
+      return Report(*context, info,
+                    absl::StrCat("it was reverted to version ", request->version()));
     });
   }
 
@@ -115,7 +129,8 @@ class MapService final : public v1::MapService::Service {
                                 v1::DeleteMapVersionResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
       RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), request->version()));
-      return maps_.DeleteVersion(request->map_id(), request->version());
+      RUMBO_RETURN_IF_ERROR(maps_.DeleteVersion(request->map_id(), request->version()));
+      return Report(*context, {request->map_id(), request->version()}, "this version was deleted");
     });
   }
 
@@ -143,15 +158,23 @@ class MapService final : public v1::MapService::Service {
                                 v1::AcceptMapChangesResponse* response) override {
     return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
       RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                             backend_.map_updates.Accept(request->map_id(), request->version()));
+                             backend_.map_updates.Accept(request->map_id(), request->version(),
+                                                         backend_.NameOf(Caller::Of(*context))));
       ToProto(info, *response->mutable_map());
       return absl::OkStatus();
     });
   }
 
  private:
+  absl::Status Report(const grpc::ServerContext& context, const MapInfo& map,
+                      const std::string& detail) const {
+    backend_.site.events.AddMapChange(map, backend_.NameOf(Caller::Of(context)), detail);
+    return absl::OkStatus();
+  }
+
   absl::Status CheckUnused(const std::string& map_id, std::optional<std::uint64_t> version) const {
-    for (const SessionInfo& session : backend_.fleet.List("", SIZE_MAX)) {
+    RUMBO_ASSIGN_OR_RETURN(const auto sessions, backend_.fleet.List("", SIZE_MAX));
+    for (const SessionInfo& session : sessions) {
       if (map_id.empty() || session.map_id != map_id ||
           session.map_version != version.value_or(session.map_version))
         continue;
@@ -164,6 +187,9 @@ class MapService final : public v1::MapService::Service {
 
   // What the first message shows. `robot_id` is empty unless the token is a robot's.
   absl::Status CheckUpload(const v1::PutMapRequest& first, const std::string& robot_id) const {
+    if (const Map head = {OccupancyGrid{FromProto(first.chunk().grid())}};
+        ValidateGeometry(*head.grid).ok())
+      RUMBO_RETURN_IF_ERROR(maps_.memory().CheckFits(head));
     if (!first.id_from_content()) {
       if (robot_id.empty()) return ValidateId("map_id", first.map_id());
       return absl::PermissionDeniedError("a robot's token may put a map only with id_from_content");

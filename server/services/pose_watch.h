@@ -2,13 +2,14 @@
 
 #include <grpcpp/support/server_callback.h>
 
-#include "rumbo/v1/fleet_service.pb.h"
 #include "server/services/services.h"
 
 namespace rumbo::server {
 
-// Serves one WatchPoses call. The reactor deletes itself when the call is done.
-grpc::ServerWriteReactor<v1::WatchPosesResponse>* StartPoseWatch(
-    Backend& backend, const v1::WatchPosesRequest& request, grpc::CallbackServerContext& context);
+// Of the bytes of a WatchPosesRequest, and of WatchPosesResponses. It deletes itself when its call
+// is done.
+grpc::ServerWriteReactor<grpc::ByteBuffer>* StartPoseWatch(Backend& backend,
+                                                           const grpc::ByteBuffer& request,
+                                                           grpc::CallbackServerContext& context);
 
 }  // namespace rumbo::server

@@ -4,11 +4,12 @@
 #include <string_view>
 
 #include "absl/functional/function_ref.h"
-#include "server/access/access.h"
+#include "server/access/keyring.h"
 #include "server/sessions/capacity.h"
 #include "server/sessions/fleet.h"
 #include "server/sessions/map_follower.h"
 #include "server/sessions/map_updates.h"
+#include "server/sessions/pose_board.h"
 #include "server/sessions/worker_pool.h"
 
 namespace grpc {
@@ -21,35 +22,53 @@ class Status;
 // maps.
 namespace rumbo::server {
 
+struct Caller {
+  static Caller Of(const grpc::ServerContextBase& context);
+
+  std::string authorization;  // The header's value.
+  std::string address;
+};
+
 // All that the handlers work with.
 struct Backend {
-  Backend(Site& served, Access allowed);
+  Backend(Site& served, Credentials credentials);
   ~Backend();
 
   // Does the work if the caller may. See Access::Authorize.
-  grpc::Status Serve(const grpc::ServerContextBase& context, Need need, std::string_view robot_id,
+  grpc::Status Serve(const grpc::ServerContextBase& context, Need need, const std::string& robot_id,
                      absl::FunctionRef<absl::Status()> work) const;
-  // Counts a refusal.
-  grpc::Status Reply(const absl::Status& status) const;
+  absl::Status Authorize(const Caller& caller, Need need, std::string_view robot_id = "") const;
+  // Counts a refusal, and reports one that is for the caller's token or at a limit.
+  grpc::Status Reply(const absl::Status& status, const Caller& caller,
+                     const std::string& robot_id = "") const;
+  // For events.
+  std::string NameOf(const Caller& caller) const;
+  std::string RobotOf(const Caller& caller) const;
+
+  // Puts new tokens and certificates in force, and ends the streams of those that were revoked.
+  absl::Status Reload();
 
   Site& site;
-  const Access access;
+  Keyring keyring;
+  std::function<void(bool)> set_grpc_health;
   Opener opener;
   Checkpointer checkpointer;
   Fleet fleet;
   MapFollower map_follower;
   MapUpdates map_updates;
-  std::atomic<int> watchers = 0;
+  // Only the thread of `watches` uses these.
+  PoseBoard pose_board;
+  std::map<std::string, int> watchers;  // By the robot whose token they have, or else under "".
 
   // Each ends before what its tasks use.
   WorkerPool long_batches;
+  WorkerPool slow_sessions;
   WorkerPool searches;
   Capacity capacity;
   WorkerPool openings;
   WorkerPool watches;
+  std::jthread reloader;
 };
-
-std::string_view AuthorizationOf(const grpc::ServerContextBase& context);
 
 std::unique_ptr<grpc::Service> MakeLocalizationService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeFleetService(Backend& backend);

@@ -1,14 +1,12 @@
 #include "server/sessions/capacity.h"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <cmath>
 #include <ctime>
-#include <fstream>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "server/machine.h"
 
 namespace rumbo::server {
 namespace {
@@ -19,17 +17,6 @@ constexpr double kSmoothing = 0.15;
 constexpr double kFewestForAForecast = 200;
 
 }  // namespace
-
-double Cores() {
-  cpu_set_t allowed;
-  const double cores =
-      sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-  double quota = 0;
-  double period = 0;
-  return std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period
-             ? std::min(cores, quota / period)
-             : cores;
-}
 
 Capacity::Capacity(Site& site, std::function<double()> spare_cpu_s)
     : site_(site),
@@ -61,6 +48,7 @@ absl::Status Capacity::Admit() const {
   const double expected =
       load_ * std::sqrt(std::max(1.0, sessions / std::max(sessions_, kFewestForAForecast)));
   if (expected <= site_.options.max_load || sessions == 0) return absl::OkStatus();
+  site_.metrics.CountLoadRefusal();
   return absl::ResourceExhaustedError(
       absl::StrCat("the server's CPU is at its --max-load of ", site_.options.max_load));
 }

@@ -8,9 +8,6 @@
 
 namespace rumbo::server {
 
-// Those that this process may use: by its affinity, and its container's quota.
-double Cores();
-
 // Watches how busy the server is, so that new robots cannot slow down those that it has.
 // Thread-safe.
 class Capacity {

@@ -24,6 +24,7 @@ void Checkpointer::Run(const std::stop_token& stop) {
   const double tick_s = std::min(kLongestTickS, site_.options.checkpoint_period_s);
   for (Clock::time_point expired; SleepUnlessStopped(stop, tick_s);) {
     Round(tick_s);
+    site_.events.Flush().IgnoreError();
     // With no sessions to save, this also shows whether the store is up.
     const bool probes = site_.sessions.size() == 0;
     if (SecondsSince(expired) < (probes ? 1 : std::min(60.0, site_.options.retention_s))) continue;
@@ -44,7 +45,7 @@ void Checkpointer::Round(double tick_s) {
     const Session::Standing standing = session->standing();
     if (standing.finished) {
       const std::scoped_lock lock(site_.sessions.MutexFor(session->robot_id()));
-      if (session->standing().finished) site_.sessions.Remove(*session);
+      if (session->standing().finished) site_.sessions.Remove(*session, /*keeps_place=*/true);
     } else if (standing.urgent || standing.since_checkpoint_s > 2 * period_s ||
                (standing.since_checkpoint_s > period_s - tick_s / 2 && room-- > 0)) {
       due.push_back(session);

@@ -9,8 +9,9 @@
 
 namespace rumbo::server {
 
-// Writes the sessions' checkpoints in groups, on a thread of its own. It drops a session from
-// memory once its robot has gone and all is saved, or once another server has claimed it.
+// Writes the sessions' checkpoints in groups, and the events, on a thread of its own. It drops a
+// session from memory once its robot has gone and all is saved, or once another server has claimed
+// it.
 class Checkpointer {
  public:
   explicit Checkpointer(Site& site);

@@ -82,10 +82,11 @@ absl::StatusOr<std::vector<SessionInfo>> Fleet::ListStored(const std::string& af
   return infos;
 }
 
-std::vector<SessionInfo> Fleet::List(const std::string& after, std::size_t most) const {
+absl::StatusOr<std::vector<SessionInfo>> Fleet::List(const std::string& after,
+                                                     std::size_t most) const {
   std::vector<SessionInfo> held = Described(site_.sessions.List(after, most));
-  std::vector<SessionInfo> all =
-      Merged(std::move(held), ListStored(after, most).value_or(std::vector<SessionInfo>()));
+  RUMBO_ASSIGN_OR_RETURN(const std::vector<SessionInfo> stored, ListStored(after, most));
+  std::vector<SessionInfo> all = Merged(std::move(held), stored);
   all.resize(std::min(all.size(), most));
   return all;
 }
@@ -103,22 +104,30 @@ std::vector<SessionInfo> Fleet::Survey() {
   return Merged(std::move(held), stored_);
 }
 
-absl::Status Fleet::Close(const std::string& robot_id) {
+absl::Status Fleet::Close(const std::string& robot_id, const std::string& caller) {
   const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
   RUMBO_RETURN_IF_ERROR(Get(robot_id).status());
   RUMBO_RETURN_IF_ERROR(site_.store->Forget(robot_id));
   if (const auto session = site_.sessions.Find(robot_id)) {
     site_.sessions.Remove(*session);
+    if (session->feed()) session->Report(EventKind::kGone, "its session was closed", caller);
     session->Close(absl::AbortedError("an operator closed the session"));
   }
+  site_.sessions.GiveUpPlace(robot_id);
   spdlog::info("session closed: robot {:?}", robot_id);
   return absl::OkStatus();
 }
 
-absl::StatusOr<Estimate> Fleet::SetPose(const std::string& robot_id, const PoseReset& pose) {
+absl::StatusOr<Estimate> Fleet::SetPose(const std::string& robot_id, const PoseReset& pose,
+                                        const std::string& caller) {
   RUMBO_RETURN_IF_ERROR(ValidateId("robot_id", robot_id));
   if (const auto defect = FindDefect(pose))
     return absl::InvalidArgumentError(absl::StrCat("pose.", defect->detail));
+  // A map may take seconds to load, in which no mutex is held, and the robot is not taken from its
+  // server.
+  RUMBO_ASSIGN_OR_RETURN(const SessionInfo info, Get(robot_id));
+  const absl::StatusOr<MapVersion> loaded = site_.maps.Get(info.map_id, info.map_version);
+  if (!loaded.ok() && !site_.sessions.Find(robot_id)) return loaded.status();
   // The robot may claim its session back before the pose is saved.
   for (int attempt = 0; attempt < kSetPoseAttempts; ++attempt) {
     std::unique_lock lock(site_.sessions.MutexFor(robot_id));
@@ -132,10 +141,28 @@ absl::StatusOr<Estimate> Fleet::SetPose(const std::string& robot_id, const PoseR
     lock.unlock();
     // With the store down, the pose is set all the same.
     if (checkpointer_.Save({&session, 1}).value_or(0) > 0) continue;
-    spdlog::info("pose set: robot {:?}", robot_id);
+    session->Report(EventKind::kPoseSet,
+                    pose.is_region() ? "to a region, in which it is searched for" : "", caller);
     return estimate;
   }
   return absl::UnavailableError("the robot keeps moving between servers; try again");
+}
+
+std::size_t Fleet::LetAllGo(const std::string& caller) {
+  const absl::Status why = site_.sessions.CheckServing();
+  site_.sessions.AwaitOpens();
+  const std::vector<std::shared_ptr<Session>> sessions = site_.sessions.List();
+  // Saving first leaves the robots little to send again, wherever they go next.
+  const bool saved = checkpointer_.Save(sessions).ok();
+  std::size_t streams = 0;
+  for (const std::shared_ptr<Session>& session : sessions) {
+    if (why.ok() || !session->feed()) continue;
+    ++streams;
+    session->Report(EventKind::kGone, std::string(why.message()), caller);
+    session->Close(why);
+  }
+  if (saved && checkpointer_.Save(sessions).ok()) site_.events.Flush().IgnoreError();
+  return streams;
 }
 
 absl::Status Fleet::SendRecording(const std::string& robot_id,

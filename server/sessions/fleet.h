@@ -19,15 +19,21 @@ class Fleet {
 
   absl::StatusOr<SessionInfo> Get(const std::string& robot_id) const;
 
-  // In the order of their ids, starting after the one given. Only this server's while the store is
-  // down.
-  std::vector<SessionInfo> List(const std::string& after, std::size_t most) const;
+  // In the order of their ids, starting after the one given.
+  absl::StatusOr<std::vector<SessionInfo>> List(const std::string& after, std::size_t most) const;
 
-  // The same for all, for those who ask often: what comes from the store may be a period old.
+  // The same for all, for those who ask often: what comes from the store may be a period old, or
+  // from before it went down.
   std::vector<SessionInfo> Survey();
 
-  absl::Status Close(const std::string& robot_id);
-  absl::StatusOr<Estimate> SetPose(const std::string& robot_id, const PoseReset& pose);
+  // `caller` is for the event.
+  absl::Status Close(const std::string& robot_id, const std::string& caller);
+  absl::StatusOr<Estimate> SetPose(const std::string& robot_id, const PoseReset& pose,
+                                   const std::string& caller);
+
+  // Saves this server's sessions, and ends their streams. It must have stopped serving. Returns how
+  // many.
+  std::size_t LetAllGo(const std::string& caller);
 
   // Hands over the records of a recording's file, until `send` returns false.
   absl::Status SendRecording(const std::string& robot_id,

@@ -27,21 +27,16 @@ absl::Status NoSuchMap(const std::string& map_id) {
 
 }  // namespace
 
-absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, const Map& map) {
+absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, Map map,
+                                        const OnAdded& on_added) {
   RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
   RUMBO_RETURN_IF_ERROR(Validate(map));
-  // Robots that upload their map at each start can do so while the store is down.
-  if (const auto latest = Get(map_id, 0); latest.ok() && latest->prepared->map == map)
-    return latest->info;
-  RUMBO_ASSIGN_OR_RETURN(const std::uint64_t version,
-                         store_.AddMap(map_id, stored::EncodeMapInfo(Describe(map_id, 0, map)),
-                                       stored::EncodeMap(map)));
-  RUMBO_ASSIGN_OR_RETURN(const MapVersion put, Get(map_id, version));
-  return put.info;
+  MapInfo info = Describe(map_id, 0, map);
+  return Add(std::move(info), std::move(map), on_added);
 }
 
-absl::StatusOr<MapInfo> MapCatalog::PutByContent(const Map& map, const std::string& robot_id,
-                                                 std::size_t quota_mb) {
+absl::StatusOr<MapInfo> MapCatalog::PutByContent(Map map, const std::string& robot_id,
+                                                 std::size_t quota_mb, const OnAdded& on_added) {
   RUMBO_RETURN_IF_ERROR(Validate(map));
   MapInfo info = Describe(ContentId(map), 0, map);
   const absl::StatusOr<MapVersion> there = Get(info.map_id, 0);
@@ -56,46 +51,59 @@ absl::StatusOr<MapInfo> MapCatalog::PutByContent(const Map& map, const std::stri
     RUMBO_ASSIGN_OR_RETURN(const std::vector<MapInfo> all, List());
     RUMBO_RETURN_IF_ERROR(CheckQuota(info, all, quota_mb));
   }
-  RUMBO_ASSIGN_OR_RETURN(info.version, store_.AddMap(info.map_id, stored::EncodeMapInfo(info),
-                                                     stored::EncodeMap(map)));
+  return Add(std::move(info), std::move(map), on_added);
+}
+
+absl::StatusOr<MapInfo> MapCatalog::Add(MapInfo info, Map map, const OnAdded& on_added) {
+  const std::string record = stored::EncodeMap(map);
+  const std::string head = record.substr(0, Store::kHeadBytes);
+  RUMBO_ASSIGN_OR_RETURN(const MapMemory::Prepared held,
+                         memory_.Get(info.map_id + head, [&map] { return std::move(map); }));
+  // Robots that upload their map at each start can do so while the store is down.
+  if (const auto latest = Find(info.map_id, 0); latest.ok() && latest->head == head) {
+    info.version = latest->version;
+    return info;
+  }
+  RUMBO_ASSIGN_OR_RETURN(info.version,
+                         store_.AddMap(info.map_id, stored::EncodeMapInfo(info), record));
+  Find(info.map_id, 0).IgnoreError();  // So that it is known if the store goes down.
+  if (on_added) on_added(info);
   return info;
 }
 
-absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint64_t version) {
-  if (map_id.empty()) return MapVersion{};
-  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
-  const absl::StatusOr<std::uint64_t> latest = store_.LatestMap(map_id);
-  const std::shared_ptr<Entry> entry = EntryFor(map_id, latest.value_or(0) != 0);
-  if (!entry) return latest.ok() ? NoSuchMap(map_id) : latest.status();
-
-  const std::scoped_lock lock(entry->mutex);
-  if (version == 0) version = latest.value_or(entry->latest.info.version);
-  if (latest.ok() && *latest == 0) {
-    // Another replica deleted it, or the store lost it. Sessions that are on it can still resume.
-    entry->latest = {};
-    if (version == 0) return NoSuchMap(map_id);
-  }
-  std::erase_if(entry->versions, [](const auto& held) { return held.second.expired(); });
-  if (const auto held = entry->versions.find(version); held != entry->versions.end()) {
-    if (const auto prepared = held->second.lock())
-      return MapVersion{Describe(map_id, version, prepared->map), prepared};
-  }
-  return Load(map_id, version, *entry);
+absl::StatusOr<Store::MapHead> MapCatalog::Find(const std::string& map_id, std::uint64_t version) {
+  absl::StatusOr<Store::MapHead> found = store_.FindMap(map_id, version);
+  const std::scoped_lock lock(mutex_);
+  if (found.ok() && found->version != 0)
+    return heads_[{map_id, found->version}] = heads_[{map_id, version}] = *found;
+  const auto known = heads_.find({map_id, version});
+  if (known == heads_.end()) return found;
+  // If the store has lost a version, the sessions that are on it can still resume.
+  if (!found.ok() || (version != 0 && memory_.InUse(map_id + known->second.head)))
+    return known->second;
+  heads_.erase(known);
+  return found;
 }
 
-absl::StatusOr<MapVersion> MapCatalog::Load(const std::string& map_id, std::uint64_t version,
-                                            Entry& entry) const {
-  const std::string name = absl::StrCat("map_version ", version, " of \"", map_id, "\" ");
-  RUMBO_ASSIGN_OR_RETURN(const std::string record, store_.LoadMap(map_id, version));
-  if (record.empty()) return absl::NotFoundError(name + "is not on the server");
-  absl::StatusOr<Map> map = stored::DecodeMap(record);
-  if (!map.ok()) return Reworded(map.status(), name);
-  MapVersion loaded = {Describe(map_id, version, *map),
-                       std::make_shared<const PreparedMap>(*std::move(map))};
-  entry.versions[version] = loaded.prepared;
-  if (version > entry.latest.info.version) entry.latest = loaded;
-  if (IsContentId(map_id)) entry.latest.prepared.reset();
-  return loaded;
+absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint64_t version,
+                                           const Retry& retry) {
+  if (map_id.empty()) return MapVersion{};
+  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
+  RUMBO_ASSIGN_OR_RETURN(const Store::MapHead found, Find(map_id, version));
+  if (found.version == 0 && version == 0) return NoSuchMap(map_id);
+  const std::string name =
+      absl::StrCat("map_version ", std::max(version, found.version), " of \"", map_id, "\" ");
+  if (found.version == 0) return absl::NotFoundError(name + "is not on the server");
+  const auto load = [this, map_id, found, name]() -> absl::StatusOr<Map> {
+    RUMBO_ASSIGN_OR_RETURN(const std::string record, store_.LoadMap(map_id, found.version));
+    if (!record.starts_with(found.head)) return absl::UnavailableError(name + "has just changed");
+    absl::StatusOr<Map> map = stored::DecodeMap(record);
+    if (!map.ok()) return Reworded(map.status(), name);
+    return map;
+  };
+  RUMBO_ASSIGN_OR_RETURN(const MapMemory::Prepared prepared,
+                         memory_.Get(map_id + found.head, load, retry));
+  return MapVersion{Describe(map_id, found.version, prepared->map), prepared};
 }
 
 absl::StatusOr<std::vector<MapInfo>> MapCatalog::List() const {
@@ -112,12 +120,10 @@ absl::StatusOr<std::vector<MapInfo>> MapCatalog::List() const {
 }
 
 absl::Status MapCatalog::Delete(const std::string& map_id) {
-  RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
-  RUMBO_ASSIGN_OR_RETURN(const std::uint64_t latest, store_.LatestMap(map_id));
-  if (latest == 0) return NoSuchMap(map_id);
+  RUMBO_RETURN_IF_ERROR(Versions(map_id).status());
   RUMBO_RETURN_IF_ERROR(store_.DeleteMap(map_id));
   const std::scoped_lock lock(mutex_);
-  entries_.erase(map_id);
+  std::erase_if(heads_, [&map_id](const auto& known) { return known.first.first == map_id; });
   return absl::OkStatus();
 }
 
@@ -145,16 +151,15 @@ absl::StatusOr<MapInfo> MapCatalog::Revert(const std::string& map_id, std::uint6
 
 absl::Status MapCatalog::DeleteVersion(const std::string& map_id, std::uint64_t version) {
   RUMBO_ASSIGN_OR_RETURN(const std::uint64_t latest, CheckVersion(map_id, version));
-  if (version != latest) return store_.DeleteMapVersion(map_id, version);
+  if (version != latest) {
+    RUMBO_RETURN_IF_ERROR(store_.DeleteMapVersion(map_id, version));
+    const std::scoped_lock lock(mutex_);
+    heads_.erase({map_id, version});
+    return absl::OkStatus();
+  }
   return absl::FailedPreconditionError(
       absl::StrCat("version ", version, " of \"", map_id,
                    "\" is the latest; revert to another first, or delete the whole map"));
-}
-
-std::shared_ptr<MapCatalog::Entry> MapCatalog::EntryFor(const std::string& map_id, bool exists) {
-  const std::scoped_lock lock(mutex_);
-  if (const auto found = entries_.find(map_id); found != entries_.end()) return found->second;
-  return exists ? entries_[map_id] = std::make_shared<Entry>() : nullptr;
 }
 
 }  // namespace rumbo::server

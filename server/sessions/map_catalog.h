@@ -9,35 +9,42 @@
 
 #include "absl/status/statusor.h"
 #include "proto/types.h"
+#include "server/sessions/map_memory.h"
 #include "server/store/store.h"
-
-namespace rumbo {
-struct PreparedMap;
-}
 
 namespace rumbo::server {
 
 struct MapVersion {
   MapInfo info;
   std::shared_ptr<const PreparedMap> prepared;  // Holding it keeps the version in memory.
+
+  bool IsSame(const MapVersion& other) const {
+    return info.version == other.info.version && prepared == other.prepared;
+  }
 };
 
-// The store's maps, with their tables built. It holds the latest version of each named map that was
-// asked for, and all others while they are in use. Every call may take seconds. Thread-safe.
+// The store's maps, with their tables built. A map is stored only once that has succeeded. Every
+// call may take seconds. Thread-safe.
 class MapCatalog {
  public:
-  explicit MapCatalog(Store& store) : store_(store) {}
+  MapCatalog(Store& store, std::size_t budget_bytes) : store_(store), memory_(budget_bytes) {}
 
-  absl::StatusOr<MapInfo> Put(const std::string& map_id, const Map& map);
+  MapMemory& memory() { return memory_; }
+
+  // Is called unless the latest version has that content already.
+  using OnAdded = std::function<void(const MapInfo&)>;
+  absl::StatusOr<MapInfo> Put(const std::string& map_id, Map map,
+                              const OnAdded& on_added = nullptr);
 
   // Puts a map under an id made from its content. If `robot_id` is not empty, the map counts
   // against that robot's quota, unless it is there already.
-  absl::StatusOr<MapInfo> PutByContent(const Map& map, const std::string& robot_id,
-                                       std::size_t quota_mb);
+  absl::StatusOr<MapInfo> PutByContent(Map map, const std::string& robot_id, std::size_t quota_mb,
+                                       const OnAdded& on_added);
 
   // Version zero is the latest, or the latest known here while the store is down. An empty id is no
   // map.
-  absl::StatusOr<MapVersion> Get(const std::string& map_id, std::uint64_t version);
+  absl::StatusOr<MapVersion> Get(const std::string& map_id, std::uint64_t version,
+                                 const Retry& retry = nullptr);
 
   absl::StatusOr<std::vector<MapInfo>> List() const;
   absl::Status Delete(const std::string& map_id);
@@ -49,23 +56,18 @@ class MapCatalog {
   absl::Status DeleteVersion(const std::string& map_id, std::uint64_t version);
 
  private:
-  struct Entry {
-    std::mutex mutex;  // Held while a version is built, so that it is built once.
-    MapVersion latest;
-    std::map<std::uint64_t, std::weak_ptr<const PreparedMap>> versions;
-  };
-
   // Returns the latest version.
   absl::StatusOr<std::uint64_t> CheckVersion(const std::string& map_id,
                                              std::uint64_t version) const;
-  std::shared_ptr<Entry> EntryFor(const std::string& map_id, bool exists);
-  absl::StatusOr<MapVersion> Load(const std::string& map_id, std::uint64_t version,
-                                  Entry& entry) const;
+  absl::StatusOr<MapInfo> Add(MapInfo info, Map map, const OnAdded& on_added);
+  absl::StatusOr<Store::MapHead> Find(const std::string& map_id, std::uint64_t version);
 
   Store& store_;
   std::mutex upload_mutex_;  // So that two uploads cannot both take the last of a quota.
   std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<Entry>> entries_;
+  // What the store last said, by id and version, for when it is down.
+  std::map<std::pair<std::string, std::uint64_t>, Store::MapHead> heads_;
+  MapMemory memory_;
 };
 
 }  // namespace rumbo::server

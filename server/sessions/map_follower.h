@@ -10,7 +10,7 @@
 namespace rumbo::server {
 
 // Offers each new version of a map to the sessions that follow the latest. It looks for them in the
-// store, and loads them, on a thread of its own. Thread-safe.
+// store, on a thread of its own, which also drops the maps that are out of use. Thread-safe.
 class MapFollower {
  public:
   explicit MapFollower(Site& site);
@@ -27,7 +27,8 @@ class MapFollower {
   };
   using Latest = std::map<std::string, absl::StatusOr<MapVersion>>;  // By the map's id.
 
-  void Offer(Session& session, Latest& latest);
+  void Round();
+  void Offer(Session& session, const Session::OnMap& on_map, Latest& latest);
   std::optional<Pose2> FrameChangeOf(const MapVersion& from, const MapVersion& to);
 
   Site& site_;

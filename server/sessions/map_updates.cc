@@ -1,7 +1,5 @@
 #include "server/sessions/map_updates.h"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
@@ -88,8 +86,8 @@ absl::Status MapUpdates::Save(const Period& period) {
   const MapInfo& info = period.map.info;
   for (int attempt = 0; attempt < kSaveAttempts; ++attempt) {
     RUMBO_ASSIGN_OR_RETURN(Store::Changes changes, site_.store->LoadMapChanges(info.map_id));
-    RUMBO_ASSIGN_OR_RETURN(const std::uint64_t latest, site_.store->LatestMap(info.map_id));
-    if (latest != info.version) break;
+    RUMBO_ASSIGN_OR_RETURN(const MapVersion latest, site_.maps.Get(info.map_id, 0, [] {}));
+    if (latest.info.version != info.version || latest.prepared != period.map.prepared) break;
     ChangeEvidence evidence = EvidenceIn(changes.record, period.map);
     evidence.Add(period.tally, *period.map.prepared->map.grid,
                  static_cast<std::uint32_t>(UnixSeconds()));
@@ -121,9 +119,10 @@ absl::StatusOr<MapUpdates::Proposal> MapUpdates::Propose(const std::string& map_
   return proposal;
 }
 
-absl::StatusOr<MapInfo> MapUpdates::Accept(const std::string& map_id, std::uint64_t version) {
+absl::StatusOr<MapInfo> MapUpdates::Accept(const std::string& map_id, std::uint64_t version,
+                                           const std::string& caller) {
   const std::scoped_lock lock(accept_mutex_);
-  RUMBO_ASSIGN_OR_RETURN(const Proposal proposal, Propose(map_id));
+  RUMBO_ASSIGN_OR_RETURN(Proposal proposal, Propose(map_id));
   const std::string name = absl::StrCat("map \"", map_id, "\" ");
   if (version != 0 && version != proposal.info.version)
     return absl::FailedPreconditionError(
@@ -132,9 +131,10 @@ absl::StatusOr<MapInfo> MapUpdates::Accept(const std::string& map_id, std::uint6
   if (IsContentId(map_id))
     return absl::FailedPreconditionError(
         name + "is named by its content, so it cannot change; put it under a name");
-  RUMBO_ASSIGN_OR_RETURN(MapInfo info, site_.maps.Put(map_id, proposal.map));
-  spdlog::info("map changes accepted: {:?}, {} places, version {}", map_id, proposal.places.size(),
-               info.version);
+  RUMBO_ASSIGN_OR_RETURN(MapInfo info, site_.maps.Put(map_id, std::move(proposal.map)));
+  site_.events.AddMapChange(
+      info, caller,
+      absl::StrCat("the changes at ", proposal.places.size(), " places were accepted"));
   return info;
 }
 

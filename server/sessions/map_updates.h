@@ -29,7 +29,8 @@ class MapUpdates {
   absl::StatusOr<Proposal> Propose(const std::string& map_id);
 
   // `version`, unless it is zero, must still be the latest.
-  absl::StatusOr<MapInfo> Accept(const std::string& map_id, std::uint64_t version);
+  absl::StatusOr<MapInfo> Accept(const std::string& map_id, std::uint64_t version,
+                                 const std::string& caller);
 
  private:
   struct Period;

@@ -53,19 +53,20 @@ absl::Status NoSuchSession(const std::string& robot_id) {
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
                                                       const std::shared_ptr<Feed>& feed,
-                                                      v1::LocalizeResponse& response) {
+                                                      v1::LocalizeResponse& response,
+                                                      const Retry& retry) {
   RUMBO_ASSIGN_OR_RETURN(SessionConfig config, FromProto(open));
   const std::string& robot_id = open.robot_id();
   const std::string run_id = open.run_id().empty() ? NewRunId() : open.run_id();
   RUMBO_RETURN_IF_ERROR(ValidateId("run_id", run_id));
   // All that can refuse a new run comes before the claim, which ends the run before it.
-  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, MapFor(config, run_id));
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, MapFor(config, run_id, retry));
   config.follow_latest_map |= config.map_version == 0;
   config.map_version = map.info.version;
   const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
-  if (site_.sessions.stopped()) return ServerStopping();
+  RUMBO_RETURN_IF_ERROR(site_.sessions.CheckServing());
   const std::shared_ptr<Session> held = site_.sessions.Find(robot_id);
-  if (!held && std::cmp_greater_equal(site_.sessions.size(), site_.options.max_sessions)) {
+  if (!site_.sessions.HasRoomFor(robot_id, site_.options.max_sessions)) {
     return absl::ResourceExhaustedError(
         absl::StrCat("the server has its --max-sessions of ", site_.options.max_sessions));
   }
@@ -77,15 +78,22 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   if (!held || !IsCurrent(*held, run_id, claim) ||
       held->Describe().applied_sequence < open.released_sequence()) {
     RUMBO_ASSIGN_OR_RETURN(auto last, Decode(claim.checkpoint, robot_id));
-    const bool restores =
-        last && last->run_id == run_id && last->info.applied_sequence >= open.released_sequence();
-    how = restores ? Opening::kRestored : Opening::kNew;
-    RUMBO_ASSIGN_OR_RETURN(
-        session,
-        restores
-            ? Restore(*std::move(last))
-            : Start({std::move(config), run_id, {.applied_sequence = open.released_sequence()}},
-                    map, last));
+    absl::StatusOr<std::shared_ptr<Session>> made = nullptr;
+    if (last && last->run_id == run_id && last->info.applied_sequence >= open.released_sequence()) {
+      made = Restore(*last, retry);
+      if (absl::IsNotFound(made.status()) && last->config.follow_latest_map) made = nullptr;
+    }
+    RUMBO_ASSIGN_OR_RETURN(session, std::move(made));
+    how = session ? Opening::kRestored : Opening::kNew;
+    if (!session) {
+      std::optional<Estimate> carried;
+      if (open.has_last_estimate()) carried = FromProto(open.last_estimate());
+      response.mutable_opened()->set_carried_on(carried.has_value());
+      RUMBO_ASSIGN_OR_RETURN(
+          session,
+          Start({std::move(config), run_id, {.applied_sequence = open.released_sequence()}}, map,
+                last, carried));
+    }
     if (held)
       held->Close(held->run_id() == run_id
                       ? Superseded()
@@ -99,20 +107,22 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   response.mutable_opened()->set_map_version(info.map_version);
   response.mutable_opened()->set_resumed(how != Opening::kNew);
   site_.metrics.CountOpening(how);
+  if (held || !claim.checkpoint.empty() || open.released_sequence() > 0)
+    session->Report(EventKind::kBack, absl::StrCat("its session is ", Name(how)));
   spdlog::info("session {}: robot {:?}, map {:?}", Name(how), robot_id, info.map_id);
   return session;
 }
 
-// A run that has moved on from the version that it opened with must not fail because that was
-// deleted.
-absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std::string& run_id) {
-  absl::StatusOr<MapVersion> map = site_.maps.Get(config.map_id, config.map_version);
+// A run that follows the latest goes on even if the store no longer has its version.
+absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std::string& run_id,
+                                          const Retry& retry) {
+  absl::StatusOr<MapVersion> map = site_.maps.Get(config.map_id, config.map_version, retry);
   if (!absl::IsNotFound(map.status())) return map;
   const auto last = stored::DecodeCheckpoint(
       site_.store->Load(config.robot_id).value_or(Store::Saved{}).checkpoint);
   const bool follows = config.follow_latest_map ||
                        (last.ok() && last->run_id == run_id && last->config.follow_latest_map);
-  return follows ? site_.maps.Get(config.map_id, 0) : map;
+  return follows ? site_.maps.Get(config.map_id, 0, retry) : map;
 }
 
 absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const std::string& run_id,
@@ -129,12 +139,6 @@ absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const 
 }
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_id) {
-  RUMBO_ASSIGN_OR_RETURN(const Store::Saved saved, site_.store->Load(robot_id));
-  RUMBO_ASSIGN_OR_RETURN(const auto last, Decode(saved.checkpoint, robot_id));
-  if (!last) return NoSuchSession(robot_id);
-  // A map may take seconds to load, in which the robot would claim its session back.
-  RUMBO_ASSIGN_OR_RETURN(const MapVersion map,
-                         site_.maps.Get(last->config.map_id, last->config.map_version));
   RUMBO_ASSIGN_OR_RETURN(const Store::Claimed claim, site_.store->Claim(robot_id, ""));
   RUMBO_ASSIGN_OR_RETURN(auto checkpoint, Decode(claim.checkpoint, robot_id));
   if (!checkpoint) return NoSuchSession(robot_id);
@@ -143,21 +147,23 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_i
   return session;
 }
 
-absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint checkpoint) {
+absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint checkpoint,
+                                                         const Retry& retry) {
   const SessionConfig& config = checkpoint.config;
-  RUMBO_ASSIGN_OR_RETURN(const MapVersion map, site_.maps.Get(config.map_id, config.map_version));
+  RUMBO_ASSIGN_OR_RETURN(const MapVersion map,
+                         site_.maps.Get(config.map_id, config.map_version, retry));
   auto [localizer, unreadable] = stored::Resume(checkpoint, map.prepared);
   if (!unreadable.ok()) {
     spdlog::warn("the filter's state of robot {:?} {}; it goes on from its pose and calibration",
                  config.robot_id, std::string(unreadable.message()));
   }
   return std::make_shared<Session>(std::move(checkpoint), map, std::move(localizer), site_.options,
-                                   site_.metrics);
+                                   site_.metrics, site_.events);
 }
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
-    stored::Checkpoint origin, const MapVersion& map,
-    const std::optional<stored::Checkpoint>& last) {
+    stored::Checkpoint origin, const MapVersion& map, const std::optional<stored::Checkpoint>& last,
+    const std::optional<Estimate>& carried) {
   const SessionConfig& config = origin.config;
   std::unique_lock lock(primed_mutex_);
   auto primed = primed_.extract(config.robot_id);
@@ -177,8 +183,9 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
     if (last->config.map_id == config.map_id && last->known_pose)
       localizer.InheritPose(*last->known_pose);
   }
+  if (carried) localizer.CarryOn(*carried);
   return std::make_shared<Session>(std::move(origin), map, std::move(localizer), site_.options,
-                                   site_.metrics);
+                                   site_.metrics, site_.events);
 }
 
 void Opener::Prime(const std::string& robot_id, stored::Checkpoint start) {

@@ -22,7 +22,8 @@ class Opener {
   // Attaches `feed` to the session, and fills in the answer.
   absl::StatusOr<std::shared_ptr<Session>> Open(const v1::Open& open,
                                                 const std::shared_ptr<Feed>& feed,
-                                                v1::LocalizeResponse& response);
+                                                v1::LocalizeResponse& response,
+                                                const Retry& retry = nullptr);
 
   // Takes a stored session from whoever has it. The caller holds the robot's mutex.
   absl::StatusOr<std::shared_ptr<Session>> Take(const std::string& robot_id);
@@ -31,12 +32,15 @@ class Opener {
   void Prime(const std::string& robot_id, stored::Checkpoint start);
 
  private:
-  absl::StatusOr<MapVersion> MapFor(const SessionConfig& config, const std::string& run_id);
+  absl::StatusOr<MapVersion> MapFor(const SessionConfig& config, const std::string& run_id,
+                                    const Retry& retry);
   absl::StatusOr<Store::Claimed> Claim(const std::string& robot_id, const std::string& run_id,
                                        bool has_session);
-  absl::StatusOr<std::shared_ptr<Session>> Restore(stored::Checkpoint checkpoint);
+  absl::StatusOr<std::shared_ptr<Session>> Restore(stored::Checkpoint checkpoint,
+                                                   const Retry& retry = nullptr);
   absl::StatusOr<std::shared_ptr<Session>> Start(stored::Checkpoint origin, const MapVersion& map,
-                                                 const std::optional<stored::Checkpoint>& last);
+                                                 const std::optional<stored::Checkpoint>& last,
+                                                 const std::optional<Estimate>& carried);
 
   Site& site_;
   std::mutex primed_mutex_;

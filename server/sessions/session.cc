@@ -1,6 +1,7 @@
 #include "server/sessions/session.h"
 
 #include <algorithm>
+#include <ctime>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -14,6 +15,13 @@ namespace rumbo::server {
 namespace {
 
 constexpr std::chrono::milliseconds kSlice(2);
+constexpr std::chrono::minutes kStaysSlow(1);
+
+std::chrono::nanoseconds ThreadCpuTime() {
+  timespec used = {};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return std::chrono::seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec);
+}
 
 // Equal notices are sent once with a count, so a broken sensor cannot swell the answer.
 void Tally(const Notice& notice, const Reading& reading, const Localizer& localizer,
@@ -35,9 +43,16 @@ void Tally(const Notice& notice, const Reading& reading, const Localizer& locali
   }
 }
 
-Lane LaneFor(const Localizer& localizer) {
-  if (!localizer.searching()) return Lane::kServing;
-  return HasPose(localizer.estimate().status) ? Lane::kLong : Lane::kSearching;
+v1::Notice NotAppliedAgain(const v1::Batch& batch, std::uint64_t applied_sequence) {
+  v1::Notice notice;
+  ToProto(ReadingNotice{.reason = NoticeReason::kDuplicate,
+                        .dropped = true,
+                        .count = static_cast<std::uint32_t>(batch.readings_size()),
+                        .detail = absl::StrCat("batch.sequence ", batch.sequence(),
+                                               " is not above the last one applied, ",
+                                               applied_sequence, "; a new run needs a new run_id")},
+          notice);
+  return notice;
 }
 
 }  // namespace
@@ -45,11 +60,12 @@ Lane LaneFor(const Localizer& localizer) {
 absl::Status Superseded() { return absl::UnavailableError("a newer stream of this run took over"); }
 
 Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
-                 const ServerOptions& options, Metrics& metrics)
+                 const ServerOptions& options, Metrics& metrics, EventLog& events)
     : robot_id_(origin.config.robot_id),
       run_id_(std::move(origin.run_id)),
       options_(options),
       metrics_(metrics),
+      events_(events),
       config_(std::move(origin.config)),
       map_(std::move(map)),
       localizer_(std::move(localizer)),
@@ -59,6 +75,8 @@ Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
               .matches_failed = origin.info.matches_failed,
               .sightings = localizer_.sighting_counts()},
       kept_(std::move(origin.answers)),
+      is_lost_(localizer_.estimate().status == TrackingStatus::kLost),
+      is_missing_(!HasPose(localizer_.estimate().status)),
       last_heard_(Clock::now()),
       allowance_(options.max_reading_rate),
       durable_sequence_(totals_.applied_sequence) {
@@ -71,12 +89,19 @@ Session::~Session() = default;
 
 void Session::Attach(const std::shared_ptr<Feed>& feed) { Replace(feed, Superseded()); }
 
-void Session::Detach(const Feed& feed) {
-  const std::scoped_lock lock(mutex_);
+void Session::Detach(const Feed& feed, const absl::Status& why) {
+  std::unique_lock lock(mutex_);
   if (feed_.get() != &feed) return;
   feed_.reset();
   ++changes_;
   urgent_ = true;
+  lock.unlock();
+  Report(EventKind::kGone, why.ok() ? "the robot hung up" : std::string(why.message()));
+}
+
+std::shared_ptr<Feed> Session::feed() const {
+  const std::scoped_lock lock(mutex_);
+  return feed_;
 }
 
 void Session::Close(const absl::Status& why) { Replace(nullptr, why); }
@@ -128,9 +153,10 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
     // A stream that takes over in mid-batch sends that batch again, and goes on from the same
     // place.
     if (sequence_ != batch.sequence()) {
+      is_sent_again_ = batch.sequence() <= batch.answered_sequence();
       if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), map));
       // The robot would not hear of a move in a batch whose answer it has.
-      if (has_offer && batch.sequence() > batch.answered_sequence()) TakeOffer();
+      if (has_offer && !is_sent_again_) TakeOffer();
       sequence_ = batch.sequence();
       next_reading_ = 0;
     }
@@ -141,6 +167,8 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
     response.ParseFromString(*answer);
   } else if (batch.has_change()) {
     response.mutable_changed()->set_map_version(config_.map_version);
+  } else if (batch.sequence() > batch.answered_sequence()) {
+    *response.add_notices() = NotAppliedAgain(batch, totals_.applied_sequence);
   }
   response.set_batch_sequence(batch.sequence());
   response.set_applied_sequence(totals_.applied_sequence);
@@ -165,18 +193,37 @@ absl::Status Session::ApplyChange(const v1::Change& message,
   any_applied_ = true;
   if (config.estimate_every_reading) estimates_.push_back(localizer_.estimate());
   NoteMap(std::move(config), std::move(version));
+  if (std::holds_alternative<MapChange>(change))
+    ReportNews(EventKind::kMapChanged, localizer_.estimate(), "the robot asked for this map");
   return absl::OkStatus();
 }
 
+Lane Session::NeededLane() const {
+  const bool is_searching = localizer_.searching();
+  if (is_searching && !HasPose(localizer_.estimate().status)) return Lane::kSearching;
+  // A sampled covariance takes milliseconds from the first scan on.
+  if (config_.localizer.icp.covariance == IcpCovariance::kSampled ||
+      (slow_until_ != Clock::time_point() && Clock::now() < slow_until_))
+    return Lane::kSlow;
+  return is_searching ? Lane::kLong : Lane::kServing;
+}
+
 Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
+  const std::chrono::nanoseconds cpu_before = ThreadCpuTime();
   const Clock::time_point began = Clock::now();
   Clock::time_point now = began;
   for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
-    const Lane needed = LaneFor(localizer_);
+    const Lane needed = NeededLane();
     if (needed != Lane::kServing && (needed != lane || slice_is_up)) return needed;
     if (needed == Lane::kServing && (lane == Lane::kSearching || slice_is_up)) return Lane::kLong;
+    const bool was_searching = localizer_.searching();
+    const Clock::time_point before = now;
     ApplyReading(batch.readings(next_reading_++), now);
     slice_is_up = now - began > kSlice;
+    // On a busy machine any reading may take long by the clock, so the CPU's time decides.
+    if (now - before > kSlice && !was_searching && !localizer_.searching() &&
+        ThreadCpuTime() - cpu_before > kSlice + (before - began))
+      slow_until_ = now + kStaysSlow;
   }
   return Lane::kDone;
 }
@@ -189,6 +236,8 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   const Clock::time_point start = std::exchange(now, Clock::now());
   metrics_.CountReading(reading.kind(), notice, std::chrono::duration<double>(now - start).count());
   if (notice) Tally(*notice, reading, localizer_, notices_);
+  if (notice && notice->reason == NoticeReason::kDiagnosis)
+    ReportNews(EventKind::kDiagnosed, localizer_.estimate(), notices_.back().detail);
   if (notice && notice->dropped()) {
     ++totals_.readings_dropped;
     return;
@@ -201,6 +250,7 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
     new_scan_ = {std::move(*scan), localizer_.estimate()};
     if (config_.localizer.sources != Sources::kOdometry)
       metrics_.ObserveMatchScore(new_scan_.estimate.match_score);
+    ReportStatus(new_scan_.estimate);
     if (options_.map_updates) KeepWitness();
   }
 }
@@ -228,6 +278,7 @@ void Session::Poll(v1::LocalizeResponse& response) {
 
 void Session::Publish() {
   totals_.estimate = localizer_.estimate();
+  ReportStatus(totals_.estimate);
   totals_.calibration = localizer_.calibration();
   totals_.diagnoses = localizer_.diagnoses();
   totals_.silent_sensors = localizer_.silent_sensors();
@@ -236,7 +287,7 @@ void Session::Publish() {
   const std::scoped_lock lock(mutex_);
   published_ = totals_;
   if (new_scan_.estimate.stamp != 0) scan_ = std::exchange(new_scan_, {});
-  lane_ = LaneFor(localizer_);
+  lane_ = NeededLane();
   mid_batch_ = sequence_ > totals_.applied_sequence;
   ++changes_;
 }

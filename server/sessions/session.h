@@ -13,6 +13,7 @@
 #include "server/metrics/metrics.h"
 #include "server/options.h"
 #include "server/sessions/allowance.h"
+#include "server/sessions/event_log.h"
 #include "server/sessions/kept_answers.h"
 #include "server/sessions/map_catalog.h"
 #include "server/sessions/recorder.h"
@@ -31,20 +32,23 @@ class Feed {
  public:
   virtual ~Feed() = default;
   virtual void End(const absl::Status& why) = 0;
+  // Ends it if its caller may no longer feed the session.
+  virtual void CheckAccess() {}
 };
 
 absl::Status Superseded();
 
 // Where a batch is worked on. It starts on the thread that received it, which must not be held up.
-// Only a robot with no pose goes to kSearching, which has the lowest priority.
-enum class Lane { kServing, kLong, kSearching, kDone };
+// A session whose single readings take long goes to kSlow. Only a robot with no pose goes to
+// kSearching, which has the lowest priority.
+enum class Lane { kServing, kLong, kSlow, kSearching, kDone };
 
 // One robot's filter, and the count of what went into it. It outlives its streams. Thread-safe.
 class Session {
  public:
   // `origin` gives all but the filter. Its config has the map's version filled in.
   Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
-          const ServerOptions& options, Metrics& metrics);
+          const ServerOptions& options, Metrics& metrics, EventLog& events);
   ~Session();
 
   const std::string& robot_id() const { return robot_id_; }
@@ -52,7 +56,9 @@ class Session {
 
   // Makes `feed` the one stream that may apply batches, and ends the one before.
   void Attach(const std::shared_ptr<Feed>& feed);
-  void Detach(const Feed& feed);
+  void Detach(const Feed& feed, const absl::Status& why);
+  // Null if there is none.
+  std::shared_ptr<Feed> feed() const;
   // Ends the stream, if there is one.
   void Close(const absl::Status& why);
 
@@ -66,6 +72,9 @@ class Session {
 
   // `pose` has passed `FindDefect`.
   Estimate SetPose(const PoseReset& pose);
+
+  // Adds an event of this robot, at its latest pose.
+  void Report(EventKind kind, std::string detail, std::string caller = "") const;
 
   Estimate estimate() const;
   SessionInfo Describe() const;
@@ -82,7 +91,7 @@ class Session {
   struct OnMap {
     MapVersion map;
     bool follows_latest = false;
-    std::uint64_t offered_version = 0;
+    MapVersion offered;
   };
   OnMap on_map() const;
   // Has it move before its next batch, if it is still on `from`. See Localizer::UpdateMap.
@@ -126,6 +135,9 @@ class Session {
   void TakeOffer();
   void NoteMap(SessionConfig config, MapVersion map);
   void KeepWitness();
+  void ReportNews(EventKind kind, const Estimate& where, std::string detail = "");
+  void ReportStatus(const Estimate& estimate);
+  Lane NeededLane() const;
   Lane ApplyReadings(const v1::Batch& batch, Lane lane);
   void ApplyReading(const v1::Reading& message, Clock::time_point& now);
   void Answer(const v1::Batch& batch, v1::LocalizeResponse& response);
@@ -136,6 +148,7 @@ class Session {
   const std::string run_id_;
   const ServerOptions& options_;
   Metrics& metrics_;
+  EventLog& events_;
 
   // Written under both mutexes, and read under either.
   SessionConfig config_;
@@ -154,7 +167,13 @@ class Session {
   std::vector<ReadingNotice> notices_;
   bool any_applied_ = false;
   PlacedScan new_scan_;
+  bool is_sent_again_ = false;  // Its events were reported when it was first answered.
   WitnessFilter witness_filter_;
+  Clock::time_point slow_until_;
+  // For events.
+  Estimate last_placed_;
+  bool is_lost_;
+  bool is_missing_;  // It has not been TRACKING since it last had no pose.
 
   mutable std::mutex mutex_;
   SessionInfo published_;  // With no names or robot, which are in the config.

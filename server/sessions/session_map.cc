@@ -10,7 +10,7 @@ namespace rumbo::server {
 
 Session::OnMap Session::on_map() const {
   const std::scoped_lock lock(mutex_);
-  return {map_, config_.follow_latest_map, offer_ ? offer_->to.info.version : 0};
+  return {map_, config_.follow_latest_map, offer_ ? offer_->to : MapVersion{}};
 }
 
 void Session::Offer(MapOffer offer) {
@@ -34,6 +34,7 @@ void Session::TakeOffer() {
        .stamp = totals_.estimate.stamp,
        .detail = absl::StrCat("the map is now version ", offer->to.info.version, ", ", frame)});
   NoteMap(config_, offer->to);
+  ReportNews(EventKind::kMapChanged, localizer_.estimate(), notices_.back().detail);
 }
 
 // After the filter has been changed.

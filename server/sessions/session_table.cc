@@ -1,8 +1,41 @@
 #include "server/sessions/session_table.h"
 
 namespace rumbo::server {
+namespace {
 
-absl::Status ServerStopping() { return absl::UnavailableError("the server is stopping"); }
+// Longer than a client takes to notice a dead link, and connect again.
+constexpr double kPlaceKeptS = 10;
+
+}  // namespace
+
+absl::Status SessionTable::CheckServing() const {
+  if (stopped_) return absl::UnavailableError("the server is stopping");
+  return drained_ ? absl::UnavailableError("the server is drained") : absl::OkStatus();
+}
+
+void SessionTable::AwaitOpens() {
+  for (std::mutex& mutex : robot_mutexes_) std::unique_lock(mutex).unlock();
+}
+
+void SessionTable::GiveUpPlace(const std::string& robot_id) {
+  const std::scoped_lock lock(mutex_);
+  kept_places_.erase(robot_id);
+}
+
+bool SessionTable::HasPlace(const std::string& robot_id) {
+  const std::scoped_lock lock(mutex_);
+  const auto kept = kept_places_.find(robot_id);
+  return sessions_.contains(robot_id) ||
+         (kept != kept_places_.end() && SecondsSince(kept->second) <= kPlaceKeptS);
+}
+
+bool SessionTable::HasRoomFor(const std::string& robot_id, std::size_t most) {
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(kept_places_,
+                [](const auto& kept) { return SecondsSince(kept.second) > kPlaceKeptS; });
+  return sessions_.contains(robot_id) || kept_places_.contains(robot_id) ||
+         sessions_.size() + kept_places_.size() < most;
+}
 
 std::shared_ptr<Session> SessionTable::Find(const std::string& robot_id) const {
   const std::scoped_lock lock(mutex_);
@@ -31,15 +64,17 @@ std::mutex& SessionTable::MutexFor(const std::string& robot_id) {
 
 void SessionTable::Put(const std::shared_ptr<Session>& session) {
   const std::scoped_lock lock(mutex_);
+  kept_places_.erase(session->robot_id());
   sessions_[session->robot_id()] = session;
 }
 
 // Only if a newer session has not taken its place.
-void SessionTable::Remove(const Session& session) {
+void SessionTable::Remove(const Session& session, bool keeps_place) {
   const std::scoped_lock lock(mutex_);
   const auto found = sessions_.find(session.robot_id());
   if (found == sessions_.end() || found->second.get() != &session) return;
   ++removals_;
+  if (keeps_place) kept_places_[session.robot_id()] = Clock::now();
   sessions_.erase(found);
 }
 

@@ -32,20 +32,27 @@ class SessionTable {
   // Hold this to claim a robot in the store, or to change its entry here.
   std::mutex& MutexFor(const std::string& robot_id);
   void Put(const std::shared_ptr<Session>& session);
-  void Remove(const Session& session);
+  // A robot whose link has only dropped keeps its place for some seconds.
+  void Remove(const Session& session, bool keeps_place = false);
+  void GiveUpPlace(const std::string& robot_id);
+  bool HasPlace(const std::string& robot_id);
+  bool HasRoomFor(const std::string& robot_id, std::size_t most);
 
-  // From here on, no stream is to be opened.
+  // No stream is opened while it is drained, or once it is stopping.
   void Stop() { stopped_ = true; }
-  bool stopped() const { return stopped_; }
+  void SetDrained(bool is_drained) { drained_ = is_drained; }
+  absl::Status CheckServing() const;
+  // Waits for the opens that are under way.
+  void AwaitOpens();
 
  private:
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
+  std::map<std::string, Clock::time_point> kept_places_;  // Since when.
   std::array<std::mutex, 256> robot_mutexes_;
   std::atomic<std::uint64_t> removals_ = 0;
   std::atomic<bool> stopped_ = false;
+  std::atomic<bool> drained_ = false;
 };
-
-absl::Status ServerStopping();
 
 }  // namespace rumbo::server

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "server/machine.h"
 #include "server/metrics/metrics.h"
 #include "server/options.h"
+#include "server/sessions/event_log.h"
 #include "server/sessions/map_catalog.h"
 #include "server/sessions/session_table.h"
 #include "server/store/store_health.h"
@@ -14,7 +16,9 @@ struct Site {
   const std::unique_ptr<Store> store;
   Metrics metrics;
   StoreHealth health = StoreHealth(metrics);
-  MapCatalog maps = MapCatalog(*store);
+  MapCatalog maps = MapCatalog(
+      *store, options.max_maps_mb > 0 ? options.max_maps_mb * kMebibyte : MemoryBytes() / 2);
+  EventLog events = EventLog(*store, metrics, options.max_events);
   SessionTable sessions;
 };
 

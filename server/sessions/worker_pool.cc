@@ -13,24 +13,30 @@ void NameThisThread(const char* name, int niceness) {
   if (niceness > 0) setpriority(PRIO_PROCESS, gettid(), niceness);  // On Linux, of one thread.
 }
 
-WorkerPool::WorkerPool(const char* name, unsigned threads, int niceness) {
-  for (unsigned i = 0; i < threads; ++i) {
-    threads_.emplace_back([this, name, niceness](const std::stop_token& stop) {
-      NameThisThread(name, niceness);
-      Run(stop);
-    });
-  }
+WorkerPool::WorkerPool(const char* name, unsigned most_threads, int niceness, bool grows)
+    : name_(name), most_threads_(most_threads), niceness_(niceness) {
+  while (!grows && threads_.size() < most_threads) AddThread();
+}
+
+void WorkerPool::AddThread() {
+  threads_.emplace_back([this](const std::stop_token& stop) {
+    NameThisThread(name_, niceness_);
+    Run(stop);
+  });
 }
 
 void WorkerPool::Post(std::function<void()> task) {
   const std::scoped_lock lock(mutex_);
   tasks_.push_back(std::move(task));
+  if (tasks_.size() > idle_ && threads_.size() < most_threads_) AddThread();
   posted_.notify_one();
 }
 
 void WorkerPool::Stop() {
   std::unique_lock lock(mutex_);
-  const std::vector<std::jthread> stopping = std::move(threads_);
+  most_threads_ = 0;
+  std::vector<std::jthread> stopping = std::exchange(threads_, {});
+  for (std::jthread& thread : stopping) thread.request_stop();
   lock.unlock();
 }
 
@@ -49,8 +55,10 @@ double WorkerPool::CpuSeconds() {
 void WorkerPool::Run(const std::stop_token& stop) {
   while (true) {
     std::unique_lock lock(mutex_);
+    ++idle_;
     if (!posted_.wait(lock, stop, [this] { return !tasks_.empty(); }) || stop.stop_requested())
       return;
+    --idle_;
     const std::function<void()> task = std::move(tasks_.front());
     tasks_.pop_front();
     lock.unlock();

@@ -8,15 +8,18 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
+#include "server/clock.h"
 
 namespace rumbo::server {
 namespace {
 
 constexpr timeval kTimeout = {2, 0};
-constexpr std::chrono::milliseconds kRetryDelay(100);
+constexpr double kSilenceS = 0.5;
+constexpr double kProbePeriodS = 0.1;
 
 std::string PercentDecoded(std::string text) {
   for (std::size_t i = 0; i + 2 < text.size(); ++i) {
@@ -35,6 +38,12 @@ std::string CutOff(std::string& text, char mark) {
   return tail;
 }
 
+// After a failover, the address leads to the new primary.
+bool IsNoLongerPrimary(const absl::Status& status) {
+  return absl::StrContains(status.message(), "READONLY") ||
+         absl::StrContains(status.message(), "MASTERDOWN");
+}
+
 void Flatten(const redisReply& reply, Redis::Reply& values) {
   if (reply.type == REDIS_REPLY_ARRAY) {
     for (std::size_t i = 0; i < reply.elements; ++i) Flatten(*reply.element[i], values);
@@ -47,7 +56,8 @@ void Flatten(const redisReply& reply, Redis::Reply& values) {
 
 }  // namespace
 
-Redis::Redis() : context_(nullptr, redisFree) {
+Redis::Redis()
+    : context_(nullptr, redisFree), prober_([this](const std::stop_token& stop) { Probe(stop); }) {
   std::signal(SIGPIPE, SIG_IGN);  // hiredis writes to its socket plainly.
 }
 
@@ -76,20 +86,31 @@ absl::StatusOr<std::unique_ptr<Redis>> Redis::For(const std::string& address,
 }
 
 absl::StatusOr<Redis::Reply> Redis::Run(const std::vector<std::string_view>& command) {
-  const std::scoped_lock lock(mutex_);
-  const auto began = std::chrono::steady_clock::now();
-  if (began < retry_at_) return last_failure_;
+  if (!is_silent_) {
+    const std::scoped_lock lock(mutex_);
+    if (!is_silent_) return Ask(command);
+  }
+  return Failure("it does not answer");
+}
+
+void Redis::Probe(const std::stop_token& stop) {
+  while (SleepUnlessStopped(stop, kProbePeriodS)) {
+    if (!is_silent_) continue;
+    const std::scoped_lock lock(mutex_);
+    Ask({"PING"}).IgnoreError();
+  }
+}
+
+absl::StatusOr<Redis::Reply> Redis::Ask(const std::vector<std::string_view>& command) {
+  const Clock::time_point began = Clock::now();
   // Between calls, there is something to read only if Redis has hung up, as when it was restarted.
   if (pollfd idle = {context_ ? context_->fd : -1, POLLIN, 0}; poll(&idle, 1, 0) > 0)
     context_.reset();
   const absl::Status connected = context_ ? absl::OkStatus() : Connect();
   absl::StatusOr<Reply> reply = connected.ok() ? Send(command) : connected;
-  if (!connected.ok() || context_->err != 0) {
-    context_.reset();
-    last_failure_ = reply.status();
-    const auto now = std::chrono::steady_clock::now();
-    if (now - began > kRetryDelay) retry_at_ = now + kRetryDelay;
-  }
+  const bool is_broken = !connected.ok() || context_->err != 0;
+  is_silent_ = is_broken && SecondsSince(began) > kSilenceS;
+  if (is_broken || IsNoLongerPrimary(reply.status())) context_.reset();
   return reply;
 }
 

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <chrono>
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <string>
 #include <string_view>
+#include <thread>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -27,6 +28,8 @@ class Redis {
 
  private:
   Redis();
+  void Probe(const std::stop_token& stop);
+  absl::StatusOr<Reply> Ask(const std::vector<std::string_view>& command);
   absl::Status Connect();
   absl::StatusOr<Reply> Send(const std::vector<std::string_view>& command);
   absl::Status Failure(const std::string& cause) const;
@@ -39,9 +42,9 @@ class Redis {
 
   std::mutex mutex_;
   std::unique_ptr<redisContext, void (*)(redisContext*)> context_;
-  // Calls that queued up behind a timeout fail at once, and do not each wait for their own.
-  absl::Status last_failure_;
-  std::chrono::steady_clock::time_point retry_at_;
+  // Once a call has timed out, all others fail at once, until the prober has had an answer.
+  std::atomic<bool> is_silent_ = false;
+  std::jthread prober_;
 };
 
 }  // namespace rumbo::server

@@ -13,6 +13,7 @@
 //   listed      a sorted set of the ids that have a summary, all with score 0
 //   touched     a sorted set of all ids, by the time of their last change
 //   map:ID      a hash of info, changes, their revision, and each version's record by its number
+//   events:KIND a list
 //   latest      a hash of each map's latest version
 //   versions    a hash of the last number that each map used
 namespace rumbo::server {
@@ -100,6 +101,25 @@ call('HSET', P..'map:'..id, 'info', ARGV[2], latest, ARGV[3])
 call('HSET', P..'latest', id, latest)
 return latest)";
 
+constexpr const char* kRestoreMap = R"(
+local key, version = P..'map:'..id, ARGV[2]
+if call('HSETNX', key, version, ARGV[4]) == 0 then return 0 end
+local function raise(name)
+  return tonumber(call('HGET', P..name, id) or 0) < tonumber(version) and call('HSET', P..name, id, version)
+end
+raise('versions')
+if raise('latest') then call('HSET', key, 'info', ARGV[3]) end
+return 1)";
+
+constexpr const char* kFindMap = R"(
+local version = ARGV[2] ~= '0' and ARGV[2] or call('HGET', P..'latest', id)
+local record = version and call('HGET', P..'map:'..id, version)
+return record and {version, string.sub(record, 1, ARGV[3])} or {})";
+
+constexpr const char* kAddEvents = R"(
+for i = 3, #ARGV do call('RPUSH', P..'events:'..id, ARGV[i]) end
+call('LTRIM', P..'events:'..id, '-'..ARGV[2], -1))";
+
 constexpr const char* kListMaps = R"(
 local rows, latest = {}, call('HGETALL', P..'latest')
 for i = 1, #latest, 2 do
@@ -183,10 +203,18 @@ class RedisStore final : public Store {
     return Number(reply[0]);
   }
 
-  absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) override {
-    RUMBO_ASSIGN_OR_RETURN(const Reply reply,
-                           Run(kReads, "return call('HGET', P..'latest', id)", {map_id}));
-    return Number(reply[0]);
+  absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
+                                  const std::string& info, const std::string& record) override {
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kRestoreMap,
+                                                  {map_id, std::to_string(version), info, record}));
+    return Number(reply[0]) != 0;
+  }
+
+  absl::StatusOr<MapHead> FindMap(const std::string& map_id, std::uint64_t version) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run(kReads, kFindMap, {map_id, std::to_string(version), std::to_string(kHeadBytes)}));
+    return reply.empty() ? MapHead{} : MapHead{Number(reply[0]), reply[1]};
   }
 
   absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
@@ -230,6 +258,20 @@ class RedisStore final : public Store {
         const Reply reply,
         Run(kWrites, kSaveMapChanges, {map_id, std::to_string(changes.revision), changes.record}));
     return Number(reply[0]) != 0;
+  }
+
+  absl::Status AddEvents(const std::string& kind, std::span<const std::string> records,
+                         std::size_t most) override {
+    const std::string most_text = std::to_string(most);
+    std::vector<std::string_view> arguments = {kind, most_text};
+    arguments.insert(arguments.end(), records.begin(), records.end());
+    return Run(kWrites, kAddEvents, arguments).status();
+  }
+
+  absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,
+                                                      std::size_t most) override {
+    return Run(kReads, "return call('LRANGE', P..'events:'..id, '-'..ARGV[2], -1)",
+               {kind, std::to_string(most)});
   }
 
  private:

@@ -28,10 +28,13 @@ constexpr std::array kSchema = {
     "PRAGMA user_version = 1",
 };
 
-// Release 0.1 ignores it, so the schema's version stays.
-constexpr const char* kAddedTable =
+// Release 0.1 ignores these, so the schema's version stays.
+constexpr std::array kAddedTables = {
     "CREATE TABLE IF NOT EXISTS map_changes (map_id BLOB PRIMARY KEY, revision INTEGER NOT NULL,"
-    " record BLOB NOT NULL)";
+    " record BLOB NOT NULL)",
+    "CREATE TABLE IF NOT EXISTS events (kind BLOB, serial INTEGER, record BLOB NOT NULL,"
+    " PRIMARY KEY (kind, serial)) WITHOUT ROWID",
+};
 
 using Rows = std::vector<Sqlite::Row>;
 
@@ -59,13 +62,14 @@ class SqliteStore final : public Store {
                        ", and this one reads ", kSchemaVersion));
     }
     db_.Run("PRAGMA journal_mode = WAL");
+    db_.Run("PRAGMA temp_store = MEMORY");  // A container may have no other folder to write to.
     // Robots let go of their readings once a write returns, so it must outlast a power cut.
     db_.Run("PRAGMA synchronous = FULL");
     return db_.Transact([&] {
       if (is_empty()) {
         for (const char* statement : kSchema) db_.Run(statement);
       }
-      db_.Run(kAddedTable);
+      for (const char* statement : kAddedTables) db_.Run(statement);
     });
   }
 
@@ -113,12 +117,7 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<std::vector<std::string>> LoadRecording(const std::string& robot_id) override {
-    RUMBO_ASSIGN_OR_RETURN(
-        Rows rows,
-        Query("SELECT piece FROM pieces WHERE robot_id = ? ORDER BY ends_at", {robot_id}));
-    std::vector<std::string> pieces;
-    for (Sqlite::Row& row : rows) pieces.push_back(std::move(row[0]));
-    return pieces;
+    return Column("SELECT piece FROM pieces WHERE robot_id = ? ORDER BY ends_at", {robot_id});
   }
 
   absl::StatusOr<std::vector<Listed>> List(const std::string& after, std::size_t most) override {
@@ -161,11 +160,21 @@ class SqliteStore final : public Store {
     return version;
   }
 
-  absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) override {
+  absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
+                                  const std::string& info, const std::string& record) override {
     RUMBO_ASSIGN_OR_RETURN(
-        const Rows rows,
-        Query("SELECT max(version) FROM maps WHERE map_id = ? AND info != x''", {map_id}));
-    return NumberIn(rows);
+        const Rows rows, Query("INSERT INTO maps VALUES (?1, ?2, ?3, ?4) ON CONFLICT"
+                               " DO UPDATE SET info = ?3, record = ?4 WHERE info = x'' RETURNING 1",
+                               {map_id, Signed(version), info, record}));
+    return !rows.empty();
+  }
+
+  absl::StatusOr<MapHead> FindMap(const std::string& map_id, std::uint64_t version) override {
+    RUMBO_ASSIGN_OR_RETURN(const Rows rows, Query("SELECT version, substr(record, 1, ?3) FROM maps "
+                                                  "WHERE map_id = ?1 AND ?2 IN (0, version)"
+                                                  " AND info != x'' ORDER BY version DESC LIMIT 1",
+                                                  {map_id, Signed(version), Signed(kHeadBytes)}));
+    return rows.empty() ? MapHead{} : MapHead{std::stoull(rows[0][0]), rows[0][1]};
   }
 
   absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
@@ -222,7 +231,34 @@ class SqliteStore final : public Store {
     return !rows.empty();
   }
 
+  absl::Status AddEvents(const std::string& kind, std::span<const std::string> records,
+                         std::size_t most) override {
+    return Transact([&] {
+      std::int64_t serial =
+          NumberIn(db_.Run("SELECT max(serial) FROM events WHERE kind = ?", {kind}));
+      for (const std::string& record : records)
+        db_.Run("INSERT INTO events VALUES (?, ?, ?)", {kind, ++serial, record});
+      db_.Run("DELETE FROM events WHERE kind = ? AND serial <= ?", {kind, serial - Signed(most)});
+    });
+  }
+
+  absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,
+                                                      std::size_t most) override {
+    return Column(
+        "SELECT record FROM events WHERE kind = ?1"
+        " AND serial > (SELECT max(serial) FROM events WHERE kind = ?1) - ?2 ORDER BY serial",
+        {kind, Signed(most)});
+  }
+
  private:
+  absl::StatusOr<std::vector<std::string>> Column(const char* sql,
+                                                  std::initializer_list<Sqlite::Value> values) {
+    RUMBO_ASSIGN_OR_RETURN(Rows rows, Query(sql, values));
+    std::vector<std::string> column;
+    for (Sqlite::Row& row : rows) column.push_back(std::move(row[0]));
+    return column;
+  }
+
   absl::Status Transact(absl::FunctionRef<void()> work) {
     const std::scoped_lock lock(mutex_);
     return db_.Transact(work);

@@ -67,8 +67,19 @@ class Store {
   // Returns the version, which is the latest if that has the same record. No number is used twice.
   virtual absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
                                                const std::string& record) = 0;
-  // Zero, or an empty record, if there is none.
-  virtual absl::StatusOr<std::uint64_t> LatestMap(const std::string& map_id) = 0;
+  // Adds a version under its old number. Returns false, and changes nothing, if there is one.
+  virtual absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
+                                          const std::string& info, const std::string& record) = 0;
+  // The first bytes of a record hold its length and checksum. They tell two maps apart even if a
+  // store that lost its data has given them one number.
+  struct MapHead {
+    std::uint64_t version = 0;  // Zero if there is none.
+    std::string head;
+  };
+  static constexpr std::size_t kHeadBytes = 16;
+  // Version zero is the latest.
+  virtual absl::StatusOr<MapHead> FindMap(const std::string& map_id, std::uint64_t version) = 0;
+  // An empty record if there is none.
   virtual absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) = 0;
   // The latest of each, in any order.
   virtual absl::StatusOr<std::vector<Listed>> ListMaps() = 0;
@@ -88,6 +99,13 @@ class Store {
   virtual absl::StatusOr<Changes> LoadMapChanges(const std::string& map_id) = 0;
   virtual absl::StatusOr<bool> SaveMapChanges(const std::string& map_id,
                                               const Changes& changes) = 0;
+
+  // Each kind of event is a list of its own, whose oldest go once it has `most`.
+  virtual absl::Status AddEvents(const std::string& kind, std::span<const std::string> records,
+                                 std::size_t most) = 0;
+  // The latest, oldest first.
+  virtual absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,
+                                                              std::size_t most) = 0;
 
  protected:
   // Fences follow the clock, so that they go on rising even if the store loses its data.

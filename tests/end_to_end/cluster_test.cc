@@ -1,16 +1,14 @@
 // Fifty robots through a real HAProxy, two replicas and Redis, as deploy/ configures them.
 
+#include <httplib.h>
+
 #include <csignal>
-#include <deque>
 #include <functional>
 #include <stdexcept>
 
-#include "core/map/prepared_map.h"
-#include "core/sim/warehouse.h"
-#include "server/clock.h"
 #include "tests/end_to_end/replica.h"
+#include "tests/end_to_end/twins.h"
 #include "tests/server/redis_server.h"
-#include "tests/server/served.h"
 
 namespace rumbo::test {
 namespace {
@@ -18,56 +16,13 @@ namespace {
 using server::Clock;
 using server::SecondsSince;
 constexpr int kRobots = 50;
-constexpr double kLongestS = 300;
-
-// A simulated robot, and beside it the same filter with nothing to disturb it.
-struct Twin {
-  Twin(const Endpoint& endpoint, const sim::Scenario& scenario, const std::string& name,
-       const std::shared_ptr<const PreparedMap>& map)
-      : id(name),
-        run(scenario),
-        calm(scenario.hardware.described, map, PoseReset{scenario.start}),
-        robot(endpoint, {.robot_id = id,
-                         .robot = scenario.hardware.described,
-                         .map_id = "site",
-                         .start = PoseReset{scenario.start},
-                         .estimate_every_reading = true}) {}
-
-  void Step() {
-    for (const Reading& reading : run.Step()) {
-      calm.Add(reading);
-      expected.push_back(calm.estimate());
-      EXPECT_TRUE(IsOk(robot->Send(reading)));
-    }
-  }
-
-  std::string id;
-  sim::Run run;
-  Localizer calm;
-  std::vector<Estimate> expected;
-  Listener robot;
-};
 
 class Cluster : public testing::Test {
  protected:
-  Cluster() {
+  explicit Cluster(const Words& first_flags = {})
+      : replicas{Replica(Words{"--store", redis.address()} + first_flags),
+                 Replica({"--store", redis.address()})} {
     EXPECT_TRUE(Eventually([this] { return IsListening(PortOf(front.address)); }));
-    const auto map =
-        std::make_shared<PreparedMap>(sim::Warehouse(DriveType::kDifferential, 0, 0).MakeMap());
-    Value(FleetClient(front).PutMap("site", map->map));
-    for (int i = 0; i < kRobots; ++i) {
-      sim::Scenario scenario =
-          sim::Warehouse(i % 2 == 0 ? DriveType::kDifferential : DriveType::kMecanum, 0, i);
-      scenario.drive_s = kLongestS;
-      twins.emplace_back(front, scenario, "robot-" + std::to_string(i), map);
-    }
-    driver = std::jthread([this](const std::stop_token& stop) {
-      for (auto next = Clock::now(); !stop.stop_requested() && !twins[0].run.done();) {
-        for (Twin& twin : twins) twin.Step();
-        now = twins[0].run.truth().stamp;
-        std::this_thread::sleep_until(next += Duration(sim::Simulator::kStep));
-      }
-    });
   }
 
   // Ends the test if the wait is in vain, as every later one would be too.
@@ -81,11 +36,9 @@ class Cluster : public testing::Test {
 
   // Waits until every robot has an estimate for a reading made from now on. Returns how long that
   // took.
-  double Resumed() {
+  double Resumed(const TwinFleet& fleet) const {
     const auto began = Clock::now();
-    const Stamp later = now + 2 * sim::Simulator::kStep;
-    for (const Twin& twin : twins)
-      Await(twin.id, [&] { return twin.robot->LatestEstimate().stamp > later; });
+    Await("all to be served", [&] { return fleet.AllAreServed(); });
     return SecondsSince(began);
   }
 
@@ -100,8 +53,7 @@ class Cluster : public testing::Test {
   }
 
   RedisServer redis;
-  std::array<Replica, 2> replicas = {Replica({"--store", redis.address()}),
-                                     Replica({"--store", redis.address()})};
+  std::array<Replica, 2> replicas;
   const Endpoint front = {Loopback(FreePort())};
   Process haproxy{
       {"/usr/sbin/haproxy", "-db", "-n", "400", "-f", Source("deploy/haproxy.cfg")},
@@ -110,20 +62,18 @@ class Cluster : public testing::Test {
        "REPLICA_1_HTTP=" + std::to_string(PortOf(replicas[0].http)),
        "REPLICA_2_GRPC=" + std::to_string(PortOf(replicas[1].grpc)),
        "REPLICA_2_HTTP=" + std::to_string(PortOf(replicas[1].http))}};
-  std::deque<Twin> twins;
-  std::atomic<Stamp> now = 0;
-  std::jthread driver;
 };
 
 TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
-  Resumed();
+  TwinFleet fleet(front, kRobots);
+  Resumed(fleet);
   double slowest_s = 0;
   for (int kill = 0; kill < 10; ++kill) {
     // So that the kills fall at different times between two checkpoints.
     std::this_thread::sleep_for(std::chrono::milliseconds(130 * kill));
     Replica& victim = replicas[kill % 2];
     victim.process.reset();
-    slowest_s = std::max(slowest_s, Resumed());
+    slowest_s = std::max(slowest_s, Resumed(fleet));
     victim.Start();
     AwaitInService(victim);
   }
@@ -134,7 +84,7 @@ TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
     replica.process->Signal(SIGTERM);
     // Until it has exited, an estimate may still be its own.
     EXPECT_EQ(replica.process->Wait(), 0) << replica.process->err();
-    Resumed();
+    Resumed(fleet);
     std::cout << "after SIGTERM, within " << SecondsSince(signalled) << " s\n";
     replica.Start();
     AwaitInService(replica);
@@ -142,7 +92,7 @@ TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
 
   // All robots are on the first now. It wakes believing that it still has them.
   replicas[0].process->Signal(SIGSTOP);
-  std::cout << "after a freeze, within " << Resumed() << " s\n";
+  std::cout << "after a freeze, within " << Resumed(fleet) << " s\n";
   replicas[0].process->Signal(SIGCONT);
   EXPECT_TRUE(Eventually([&] {
     return ScrapeOf(replicas[0].http)[R"(rumbo_checkpoints_total{outcome="fenced"})"] > 0;
@@ -150,26 +100,20 @@ TEST_F(Cluster, NoReadingIsLostOrAppliedTwiceWhateverFails) {
 
   redis.Kill();
   replicas[1].process->AwaitLog("nothing is saved");
-  Resumed();
+  Resumed(fleet);
   redis.Start();
   replicas[1].process->AwaitLog("the store is back");
-  Resumed();
+  Resumed(fleet);
 
-  driver = {};
-  for (const Twin& twin : twins) {
-    ASSERT_TRUE(IsOk(twin.robot->AwaitDurable(kLongWait)));
-    EXPECT_TRUE(twin.robot.estimates() == twin.expected) << twin.id;
-    EXPECT_TRUE(twin.robot.notices().empty()) << twin.id;
-    const SessionInfo session = Value(FleetClient(front).GetSession(twin.id));
-    EXPECT_EQ(session.readings_applied, twin.expected.size());
-    EXPECT_TRUE(session.estimate == twin.calm.estimate() &&
-                session.calibration == twin.calm.calibration());
-  }
+  fleet.Stop();
+  fleet.ExpectUndisturbed(FleetClient(front));
   for (const Replica& replica : replicas) EXPECT_FALSE(Contains(replica.process->err(), "s3cret"));
 }
 
 TEST_F(Cluster, AllMoveToANewVersionOfTheMapThroughAKilledReplica) {
-  Await("all to drive", [this] { return now > 4 * kSecond; });
+  TwinFleet fleet(front, kRobots);
+  const std::deque<Twin>& twins = fleet.twins;
+  ASSERT_TRUE(fleet.AllAreServed(4 * kSecond));
   sim::Scenario restocked = sim::Warehouse(DriveType::kDifferential, 0, 0);
   restocked.world.AddBox({}, 1, 1);
   restocked.world.poles.pop_back();
@@ -178,12 +122,11 @@ TEST_F(Cluster, AllMoveToANewVersionOfTheMapThroughAKilledReplica) {
   Await("one to move", [&] { return std::ranges::any_of(twins, has_moved); });
   replicas[0].process.reset();
   Await("all to move", [&] { return std::ranges::all_of(twins, has_moved); });
-  Resumed();
+  Resumed(fleet);
 
-  driver = {};
+  fleet.Stop();
   double longest_m = 0;
   for (const Twin& twin : twins) {
-    ASSERT_TRUE(IsOk(twin.robot->AwaitDurable(kLongWait)));
     const SessionInfo session = Value(FleetClient(front).GetSession(twin.id));
     EXPECT_EQ(session.map_version, 2);
     EXPECT_EQ(session.readings_applied, twin.expected.size());
@@ -200,6 +143,40 @@ TEST_F(Cluster, AllMoveToANewVersionOfTheMapThroughAKilledReplica) {
   }
   std::cout << "the longest step was " << longest_m << " m\n";
   EXPECT_LT(longest_m, 0.02);
+}
+
+TEST_F(Cluster, TheRobotsOfADrainedReplicaGoToTheOther) {
+  TwinFleet fleet(front, 10);
+  Resumed(fleet);
+  const auto tracking = [](const Replica& replica) {
+    return ScrapeOf(replica.http)[R"(rumbo_sessions{status="TRACKING"})"];
+  };
+  const auto status = [this](const char* path) {
+    return httplib::Client("http://" + replicas[0].http).Get(path)->status;
+  };
+  Await("both to have robots",
+        [&] { return tracking(replicas[0]) > 0 && tracking(replicas[1]) > 0; });
+  EXPECT_TRUE(Contains(Rumbo({"drain", "--server", replicas[0].grpc}), "robots were let go"));
+  Await("all to move", [&] { return tracking(replicas[0]) == 0 && tracking(replicas[1]) == 10; });
+  EXPECT_EQ(status("/healthz"), 503);
+  EXPECT_EQ(status("/livez"), 200);
+
+  Rumbo({"drain", "--undo", "--server", replicas[0].grpc});
+  EXPECT_EQ(Value(FleetClient({replicas[1].grpc}).Drain()), 10);
+  Await("all to move back", [&] { return tracking(replicas[0]) == 10; });
+  fleet.Stop();
+  fleet.ExpectUndisturbed(FleetClient({replicas[0].grpc}));
+}
+
+class ClusterWithASmallReplica : public Cluster {
+ protected:
+  ClusterWithASmallReplica() : Cluster({"--max-sessions", "1"}) {}
+};
+
+TEST_F(ClusterWithASmallReplica, RefusedRobotsReachTheOther) {
+  const TwinFleet fleet(front, 6);
+  EXPECT_TRUE(fleet.AllAreServed());
+  EXPECT_GT(ScrapeOf(replicas[0].http).at(R"(rumbo_refusals_total{code="RESOURCE_EXHAUSTED"})"), 0);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <yaml-cpp/yaml.h>
 
+#include <csignal>
 #include <fstream>
 #include <nlohmann/json.hpp>
 
@@ -50,6 +51,35 @@ TEST(Operations, WithAFullDiskRobotsAreServedAndTheLogSaysSo) {
   ASSERT_EQ(prlimit(server.process->id(), RLIMIT_FSIZE, &free, nullptr), 0);
   server.process->AwaitLog("the store is back");
   EXPECT_FALSE(Contains(server.process->err(), token));
+}
+
+TEST(Operations, SighupReloadsAndABadFileIsNamed) {
+  const Scratch folder;
+  const Replica server(
+      {"--store", "memory", "--tokens", folder.Write("tokens", "admin 0123456789abcdef")});
+  folder.Write("tokens", "admin fedcba9876543210\nroot");
+  server.process->Signal(SIGHUP);
+  EXPECT_TRUE(
+      Contains(server.process->AwaitLog("tokens:2: "), "the old tokens and certificates stay"));
+  EXPECT_TRUE(FleetClient({server.grpc, "0123456789abcdef"}).ListMaps().ok());
+  folder.Write("tokens", "admin fedcba9876543210");
+  server.process->Signal(SIGHUP);
+  server.process->AwaitLog("were reloaded");
+  EXPECT_FALSE(FleetClient({server.grpc, "0123456789abcdef"}).ListMaps().ok());
+  EXPECT_TRUE(FleetClient({server.grpc, "fedcba9876543210"}).ListMaps().ok());
+}
+
+TEST(Operations, TheHealthCheckFailsWhileTheServerIsFrozen) {
+  const Replica server({"--store", "memory"});
+  for (const int signal : {SIGSTOP, SIGCONT}) {
+    server.process->Signal(signal);
+    for (const std::string& http : {server.http, std::string()}) {
+      EXPECT_EQ(Process({Program("rumbo-server"), "--check-health", "--listen", server.grpc,
+                         "--http", http})
+                    .Wait(),
+                signal == SIGSTOP ? 1 : 0);
+    }
+  }
 }
 
 TEST(Operations, LoadCountsEveryBatchAndEveryRefusal) {
@@ -149,6 +179,8 @@ TEST(Operations, TheComposeFilesPublishOnLoopbackAndMountFilesThatExist) {
     const YAML::Node services = YAML::Load(Succeed(
         {"docker-compose", "-f", kDeploy + file, "config"}, {"REDIS_PASSWORD=x"}))["services"];
     EXPECT_GE(services.size(), 4);
+    // Redis would take the single server's volume for its own user.
+    EXPECT_FALSE(services["redis"] && Contains(YAML::Dump(services["redis"]), "state:"));
     for (const auto& service : services) {
       for (const YAML::Node& port : service.second["ports"])
         EXPECT_TRUE(Contains(YAML::Dump(port), "127.0.0.1"));
@@ -169,6 +201,12 @@ TEST(Operations, TheKubernetesManifestSetsOnlyVariablesThatTheServerReads) {
   for (const YAML::Node& variable : server["env"])
     EXPECT_TRUE(Contains(help, "Env:" + variable["name"].as<std::string>() + ")"));
   EXPECT_EQ(server["readinessProbe"]["httpGet"]["path"].as<std::string>(), "/healthz");
+  EXPECT_EQ(server["livenessProbe"]["httpGet"]["path"].as<std::string>(), "/livez");
+  EXPECT_TRUE(server["resources"]["limits"]["cpu"]);
+  EXPECT_TRUE(std::ranges::any_of(
+      YAML::LoadAllFromFile(kDeploy + "kubernetes/rumbo.yaml"), [](const YAML::Node& object) {
+        return object["spec"]["type"].as<std::string>("") == "LoadBalancer";
+      }));
 }
 
 }  // namespace

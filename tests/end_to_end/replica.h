@@ -16,7 +16,7 @@ struct Replica {
     process->AwaitLog("serving HTTP on ");
   }
 
-  const Words flags;
+  Words flags;
   const std::string grpc = Loopback(FreePort());
   const std::string http = Loopback(FreePort());
   std::optional<Process> process;

@@ -14,6 +14,7 @@
 #include "rumbo/stored/v1/stored.pb.h"
 #include "server/access/access.h"
 #include "server/sessions/opener.h"
+#include "server/store/backup.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/scratch.h"
 
@@ -102,6 +103,22 @@ bool Records(const Scratch& folder, const std::string& input) {
   return accepted;
 }
 
+using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+std::string BackupSeed(server::Store& store) {
+  std::string bytes(1 << 16, 0);
+  const File file(fmemopen(bytes.data(), bytes.size(), "w"), std::fclose);
+  WriteBackup(store, file.get(), "seed").IgnoreError();
+  return bytes.substr(0, std::ftell(file.get()));
+}
+
+bool Backup(std::string input) {
+  if (stored::v1::BackupEntry entry; entry.ParseFromString(input))
+    input = Seal(stored::Kind::kBackupEntry, entry);
+  const File file(fmemopen(input.data(), input.size(), "r"), std::fclose);
+  return RestoreBackup(file.get(), "input", **server::OpenStore("memory")).ok();
+}
+
 }  // namespace
 
 std::map<std::string, FuzzTarget> ServerTargets() {
@@ -126,6 +143,7 @@ std::map<std::string, FuzzTarget> ServerTargets() {
             },
             {map, map.substr(stored::kHeaderBytes), state.substr(stored::kHeaderBytes),
              stored::EncodeV1Filter({}, Pose2{}), streams[0]}}},
+          {"backup", {Backup, {BackupSeed(*site->store)}}},
           {"tokens",
            {[](const std::string& input) { return server::Access::Parse(input).ok(); },
             {"# note\nadmin 0123456789abcdef\nrobot\tfedcba9876543210 my robot\r\n"}}}};

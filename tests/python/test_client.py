@@ -1,6 +1,7 @@
 """The installed package against the real server, which $RUMBO_SERVER names."""
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -193,6 +194,32 @@ class Served(unittest.TestCase):
         with self.assertRaisesRegex(rumbo.RumboError, "ABORTED"):
             self.drive(robot, [10])
             robot.flush()
+
+    def test_the_odom_pose_outlasts_a_server_that_forgets_all(self):
+        robot = self.enterContext(rumbo.RobotClient(self.endpoint, "robot"))
+        self.drive(robot, range(40))
+        robot.await_durable()
+        before = robot.latest_estimate
+        self.kill()
+        shutil.rmtree(self.folder)
+        self.start()
+        self.drive(robot, [40])
+        robot.flush()
+        self.assertGreater(before.odom_pose.x_m, 1)
+        self.assertAlmostEqual(robot.latest_estimate.odom_pose.x_m, before.odom_pose.x_m, delta=0.1)
+        with rumbo.FleetClient(self.endpoint) as fleet:
+            self.assertEqual(fleet.get_session("robot").estimate.epoch, before.epoch + 1)
+        self.assertEqual(robot.latest_estimate.epoch, before.epoch + 1)
+
+    def test_a_drained_server_takes_its_robot_back_over_a_new_connection(self):
+        robot = self.robot()
+        robot.await_open()
+        self.assertEqual(self.fleet.drain(), 1)
+        self.drive(robot, range(5))
+        self.fleet.undrain()
+        robot.flush()
+        self.assertEqual([event.kind for event in self.fleet.list_events("robot")],
+                         [rumbo.EventKind.EVENT_KIND_GONE, rumbo.EventKind.EVENT_KIND_BACK])
 
     def test_maps_come_back_whole(self):
         large = rumbo.Map(rumbo.GridGeometry(width=1500, height=1000, resolution_m=0.05, origin=rumbo.Pose()),

@@ -99,6 +99,10 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
       {"WatchPoses", kOwnReaders, watch({"robot"})},
       {"WatchPoses", kReaders, watch({"robot", "robot two"})},
       {"WatchPoses", kReaders, watch({})},
+      {"ListEvents", kOwnReaders,
+       [](E as) { return FleetClient(as).ListEvents({"robot"}).status(); }},
+      {"ListEvents", kReaders, [](E as) { return FleetClient(as).ListEvents().status(); }},
+      {"Drain", {"admin"}, [](E as) { return FleetClient(as).Undrain(); }},
       {"PutMap", {"admin"}, [&map](E as) { return FleetClient(as).PutMap("m", map).status(); }},
       {"PutMap",
        {"robot", "other robot", "admin"},
@@ -187,6 +191,8 @@ TEST_F(Access, EveryRouteIsTriedByEveryRole) {
   const std::vector<std::pair<std::string, Roles>> routes = {
       {"/metrics", kReaders},
       {"/healthz", kCallers},
+      {"/livez", kCallers},
+      {"/dashboard/events", kReaders},
       {"/", kCallers},
       {"/dashboard/main.js", kCallers},
       {"/dashboard/fleet", kReaders},
@@ -219,6 +225,11 @@ TEST_F(Access, APageFromElsewhereCannotUseAServerThatTrustsLoopback) {
   EXPECT_EQ(http.Post("/dashboard/pose?robot_id=robot", "[1, 2, 3]", "text/plain")->status, 400);
   EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "elsewhere.example:80"}})->status, 403);
   EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "localhost:80"}})->status, 200);
+
+  Restart({.http = "127.0.0.1:0", .insecure = true, .allowed_hosts = "rumbo, replica-1"});
+  httplib::Client insecure("http://" + server->http_address());
+  EXPECT_EQ(insecure.Get("/dashboard/fleet", {{"Host", "elsewhere.example"}})->status, 403);
+  EXPECT_EQ(insecure.Get("/metrics", {{"Host", "Replica-1:8080"}})->status, 200);
 }
 
 TEST_F(Access, TlsServesThoseWhoTrustTheServer) {
@@ -244,6 +255,61 @@ TEST_F(Access, MutualTlsServesOnlyThoseWithACertificate) {
     EXPECT_EQ(Https("/metrics", client) == 200, client == "client");
   }
   EXPECT_EQ(Https("/healthz", ""), 200);
+}
+
+TEST(Tokens, ACommentIsNoPartOfARobotsId) {
+  const server::Access access = Value(
+      server::Access::Parse("robot 0123456789abcdef1 tug 7 # in bay 2\nrobot 0123456789abcdef2 tug "
+                            "#3\t#old\nviewer 0123456789abcdef#3 # wall"));
+  EXPECT_EQ(access.RobotOf("Bearer 0123456789abcdef1"), "tug 7");
+  EXPECT_EQ(access.RobotOf("Bearer 0123456789abcdef2"), "tug #3");
+  EXPECT_EQ(access.NameOf("Bearer 0123456789abcdef#3"), "viewer of line 3");
+}
+
+TEST_F(Access, ARevokedTokensStreamsEndAndNoOthers) {
+  ASSERT_TRUE(IsOk(Start()));
+  const Listener kept({server->address(), TokenOf("robot")}, {.robot_id = "robot"});
+  const Listener revoked({server->address(), TokenOf("other robot")}, {.robot_id = "robot two"});
+  ASSERT_TRUE(IsOk(kept->AwaitOpen(kLongWait)) && IsOk(revoked->AwaitOpen(kLongWait)));
+  folder.Write("tokens", "admin short");
+  EXPECT_TRUE(Fails(server->Reload(), "tokens:1: "));
+  // With no call to Reload: the server sees the file change.
+  const absl::Status watched =
+      FleetClient({server->address(), TokenOf("viewer")}).WatchPoses({}, {}, [this](const auto&) {
+        folder.Write("tokens",
+                     "admin " + TokenOf("new") + "\nrobot " + TokenOf("robot") + " robot");
+        return true;
+      });
+  EXPECT_TRUE(Fails(watched, "not known", Code::kUnauthenticated));
+  EXPECT_TRUE(Eventually([&] { return absl::IsUnauthenticated(revoked->Send({})); }));
+  EXPECT_TRUE(IsOk(kept.Play({{kSecond, OdometryPose{}}})));
+  EXPECT_TRUE(
+      Value(FleetClient({server->address(), TokenOf("new")}).ListEvents({"robot"})).empty());
+}
+
+TEST_F(Access, NewCertificatesServeNewConnectionsAndBadOnesNone) {
+  UseTls();
+  options.tls_client_ca = folder.Write("authority.pem", folder.Read("client.pem"));
+  ASSERT_TRUE(IsOk(Start()));
+  const Tls old = TlsOf("client");
+  const auto is_served = [this](const Tls& tls) {
+    return FleetClient({server->address(), TokenOf("viewer"), tls}).ListMaps().ok();
+  };
+  const Listener robot({server->address(), TokenOf("robot"), old}, {.robot_id = "robot"});
+  ASSERT_TRUE(IsOk(robot->AwaitOpen(kLongWait)));
+  folder.Write("server.key", folder.Read("stranger.key"));
+  EXPECT_TRUE(Fails(server->Reload(), "--tls-key is not"));
+  EXPECT_TRUE(is_served(old));
+  EXPECT_EQ(Https("/metrics", "client"), 200);
+
+  MakeCertificate("server");
+  folder.Write("authority.pem", folder.Read("stranger.pem"));
+  ASSERT_TRUE(IsOk(server->Reload()));
+  for (const std::string client : {"client", "stranger"}) {
+    EXPECT_EQ(is_served(TlsOf(client)), client == "stranger");
+    EXPECT_EQ(Https("/metrics", client) == 200, client == "stranger");
+  }
+  EXPECT_TRUE(IsOk(robot.Play({{kSecond, OdometryPose{}}})));
 }
 
 TEST_F(Access, BadCredentialsAreRefusedByTheirPlaceAndNeverRepeated) {

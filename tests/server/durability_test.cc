@@ -152,7 +152,8 @@ TEST_F(Durability, RobotsAreServedWhileTheStoreIsDownAndSavedOnceItIsBack) {
                     "not in the server's store", Code::kDeadlineExceeded));
   const Listener newcomer(endpoint(), Config("newcomer"));
   ASSERT_TRUE(IsOk(newcomer.Play(recording.readings)));
-  EXPECT_EQ(Value(fleet().ListSessions()).size(), 2);
+  EXPECT_TRUE(Fails(fleet().ListSessions().status(), "the store", Code::kUnavailable));
+  EXPECT_TRUE(Value(fleet().GetSession("newcomer")).connected);
 
   redis.Start();
   for (const Listener* each : {&robot, &newcomer}) {

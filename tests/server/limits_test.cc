@@ -1,5 +1,8 @@
 #include <thread>
 
+#include "proto/convert.h"
+#include "rumbo/v1/localization_service.pb.h"
+#include "server/sessions/opener.h"
 #include "tests/server/served.h"
 
 namespace rumbo::test {
@@ -15,7 +18,11 @@ TEST_F(Limits, ASessionPastTheLimitIsRefusedByNameAndGetsInLater) {
   const Listener second(endpoint(), Config("second"));
   EXPECT_TRUE(Fails(second->AwaitOpen(kLongWait), "--max-sessions of 1", Code::kResourceExhausted));
   EXPECT_TRUE(IsOk(first->Play({{kSecond, Encoders{}}})));
+  // The first keeps its place through a short drop.
   first.reset();
+  std::this_thread::sleep_for(std::chrono::seconds(2));
+  EXPECT_TRUE(IsOk(Listener(endpoint(), Config("first"))->AwaitOpen(kLongWait)));
+  EXPECT_TRUE(IsOk(fleet().CloseSession("first")));
   EXPECT_TRUE(IsOk(second.Play({{kSecond, Encoders{}}})));
 }
 
@@ -58,6 +65,53 @@ TEST_F(Limits, IdsBeamsAndCellsAreRefusedByName) {
   ASSERT_TRUE(
       IsOk(robot.Play({{kSecond, Scan{0, 0, 1e-4, 0, 0, 9, std::vector<float>(9'000'000, 1)}}})));
   EXPECT_TRUE(Contains(robot.notices().at(0).detail, "16384"));
+}
+
+// Whether a batch leaves the thread that received it before any of its readings is applied.
+TEST(Lanes, ASessionWhoseReadingsTakeLongStaysOffTheServingThreads) {
+  struct NoFeed : server::Feed {
+    void End(const absl::Status& /*why*/) override {}
+  };
+  server::Site site = {{}, Value(server::OpenStore("memory"))};
+  const sim::Scenario scenario = ShortDrive(3);
+  const auto goes_to = [&](const std::string& id, const LocalizerOptions& options,
+                           int beams_times) {
+    v1::Open open;
+    ToProto(
+        SessionConfig{.robot_id = id, .robot = scenario.hardware.described, .localizer = options},
+        open);
+    const auto feed = std::make_shared<NoFeed>();
+    v1::LocalizeResponse response;
+    const auto session = Value(server::Opener(site).Open(open, feed, response));
+    v1::Batch batch;
+    batch.set_sequence(1);
+    for (Reading& reading : Record(scenario).readings) {
+      // A gyro that is late has the scans of the whole window run again.
+      if (reading.kind() == ReadingKind::kImu && beams_times > 1)
+        reading.stamp = std::max<Stamp>(1, reading.stamp - 450 * kMillisecond);
+      if (auto* scan = std::get_if<Scan>(&reading.data)) {
+        std::vector<float> ranges_m;
+        for (const float range_m : scan->ranges_m)
+          ranges_m.insert(ranges_m.end(), beams_times, range_m);
+        *scan = {0,       scan->angle_min_rad, scan->angle_increment_rad / beams_times, 0, 0, 30,
+                 ranges_m};
+      }
+      ToProto(reading, *batch.add_readings());
+    }
+    for (auto lane = server::Lane::kServing; lane != server::Lane::kDone;)
+      lane = Value(session->Apply(*feed, batch, server::MapVersion{}, lane, response));
+    batch.set_sequence(2);
+    batch.mutable_readings()->DeleteSubrange(1, batch.readings_size() - 1);
+    return Value(
+        session->Apply(*feed, batch, server::MapVersion{}, server::Lane::kServing, response));
+  };
+  EXPECT_EQ(goes_to("sampled", {.icp = {.covariance = IcpCovariance::kSampled}}, 1),
+            server::Lane::kSlow);
+  EXPECT_EQ(
+      goes_to("dense",
+              {.icp = {.metric = IcpMetric::kPointToPoint, .covariance = IcpCovariance::kHessian}},
+              45),
+      server::Lane::kSlow);
 }
 
 TEST_F(Limits, OnlySoManyRobotsGetLabelsAndTheirIdsStayText) {

@@ -127,6 +127,14 @@ TEST_F(Protocol, RefusesRequestsOutOfTurnOrOverTheLimit) {
       Fails(Refusal({Open(), Batch(1, 10001)}), "batch.readings", Code::kResourceExhausted));
 }
 
+TEST_F(Protocol, ABatchBelowTheLastOneAppliedGetsANotice) {
+  RawStream stream(channel);
+  ASSERT_TRUE(stream.Ask(Open()) && stream.Ask(Batch(5)));
+  const v1::Notice notice = stream.Ask(Batch(2, 3)).value().notices().at(0);
+  EXPECT_TRUE(notice.dropped() && notice.count() == 3);
+  EXPECT_TRUE(Contains(notice.detail(), "batch.sequence 2 is not above the last one applied, 5"));
+}
+
 TEST_F(Protocol, TheNewestStreamResumesTheSessionAndABatchIsAppliedOnce) {
   RawStream first(channel);
   EXPECT_FALSE(first.Ask(Open()).value().opened().resumed());

@@ -28,6 +28,7 @@ class RedisServer {
     if (!Eventually([this] { return Contains(process_->out(), "Ready to accept"); }))
       throw std::runtime_error(process_->out());
   }
+  void Signal(int signal) const { process_->Signal(signal); }
   void Kill() { process_.reset(); }
 
   std::string Command(std::vector<std::string> words) const {

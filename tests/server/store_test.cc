@@ -96,7 +96,7 @@ TEST_P(Contract, ARecordingKeepsItsNewestPieces) {
 }
 
 TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
-  EXPECT_EQ(Value(store->LatestMap("m")), 0);
+  EXPECT_EQ(Value(store->FindMap("m", 0)).version, 0);
   EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
   EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
   EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 2);
@@ -105,7 +105,7 @@ TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
   EXPECT_TRUE(listed.id == "m" && listed.record == "info 2" && listed.map_version == 2);
 
   EXPECT_TRUE(IsOk(store->DeleteMap("m")));
-  EXPECT_EQ(Value(store->LatestMap("m")), 0);
+  EXPECT_EQ(Value(store->FindMap("m", 0)).version, 0);
   EXPECT_TRUE(Value(store->ListMaps()).empty() && Value(store->LoadMap("m", 2)).empty());
   EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 3);
 }
@@ -131,6 +131,30 @@ TEST_P(Contract, OfTwoSavesOfAMapsChangesFromOneRevisionTheFirstHolds) {
   EXPECT_EQ(Value(store->ListMapVersions("m")).size(), 1);
   EXPECT_TRUE(IsOk(store->DeleteMap("m")));
   EXPECT_TRUE(Value(store->LoadMapChanges("m")).record.empty());
+}
+
+TEST_P(Contract, ARestoredVersionKeepsItsNumberAndReplacesNone) {
+  EXPECT_TRUE(Value(store->RestoreMap("m", 7, "info 7", "a record that is longer than its head")));
+  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three")));
+  EXPECT_FALSE(Value(store->RestoreMap("m", 3, "info", "other")));
+  EXPECT_EQ(Value(store->FindMap("m", 0)).head, "a record that is");
+  EXPECT_EQ(Value(store->FindMap("m", 3)).head, "three");
+  EXPECT_EQ(Value(store->FindMap("m", 4)).version, 0);
+  EXPECT_EQ(Value(store->ListMaps()).at(0).record, "info 7");
+  EXPECT_TRUE(IsOk(store->DeleteMap("m")));
+  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three")));
+  EXPECT_EQ(Value(store->FindMap("m", 0)).version, 3);
+  EXPECT_EQ(Value(store->AddMap("m", "info", "eight")), 8);
+}
+
+TEST_P(Contract, EachKindOfEventKeepsItsLatest) {
+  EXPECT_TRUE(IsOk(store->AddEvents("lost", Strings{"once"}, 3)));
+  EXPECT_TRUE(IsOk(store->AddEvents("refused", Strings{"a", "b"}, 3)));
+  EXPECT_TRUE(IsOk(store->AddEvents("refused", Strings{"c", "d"}, 3)));
+  EXPECT_EQ(Value(store->LoadEvents("refused", 9)), (Strings{"b", "c", "d"}));
+  EXPECT_EQ(Value(store->LoadEvents("refused", 1)), Strings{"d"});
+  EXPECT_EQ(Value(store->LoadEvents("lost", 9)), Strings{"once"});
+  EXPECT_TRUE(Value(store->LoadEvents("found", 9)).empty());
 }
 
 TEST_P(Contract, WhatWasWrittenOutlastsTheProcess) {

@@ -22,6 +22,8 @@ class SlowLink {
 
   std::string address() const { return Loopback(port_); }
   void SetCut(bool cut) { cut_ = cut; }
+  // For new connections only.
+  void Retarget(int port) { target_port_ = port; }
   // Closes every connection, and loses what was under way.
   void Break() { ++breaks_; }
 
@@ -29,7 +31,7 @@ class SlowLink {
   void Run(const std::stop_token& stop, int listener);
 
   const int port_ = FreePort();
-  const int target_port_;
+  std::atomic<int> target_port_;
   const std::chrono::milliseconds delay_;
   std::atomic<bool> cut_ = false;
   std::atomic<int> breaks_ = 0;

@@ -3,7 +3,7 @@ from ._endpoint import Endpoint, RumboError, Tls
 from ._fleet_client import FleetClient, Map, MapDescription, PoseChanges
 from ._robot_client import RobotClient
 from .v1.estimate_pb2 import Estimate, TrackingStatus
-from .v1.fleet_service_pb2 import Diagnosis, RobotPose, Session
+from .v1.fleet_service_pb2 import Diagnosis, Event, EventKind, RobotPose, Session
 from .v1.geometry_pb2 import Covariance, EarthPoint, Pose, Position, Velocity
 from .v1.localization_service_pb2 import Change, Notice, NoticeReason
 from .v1.map_service_pb2 import Georeference, GridGeometry, Landmark, MapInfo
@@ -13,8 +13,9 @@ from .v1.session_options_pb2 import SessionOptions
 
 __all__ = [
     "BeamFilter", "Change", "Covariance", "Diagnosis", "Drive", "DriveType", "EarthPoint", "Encoders", "Endpoint",
-    "Estimate", "Fix", "FixSensor", "FleetClient", "Georeference", "GridGeometry", "Imu", "ImuSample", "Landmark",
-    "Lidar", "Map", "MapDescription", "MapInfo", "Notice", "NoticeReason", "Odometry", "OdometryVelocity", "Pose",
-    "PoseChanges", "PoseReset", "Position", "Reading", "Robot", "RobotClient", "RobotPose", "RumboError", "Scan",
-    "Session", "SessionOptions", "Sighting", "SightingSensor", "Sightings", "Tls", "TrackingStatus", "Velocity",
+    "Estimate", "Event", "EventKind", "Fix", "FixSensor", "FleetClient", "Georeference", "GridGeometry", "Imu",
+    "ImuSample", "Landmark", "Lidar", "Map", "MapDescription", "MapInfo", "Notice", "NoticeReason", "Odometry",
+    "OdometryVelocity", "Pose", "PoseChanges", "PoseReset", "Position", "Reading", "Robot", "RobotClient",
+    "RobotPose", "RumboError", "Scan", "Session", "SessionOptions", "Sighting", "SightingSensor", "Sightings", "Tls",
+    "TrackingStatus", "Velocity",
 ]

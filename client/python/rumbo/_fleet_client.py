@@ -90,6 +90,19 @@ class FleetClient:
         parts = self._call("FleetService/GetRecording", fleet.GetRecordingResponse, iter([request]), self._timeout_s)
         return b"".join(part.data for part in parts)
 
+    def list_events(self, robot_id: str = "", kinds: Sequence[fleet.EventKind.ValueType] = (),
+                    limit: int = 100) -> list[fleet.Event]:
+        """The latest, oldest first."""
+        request = fleet.ListEventsRequest(robot_id=robot_id, kinds=kinds, limit=limit)
+        return list(self._ask("FleetService/ListEvents", fleet.ListEventsResponse, request).events)
+
+    def drain(self) -> int:
+        """Of the one replica at this address. Returns how many robots it let go."""
+        return int(self._ask("FleetService/Drain", fleet.DrainResponse, fleet.DrainRequest()).robots)
+
+    def undrain(self) -> None:
+        self._ask("FleetService/Drain", fleet.DrainResponse, fleet.DrainRequest(undo=True))
+
     def put_map(self, map_id: str, content: Map) -> maps.MapInfo:
         return self._upload(content, map_id=map_id)
 

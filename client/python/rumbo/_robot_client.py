@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import logging
+import random
 import secrets
 import threading
 import time
@@ -219,9 +220,14 @@ class RobotClient:
             if not was_closed and (stream.opened or trouble.code != told):
                 told = trouble.code
                 _call(self._on_connection, trouble)
+            # A random part keeps robots from coming back all at once, or in a balancer's own rhythm.
+            delay_s = random.uniform(0.5, 1.5) * (1 if trouble.code == "RESOURCE_EXHAUSTED" else 0.1)
             with self._changed:
-                if self._changed.wait_for(lambda: self._refusal, 1 if trouble.code == "RESOURCE_EXHAUSTED" else 0.1):
+                if self._changed.wait_for(lambda: self._refusal, delay_s):
                     return
+                # This connection may lead to the replica that has just said no. A new one may reach another.
+                self._channel.close()
+                self._channel = make_channel(self._endpoint)
 
     def _connect(self, stream: _Stream) -> Any:
         with self._changed:
@@ -288,6 +294,7 @@ class RobotClient:
         message = deepcopy(self._changed_open if starts_anew else self._open)
         message.released_sequence = self._outbox.released
         if starts_anew:
+            message.last_estimate.CopyFrom(self._latest or estimates.Estimate())
             message.ClearField("start")
             if self._latest and self._latest.status in HAS_POSE:
                 message.start.CopyFrom(PoseReset(pose=self._latest.pose, covariance=self._latest.covariance))
@@ -299,7 +306,8 @@ class RobotClient:
             self._open = self._fallback()
             self._began_after = answered
             self._outbox.release(answered)
-            self._epoch_offset = self._latest.epoch + 1 if self._latest else 0  # Its epochs start over.
+        if not resumed and self._began_after:  # The epochs of release 0.1 start over.
+            self._epoch_offset = 0 if response.opened.carried_on else self._open.last_estimate.epoch + 1
         self._outbox.rewind(min(response.applied_sequence, answered) if resumed else self._began_after)
         if response.applied_sequence == answered == 0:  # No change has been made.
             if not self._open.map_version:

@@ -1,7 +1,7 @@
 // Paints the map and the robots. All points go through the camera in doubles, so that a map far
 // from its origin stays sharp.
 
-import {colour, hasPose} from './fleet.js';
+import {colour, hasPose, spoken} from './fleet.js';
 
 const SHADES = [[0, 0, 0, 0], [255, 255, 255, 255], [40, 48, 60, 255]];  // Unknown, free, occupied.
 const CHI_95 = 2.448;
@@ -63,6 +63,26 @@ function drawChanges(pen, camera, grid, places) {
   }
 }
 
+// Where many lie together they add up to a dark spot.
+function drawLosses(pen, camera, losses) {
+  pen.save();
+  pen.strokeStyle = getComputedStyle(document.body).getPropertyValue('--LOST');
+  pen.globalAlpha = 0.6;
+  pen.lineWidth = 2.5;
+  for (const [u, v] of losses.map(({place}) => camera.toScreen(place)))
+    pen.stroke(new Path2D(`M${u - 5} ${v - 5} l10 10 m0 -10 l-10 10`));
+  pen.restore();
+}
+
+function drawMark(pen, camera, {place, kind, robot}) {
+  const [u, v] = camera.toScreen(place);
+  pen.lineWidth = 2;
+  pen.beginPath();
+  pen.arc(u, v, 14, 0, 2 * Math.PI);
+  pen.stroke();
+  drawLabel(pen, [u + 18, v + 18], `${robot.slice(0, 24)}: ${spoken(kind)}`);
+}
+
 function drawTrail(pen, camera, trail) {
   pen.beginPath();
   for (const point of trail) pen.lineTo(...camera.toScreen(point));
@@ -112,7 +132,7 @@ function drawScaleBar(pen, camera) {
   drawLabel(pen, [14, v - 6], `${+ metres.toPrecision(1)} m`);
 }
 
-export function draw(camera, {map, changes, robots, trails, selected, placing}) {
+export function draw(camera, {map, changes, losses, mark, robots, trails, selected, placing}) {
   const {canvas} = camera;
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -122,6 +142,7 @@ export function draw(camera, {map, changes, robots, trails, selected, placing}) 
   pen.lineJoin = 'round';
   if (map) drawMap(pen, camera, map);
   if (map?.grid) drawChanges(pen, camera, map.grid, changes);
+  drawLosses(pen, camera, losses);
   // One that is still searching has no place yet. One that is lost is shown, hollow, where it was
   // reckoned.
   for (const robot of robots.filter(each => each.status !== 'SEARCHING')) {
@@ -142,6 +163,7 @@ export function draw(camera, {map, changes, robots, trails, selected, placing}) 
     drawArrow(pen, camera, robot.pose, hasPose(robot));
   }
   pen.strokeStyle = pen.fillStyle = '#0b62d6';
+  if (mark) drawMark(pen, camera, mark);
   if (placing) drawArrow(pen, camera, placing, true);
   drawScaleBar(pen, camera);
 }

@@ -2,11 +2,13 @@
 
 import {Camera} from './camera.js';
 import {draw, prepare} from './draw.js';
+import {showEvents} from './events.js';
 import {hasPose, spoken, state} from './fleet.js';
 import {FleetTable} from './table.js';
 
 const POLL_MS = 200;
 const CHANGES_POLL_MS = 5000;
+const EVENTS_POLL_MS = 2000;
 const TRAIL_POINTS = 400;
 const DRAG_PIXELS = 6;
 
@@ -18,6 +20,9 @@ const trails = new Map();
 let fleet = {robots: [], maps: [], storeUp: true};
 let shown = {id: undefined, version: 0, map: undefined};  // The id '' is for robots with no map.
 let changes = {id: undefined, version: 0, places: [], askedAt: 0};
+let events = {latest: [], lost: []};
+let isPollingEvents = false;
+let picked;  // The event whose place is marked.
 let selected = '';
 let drag;
 let complaint = {text: '', until: 0};
@@ -43,9 +48,18 @@ function render() {
   element('changes').hidden = places.length === 0;
   element('appeared').textContent = `${appeared} appeared`;
   element('gone').textContent = `${places.length - appeared} gone`;
-  draw(
-      camera,
-      {map: shown.map, changes: places, robots: onMap(), trails, selected, placing: drag?.pose});
+  const losses = events.lost.filter(event => event.map === shown.id && event.place);
+  const mark = picked?.map === shown.id ? picked : undefined;
+  draw(camera, {
+    map: shown.map,
+    changes: places,
+    losses,
+    mark,
+    robots: onMap(),
+    trails,
+    selected,
+    placing: drag?.pose
+  });
   table.show(fleet.robots, selected);
   const counts = new Map();
   for (const robot of fleet.robots) counts.set(state(robot), (counts.get(state(robot)) ?? 0) + 1);
@@ -56,7 +70,8 @@ function render() {
   document.body.classList.toggle('placing', isPlacing());
   element('hint').textContent = isPlacing() ?
       'Press where the robot is, and drag the way it faces. Esc cancels.' :
-      'Drag to pan, scroll to zoom, click a robot to select it.';
+      'Drag to pan, scroll to zoom, click a robot to select it.' +
+          (losses.length > 0 ? ' A red cross is where one was lost.' : '');
 }
 
 function fit() {
@@ -119,6 +134,21 @@ async function askForChanges() {
   changes = {...answer, id, askedAt: Date.now()};
 }
 
+async function pollEvents() {
+  const answer = await call('events', {}).catch(() => events);
+  if (JSON.stringify(answer) !== JSON.stringify(events)) {
+    events = answer;
+    showEvents(events.latest, event => {
+      picked = event;
+      if ([...element('maps').options].some(option => option.value === event.map))
+        element('maps').value = event.map;
+      camera.hold(event.place, [canvas.clientWidth / 2, canvas.clientHeight / 2]);
+      render();
+    });
+  }
+  setTimeout(pollEvents, EVENTS_POLL_MS);
+}
+
 function announce(text, isStale) {
   element('banner').hidden = text === '';
   element('banner').textContent = text;
@@ -134,6 +164,8 @@ async function poll() {
     const usual =
         fleet.storeUp ? '' : 'The store is down. Robots are served, but nothing is saved.';
     announce(Date.now() < complaint.until ? complaint.text : usual, false);
+    if (!isPollingEvents) pollEvents();
+    isPollingEvents = true;
     element('empty').hidden = fleet.robots.length > 0;
     if (Date.now() > complaint.until && !element('token').value) element('login').hidden = true;
   } catch (error) {
@@ -195,7 +227,7 @@ canvas.onwheel = event => {
 };
 onkeydown = event => {
   if (event.key !== 'Escape') return;
-  drag = undefined;
+  drag = picked = undefined;
   element('place').ariaPressed = 'false';
   render();
 };
