@@ -3,6 +3,7 @@ project(Rumbo VERSION 0.1.0 DESCRIPTION "Localization for fleets of wheeled robo
 
 option(RUMBO_BUILD_PROGRAMS "Build the server and the command line, and not the SDK alone" ${PROJECT_IS_TOP_LEVEL})
 option(RUMBO_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(RUMBO_UNITY_BUILD "Compile the sources of each folder together, which takes far less time" ON)
 option(RUMBO_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -20,6 +21,9 @@ include(cmake/targets.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)
+if(RUMBO_BUILD_PROGRAMS OR RUMBO_BUILD_TESTS)
+  add_subdirectory(sim)
+endif()
 if(RUMBO_BUILD_PROGRAMS)
   add_subdirectory(server)
 endif()

@@ -1,6 +1,7 @@
 rumbo_library(rumbo_client sdk)
 add_library(Rumbo::client ALIAS rumbo_client)
 target_link_libraries(rumbo_client PUBLIC rumbo_proto)
+rumbo_optimise(rumbo_client 1)
 if(NOT RUMBO_BUILD_PROGRAMS)
   return()
 endif()
@@ -13,7 +14,9 @@ target_link_libraries(rumbo_formats
 
 rumbo_library(rumbo_cli cli)
 target_link_libraries(rumbo_cli PRIVATE
-  rumbo_client rumbo_formats rumbo_server CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
+  rumbo_client rumbo_formats rumbo_server rumbo_sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 rumbo_program(rumbo cli/main.cc rumbo_cli rumbo_client)
 rumbo_program(rumbo-example-robot examples/robot.cc Rumbo::client)
+rumbo_optimise(rumbo_formats 2)
+rumbo_optimise(rumbo_cli 1)

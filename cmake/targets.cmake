@@ -9,6 +9,13 @@ function(rumbo_match_dependencies target)
   endif()
 endfunction()
 
+# Only the filter gains from -O3. Less takes far less time to compile.
+function(rumbo_optimise target level)
+  if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_FLAGS_RELEASE MATCHES -O3)
+    target_compile_options(${target} PRIVATE -O${level})
+  endif()
+endfunction()
+
 # The settings that every target of the project's own code shares.
 function(rumbo_configure target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
@@ -21,6 +28,20 @@ function(rumbo_configure target)
   rumbo_match_dependencies(${target})
 endfunction()
 
+# Most of a file's time goes to its headers, so each folder is compiled as one. Names in unnamed
+# namespaces must therefore differ within a folder. Highway's kernels include themselves, and stay apart.
+function(rumbo_compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${RUMBO_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources EXCLUDE REGEX "_kernel\\.cc$")
+  foreach(source IN LISTS sources)
+    cmake_path(NORMAL_PATH source)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME name)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${name})
+  endforeach()
+endfunction()
+
 # A library of all sources in the given folders, which are searched recursively.
 function(rumbo_library target)
   list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
@@ -28,6 +49,7 @@ function(rumbo_library target)
   list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
   add_library(${target} STATIC ${sources})
   target_compile_features(${target} PUBLIC cxx_std_20)
+  rumbo_compile_by_folder(${target})
   rumbo_configure(${target})
 endfunction()
 

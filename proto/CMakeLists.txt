@@ -24,9 +24,11 @@ add_custom_target(rumbo_generate DEPENDS ${generated})
 
 add_library(rumbo_api STATIC ${generated})
 rumbo_match_dependencies(rumbo_api)
+rumbo_optimise(rumbo_api 2)
 add_dependencies(rumbo_api rumbo_generate)
 target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)
 
 rumbo_library(rumbo_proto .)
 target_link_libraries(rumbo_proto PUBLIC rumbo_core rumbo_api PRIVATE ZLIB::ZLIB)
+rumbo_optimise(rumbo_proto 2)

@@ -86,6 +86,7 @@ void Fill(const LocalizerOptions& options, v1::SessionOptions& out) {
   out.set_late_window_s(ToSeconds(options.late_window));
   out.set_sources(WireValue<v1::Sources>(options.sources));
   out.set_grid_model(WireValue<v1::GridModel>(options.grid_model));
+  out.set_beam_gate(options.beam_gate);
   v1::LandmarkOptions& landmarks = *out.mutable_landmarks();
   landmarks.set_association_radius_m(options.landmarks.association_radius_m);
   landmarks.set_fewest_landmarks(options.landmarks.fewest_landmarks);
@@ -117,6 +118,7 @@ absl::StatusOr<LocalizerOptions> OptionsOf(const v1::SessionOptions& message) {
   SetUnlessZero(icp.keyframe_angle_rad(), options.icp.keyframe_angle_rad);
   RUMBO_RETURN_IF_ERROR(
       SetUnlessZero("grid_model", message.grid_model(), kGridModelNames, options.grid_model));
+  SetUnlessZero(message.beam_gate(), options.beam_gate);
   const v1::LandmarkOptions& landmarks = message.landmarks();
   SetUnlessZero(landmarks.association_radius_m(), options.landmarks.association_radius_m);
   options.landmarks.fewest_landmarks =

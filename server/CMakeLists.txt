@@ -17,3 +17,5 @@ target_link_libraries(rumbo_server
           PkgConfig::httplib PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
 
 rumbo_program(rumbo-server main.cc rumbo_server CLI11::CLI11)
+rumbo_optimise(rumbo_server 1)
+rumbo_optimise(rumbo-server 0)

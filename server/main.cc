@@ -92,7 +92,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   add("log-level", log_level, "The least level to log")
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
   bool checks_health = false;
-  app.add_flag("--check-health", checks_health, "Only ask whether the server with these flags is alive");
+  app.add_flag("--check-health", checks_health,
+               "Only ask whether the server with these flags is alive");
   CLI11_PARSE(app, argc, argv);
   spdlog::set_default_logger(spdlog::stderr_color_mt("rumbo"));
   spdlog::set_level(spdlog::level::from_str(log_level));

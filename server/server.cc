@@ -38,6 +38,7 @@ absl::Status Validate(const ServerOptions& options) {
 void Configure(grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
   // Probing the bandwidth costs a tenth of the CPU, in pings, and a robot needs little.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
   // Finds robots that vanished, and lets robots look for the server as often as they need to.

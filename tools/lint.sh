@@ -39,6 +39,9 @@ tools/wheel.sh build/lint
 cp client/examples/robot.py client/ros/launch/localization_launch.py build/lint/site
 (cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" \
   -p rumbo -p rumbo_ros -m robot -m localization_launch)
+# clang-tidy needs each file's own command.
+cmake -S . -B build/tidy -G Ninja -DRUMBO_UNITY_BUILD=OFF -DRUMBO_BUILD_TESTS=ON --log-level=WARNING >/dev/null
+cmake --build build/tidy --target rumbo_generate >/dev/null
 printf '%s\n' "${sources[@]}" | grep '\.cc$' |
-  xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build --quiet
+  xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build/tidy --quiet
 echo "The linters found nothing."

@@ -160,10 +160,17 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", RUMBO_VERSION);
   absl::Status result;
   const Command rumbo(app, result);
-  for (const auto add :
-       {AddDemo, AddReplay, AddEval, AddInspect, AddCompare, AddSimulate, AddDrive, AddExperiment,
-        AddMap, AddCalibrate, AddLoad, AddMaps, AddSessions, AddBackup, AddDrain})
-    add(rumbo);
+  const std::vector<std::pair<const char*, std::vector<void (*)(const Command&)>>> groups = {
+      {"Recordings", {AddReplay, AddInspect, AddEval}},
+      {"A new site or robot", {AddMap, AddCalibrate}},
+      {"A server and its fleet", {AddMaps, AddSessions, AddBackup, AddDrain, AddLoad}},
+      {"Simulation", {AddDemo, AddSimulate, AddDrive, AddCompare, AddExperiment}}};
+  for (const auto& [heading, adds] : groups) {
+    for (const auto add : adds) add(rumbo);
+    for (CLI::App* command :
+         app.get_subcommands([](CLI::App* one) { return one->get_group() == "Subcommands"; }))
+      command->group(heading);
+  }
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -77,7 +77,7 @@ class Command {
   absl::Status* result_;
 };
 
-// Each is in the file of its name.
+// Each is in the file of its name, in the folder of its group.
 void AddBackup(const Command& rumbo);
 void AddCalibrate(const Command& rumbo);
 void AddCompare(const Command& rumbo);

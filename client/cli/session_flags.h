@@ -19,6 +19,8 @@ inline void DeclareOptions(const Command& command, LocalizerOptions& options) {
   command.Option("--keyframe-angle", icp.keyframe_angle_rad, 1e-3, 3, "Radians between keyframes");
   command.Choice("--grid-model", options.grid_model, kGridModelNames,
                  "How scans are compared with a grid");
+  command.Option("--beam-gate", options.beam_gate, 1, 1e4,
+                 "The chi-square past which the beam model ignores a beam");
   LandmarkOptions& landmarks = options.landmarks;
   command.Option("--association-radius", landmarks.association_radius_m, 1e-3, 100,
                  "Metres from a landmark within which a sighting may be taken for it");

@@ -153,6 +153,18 @@ std::vector<Undetermined> FixUndetermined(const Parameters& at, Problem& problem
   return undetermined;
 }
 
+std::vector<Twist2> MatrixOf(const Drive& drive, const Matrix3& correction) {
+  if (TraitsOf(drive.type).is_steered)
+    return {ToTwist(correction.col(0)), ToTwist(correction.col(2))};
+  std::vector<Twist2> columns;
+  for (std::size_t i = 0; i < WheelCount(drive.type); ++i) {
+    WheelTravel radian = {};
+    radian.rims_m[i] = WheelRadius(drive, i);
+    columns.push_back(ToTwist(correction * ToVector(ModelOf(drive.type).Forward(drive, radian))));
+  }
+  return columns;
+}
+
 }  // namespace
 
 absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip> trips,
@@ -177,6 +189,7 @@ absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip
   result.slipped = stretches.size() - problem.stretches.size();
   result.nominal = Score(problem, Parameters::Zero());
   result.nominal.robot = nominal;
+  result.matrix = MatrixOf(*nominal.drive, LinearCorrection(problem, physical));
 
   const std::array<std::function<Parameters(const Problem&)>, kMethodNames.size()> methods = {
       [&](const Problem& part) { return FitPhysical(part, physical); },

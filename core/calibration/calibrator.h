@@ -36,6 +36,10 @@ struct Undetermined {
 struct Calibration {
   Fit nominal;
   std::array<Fit, kMethodNames.size()> fits;
+  // The linear method's own matrix, column by column: the robot's motion for a radian of each
+  // wheel. A steered drive is not linear in its readings, so it has two: for a nominal metre
+  // forward, and a nominal radian of turn.
+  std::vector<Twist2> matrix;
   std::size_t stretches = 0;
   std::size_t slipped = 0;                 // Of those, and left out.
   std::vector<Undetermined> undetermined;  // They keep their nominal values.

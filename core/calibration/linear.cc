@@ -15,7 +15,7 @@ Eigen::VectorXd Solve(const Eigen::MatrixXd& rows, const Eigen::VectorXd& target
 }  // namespace
 
 // The matrix is taken from the nominal drive's motion, which is the wheels' in another basis.
-Parameters FitLinear(const Problem& problem, const Parameters& physical) {
+Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
   const Drive& drive = *problem.nominal.drive;
   const Pose2 mount = problem.Mount(Apply(problem.nominal, physical));
   const auto count = std::ssize(problem.stretches);
@@ -52,8 +52,15 @@ Parameters FitLinear(const Problem& problem, const Parameters& physical) {
     }
     errors.segment<2>(2 * i) = problem.stretches[i]->Error(corrected, mount).head<2>();
   }
-  const double forward = 1 - Solve(rows, errors)[0];
+  correction.topRows(axes) -= Solve(rows, errors).reshaped(3, axes).transpose();
+  return correction;
+}
 
+Parameters FitLinear(const Problem& problem, const Parameters& physical) {
+  const Drive& drive = *problem.nominal.drive;
+  const DriveModel& model = ModelOf(drive.type);
+  const Matrix3 correction = LinearCorrection(problem, physical);
+  const double forward = correction(0, 0);
   // The matrix has more free numbers than a drive has. These three are the ones that matter.
   Parameters linear = physical;
   if (problem.free[kRadius] && problem.free[kVeer] && problem.free[kLever]) {

@@ -32,4 +32,8 @@ Parameters Observability(const Problem& problem, const Parameters& at);
 // takes the mount, and whatever is not free, from `physical`.
 Parameters FitLinear(const Problem& problem, const Parameters& physical);
 
+// The matrix that those fits find, as the one that turns the nominal drive's motion into the true
+// one.
+Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical);
+
 }  // namespace rumbo::calibration

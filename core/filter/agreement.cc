@@ -6,7 +6,7 @@
 namespace rumbo {
 namespace {
 
-using enum Agreement::Finding;
+using Blame = Agreement::Blame;
 
 bool IsAbout(double ratio, double expected) {
   return ratio > expected / kAgreement.ratio_within && ratio < expected * kAgreement.ratio_within;
@@ -82,7 +82,7 @@ void Agreement::Add(const Totals& now) {
     lag = {};
     probation = {};
   }
-  if (!scans && now.scans && (finding != kNone || blames_gyro())) return;
+  if (!scans && now.scans && (finding != Blame::kNone || blames_gyro())) return;
   const auto has_voted = [this] {
     return blames_gyro() || (blames_wheels() && wheels_gyro.contradict);
   };
@@ -91,21 +91,22 @@ void Agreement::Add(const Totals& now) {
   finding = Decide(gyro && !blames_gyro(), scans.has_value());
   if (has_voted() && !had_voted) probation.Excuse();
   // With both against them, it may be the scans that are wrong.
-  if (blames_wheels() && blames_gyro() && gyro_finding != kGyroInDegrees) probation.Begin({});
+  if (blames_wheels() && blames_gyro() && gyro_finding != Blame::kGyroInDegrees)
+    probation.Begin({});
 }
 
 // The motion that scans on probation must agree with.
 Twist2 Agreement::Witnessed(const Twist2& wheels, std::optional<double> gyro_rad) const {
   // Wheels that seem swapped may as well be reversed, under a lidar that is turned round.
-  const bool is_ambiguous = finding == kWheelsSwapped && probation.doubts_mount;
-  Twist2 motion = wheels * (finding == kWheelsReversed ? -1 : is_ambiguous ? 0 : 1);
+  const bool is_ambiguous = finding == Blame::kWheelsSwapped && probation.doubts_mount;
+  Twist2 motion = wheels * (finding == Blame::kWheelsReversed ? -1 : is_ambiguous ? 0 : 1);
   if (blames_wheels() && gyro_rad) motion.yaw = *gyro_rad;
   // Swapped wheels and a lidar that is upside down outvote a sound gyro.
-  if (gyro_finding == kGyroReversed && probation.doubts_mount) motion.yaw = 0;
+  if (gyro_finding == Blame::kGyroReversed && probation.doubts_mount) motion.yaw = 0;
   return motion;
 }
 
-Agreement::Finding Agreement::DecideOnGyro() const {
+Agreement::Blame Agreement::DecideOnGyro() const {
   // A gyro's bias is multiplied too, and has no counterpart in the other source.
   constexpr double kLeastRatio = Square(180 / kPi / kAgreement.ratio_within);
   const bool in_degrees =
@@ -114,54 +115,60 @@ Agreement::Finding Agreement::DecideOnGyro() const {
       (gyro_scans.contradict && gyro_scans.first_squared > kLeastRatio * gyro_scans.second_squared);
   if (!last.wheels || blames_wheels()) {
     // Scans that fit a map or each other are rarely wrong.
-    if (!gyro_scans.contradict) return kNone;
-    return in_degrees ? kGyroInDegrees : blames_gyro() ? gyro_finding : kGyroDisagrees;
+    if (!gyro_scans.contradict) return Blame::kNone;
+    return in_degrees      ? Blame::kGyroInDegrees
+           : blames_gyro() ? gyro_finding
+                           : Blame::kGyroDisagrees;
   }
-  if (!wheels_gyro.contradict) return kNone;
-  if (in_degrees) return kGyroInDegrees;
+  if (!wheels_gyro.contradict) return Blame::kNone;
+  if (in_degrees) return Blame::kGyroInDegrees;
   // Once it is blamed, the scans alone cannot clear it: they may have gone wrong since.
   if (gyro_scans.differing <= wheels_scans.differing + kAgreement.turn_rad.most)
     return gyro_finding;
-  return IsReversed(wheels_gyro) ? kGyroReversed : kGyroDisagrees;
+  return IsReversed(wheels_gyro) ? Blame::kGyroReversed : Blame::kGyroDisagrees;
 }
 
-Agreement::Finding Agreement::Decide(bool has_gyro, bool has_scans) const {
-  if (lag.Found()) return kLidarOnAnotherClock;
+Agreement::Blame Agreement::Decide(bool has_gyro, bool has_scans) const {
+  if (lag.Found()) return Blame::kLidarOnAnotherClock;
   // Three sources vote on the turn.
   if (has_gyro && wheels_scans.contradict && gyro_scans.contradict && !wheels_gyro.contradict)
-    return IsReversed(gyro_scans) ? kLidarUpsideDown : kLidarDisagrees;
+    return IsReversed(gyro_scans) ? Blame::kLidarUpsideDown : Blame::kLidarDisagrees;
   // Wheels that are wrong do not make a robot drive askew.
   const bool is_turned = travel.contradict && IsAbout(travel.scale(), 1) &&
                          std::abs(travel.angle_rad()) > kAgreement.least_mount_error_rad;
-  if (is_turned && !IsReversed(travel)) return kWheelsOrLidarTravel;
+  if (is_turned && !IsReversed(travel)) return Blame::kWheelsOrLidarTravel;
   if (has_gyro && wheels_gyro.contradict &&
       wheels_scans.differing > gyro_scans.differing + kAgreement.turn_rad.most) {
-    if (!IsReversed(wheels_gyro)) return kWheelsDisagree;
-    return travel.differing > 0 && IsReversed(travel) ? kWheelsReversed : kWheelsSwapped;
+    if (!IsReversed(wheels_gyro)) return Blame::kWheelsDisagree;
+    return travel.differing > 0 && IsReversed(travel) ? Blame::kWheelsReversed
+                                                      : Blame::kWheelsSwapped;
   }
-  if (has_gyro && wheels_gyro.contradict && !has_scans) return kWheelsOrGyro;
+  if (has_gyro && wheels_gyro.contradict && !has_scans) return Blame::kWheelsOrGyro;
   // Scans that fit a map or each other are rarely wrong, unless the lidar is described wrongly.
   // That would have been so from the start.
   if (wheels_scans.contradict && !has_gyro) {
     const bool is_new = wheels_scans.agreeing >= kAgreement.turn_rad.verified;
-    return !is_new && IsReversed(wheels_scans) ? kWheelsOrLidarTurn : kWheelsDisagree;
+    return !is_new && IsReversed(wheels_scans) ? Blame::kWheelsOrLidarTurn : Blame::kWheelsDisagree;
   }
-  if (!travel.contradict) return kNone;
-  if (is_turned && travel.agreeing < kAgreement.travel_m.verified) return kWheelsOrLidarTravel;
-  return IsReversed(travel) ? kWheelsReversed : kWheelsDisagree;
+  if (!travel.contradict) return Blame::kNone;
+  if (is_turned && travel.agreeing < kAgreement.travel_m.verified)
+    return Blame::kWheelsOrLidarTravel;
+  return IsReversed(travel) ? Blame::kWheelsReversed : Blame::kWheelsDisagree;
 }
 
 bool Agreement::blames_wheels() const {
-  return finding == kWheelsSwapped || finding == kWheelsReversed || finding == kWheelsDisagree;
+  return finding == Blame::kWheelsSwapped || finding == Blame::kWheelsReversed ||
+         finding == Blame::kWheelsDisagree;
 }
 
 bool Agreement::blames_lidar() const {
-  return finding == kLidarUpsideDown || finding == kLidarOnAnotherClock ||
-         finding == kLidarDisagrees;
+  return finding == Blame::kLidarUpsideDown || finding == Blame::kLidarOnAnotherClock ||
+         finding == Blame::kLidarDisagrees;
 }
 
 bool Agreement::doubts_lidar() const {
-  return blames_lidar() || finding == kWheelsOrLidarTurn || finding == kWheelsOrLidarTravel;
+  return blames_lidar() || finding == Blame::kWheelsOrLidarTurn ||
+         finding == Blame::kWheelsOrLidarTravel;
 }
 
 }  // namespace rumbo

@@ -34,7 +34,7 @@ inline constexpr AgreementParams kAgreement;
 // metres. One that contradicts the others is set aside until it agrees again.
 struct Agreement {
   // Their numbers are stored.
-  enum class Finding {
+  enum class Blame {
     kNone,
     kGyroInDegrees,
     kGyroReversed,
@@ -83,7 +83,7 @@ struct Agreement {
   bool IsDue(Stamp now, bool stamps_are_rough) const;
   void Add(const Totals& now);
 
-  bool blames_gyro() const { return gyro_finding != Finding::kNone; }
+  bool blames_gyro() const { return gyro_finding != Blame::kNone; }
   bool blames_wheels() const;
   bool blames_lidar() const;
   // Whether the scans may be wrong, so that no pose on the map can be claimed.
@@ -96,15 +96,15 @@ struct Agreement {
   Pair travel;  // Wheels and scans.
   LagFinder lag;
   ScanProbation probation;
-  Finding gyro_finding = Finding::kNone;
-  Finding finding = Finding::kNone;  // Among the sources that are left.
+  Blame gyro_finding = Blame::kNone;
+  Blame finding = Blame::kNone;  // Among the sources that are left.
 
   bool operator==(const Agreement&) const = default;
 
  private:
   Twist2 Witnessed(const Twist2& wheels, std::optional<double> gyro_rad) const;
-  Finding DecideOnGyro() const;
-  Finding Decide(bool has_gyro, bool has_scans) const;
+  Blame DecideOnGyro() const;
+  Blame Decide(bool has_gyro, bool has_scans) const;
 };
 
 }  // namespace rumbo

@@ -70,13 +70,13 @@ constexpr std::array<Words, 15> kWords = {{
 
 double Ratio(const Agreement::Pair& pair) { return pair.scale() * std::cos(pair.angle_rad()); }
 
-std::optional<Finding> FindingOf(Agreement::Finding found, const TrackerState& state) {
+std::optional<Finding> FindingOf(Agreement::Blame found, const TrackerState& state) {
   const Agreement& agreement = state.agreement;
   const std::size_t lidar = SensorWatch::kFirstLidar + state.compared_lidar;
   constexpr std::size_t kImu = SensorWatch::kImu;
   constexpr std::size_t kWheels = SensorWatch::kWheels;
   switch (found) {
-    using Found = Agreement::Finding;
+    using Found = Agreement::Blame;
     case Found::kNone:
       break;
     case Found::kGyroInDegrees:

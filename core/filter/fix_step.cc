@@ -8,7 +8,7 @@
 namespace rumbo {
 namespace {
 
-constexpr FixStepParams kParams;
+constexpr FixStepParams kFixStep;
 constexpr FixAlignerParams kAligner;
 
 bool IsOnFreeGround(const PreparedMap* map, const Pose2& pose) {
@@ -24,10 +24,10 @@ void Acquire(const FixOnMap& fix, const PreparedMap* map, TrackerState& state) {
   const Pose2 pose = aligned->map_from_reckoning * odom;
   const double lever_m = Distance(pose, aligned->centre);
   const double sigma_m = Norm(aligned->sigma_m, lever_m * std::min(aligned->sigma_rad, 0.7));
-  state.search->Seed({pose, 3 * sigma_m + kParams.search_margin_m, 3 * aligned->sigma_rad},
+  state.search->Seed({pose, 3 * sigma_m + kFixStep.search_margin_m, 3 * aligned->sigma_rad},
                      state.predictor.travelled_m);
   const bool scans_will_tell = state.search->hint && state.monitor.HasGridScans(state.time) &&
-                               IsOnFreeGround(map, pose) && sigma_m > kParams.tracking_sigma_m;
+                               IsOnFreeGround(map, pose) && sigma_m > kFixStep.tracking_sigma_m;
   if (!aligned->has_heading() || scans_will_tell) return;
   // The next fixes share these ones' error, so the pose must leave room for them to say it again.
   const Matrix3 carried = CarriedError(aligned->centre, pose);
@@ -52,10 +52,10 @@ void NoteDissent(const FixOnMap& fix, TrackerState& state) {
   dissent.count = std::min(before.count, static_cast<int>(kAligner.fewest_fixes)) + 1;
   dissent.lasted_s = before.lasted_s + std::clamp(ToSeconds(state.time - before.last), 0.0, 1.0);
   if (std::cmp_less(dissent.count, kAligner.fewest_fixes)) return;
-  const Covariance3 slip = Covariance3::FromSigmas(kParams.slip_m_per_s, kParams.slip_rad_per_s);
+  const Covariance3 slip = Covariance3::FromSigmas(kFixStep.slip_m_per_s, kFixStep.slip_rad_per_s);
   state.belief.Disturb(Vector3::Zero(),
                        ToMatrix(slip) * (Square(dissent.lasted_s) - Square(before.lasted_s)));
-  if (dissent.lasted_s >= kParams.lost_s) state.On(Event::kContradicted);
+  if (dissent.lasted_s >= kFixStep.lost_s) state.On(Event::kContradicted);
 }
 
 // Returns whether the fix was accepted.
@@ -92,7 +92,7 @@ bool Fuse(const FixOnMap& fix, TrackerState& state) {
 std::optional<Notice> AddFix(const FixOnMap& fix, const PreparedMap* map, TrackerState& state) {
   if (!state.search && (std::exchange(state.frame_is_arbitrary, false) ||
                         (!fix.has_yaw && state.belief.pose_covariance()(2, 2) >
-                                             Square(kParams.most_heading_sigma_rad))))
+                                             Square(kFixStep.most_heading_sigma_rad))))
     state.On(Event::kRegionGiven);
   if (state.search) {
     Acquire(fix, map, state);
@@ -109,8 +109,8 @@ std::optional<Notice> AddFix(const FixOnMap& fix, const PreparedMap* map, Tracke
   if (!is_accepted)
     return Notice{NoticeReason::kMatchFailed, "the fix is too far from the pose, and was skipped"};
   const Vector3 variances = state.belief.pose_covariance().diagonal();
-  if (fix.sigma_m() <= kParams.tracking_sigma_m &&
-      variances.maxCoeff() <= Square(kParams.tracking_sigma_m))
+  if (fix.sigma_m() <= kFixStep.tracking_sigma_m &&
+      variances.maxCoeff() <= Square(kFixStep.tracking_sigma_m))
     state.monitor.last_fix = state.time;
   return std::nullopt;
 }

@@ -8,7 +8,7 @@
 namespace rumbo {
 namespace {
 
-constexpr GridUpdateParams kParams;
+constexpr GridUpdateParams kGridUpdate;
 
 Matrix3 PoseError(double variance_m2, double lever_m) {
   return (variance_m2 * Vector3(1, 1, 1 / Square(lever_m))).asDiagonal();
@@ -19,12 +19,12 @@ Matrix3 PoseError(double variance_m2, double lever_m) {
 Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Belief& belief) {
   ApplyJump(fit.jump, belief);
   const double error_m2 = Square(context.map_error_m);
-  const double share = ShareOf(context.span_s, kParams.excess_memory_s);
-  const double expected_m2 = kParams.noise_share * Square(context.range_sigma_m) + error_m2;
+  const double share = ShareOf(context.span_s, kGridUpdate.excess_memory_s);
+  const double expected_m2 = kGridUpdate.noise_share * Square(context.range_sigma_m) + error_m2;
   excess_m2 += share * (fit.residual_m2 - expected_m2 - excess_m2);
-  const double unfit = std::max(0.0, kParams.clean_score - fit.score);
-  unfit_m2 = kParams.unfit_variances * error_m2 * unfit;
-  lever_m = std::max(fit.lever_m, kParams.shortest_lever_m);
+  const double unfit = std::max(0.0, kGridUpdate.clean_score - fit.score);
+  unfit_m2 = kGridUpdate.unfit_variances * error_m2 * unfit;
+  lever_m = std::max(fit.lever_m, kGridUpdate.shortest_lever_m);
   const Matrix3 typical =
       PoseError(error_m2, lever_m) + (context.has_reflectors ? LearnedError() : Matrix3::Zero());
   Evidence evidence = FadeWeakDirection(GuardWeakDirection(fit.evidence, belief.pose_covariance()),
@@ -35,15 +35,15 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
     const Matrix3 damping = (Matrix3::Identity() + evidence.information * typical).inverse();
     evidence = {damping * evidence.information, damping * evidence.gradient};
   }
-  Update update = shared_error.Fuse(Belief::kMapError, evidence, typical, kParams.shared_length_m,
-                                    context.travelled_m, belief);
+  Update update = shared_error.Fuse(Belief::kMapError, evidence, typical,
+                                    kGridUpdate.shared_length_m, context.travelled_m, belief);
   update.jump = fit.jump;
   update.fitted = fit.pose;
   return update;
 }
 
 Matrix3 GridUpdate::LearnedError() const {
-  return PoseError(kParams.error_per_excess * std::max(0.0, excess_m2) + unfit_m2, lever_m);
+  return PoseError(kGridUpdate.error_per_excess * std::max(0.0, excess_m2) + unfit_m2, lever_m);
 }
 
 }  // namespace rumbo

@@ -7,7 +7,7 @@
 namespace rumbo {
 namespace {
 
-constexpr LagFinderParams kParams;
+constexpr LagFinderParams kLagFinder;
 
 void Push(const Twist2& motion, double span_s, LagFinder::Speeds& speeds) {
   std::shift_right(speeds.begin(), speeds.end(), 2);
@@ -32,24 +32,24 @@ void LagFinder::Add(const Twist2& wheels, const Twist2& scans, double span_s) {
   };
   // Only a change of speed tells of a lag, so only that makes older ones fade.
   const auto kept =
-      static_cast<float>(1 - std::max(cost(0, 0), cost(kSteps, 0)) / kParams.memory_m2_per_s);
+      static_cast<float>(1 - std::max(cost(0, 0), cost(kSteps, 0)) / kLagFinder.memory_m2_per_s);
   for (int i = 0; i <= kSteps; ++i) costs[kSteps + i] = kept * costs[kSteps + i] + cost(i, 0);
   for (int i = 1; i <= kSteps; ++i) costs[kSteps - i] = kept * costs[kSteps - i] + cost(0, i);
 }
 
 std::optional<double> LagFinder::Found() const {
-  if (costs[kSteps] < kParams.least_m2_per_s) return std::nullopt;
+  if (costs[kSteps] < kLagFinder.least_m2_per_s) return std::nullopt;
   const auto* best = std::min_element(costs.begin() + 1, costs.end() - 1);
-  if (*best > kParams.most_left * costs[kSteps]) return std::nullopt;
+  if (*best > kLagFinder.most_left * costs[kSteps]) return std::nullopt;
   // If any longer lag does as well, the other source has not shown the motion at all.
   const float longest = best > costs.begin() + kSteps ? costs.back() : costs.front();
-  if (longest - *best < kParams.least_rise * costs[kSteps]) return std::nullopt;
+  if (longest - *best < kLagFinder.least_rise * costs[kSteps]) return std::nullopt;
   // The bottom of the parabola through it and its neighbours.
   const double curvature = best[-1] - 2 * best[0] + best[1];
   const double between =
       curvature > 0 ? std::clamp((best[-1] - best[1]) / (2 * curvature), -1.0, 1.0) : 0;
   const double lag_s = (static_cast<double>(best - costs.begin() - kSteps) + between) * step_s;
-  return std::abs(lag_s) >= kParams.least_s ? std::optional(lag_s) : std::nullopt;
+  return std::abs(lag_s) >= kLagFinder.least_s ? std::optional(lag_s) : std::nullopt;
 }
 
 }  // namespace rumbo

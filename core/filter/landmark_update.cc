@@ -6,7 +6,7 @@
 namespace rumbo {
 namespace {
 
-constexpr LandmarkUpdateParams kParams;
+constexpr LandmarkUpdateParams kLandmarkUpdate;
 
 // Whether seeing these and no landmark speaks against the pose. Things with no id may be passers-by
 // where no landmark is in sight, and one of them alone proves nothing.
@@ -20,7 +20,9 @@ bool ExpectsAny(const LandmarkIndex& map, const std::vector<Observation>& observ
   return observations.size() >= 2 && !map.Within({pose.x, pose.y}, reach_m).empty();
 }
 
-double LeverSquared(double range_m) { return Square(std::max(range_m, kParams.shortest_lever_m)); }
+double LeverSquared(double range_m) {
+  return Square(std::max(range_m, kLandmarkUpdate.shortest_lever_m));
+}
 
 }  // namespace
 
@@ -47,8 +49,8 @@ LandmarkUpdate::Result LandmarkUpdate::Correct(const LandmarkIndex& map,
                                                Belief& belief) {
   const auto seen = static_cast<int>(observations.size());
   const double worst_m = std::ranges::any_of(observations, &Observation::is_reflector)
-                             ? kParams.worst_reflector_survey_m
-                             : kParams.worst_survey_m;
+                             ? kLandmarkUpdate.worst_reflector_survey_m
+                             : kLandmarkUpdate.worst_survey_m;
   const auto [fit, verdict] = Try(map, std::move(observations), options, belief);
   const int known = seen - fit.unknown;
   counts.matched += fit.matched;
@@ -65,15 +67,16 @@ LandmarkUpdate::Result LandmarkUpdate::Correct(const LandmarkIndex& map,
   // directions that the reading leaves open.
   const auto& [information, gradient] = fit.evidence;
   const Matrix3 bound = Vector3(1, 1, LeverSquared(fit.typical_range_m)).asDiagonal() *
-                        (1 / (kParams.shared_bound * fit.typical_m2));
+                        (1 / (kLandmarkUpdate.shared_bound * fit.typical_m2));
   // Past that bound the shared error does not cover the repeats, so weak directions count for less.
   // Otherwise two landmarks side by side would swing the robot round them.
-  const Matrix3 weight = kParams.repeat_weight * information * (information + 2 * bound).inverse();
+  const Matrix3 weight =
+      kLandmarkUpdate.repeat_weight * information * (information + 2 * bound).inverse();
   result.update = shared_error.Fuse(
       Belief::kLandmarkError, {weight * information, weight * gradient},
-      (information + bound).inverse(), kParams.shared_length_m, travelled_m, belief);
-  survey_m2 =
-      std::clamp(survey_m2 + kParams.survey_learning_rate * fit.excess_m2, 0.0, Square(worst_m));
+      (information + bound).inverse(), kLandmarkUpdate.shared_length_m, travelled_m, belief);
+  survey_m2 = std::clamp(survey_m2 + kLandmarkUpdate.survey_learning_rate * fit.excess_m2, 0.0,
+                         Square(worst_m));
   return result;
 }
 

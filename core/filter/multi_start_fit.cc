@@ -8,9 +8,10 @@
 namespace rumbo {
 namespace {
 
-constexpr MultiStartParams kParams;
-constexpr Covariance3 kSlack = Covariance3::FromSigmas(kParams.slack_m, kParams.slack_rad);
-constexpr Covariance3 kSpread = Covariance3::FromSigmas(kParams.spread_m, kParams.spread_rad);
+constexpr MultiStartParams kMultiStart;
+constexpr Covariance3 kSlack = Covariance3::FromSigmas(kMultiStart.slack_m, kMultiStart.slack_rad);
+constexpr Covariance3 kSpread =
+    Covariance3::FromSigmas(kMultiStart.spread_m, kMultiStart.spread_rad);
 
 using Starts = absl::InlinedVector<Pose2, 64>;
 
@@ -20,10 +21,11 @@ Starts StartsFor(const FitPrior& prior, double range_m, bool is_rough) {
   const Pose2& steady = prior.alternatives.steady;
   Starts starts = {guess, steady, prior.alternatives.still};
   constexpr std::array kSteps = {1, -1, 2, -2};
-  for (const int steps : kSteps) starts.push_back(Plus(steady, {0, 0, steps * kParams.turn_rad}));
+  for (const int steps : kSteps)
+    starts.push_back(Plus(steady, {0, 0, steps * kMultiStart.turn_rad}));
   // A slight turn takes far walls out of a fit's reach.
-  const double step_rad = std::max(kParams.reach_m / range_m, kParams.least_turn_rad);
-  for (int steps = 1; steps * step_rad < kParams.turn_rad; ++steps) {
+  const double step_rad = std::max(kMultiStart.reach_m / range_m, kMultiStart.least_turn_rad);
+  for (int steps = 1; steps * step_rad < kMultiStart.turn_rad; ++steps) {
     for (const int side : {1, -1}) starts.push_back(Plus(guess, {0, 0, side * steps * step_rad}));
   }
   for (int i = 0; i < 4 && is_rough; ++i) {
@@ -47,19 +49,19 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
   // By how much a fit must be better for lying where it does.
   const auto handicap = [&](const ScanFit& fit) {
     if (!prior.alternatives.is_trusted) return 0.0;
-    return std::min(kParams.margin_per_variance * squared_sigmas(fit),
-                    kParams.trusted_margin * (prior.usual_score == 0 ? 1 : prior.usual_score)) *
-           std::max(1.0, kParams.wide_view_rad / prior.view_rad);
+    return std::min(kMultiStart.margin_per_variance * squared_sigmas(fit),
+                    kMultiStart.trusted_margin * (prior.usual_score == 0 ? 1 : prior.usual_score)) *
+           std::max(1.0, kMultiStart.wide_view_rad / prior.view_rad);
   };
-  if (Distance(best.pose, guess) > kParams.spread_m / 2 &&
+  if (Distance(best.pose, guess) > kMultiStart.spread_m / 2 &&
       (prior.usual_score == 0 ||
-       (is_trusted && squared_sigmas(best) > Square(kParams.free_sigmas)))) {
+       (is_trusted && squared_sigmas(best) > Square(kMultiStart.free_sigmas)))) {
     // A thing that was moved can draw the fit away from a guess that was right.
     const ScanFit narrow = fitter.Fit(guess, ToMatrix(kSlack));
-    if (narrow.score + kParams.margin / 4 + handicap(best) > best.score) best = {narrow};
+    if (narrow.score + kMultiStart.margin / 4 + handicap(best) > best.score) best = {narrow};
   }
   const auto is_poor = [&prior](double score) {
-    return prior.usual_score == 0 || score < kParams.poor_share * prior.usual_score;
+    return prior.usual_score == 0 || score < kMultiStart.poor_share * prior.usual_score;
   };
   if (!are_allowed || (!is_suspect && !is_poor(best.score))) return best;
   // Without the excuse, a robot that leaves the map would be pulled back onto it.
@@ -68,8 +70,8 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
 
   // A guess that is rough by itself may have led to the wrong wall, and deserves no head start.
   const bool rough = uncertainty(0, 0) + uncertainty(1, 1) > kSpread.xx;
-  double to_beat = std::max({credit + kParams.margin / (rough ? 4 : 1), prior.least_score,
-                             kParams.least_share * prior.best_usual_score});
+  double to_beat = std::max({credit + kMultiStart.margin / (rough ? 4 : 1), prior.least_score,
+                             kMultiStart.least_share * prior.best_usual_score});
   const Starts starts = is_poor(credit)
                             ? StartsFor(prior, fitter.TypicalRange().value_or(best.lever_m), rough)
                             : Starts{guess, steady};
@@ -83,7 +85,7 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
     if (rough) best.jump = BestShift({information, information * best.jump}, Matrix3::Identity());
     best.pose = Plus(guess, best.jump);
     best.evidence.gradient -= information * Minus(best.pose, start);
-    if (prior.usual_score > 0 && best.score > kParams.enough_share * prior.usual_score) break;
+    if (prior.usual_score > 0 && best.score > kMultiStart.enough_share * prior.usual_score) break;
   }
   return best;
 }

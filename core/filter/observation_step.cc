@@ -9,7 +9,7 @@
 namespace rumbo {
 namespace {
 
-constexpr ObservationStepParams kParams;
+constexpr ObservationStepParams kObservationStep;
 
 }  // namespace
 
@@ -44,7 +44,8 @@ FitPrior::Alternatives ObservationStep::Alternatives() const {
 }
 
 bool ObservationStep::stands() const {
-  return state_.predictor.UsesWheels(state_.time) && travel_m_ < kParams.standing_m_per_s * span_s_;
+  return state_.predictor.UsesWheels(state_.time) &&
+         travel_m_ < kObservationStep.standing_m_per_s * span_s_;
 }
 
 SearchStep ObservationStep::ForSearch(std::optional<std::uint32_t> lidar) const {
@@ -58,7 +59,8 @@ SearchStep ObservationStep::ForSearch(std::optional<std::uint32_t> lidar) const 
 void ObservationStep::Note(const std::optional<Update>& update) {
   if (!update) return;
   if (!first_) first_ = update;
-  if (!IsSearching(state_.mode) && WeightedTravel(ToTwist(update->jump)) > kParams.epoch_jump_m) {
+  if (!IsSearching(state_.mode) &&
+      WeightedTravel(ToTwist(update->jump)) > kObservationStep.epoch_jump_m) {
     ++state_.epoch;
     state_.odometry_check.trusted_from_m = travelled_m() + kOdometryCheck.probation_m;
   }
@@ -106,7 +108,7 @@ void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
     // A given pose is expected to be corrected.
     const bool was_given = state_.odometry_check.last_fix.stamp == 0 && state_.fixes.accepted == 0;
     if (!was_given && !IsSearching(state_.mode) && state_.epoch == epoch_ &&
-        Distance(predicted_, state_.belief.pose()) > kParams.epoch_shift_m)
+        Distance(predicted_, state_.belief.pose()) > kObservationStep.epoch_shift_m)
       ++state_.epoch;
     if (lidar && first_->fitted) LearnTimeOffset(*lidar);
     const Matrix3 axes = Rotation(-state_.belief.pose().yaw);
@@ -136,8 +138,9 @@ void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
       state_.agreement.probation.Begin({});
   }
   if (found_) {
-    state_.Place(Event::kPoseFound, *found_,
-                 Covariance3::FromSigmas(kParams.found_sigma_m, kParams.found_sigma_rad));
+    state_.Place(
+        Event::kPoseFound, *found_,
+        Covariance3::FromSigmas(kObservationStep.found_sigma_m, kObservationStep.found_sigma_rad));
     ++state_.epoch;
   } else if (state_.monitor.IsLost()) {
     state_.On(Event::kContradicted);

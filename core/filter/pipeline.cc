@@ -103,7 +103,7 @@ void Pipeline::FollowInShadow(const Scan& scan, TrackerState& state) {
   const ScanPoints& points =
       Project(scan, SweepMotion::Steady(state.shadow.velocity, SweepSeconds(scan, lidar)), state);
   if (points.returns < kFewestReturns) return;
-  const std::vector<Beam> beams = BeamsOf(points, lidar);
+  const PooledVector<Beam> beams = BeamsOf(points, lidar);
   if (const auto pose =
           state.shadow.Add({index, span_s, beams, beams}, state.time, options_.icp, state.icp))
     state.CompareSources(pose);
@@ -141,7 +141,7 @@ std::vector<Observation> Pipeline::TakePoles(std::uint32_t lidar, const TrackerS
                                                 options_.landmarks.association_radius_m),
                                [&pole](const Landmark* near) { return pole.CouldBe(*near); });
   };
-  std::vector<Beam> rest = BeamsOf(points, lidars_[lidar]);
+  PooledVector<Beam> rest = BeamsOf(points, lidars_[lidar]);
   std::vector<Observation> poles =
       ExtractPoles(rest, points, landmarks.largest_radius_m(), is_wanted);
   auto kept = rest.begin();
@@ -164,7 +164,7 @@ Pipeline::AuditedFit Pipeline::Fit(std::uint32_t lidar, const ScanPoints& points
                                    const FitPrior::Alternatives& alternatives) const {
   const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
   const FieldMatcher by_field(OnGrid(lidar, points));
-  const BeamMatcher by_beams(by_field.scan());
+  const BeamMatcher by_beams(by_field.scan(), options_.beam_gate);
   const GridFitter& fitter =
       options_.grid_model == GridModel::kBeam ? static_cast<const GridFitter&>(by_beams) : by_field;
   const Pose2 guess = state.belief.pose();
@@ -261,8 +261,8 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
   const FitMonitor::Lidar& record = state.monitor.lidars[lidar];
   if (record.is_set_aside && record.fit.usual.unmapped <= kFitMonitor.unmapped_share) return true;
 
-  const std::vector<Beam> beams = BeamsOf(points, lidars_[lidar]);
-  std::vector<Beam> off_map;
+  const PooledVector<Beam> beams = BeamsOf(points, lidars_[lidar]);
+  PooledVector<Beam> off_map;
   if (step.corrected()) {
     const Pose2 pose = state.belief.pose();
     std::ranges::copy_if(beams, std::back_inserter(off_map), [&](const Beam& beam) {

@@ -10,7 +10,7 @@
 namespace rumbo {
 namespace {
 
-constexpr PredictorParams kParams;
+constexpr PredictorParams kPredictor;
 
 // The part from `from` to `to` of a step that runs from `begin` to `end`, at a steady velocity.
 WheelStep PartOf(const WheelStep& step, Stamp begin, Stamp end, Stamp from, Stamp to) {
@@ -36,7 +36,7 @@ void Predictor::AddImu(Stamp stamp, const ImuSample& sample, const Robot& robot,
   gyro.Add(stamp, sample, robot.imu);
   // Without wheels, a long coast must follow the gyro's curve and not one arc.
   if (time == 0 || restarts ||
-      (!UsesWheels(stamp) && ToSeconds(stamp - time) >= kParams.longest_arc_s)) {
+      (!UsesWheels(stamp) && ToSeconds(stamp - time) >= kPredictor.longest_arc_s)) {
     if (gyro.last == stamp || time == 0) CoastTo(stamp, belief);
   }
 }
@@ -66,8 +66,9 @@ bool Predictor::AddWheels(const Reading& reading, const Robot& robot, Belief& be
 
 bool Predictor::AwaitsWheels(Stamp to, double since_fix_s) const {
   const double coast_s = ToSeconds(to - step_time);
-  return UsesWheels(to) && coast_s > kParams.longest_exact_coast_s &&
-         kParams.scans_that_outpace_wheels * since_fix_s > std::max(coast_s, wheel_velocity.span_s);
+  return UsesWheels(to) && coast_s > kPredictor.longest_exact_coast_s &&
+         kPredictor.scans_that_outpace_wheels * since_fix_s >
+             std::max(coast_s, wheel_velocity.span_s);
 }
 
 void Predictor::AdvanceTo(Stamp to, const Reading& next_wheels, const Robot& robot,
@@ -198,7 +199,7 @@ void Predictor::NoteCorrection(const Matrix3& gain, const Twist2& shift, double 
   coast.corrected = true;
   // Only scans that come clearly more often than the wheels know the velocity better.
   const double wheel_period_s = std::max(wheel_velocity.span_s, ToSeconds(time - step_time));
-  const double span_s = std::max(since_fix_s, kParams.scan_velocity_span_s);
+  const double span_s = std::max(since_fix_s, kPredictor.scan_velocity_span_s);
   if (UsesWheels(time) && wheel_period_s < 2 * span_s) return;
   velocity = {velocity.At(time) + shift * (1 / span_s), time,
               std::min(span_s, kHeldVelocity.fade_s)};

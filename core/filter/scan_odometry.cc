@@ -9,7 +9,7 @@
 namespace rumbo {
 namespace {
 
-constexpr ScanOdometryParams kParams;
+constexpr ScanOdometryParams kScanOdometry;
 
 // A match measures the pose less where the keyframe's own error has carried it. Returns P H', and
 // H P H' in `predicted`.
@@ -50,8 +50,9 @@ std::optional<ScanOdometry::Result> ScanOdometry::Correct(
   failed_s = result.update ? 0 : failed_s + scan.span_s;
   const Pose2 moved =
       Between(*lidars[scan.lidar].keyframe, Between(belief.keyframe(), belief.pose()));
-  const double spacing = result.score < kParams.changing_score ? kParams.changing_spacing : 1;
-  if (failed_s >= kParams.start_over_s) {
+  const double spacing =
+      result.score < kScanOdometry.changing_score ? kScanOdometry.changing_spacing : 1;
+  if (failed_s >= kScanOdometry.start_over_s) {
     *this = {};
     AddKeyframe(scan, options.metric, belief);
   } else if (result.update && (Distance(moved, {}) > spacing * options.keyframe_distance_m ||
@@ -71,7 +72,8 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan,
       .alternatives = alternatives,
       .usual_score = usual_score,
       .best_usual_score = std::ranges::max(lidars, {}, &Lidar::usual_score).usual_score,
-      .least_score = std::max(kParams.least_score, kParams.least_share_of_usual * usual_score)};
+      .least_score =
+          std::max(kScanOdometry.least_score, kScanOdometry.least_share_of_usual * usual_score)};
   RelativeCovariance(belief, prior.uncertainty);
   const MultiStartFit fit =
       FitFromSeveralStarts(IcpFitter(map, keyframe, Thinned(scan.unused), options), prior);

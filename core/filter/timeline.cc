@@ -11,7 +11,7 @@ namespace {
 
 // A snapshot follows every scan or sighting, so that no match is repeated for a reading that comes
 // after it, and otherwise this many of the cheap readings.
-constexpr std::size_t kSnapshotSpacing = 12;
+constexpr std::size_t kSnapshotSpacing = 24;
 
 // Bounds the memory, and the work for one late reading, whatever the stamps are.
 constexpr std::size_t kMaxEntries = 4096;
@@ -44,22 +44,33 @@ auto OrderOf(const Reading& reading, Stamp time) {
   return std::tuple(time, Precedence(reading.kind()), source);
 }
 
+// Buffers that are out of use. All filters that run on a thread share them, so that none holds its
+// own.
 template <typename T>
-T TakeLast(std::vector<T>& spares) {
+std::vector<T>& Spares() {
+  static thread_local std::vector<T> spares;
+  spares.reserve(kSpares);
+  return spares;
+}
+
+template <typename T>
+T TakeSpare() {
+  std::vector<T>& spares = Spares<T>();
   if (spares.empty()) return T();
   T last = std::move(spares.back());
   spares.pop_back();
   return last;
 }
 
+template <typename T>
+void KeepSpare(T buffer) {
+  if (Spares<T>().size() < kSpares) Spares<T>().push_back(std::move(buffer));
+}
+
 }  // namespace
 
 Timeline::Timeline(Tracker tracker, const TrackerState& start, Stamp window)
-    : tracker_(std::move(tracker)), window_(window), present_(start) {
-  // So that a window which holds one more than ever before does not allocate.
-  spare_snapshots_.reserve(kSpares);
-  spare_scans_.reserve(kSpares);
-}
+    : tracker_(std::move(tracker)), window_(window), present_(start) {}
 
 std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
   const auto order = OrderOf(reading, time);
@@ -83,6 +94,8 @@ std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
     while (!entries_[first].before) --first;
     present_ = *entries_[first].before;
   }
+  // Doubling would leave much of it unused.
+  if (entries_.size() == entries_.capacity()) entries_.reserve(entries_.size() * 9 / 8 + 4);
   entries_.insert(entries_.begin() + static_cast<std::ptrdiff_t>(place), {time, Copy(reading), {}});
   std::optional<Notice> notice;
   for (std::size_t i = first; i < entries_.size(); ++i) {
@@ -166,7 +179,7 @@ bool Timeline::IsFull(const Reading& reading, Stamp time) const {
 
 Reading Timeline::Copy(const Reading& reading) {
   if (reading.kind() != ReadingKind::kScan) return reading;
-  Reading copy = {.data = TakeLast(spare_scans_)};
+  Reading copy = {.data = TakeSpare<Scan>()};
   copy = reading;  // Assignment reuses the spare buffers.
   return copy;
 }
@@ -178,20 +191,20 @@ void Timeline::UpdateSnapshot(std::size_t index) {
       index == 0 || gap == kSnapshotSpacing || entries_[index - 1].reading.is_observation();
   std::unique_ptr<TrackerState>& snapshot = entries_[index].before;
   if (wanted) {
-    if (!snapshot) snapshot = TakeLast(spare_snapshots_);
+    if (!snapshot) snapshot = TakeSpare<std::unique_ptr<TrackerState>>();
     if (!snapshot) snapshot = std::make_unique<TrackerState>();
     *snapshot = present_;
   } else if (snapshot) {
-    spare_snapshots_.push_back(std::move(snapshot));
+    KeepSpare(std::move(snapshot));
   }
 }
 
 void Timeline::Forget(std::size_t count) {
   const auto end = entries_.begin() + static_cast<std::ptrdiff_t>(count);
   for (auto entry = entries_.begin(); entry != end; ++entry) {
-    if (entry->before) spare_snapshots_.push_back(std::move(entry->before));
+    if (entry->before) KeepSpare(std::move(entry->before));
     if (auto* scan = std::get_if<Scan>(&entry->reading.data)) {
-      spare_scans_.push_back(std::move(*scan));
+      KeepSpare(std::move(*scan));
     }
   }
   entries_.erase(entries_.begin(), end);

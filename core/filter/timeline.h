@@ -53,8 +53,6 @@ class Timeline {
   Stamp window_;
   TrackerState present_;
   std::vector<Entry> entries_;
-  std::vector<std::unique_ptr<TrackerState>> spare_snapshots_;
-  std::vector<Scan> spare_scans_;
 };
 
 }  // namespace rumbo

@@ -10,7 +10,7 @@ namespace {
 using Pair = FixAligner::Pair;
 using Complex = std::complex<double>;
 
-constexpr FixAlignerParams kParams;
+constexpr FixAlignerParams kFixAligner;
 // Fixes share their errors, so any number of them tell a direction as well as this many would.
 constexpr double kIndependentFixes = 3;
 
@@ -46,11 +46,11 @@ FixAligner::Alignment Fit(std::span<const Pair> pairs) {
 // Above one if it does not agree.
 double Misfit(const Pair& pair, const FixAligner::Alignment& alignment) {
   const Pose2 expected = alignment.map_from_reckoning * pair.reckoned;
-  const double allowed_m =
-      kParams.sigmas * pair.sigma_m + kParams.drift_share * Distance(expected, alignment.centre);
+  const double allowed_m = kFixAligner.sigmas * pair.sigma_m +
+                           kFixAligner.drift_share * Distance(expected, alignment.centre);
   const double in_yaw = pair.sigma_rad
                             ? std::abs(WrapAngle(expected.yaw - pair.measured.yaw)) /
-                                  (kParams.sigmas * *pair.sigma_rad + kParams.drift_share)
+                                  (kFixAligner.sigmas * *pair.sigma_rad + kFixAligner.drift_share)
                             : 0;
   return std::max(Distance(expected, pair.measured) / allowed_m, in_yaw);
 }
@@ -61,11 +61,11 @@ void FixAligner::Add(const FixOnMap& fix, const Pose2& reckoned) {
   Pair pair = {reckoned * fix.mount, fix.measured, fix.sigma_m()};
   if (fix.has_yaw) pair.sigma_rad = std::sqrt(fix.covariance(2, 2));
   pairs.push_back(pair);
-  const double memory_m = std::max(kParams.memory_m, kParams.memory_sigmas * pair.sigma_m);
-  while (pairs.size() > kParams.fewest_fixes &&
+  const double memory_m = std::max(kFixAligner.memory_m, kFixAligner.memory_sigmas * pair.sigma_m);
+  while (pairs.size() > kFixAligner.fewest_fixes &&
          Distance(pairs.front().reckoned, pair.reckoned) > memory_m)
     pairs.erase(pairs.begin());
-  if (pairs.size() <= kParams.most_fixes) return;
+  if (pairs.size() <= kFixAligner.most_fixes) return;
   // The one that is nearest to the next goes, so that the rest stay spread along the path.
   const auto gap_m = [this](std::size_t i) {
     return Distance(pairs[i].reckoned, pairs[i + 1].reckoned);
@@ -78,8 +78,9 @@ void FixAligner::Add(const FixOnMap& fix, const Pose2& reckoned) {
 }
 
 std::optional<FixAligner::Alignment> FixAligner::Solve() const {
-  const double fewest = std::max(static_cast<double>(kParams.fewest_fixes),
-                                 kParams.least_agreeing_share * static_cast<double>(pairs.size()));
+  const double fewest =
+      std::max(static_cast<double>(kFixAligner.fewest_fixes),
+               kFixAligner.least_agreeing_share * static_cast<double>(pairs.size()));
   for (std::vector<Pair> kept = pairs; static_cast<double>(kept.size()) >= fewest;) {
     const Alignment alignment = Fit(kept);
     const auto worst = std::ranges::max_element(

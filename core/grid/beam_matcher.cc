@@ -11,7 +11,7 @@ namespace rumbo {
 namespace {
 
 constexpr double kGrazing = 0.2;  // The least cosine between a beam and a wall's normal.
-constexpr double kGate = kChiSquare1Dof999;
+constexpr double kHalfAgreement = kChiSquare1Dof999;  // Whatever the gate, scores mean the same.
 constexpr double kExtraReachM = 1.5;
 constexpr std::size_t kMostBeams = 360;
 constexpr double kNarrowCells = 2;
@@ -73,12 +73,12 @@ ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
       const double innovation = range_m - expected->range_m;
       const double from_pose = slant * widening.position_m2 + Square(h.z()) * widening.yaw_rad2;
       const double distance = Square(innovation) / (variance + from_pose / Widening::kVariances);
-      if (!(distance <= kGate)) continue;
-      const double weight = Square(1 - distance / kGate) / variance;  // Tukey's biweight.
+      if (!(distance <= gate_)) continue;
+      const double weight = Square(1 - distance / gate_) / variance;  // Tukey's biweight.
       evidence.information += weight * h * h.transpose();
       evidence.gradient += weight * h * innovation;
       total += weight * slant * Vector3(1, 1, Square(range_m));
-      agreement += kGate / (kGate + Square(innovation) / variance);
+      agreement += kHalfAgreement / (kHalfAgreement + Square(innovation) / variance);
     }
     if (!(total.minCoeff() > 0)) return std::nullopt;
     fit.score = agreement / count;

@@ -22,9 +22,12 @@ std::optional<ExpectedRange> ExpectRange(const OccupancyGrid& grid, const Distan
 // is gated on its own innovation.
 class BeamMatcher final : public GridFitter {
  public:
-  using GridFitter::GridFitter;
+  BeamMatcher(const ScanOnGrid& on_grid, double gate) : GridFitter(on_grid), gate_(gate) {}
 
   ScanFit Fit(const Pose2& guess, const Matrix3& uncertainty) const override;
+
+ private:
+  double gate_;  // Chi-square.
 };
 
 }  // namespace rumbo

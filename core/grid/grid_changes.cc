@@ -8,7 +8,7 @@
 namespace rumbo {
 namespace {
 
-constexpr GridChangeParams kParams;
+constexpr GridChangeParams kGridChange;
 constexpr int kGapCells = 3;  // Changes this close are in one place.
 
 template <typename Visit>
@@ -44,10 +44,11 @@ CellEvidence CellEvidence::Of(const BeamTally& tally, Cell mapped, int x, int y)
 Cell CellEvidence::Verdict(Cell mapped) const {
   const double beams = hits + misses;
   if (mapped == Cell::kOccupied)
-    return misses >= kParams.fewest_misses && hits <= kParams.gone_share * beams ? Cell::kFree
-                                                                                 : mapped;
-  if (beams == 0 || (mapped == Cell::kFree && hits < kParams.fewest_hits)) return mapped;
-  return hits >= kParams.occupied_share * beams ? Cell::kOccupied : Cell::kFree;
+    return misses >= kGridChange.fewest_misses && hits <= kGridChange.gone_share * beams
+               ? Cell::kFree
+               : mapped;
+  if (beams == 0 || (mapped == Cell::kFree && hits < kGridChange.fewest_hits)) return mapped;
+  return hits >= kGridChange.occupied_share * beams ? Cell::kOccupied : Cell::kFree;
 }
 
 std::vector<CellChange> Redraw(std::span<const CellChange> changes, OccupancyGrid& grid) {

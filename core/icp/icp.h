@@ -19,7 +19,7 @@ struct Pair {
 
 struct IcpResult {
   Pose2 pose;  // Of the scan, in the map's frame. It minimises the cost where that is constrained.
-  std::vector<Pair> pairs;
+  PooledVector<Pair> pairs;
   Matrix3 normal_matrix = Matrix3::Zero();  // The sum of weight * J J'.
   Matrix3 keep = Matrix3::Zero();           // See KeepConstrained.
   double score = 0;
@@ -32,7 +32,7 @@ IcpResult AlignScan(const LocalMap& map, std::span<const Beam> beams, IcpMetric 
                     const Pose2& guess, const Matrix3& uncertainty);
 
 // Leaves out beams that end close to the one before, which cost time and add little.
-std::vector<Beam> Thinned(std::span<const Beam> beams);
+PooledVector<Beam> Thinned(std::span<const Beam> beams);
 
 // AlignScan with a covariance. `seed` is for the sampled one. The score is zero if it failed.
 ScanFit FitScan(const LocalMap& map, std::span<const Beam> beams, const IcpOptions& options,

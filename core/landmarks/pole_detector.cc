@@ -45,7 +45,7 @@ Observation Observe(std::span<const Beam> cluster, const Point2& lidar, double s
 
 }  // namespace
 
-std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const ScanPoints& points,
+std::vector<Observation> ExtractPoles(PooledVector<Beam>& beams, const ScanPoints& points,
                                       double largest_radius_m,
                                       const std::function<bool(const Observation&)>& is_wanted) {
   const double spacing_rad = points.spacing_rad;
@@ -55,7 +55,7 @@ std::vector<Observation> ExtractPoles(std::vector<Beam>& beams, const ScanPoints
            std::abs(a.range_m - b.range_m) < DepthStep(a, radius_m);
   };
   // In a full turn, a pole may straddle the first and last beams.
-  std::vector<Beam> ring = beams;
+  PooledVector<Beam> ring = beams;
   if (ring.size() > 1 && are_joined(ring.back(), ring.front())) {
     const auto gap = std::ranges::adjacent_find(ring, std::not_fn(are_joined));
     if (gap != ring.end()) std::ranges::rotate(ring, gap + 1);

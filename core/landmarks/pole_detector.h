@@ -12,7 +12,7 @@ namespace rumbo {
 // widest pole, and takes their beams out of `beams`, which are of `points`. A zero radius allows
 // any usual one. A cluster that `is_wanted` refuses keeps its beams.
 std::vector<Observation> ExtractPoles(
-    std::vector<Beam>& beams, const ScanPoints& points, double largest_radius_m,
+    PooledVector<Beam>& beams, const ScanPoints& points, double largest_radius_m,
     const std::function<bool(const Observation&)>& is_wanted = nullptr);
 
 }  // namespace rumbo

@@ -6,8 +6,8 @@
 namespace rumbo {
 namespace {
 
-constexpr ReflectorDetectorParams kParams;
-constexpr double kBearingSigmaRad = 0.002;  // Of the lidar itself, and of deskewing.
+constexpr ReflectorDetectorParams kReflectorDetector;
+constexpr double kReflectorBearingSigmaRad = 0.002;  // Of the lidar itself, and of deskewing.
 constexpr double kUsualWidthM = 0.1;
 
 // For each beam, the intensity above which it is bright, or infinity. Intensity falls with range,
@@ -21,7 +21,8 @@ std::vector<double> Fences(std::span<const float> intensities, const ScanPoints&
                     [&points](std::size_t i) { return std::pair(points.range[i], i); });
   std::vector<double> fences(intensities.size(), std::numeric_limits<double>::infinity());
   double fence = std::numeric_limits<double>::lowest();
-  const std::size_t groups = (by_range.size() + kParams.peers / 2) / kParams.peers;
+  const std::size_t groups =
+      (by_range.size() + kReflectorDetector.peers / 2) / kReflectorDetector.peers;
   std::vector<float> values;
   for (std::size_t group = groups; group-- > 0;) {
     const std::size_t first = group * by_range.size() / groups;
@@ -31,9 +32,9 @@ std::vector<double> Fences(std::span<const float> intensities, const ScanPoints&
     for (const std::size_t i : peers) values.push_back(intensities[i]);
     std::ranges::sort(values);
     const double upper = values[3 * values.size() / 4];
-    const double spread =
-        std::max(upper - values[values.size() / 4], kParams.least_spread * std::abs(upper));
-    fence = std::max(fence, upper + kParams.fence * spread);
+    const double spread = std::max(upper - values[values.size() / 4],
+                                   kReflectorDetector.least_spread * std::abs(upper));
+    fence = std::max(fence, upper + kReflectorDetector.fence * spread);
     for (const std::size_t i : peers) fences[i] = fence;
   }
   return fences;
@@ -45,8 +46,8 @@ struct Run {
   std::size_t count;
 };
 
-Observation Observe(const Run& run, std::size_t beams, const Lidar& lidar,
-                    const ScanPoints& points) {
+Observation ObserveReflector(const Run& run, std::size_t beams, const Lidar& lidar,
+                             const ScanPoints& points) {
   const auto count = static_cast<double>(run.count);
   const Vector2 origin(points.origin.x, points.origin.y);
   Vector2 centre = Vector2::Zero();
@@ -61,7 +62,7 @@ Observation Observe(const Run& run, std::size_t beams, const Lidar& lidar,
   return {.sensor = points.origin,
           .measured = {range_m, std::atan2(centre.y(), centre.x())},
           .variances = {Square(RangeSigma(lidar, range_m)) / std::min(count, 3.0) + edge_m2,
-                        edge_m2 / Square(range_m) + Square(kBearingSigmaRad)},
+                        edge_m2 / Square(range_m) + Square(kReflectorBearingSigmaRad)},
           .width_m = Vector2(count - 1, count + 1) * step_m,
           .is_reflector = true};
 }
@@ -77,7 +78,7 @@ std::vector<Observation> ExtractReflectors(std::span<const float> intensities, c
   const auto range = [&](std::size_t i) { return points.range[i % beams]; };
   const auto joins_next = [&](std::size_t i) {
     return (is_ring || (i + 1) % beams != 0) && is_bright(i) && is_bright(i + 1) &&
-           std::abs(range(i) - range(i + 1)) < kParams.depth_step_m;
+           std::abs(range(i) - range(i + 1)) < kReflectorDetector.depth_step_m;
   };
   std::vector<Observation> reflectors;
   std::vector<Run> taken;
@@ -92,13 +93,13 @@ std::vector<Observation> ExtractReflectors(std::span<const float> intensities, c
       return range(neighbour) == 0 ? 1e3 : range(neighbour) - range(edge);
     };
     const double least_behind_m = std::min(behind_m(before, first), behind_m(after, after - 1));
-    Observation seen = Observe(run, beams, lidar, points);
+    Observation seen = ObserveReflector(run, beams, lidar, points);
     // Along a wall that is seen aslant, the next beam is nearer without hiding anything.
-    const double slant_m = kParams.depth_step_m + 4 * range(first) * points.spacing_rad;
-    if (seen.width_m->x() > kParams.widest_m || least_behind_m < -slant_m ||
+    const double slant_m = kReflectorDetector.depth_step_m + 4 * range(first) * points.spacing_rad;
+    if (seen.width_m->x() > kReflectorDetector.widest_m || least_behind_m < -slant_m ||
         (!is_ring && (first == 0 || after == beams)))
       continue;
-    if (least_behind_m < kParams.depth_step_m) seen.width_m.reset();
+    if (least_behind_m < kReflectorDetector.depth_step_m) seen.width_m.reset();
     reflectors.push_back(seen);
     taken.push_back(run);
   }

@@ -8,8 +8,6 @@
 namespace rumbo {
 namespace {
 
-constexpr const ChangeEvidenceParams& kParams = kChangeEvidence;
-
 CellEvidence AtMost(float beams, const CellEvidence& evidence) {
   const float share = std::min(1.0F, beams / std::max(evidence.hits + evidence.misses, 1.0F));
   return {share * evidence.hits, share * evidence.misses};
@@ -27,12 +25,12 @@ Cell Leaning(const CellEvidence& evidence, Cell mapped) {
 }  // namespace
 
 bool WitnessFilter::Takes(const Estimate& estimate) {
-  skipped_ = std::min(skipped_ + 1, kParams.scan_stride);
-  if (skipped_ < kParams.scan_stride || estimate.status != TrackingStatus::kTracking ||
-      estimate.match_score < kParams.least_score ||
-      estimate.covariance.xx + estimate.covariance.yy > Square(kParams.most_sigma_m) ||
-      std::abs(estimate.velocity.yaw) > kParams.most_turn_rad_per_s ||
-      (last_ && Distance(*last_, estimate.map_from_robot) < kParams.spacing_m))
+  skipped_ = std::min(skipped_ + 1, kChangeEvidence.scan_stride);
+  if (skipped_ < kChangeEvidence.scan_stride || estimate.status != TrackingStatus::kTracking ||
+      estimate.match_score < kChangeEvidence.least_score ||
+      estimate.covariance.xx + estimate.covariance.yy > Square(kChangeEvidence.most_sigma_m) ||
+      std::abs(estimate.velocity.yaw) > kChangeEvidence.most_turn_rad_per_s ||
+      (last_ && Distance(*last_, estimate.map_from_robot) < kChangeEvidence.spacing_m))
     return false;
   skipped_ = 0;
   last_ = estimate.map_from_robot;
@@ -50,7 +48,7 @@ void TraceScan(const Scan& scan, const Lidar& lidar, const Estimate& estimate, B
     if (points.range[i] > 0) ends.emplace_back(points.x[i], points.y[i]);
   }
   tally.Add(estimate.map_from_robot, {points.origin.x, points.origin.y}, ends,
-            {.longest_m = kParams.range_m, .cuts_long_beams = true});
+            {.longest_m = kChangeEvidence.range_m, .cuts_long_beams = true});
 }
 
 void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, std::uint32_t now_s) {
@@ -60,19 +58,20 @@ void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, std:
     const Cell leaning = Leaning(CellEvidence::Of(tally, mapped, x, y), mapped);
     // Ground that is only found to be free leaves room for walls.
     const bool is_ground = mapped == Cell::kUnknown && leaning == Cell::kFree;
-    if (leaning != mapped && cells.size() < kParams.most_cells / (is_ground ? 2 : 1))
+    if (leaning != mapped && cells.size() < kChangeEvidence.most_cells / (is_ground ? 2 : 1))
       cells.try_emplace(grid.Index(x, y));
   });
   for (auto cell = cells.begin(); cell != cells.end();) {
     auto& [index, entry] = *cell;
     const Cell mapped = grid.cells[index];
     const CellEvidence fresh =
-        AtMost(kParams.beams_in_period,
+        AtMost(kChangeEvidence.beams_in_period,
                CellEvidence::Of(tally, mapped, static_cast<int>(index % grid.width),
                                 static_cast<int>(index / grid.width)));
     const Cell before = Leaning(entry.evidence, mapped);
-    entry.evidence = AtMost(kParams.beams_remembered, {entry.evidence.hits + fresh.hits,
-                                                       entry.evidence.misses + fresh.misses});
+    entry.evidence =
+        AtMost(kChangeEvidence.beams_remembered,
+               {entry.evidence.hits + fresh.hits, entry.evidence.misses + fresh.misses});
     const Cell leaning = Leaning(entry.evidence, mapped);
     if (leaning != before) entry = {entry.evidence, now_s, now_s, 0};
     if (Leaning(fresh, mapped) == leaning) {
@@ -89,7 +88,7 @@ std::vector<CellChange> ChangeEvidence::Apply(double least_age_s, std::span<cons
   for (const auto& [index, entry] : cells) {
     const Cell mapped = grid.cells[index];
     const Cell verdict = entry.evidence.Verdict(mapped);
-    if (verdict != mapped && entry.periods >= kParams.fewest_periods &&
+    if (verdict != mapped && entry.periods >= kChangeEvidence.fewest_periods &&
         entry.last_s - entry.first_s >= least_age_s)
       lasting.push_back({static_cast<int>(index % grid.width), static_cast<int>(index / grid.width),
                          mapped, verdict});
@@ -99,10 +98,10 @@ std::vector<CellChange> ChangeEvidence::Apply(double least_age_s, std::span<cons
     const bool is_robot =
         place.has_appeared && std::ranges::any_of(robots, [&place](const Point2& robot) {
           return Norm(robot.x - place.centre.x, robot.y - place.centre.y) <=
-                     kParams.robot_radius_m &&
-                 place.radius_m <= kParams.robot_radius_m;
+                     kChangeEvidence.robot_radius_m &&
+                 place.radius_m <= kChangeEvidence.robot_radius_m;
         });
-    if (!is_robot && place.cells.size() >= kParams.fewest_in_place) continue;
+    if (!is_robot && place.cells.size() >= kChangeEvidence.fewest_in_place) continue;
     for (const CellChange& change : place.cells)
       grid.cells[grid.Index(change.x, change.y)] = change.from;
   }

@@ -11,7 +11,7 @@
 namespace rumbo::mapping {
 namespace {
 
-constexpr FrontEndParams kParams;
+constexpr FrontEndParams kFrontEnd;
 constexpr Stamp kNever = std::numeric_limits<Stamp>::max();
 
 bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now) {
@@ -32,7 +32,7 @@ std::vector<float> OpenBearings(Scan scan, const Lidar& lidar) {
   std::vector<float> bearings;
   for (const Beam& beam : BeamsOf(projector.Project(scan, SweepMotion::Steady({}, 0)), lidar)) {
     const auto bearing = static_cast<float>(std::atan2(beam.direction.y(), beam.direction.x()));
-    if (bearings.empty() || std::abs(bearing - bearings.back()) > kParams.open_spacing_rad)
+    if (bearings.empty() || std::abs(bearing - bearings.back()) > kFrontEnd.open_spacing_rad)
       bearings.push_back(bearing);
   }
   return bearings;
@@ -54,8 +54,8 @@ void FrontEnd::Add(Reading reading) {
     return;
   }
   const Stamp time = CompletionTime(reading, trajectory_.robot);
-  const bool clock_went_back = time < std::exchange(last_added_, time) - kParams.reordering;
-  RunUntil(clock_went_back ? kNever : time - kParams.reordering);
+  const bool clock_went_back = time < std::exchange(last_added_, time) - kFrontEnd.reordering;
+  RunUntil(clock_went_back ? kNever : time - kFrontEnd.reordering);
   const bool is_observation = reading.is_observation();
   waiting_.emplace(std::pair(time, is_observation), std::move(reading));
 }
@@ -83,10 +83,10 @@ void FrontEnd::Run(const Reading& reading) {
   if (CompletionTime(reading, trajectory_.robot) != now.stamp) return;
 
   const auto* scan = std::get_if<Scan>(&reading.data);
-  if (scan != nullptr && IsDue(scanned_[scan->lidar], kParams.scan_spacing_m, now)) {
+  if (scan != nullptr && IsDue(scanned_[scan->lidar], kFrontEnd.scan_spacing_m, now)) {
     ScanPoints points = filter_.Deskew(reading);
     KeepScan(*scan, std::move(points), AddKeyframe(now));
-  } else if (scan == nullptr && IsDue(sighted_, kParams.sighting_spacing_m, now)) {
+  } else if (scan == nullptr && IsDue(sighted_, kFrontEnd.sighting_spacing_m, now)) {
     Keyframe& keyframe = AddKeyframe(now);
     keyframe.fixed = false;
     keyframe.sightings =
@@ -104,7 +104,7 @@ void FrontEnd::KeepFix(const Reading& reading) {
   const Estimate now = filter_.estimate();
   const double ahead_s = ToSeconds(CompletionTime(reading, trajectory_.robot) - now.stamp);
   if (std::abs(ahead_s) <= ToSeconds(LocalizerOptions().late_window) &&
-      IsDue(fixed_[fix.sensor], kParams.fix_spacing_m, now))
+      IsDue(fixed_[fix.sensor], kFrontEnd.fix_spacing_m, now))
     AddKeyframe(now).fix = {fix, Exp(now.velocity * ahead_s)};
 }
 
@@ -122,7 +122,7 @@ Keyframe& FrontEnd::AddKeyframe(const Estimate& now) {
 
 void FrontEnd::KeepScan(const Scan& scan, ScanPoints points, Keyframe& keyframe) {
   const Lidar& lidar = trajectory_.robot.lidars[scan.lidar];
-  const std::vector<Beam> beams = BeamsOf(points, lidar);
+  const PooledVector<Beam> beams = BeamsOf(points, lidar);
   keyframe.lidar = {points.origin.x, points.origin.y};
   keyframe.returns.reserve(beams.size());
   for (const Beam& beam : beams) {

@@ -13,13 +13,13 @@
 namespace rumbo::mapping {
 namespace {
 
-constexpr KeyframeGraphParams kParams;
+constexpr KeyframeGraphParams kKeyframeGraph;
 
 Factor StepFactor(const Keyframe& from, const Keyframe& to) {
-  const Matrix3 least =
-      (to.travelled_m - from.travelled_m + 0.01) *
-      Vector3(kParams.least_m2_per_m, kParams.least_m2_per_m, kParams.least_rad2_per_m)
-          .asDiagonal();
+  const Matrix3 least = (to.travelled_m - from.travelled_m + 0.01) *
+                        Vector3(kKeyframeGraph.least_m2_per_m, kKeyframeGraph.least_m2_per_m,
+                                kKeyframeGraph.least_rad2_per_m)
+                            .asDiagonal();
   return {.measured = AsVector(Between(from.reckoned, to.reckoned)),
           .whitening = Whitening((to.step_covariance + least).inverse()),
           .may_slip = true};
@@ -86,7 +86,8 @@ void KeyframeGraph::AddInOrder(const std::vector<Pose2>& starts) {
     const std::vector<Keyframe>& keyframes = trajectory.keyframes;
     const auto has_fix = [](const Keyframe& keyframe) { return keyframe.fix.has_value(); };
     // An odd stride takes from each of two sensors that alternate.
-    const std::size_t stride = std::ranges::count_if(keyframes, has_fix) / kParams.most_fixes | 1U;
+    const std::size_t stride =
+        std::ranges::count_if(keyframes, has_fix) / kKeyframeGraph.most_fixes | 1U;
     std::vector<int>& variables = variables_[members_[m]];
     variables.push_back(m == 0 && !base_from_graph_
                             ? 0
@@ -174,8 +175,10 @@ std::optional<Georeference> KeyframeGraph::georeference() const {
 
 void KeyframeGraph::AddScanLandmarks(const Keyframe& keyframe, int variable) {
   if (options_.wall_lines) landmarks_.AddWalls(ExtractWalls(keyframe.Beams()), variable, smoother_);
+  if (!options_.poles) return;
   std::vector<Observation> poles = keyframe.poles;
-  for (Observation& pole : poles) pole.variances *= options_.match_scans ? kParams.reused_beams : 1;
+  for (Observation& pole : poles)
+    pole.variances *= options_.match_scans ? kKeyframeGraph.reused_beams : 1;
   landmarks_.AddPoints(poles, variable, smoother_);
 }
 
@@ -199,27 +202,27 @@ void KeyframeGraph::MatchKeyframes() {
       }
       // The nearest submap of each visit. Facing the same way counts as nearer.
       std::vector<std::pair<double, const Submap*>> visits;
-      for (int last = 0;
-           const int other : earlier.Near({pose.x, pose.y}, Vector2::Constant(kParams.near_m))) {
+      for (int last = 0; const int other :
+                         earlier.Near({pose.x, pose.y}, Vector2::Constant(kKeyframeGraph.near_m))) {
         const Submap& submap = site_.submaps[other];
         const Pose2 there = pose_of(submap);
-        if (Distance(there, pose) > kParams.near_m ||
+        if (Distance(there, pose) > kKeyframeGraph.near_m ||
             (submap.trajectory() == own.trajectory() &&
              keyframe.travelled_m - submap.keyframes().back().travelled_m <
-                 kParams.shortest_loop_m))
+                 kKeyframeGraph.shortest_loop_m))
           continue;
         const std::pair entry(Distance(there, pose) + 2 * std::abs(WrapAngle(there.yaw - pose.yaw)),
                               &submap);
         if (other > std::exchange(last, other) + 2 || visits.empty()) {
-          if (visits.size() == 4 * kParams.most_visits) break;
+          if (visits.size() == 4 * kKeyframeGraph.most_visits) break;
           visits.push_back(entry);
         }
         visits.back() = std::min(visits.back(), entry);
       }
       std::ranges::sort(visits);
-      visits.resize(std::min(visits.size(), kParams.most_visits));
-      const std::vector<Beam> beams =
-          visits.empty() ? std::vector<Beam>() : Thinned(keyframe.Beams());
+      visits.resize(std::min(visits.size(), kKeyframeGraph.most_visits));
+      const PooledVector<Beam> beams =
+          visits.empty() ? PooledVector<Beam>() : Thinned(keyframe.Beams());
       for (const auto& [distance, submap] : visits) {
         AddMatch(
             VariableOf(submap->trajectory(), submap->middle()), variable, {},
@@ -241,7 +244,8 @@ void KeyframeGraph::AddMatch(int from, int to, const Pose2& origin, const ScanFi
       .measured = AsVector(origin * fit.pose),
       .whitening = Whitening((Matrix3::Identity() + information * floor).inverse() * information),
       .robust = true};
-  if (fit.score >= kParams.least_score && smoother_.Try(factor).distance <= kParams.gate)
+  if (fit.score >= kKeyframeGraph.least_score &&
+      smoother_.Try(factor).distance <= kKeyframeGraph.gate)
     smoother_.Add(factor);
 }
 

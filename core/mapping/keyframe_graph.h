@@ -28,10 +28,11 @@ struct KeyframeGraphParams {
   std::size_t most_fixes = 1000;
 };
 
-// What ties the graph together besides the filter's odometry. Sightings, poles and fixes always do.
+// What ties the graph together besides the filter's odometry. Sightings and fixes always do.
 struct GraphOptions {
   bool match_scans = true;
   bool wall_lines = true;
+  bool poles = true;  // And reflectors, as far as scans show them.
 };
 
 // All that the graph is made from. `base` may be null, and is the submap graph's last node.

@@ -118,7 +118,8 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
   }
 }
 
-void LandmarkAssociator::AddWalls(const std::vector<Segment>& walls, int pose, Smoother& smoother) {
+void LandmarkAssociator::AddWalls(const PooledVector<Segment>& walls, int pose,
+                                  Smoother& smoother) {
   Refile(smoother);
   for (const Segment& seen : walls) {
     // No wall is quite straight. Moving from the segment's centre to the origin couples its errors.
@@ -165,6 +166,26 @@ void LandmarkAssociator::AddWalls(const std::vector<Segment>& walls, int pose, S
     }
     File(choice.index, walls_[choice.index].sightings.emplace_back(pose, seen), smoother);
   }
+}
+
+std::vector<WallLine> LandmarkAssociator::Walls(const Smoother& smoother) const {
+  std::vector<WallLine> lines;
+  for (const Wall& wall : walls_) {
+    const Vector3& line = smoother.value(wall.variable);
+    const Vector2 away(std::cos(line.y()), std::sin(line.y()));
+    const Vector2 along = Perpendicular(away);
+    double least_m = HUGE_VAL;
+    double most_m = -HUGE_VAL;
+    for (const auto& sighting : wall.sightings) {
+      const Segment seen = OnMap(sighting, smoother);
+      least_m = std::min(least_m, along.dot(seen.centre) - seen.half_length_m);
+      most_m = std::max(most_m, along.dot(seen.centre) + seen.half_length_m);
+    }
+    const Vector2 from = line.x() * away + least_m * along;
+    const Vector2 to = line.x() * away + most_m * along;
+    lines.push_back({{from.x(), from.y()}, {to.x(), to.y()}});
+  }
+  return lines;
 }
 
 std::vector<Landmark> LandmarkAssociator::Points(const Smoother& smoother) const {

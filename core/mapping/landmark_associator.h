@@ -7,6 +7,7 @@
 #include "core/landmarks/observation.h"
 #include "core/mapping/place_index.h"
 #include "core/mapping/smoother.h"
+#include "core/mapping/wall_line.h"
 #include "core/scan/segments.h"
 
 namespace rumbo::mapping {
@@ -17,13 +18,14 @@ namespace rumbo::mapping {
 class LandmarkAssociator {
  public:
   void AddPoints(const std::vector<Observation>& observations, int pose, Smoother& smoother);
-  void AddWalls(const std::vector<Segment>& walls, int pose, Smoother& smoother);
+  void AddWalls(const PooledVector<Segment>& walls, int pose, Smoother& smoother);
 
   // The points that were seen often enough to be real. Those with no id are numbered after the
   // rest.
   std::vector<Landmark> Points(const Smoother& smoother) const;
 
-  std::size_t wall_count() const { return walls_.size(); }
+  // Each runs as far as it was seen.
+  std::vector<WallLine> Walls(const Smoother& smoother) const;
 
  private:
   struct Point {

@@ -14,7 +14,7 @@ namespace {
 using Edge = SubmapGraph::Edge;
 using Relation = SubmapGraph::Relation;
 
-constexpr LoopClosureParams kParams;
+constexpr LoopClosureParams kLoopClosure;
 constexpr int kFewestHops = 3;   // Closer in the graph, a match would add nothing.
 constexpr int kMostMatches = 2;  // For a submap, at one time.
 constexpr std::size_t kMostAround = 30;
@@ -24,7 +24,7 @@ constexpr int kLongestGap = 2;  // Of submaps with nothing to match, while a loo
 // No submap is quite rigid.
 Matrix3 Rigidity() { return Sigmas(0.02, 0.004); }
 
-Matrix3 Slip() { return Sigmas(kParams.slip_m, kParams.slip_rad); }
+Matrix3 Slip() { return Sigmas(kLoopClosure.slip_m, kLoopClosure.slip_rad); }
 
 Edge StepBetween(const Trajectory& trajectory, const Submap& from, const Submap& to, int node) {
   const std::vector<Keyframe>& keyframes = trajectory.keyframes;
@@ -33,10 +33,10 @@ Edge StepBetween(const Trajectory& trajectory, const Submap& from, const Submap&
   for (std::size_t i = from.middle() + 1; i <= to.middle(); ++i) {
     const Matrix3 carried = CarriedError(Between(origin, keyframes[i].reckoned), edge.pose) *
                             Rotation(keyframes[i - 1].reckoned.yaw - origin.yaw);
-    const Matrix3 drift =
-        (keyframes[i].travelled_m - keyframes[i - 1].travelled_m) *
-        Vector3(kParams.drift_m2_per_m, kParams.drift_m2_per_m, kParams.drift_rad2_per_m)
-            .asDiagonal();
+    const Matrix3 drift = (keyframes[i].travelled_m - keyframes[i - 1].travelled_m) *
+                          Vector3(kLoopClosure.drift_m2_per_m, kLoopClosure.drift_m2_per_m,
+                                  kLoopClosure.drift_rad2_per_m)
+                              .asDiagonal();
     edge.covariance += carried * (keyframes[i].step_covariance + drift) * carried.transpose();
   }
   return edge;
@@ -45,7 +45,7 @@ Edge StepBetween(const Trajectory& trajectory, const Submap& from, const Submap&
 // `from_source` is the source's pose in the frame of the relation's node.
 bool IsWithinGate(const Relation& relation, const Pose2& from_source, const Matrix3& more) {
   const Vector3 error = Minus(relation.pose * from_source, {});
-  return error.dot((relation.covariance + more).inverse() * error) <= kParams.gate;
+  return error.dot((relation.covariance + more).inverse() * error) <= kLoopClosure.gate;
 }
 
 }  // namespace
@@ -75,7 +75,7 @@ void LoopCloser::Close() {
 bool LoopCloser::CloseLoops() {
   const std::size_t before = loops_.size();
   for (int query = 0; query < base_node(); ++query) Confirm(query);
-  for (const double most_sigma_m : kParams.search_sigmas_m) {
+  for (const double most_sigma_m : kLoopClosure.search_sigmas_m) {
     const std::size_t loops = loops_.size();
     for (const int query : SearchOrder(most_sigma_m))
       SearchNear(query, most_sigma_m, Matrix3::Zero(), 0);
@@ -90,11 +90,11 @@ bool LoopCloser::CloseLoops() {
 std::vector<int> LoopCloser::SearchOrder(double most_sigma_m) const {
   std::vector<int> order(base_node());
   std::iota(order.begin(), order.end(), 0);
-  if (most_sigma_m < kParams.search_sigmas_m.back()) return order;
+  if (most_sigma_m < kLoopClosure.search_sigmas_m.back()) return order;
   std::vector<double> sigmas(base_node(), HUGE_VAL);
   for (const int query : order) {
     for (const Relation& other : graph_.Relate(query, most_sigma_m)) {
-      if (other.node > query || other.sigma_m() < kParams.reach_m) continue;
+      if (other.node > query || other.sigma_m() < kLoopClosure.reach_m) continue;
       const Vector2 at(other.pose.x, other.pose.y);
       sigmas[query] = std::min(
           sigmas[query],
@@ -127,7 +127,7 @@ bool LoopCloser::Join() {
           // This order comes to every stretch of the part early.
           const int query = (*small)[(i * 1'000'003 + small->size() / 2) % small->size()].node;
           if (!searched_.emplace(query, -1 - static_cast<int>(some.size()), 0).second) continue;
-          const auto poses = SearchFor(submaps_[query], tables, {}, kParams.most_global_cost);
+          const auto poses = SearchFor(submaps_[query], tables, {}, kLoopClosure.most_global_cost);
           if (Decide(FitAt(query, poses, some), {}, 0)) return true;
         }
       }
@@ -150,19 +150,19 @@ bool LoopCloser::Review() {
     if (!edge.information.isZero(0)) is_matched[edge.from] = is_matched[edge.to] = true;
   }
   bool has_changed = false;
-  for (int query = 1; query + 1 < base_node(); query += kParams.review_spacing) {
+  for (int query = 1; query + 1 < base_node(); query += kLoopClosure.review_spacing) {
     if (is_matched[query - 1] || is_matched[query] || is_matched[query + 1] ||
         !reviewed_.insert(query).second)
       continue;
     std::optional<int> loop;
-    for (const Relation& other : graph_.Relate(query, kParams.search_sigmas_m[1])) {
+    for (const Relation& other : graph_.Relate(query, kLoopClosure.search_sigmas_m[1])) {
       if (other.node < query && other.hops >= kFewestHops && IsNear(query, other, Matrix3::Zero()))
         loop = std::max(loop.value_or(-1), other.latest_loop);
     }
     if (!loop) continue;
-    if (SearchNear(query, kParams.search_sigmas_m[1], Slip(), 0)) {
+    if (SearchNear(query, kLoopClosure.search_sigmas_m[1], Slip(), 0)) {
       has_changed = true;
-    } else if (*loop >= 0 && taken_back_ < kParams.most_taken_back && TakeBack(*loop, query)) {
+    } else if (*loop >= 0 && taken_back_ < kLoopClosure.most_taken_back && TakeBack(*loop, query)) {
       return true;
     }
   }
@@ -175,7 +175,7 @@ bool LoopCloser::TakeBack(int loop, int query) {
   std::vector<Loop> loops = loops_;
   graph_.Truncate(loops[loop].first_edge);
   loops_.resize(loop);
-  if (SearchNear(query, kParams.search_sigmas_m.back(), Slip(), loops[loop].score)) {
+  if (SearchNear(query, kLoopClosure.search_sigmas_m.back(), Slip(), loops[loop].score)) {
     const Edge& better = graph_.edges()[loops_.back().first_edge];
     const std::vector<Relation> related = graph.Relate(query);
     if (!IsWithinGate(*std::ranges::find(related, better.from, &Relation::node), better.pose,
@@ -203,15 +203,15 @@ bool LoopCloser::IsNear(int query, const Relation& other, const Matrix3& spread)
     if (!base_->map.grid) return false;
     const OccupancyGrid& grid = *base_->map.grid;
     const Pose2 at = Inverse(other.pose * grid.map_from_grid);
-    const double reach_m =
-        OverlapRadius(submaps_[query]) + kParams.sigmas * std::sqrt(spread(0, 0) + spread(1, 1));
+    const double reach_m = OverlapRadius(submaps_[query]) +
+                           kLoopClosure.sigmas * std::sqrt(spread(0, 0) + spread(1, 1));
     return std::min({at.x, at.y, grid.width * grid.resolution_m - at.x,
                      grid.height * grid.resolution_m - at.y}) > -reach_m;
   }
   if (submaps_[other.node].points().empty()) return false;
   const Vector2 at(other.pose.x, other.pose.y);
   const Eigen::Matrix2d reach =
-      Square(kParams.sigmas) * spread.topLeftCorner<2, 2>() +
+      Square(kLoopClosure.sigmas) * spread.topLeftCorner<2, 2>() +
       Square(OverlapRadius(submaps_[query])) * Eigen::Matrix2d::Identity();
   return at.dot(reach.inverse() * at) <= 1;
 }
@@ -223,7 +223,7 @@ LoopCloser::Support LoopCloser::Confirm(int query, int least_loop) {
   if (submaps_[query].points().empty()) return support;
   std::vector<int> tried;
   while (tried.size() < kMostMatches && support.agreeing == 0) {
-    std::vector<Relation> near = graph_.Relate(query, kParams.reach_m);
+    std::vector<Relation> near = graph_.Relate(query, kLoopClosure.reach_m);
     std::erase_if(near,
                   [&](const Relation& other) { return !IsNear(query, other, Matrix3::Zero()); });
     // A map that is extended comes first, and then the earliest visit, so that all hang on one.
@@ -260,9 +260,9 @@ LoopCloser::Support LoopCloser::TryMatch(int query, const Relation& guess,
   const Match match = guess.node == base_node()
                           ? FitToBase(*base_, submaps_[query], start, prior)
                           : submaps_[guess.node].Fit(submaps_[query], start, prior);
-  const double score = match.agreeing - kParams.conflict_weight * match.conflicting;
+  const double score = match.agreeing - kLoopClosure.conflict_weight * match.conflicting;
   if (score < -0.1) return {.contradicting = 1, .score = std::max(score, -1.0)};
-  if (match.agreeing < kParams.least_agreeing || score < 0 ||
+  if (match.agreeing < kLoopClosure.least_agreeing || score < 0 ||
       !IsWithinGate(guess, match.pose, 4 * Rigidity()))
     return {};
   const Matrix3 information =
@@ -280,7 +280,8 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
   std::vector<Relation> targets = graph_.Relate(query, most_sigma_m);
   const bool has_slipped = !slip.isZero();
   std::erase_if(targets, [&](const Relation& other) {
-    const bool is_tied = has_slipped ? other.hops < kFewestHops : other.sigma_m() < kParams.reach_m;
+    const bool is_tied =
+        has_slipped ? other.hops < kFewestHops : other.sigma_m() < kLoopClosure.reach_m;
     const bool is_later = other.node > query && other.node != base_node() && !has_slipped;
     return is_tied || is_later || !IsNear(query, other, other.covariance + slip);
   });
@@ -290,8 +291,8 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
     is_new |= searched_.emplace(query, target.node, std::ilogb(target.sigma_m())).second;
     const Matrix3& spread = target.covariance += slip;
     region.radius_m =
-        std::max(region.radius_m, kParams.sigmas * std::sqrt(spread(0, 0) + spread(1, 1)));
-    region.yaw_rad = std::max(region.yaw_rad, kParams.sigmas * std::sqrt(spread(2, 2)));
+        std::max(region.radius_m, kLoopClosure.sigmas * std::sqrt(spread(0, 0) + spread(1, 1)));
+    region.yaw_rad = std::max(region.yaw_rad, kLoopClosure.sigmas * std::sqrt(spread(2, 2)));
   }
   if (targets.empty() || !is_new) return false;
 
@@ -301,7 +302,7 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
     targets.pop_back();
     std::vector<Pose2> poses =
         SearchFor(submap, *base_->search, {Inverse(base.pose), region.radius_m, region.yaw_rad},
-                  kParams.most_cost);
+                  kLoopClosure.most_cost);
     for (Pose2& pose : poses) pose = base.pose * pose;
     hypotheses = FitAt(query, poses, {&base, 1});
     targets.insert(targets.begin(), base);
@@ -309,7 +310,7 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
   const std::span others = std::span(targets).subspan(targets[0].node == base_node() ? 1 : 0);
   if (hypotheses.empty() && !others.empty())
     hypotheses =
-        FitAt(query, SearchFor(submap, TablesFor(others), region, kParams.most_cost), others);
+        FitAt(query, SearchFor(submap, TablesFor(others), region, kLoopClosure.most_cost), others);
   std::erase_if(hypotheses, [&targets](const Hypothesis& hypothesis) {
     const Edge& edge = hypothesis.edge;
     return !IsWithinGate(*std::ranges::find(targets, edge.from, &Relation::node), edge.pose,
@@ -330,7 +331,7 @@ std::vector<LoopCloser::Hypothesis> LoopCloser::FitAt(int query, std::span<const
                                                       std::span<const Relation> targets) const {
   std::vector<Hypothesis> hypotheses;
   std::vector<Region> taken;
-  for (const Pose2& pose : poses.first(std::min(poses.size(), kParams.most_fits))) {
+  for (const Pose2& pose : poses.first(std::min(poses.size(), kLoopClosure.most_fits))) {
     const Relation target = std::ranges::min(targets, {}, [&](const Relation& other) {
       return Apart(query, {other.node, Between(pose, other.pose)});
     });
@@ -351,7 +352,7 @@ std::vector<LoopCloser::Hypothesis> LoopCloser::FitAt(int query, std::span<const
 const std::vector<LoopCloser::LookAlike>& LoopCloser::LookAlikesOf(int node) {
   const auto [entry, is_new] = look_alikes_.try_emplace(node);
   if (!is_new) return entry->second;
-  std::vector<Relation> around = graph_.Relate(node, kParams.repeat_sigma_m);
+  std::vector<Relation> around = graph_.Relate(node, kLoopClosure.repeat_sigma_m);
   std::erase_if(around, [this](const Relation& other) { return other.node == base_node(); });
   std::ranges::stable_sort(around, {}, &Relation::hops);
   around.resize(std::min(around.size(), kMostAround));
@@ -374,10 +375,12 @@ double LoopCloser::DistinctScore(const Support& support, const Region& searched)
   std::vector<std::pair<int, double>> distinct = support.scores;
   std::erase_if(distinct, [&](const std::pair<int, double>& match) {
     return std::ranges::any_of(LookAlikesOf(match.first), [&](const LookAlike& other) {
-      return confusable.Touches(other.offset) && other.score >= kParams.repeat_share * match.second;
+      return confusable.Touches(other.offset) &&
+             other.score >= kLoopClosure.repeat_share * match.second;
     });
   });
-  const double repeated = 2 * distinct.size() < support.scores.size() ? kParams.repeated_score : 0;
+  const double repeated =
+      2 * distinct.size() < support.scores.size() ? kLoopClosure.repeated_score : 0;
   double sum = 0;
   for (const auto& [query, score] : distinct) sum += std::max(0.0, score - repeated);
   return sum;
@@ -413,28 +416,29 @@ bool LoopCloser::Decide(std::vector<Hypothesis> hypotheses, const Region& search
   if (hypotheses.empty() ||
       hypotheses[0].edge.covariance.topLeftCorner<2, 2>().trace() > Square(0.15))
     return false;
-  hypotheses.resize(std::min(hypotheses.size(), kParams.most_hypotheses));
+  hypotheses.resize(std::min(hypotheses.size(), kLoopClosure.most_hypotheses));
   const std::size_t edges = graph_.edges().size();
   for (Hypothesis& hypothesis : hypotheses) {
-    hypothesis.support = Follow(hypothesis, kParams.followed);
+    hypothesis.support = Follow(hypothesis, kLoopClosure.followed);
     graph_.Truncate(edges);
   }
   std::ranges::stable_sort(hypotheses, std::ranges::greater(), score_of);
   const auto& [edge, support] = hypotheses[0];
   if (support.score <= least_score ||
-      support.agreeing < std::max(kParams.fewest_agreeing,
-                                  kParams.agreeing_per_contradiction * support.contradicting))
+      support.agreeing < std::max(kLoopClosure.fewest_agreeing,
+                                  kLoopClosure.agreeing_per_contradiction * support.contradicting))
     return false;
   const double radius_m =
-      std::isfinite(searched.radius_m) ? searched.radius_m : kParams.global_radius_m;
-  const double needed = kParams.least_score + kParams.score_per_log_radius * std::log1p(radius_m);
+      std::isfinite(searched.radius_m) ? searched.radius_m : kLoopClosure.global_radius_m;
+  const double needed =
+      kLoopClosure.least_score + kLoopClosure.score_per_log_radius * std::log1p(radius_m);
   if (support.score < needed || DistinctScore(support, searched) < needed) return false;
 
-  Follow(hypotheses[0], kParams.followed);
+  Follow(hypotheses[0], kLoopClosure.followed);
   const std::vector<Relation> related = graph_.Relate(edge.to);
   graph_.Truncate(edges);
   for (const Hypothesis& other : std::span(hypotheses).subspan(1)) {
-    if (other.support.score + kParams.lead > support.score &&
+    if (other.support.score + kLoopClosure.lead > support.score &&
         !IsWithinGate(*std::ranges::find(related, other.edge.from, &Relation::node),
                       other.edge.pose, 4 * Rigidity()))
       return false;

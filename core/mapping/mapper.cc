@@ -130,8 +130,10 @@ MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double reso
   const Pose2 map_from_graph =
       graph.base_from_graph().value_or(graph.site_from_graph().value_or(Pose2{}));
   MappingResult result = {.paths = std::vector<std::optional<MappedPath>>(site.trajectories.size()),
-                          .wall_lines = static_cast<int>(graph.landmarks().wall_count()),
+                          .wall_lines = graph.landmarks().Walls(graph.smoother()),
                           .fixes = graph.fixes()};
+  for (WallLine& line : result.wall_lines)
+    line = {map_from_graph * line.from, map_from_graph * line.to};
   const Map none;
   const Map& base = site.base != nullptr ? site.base->map : none;
   result.map.georeference = base.georeference;

@@ -38,7 +38,7 @@ struct MappingResult {
   std::vector<CellChange> changes;  // To the base's walls.
   int loop_closures = 0;            // Between submaps.
   int loops_taken_back = 0;
-  int wall_lines = 0;
+  std::vector<WallLine> wall_lines;
   int fixes = 0;  // That were used.
 };
 

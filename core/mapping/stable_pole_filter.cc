@@ -13,8 +13,8 @@ constexpr double kClearanceM = 0.15;
 
 }  // namespace
 
-std::vector<Observation> StablePoleFilter::Filter(std::vector<Beam> beams, const ScanPoints& points,
-                                                  const Pose2& reckoned) {
+std::vector<Observation> StablePoleFilter::Filter(PooledVector<Beam> beams,
+                                                  const ScanPoints& points, const Pose2& reckoned) {
   std::vector<Observation> passed;
   std::vector<Seen> seen;
   for (const Observation& pole : ExtractPoles(beams, points, /*largest_radius_m=*/0)) {

@@ -12,7 +12,7 @@ namespace rumbo::mapping {
 class StablePoleFilter {
  public:
   // `reckoned` is the robot's pose in any frame that does not jump.
-  std::vector<Observation> Filter(std::vector<Beam> beams, const ScanPoints& points,
+  std::vector<Observation> Filter(PooledVector<Beam> beams, const ScanPoints& points,
                                   const Pose2& reckoned);
 
  private:

@@ -8,12 +8,12 @@
 namespace rumbo::mapping {
 namespace {
 
-constexpr SubmapParams kParams;
+constexpr SubmapParams kSubmap;
 
 // Of the beams that end in one square, keeps the shortest. They come out in order of range.
-std::vector<Beam> Spread(std::vector<Beam> beams) {
+PooledVector<Beam> Spread(PooledVector<Beam> beams) {
   std::ranges::stable_sort(beams, {}, &Beam::range_m);
-  double side_m = kParams.spacing_m;
+  double side_m = kSubmap.spacing_m;
   do {
     absl::flat_hash_set<std::pair<int, int>> taken;
     std::erase_if(beams, [&](const Beam& beam) {
@@ -21,7 +21,7 @@ std::vector<Beam> Spread(std::vector<Beam> beams) {
                   .second;
     });
     side_m *= 1.3;
-  } while (beams.size() > kParams.most_points);
+  } while (beams.size() > kSubmap.most_points);
   beams.shrink_to_fit();
   return beams;
 }
@@ -30,7 +30,7 @@ Vector2 FocusOf(std::span<const Beam> beams) {
   Vector2 sum = Vector2::Zero();
   double total = 1e-9;
   for (const Beam& beam : beams) {
-    const double weight = std::min(1.0, Square(kParams.focus_range_m / beam.range_m));
+    const double weight = std::min(1.0, Square(kSubmap.focus_range_m / beam.range_m));
     sum += weight * beam.end;
     total += weight;
   }
@@ -42,14 +42,14 @@ Vector2 FocusOf(std::span<const Beam> beams) {
 Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std::size_t first)
     : keyframes_(keyframes), trajectory_(trajectory), first_(first) {
   std::vector<const Keyframe*> scanned;
-  std::vector<Beam> all;
+  PooledVector<Beam> all;
   Pose2 last;
   for (const Keyframe& keyframe : keyframes) {
     if (keyframe.returns.empty()) continue;
     scanned.push_back(&keyframe);
     const Pose2 pose = PoseOf(keyframe);
     const Transform2 to_submap(pose);
-    const std::vector<Beam> beams = keyframe.Beams();
+    const PooledVector<Beam> beams = keyframe.Beams();
     surfaces_ =
         surfaces_.Advanced(Between(std::exchange(last, pose), pose), ExtractSegments(beams));
     for (Beam beam : beams) {
@@ -62,7 +62,7 @@ Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std:
   points_ = Spread(std::move(all));
   // A beam that met nothing is trusted as far as others did meet things.
   const double open_m = points_.empty() ? 0 : points_[points_.size() * 9 / 10].range_m;
-  const std::size_t views = std::min(kParams.most_views, scanned.size());
+  const std::size_t views = std::min(kSubmap.most_views, scanned.size());
   for (std::size_t i = 0; i < views; ++i)
     AddView(*scanned[(2 * i + 1) * scanned.size() / (2 * views)], open_m);
   // What its own views see through was passing by.
@@ -102,7 +102,7 @@ bool Submap::SeesThrough(const Vector2& point) const {
   for (const View& view : views_) {
     const Vector2 way = point - view.origin;
     const double past_m = view.ranges_m[View::BearingOf(way)] - way.norm();
-    const double margin_m = kParams.past_m + kParams.past_share * way.norm();
+    const double margin_m = kSubmap.past_m + kSubmap.past_share * way.norm();
     if (past_m > -margin_m) votes += past_m > margin_m ? 1 : -1;
   }
   return votes > 1;
@@ -137,7 +137,7 @@ std::vector<Submap> CutIntoSubmaps(std::span<const Trajectory> trajectories) {
   for (std::size_t index = 0; index < trajectories.size(); ++index) {
     const std::span<const Keyframe> all = trajectories[index].keyframes;
     for (std::size_t first = 0, end = 0; first < all.size(); first = end) {
-      while (end < all.size() && all[end].travelled_m < all[first].travelled_m + kParams.length_m)
+      while (end < all.size() && all[end].travelled_m < all[first].travelled_m + kSubmap.length_m)
         ++end;
       submaps.emplace_back(all.subspan(first, end - first), index, first);
       if (first > 0) submaps[submaps.size() - 2].CompareWithNext(submaps.back());

@@ -48,7 +48,7 @@ class Submap {
   Pose2 PoseOf(const Keyframe& keyframe) const;
 
   const LocalMap& surfaces() const { return surfaces_; }
-  const std::vector<Beam>& points() const { return points_; }
+  const PooledVector<Beam>& points() const { return points_; }
   const Vector2& focus() const { return focus_; }  // The middle of what it saw.
   double range_m() const { return range_m_; }      // The points' median.
 
@@ -71,7 +71,7 @@ class Submap {
   std::size_t trajectory_;
   std::size_t first_;
   LocalMap surfaces_;
-  std::vector<Beam> points_;
+  PooledVector<Beam> points_;
   std::vector<View> views_;
   Vector2 focus_ = Vector2::Zero();
   double range_m_ = 0;

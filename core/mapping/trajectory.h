@@ -24,8 +24,8 @@ struct Keyframe {
     Pose2 robot;
   };
 
-  std::vector<Beam> Beams() const {
-    std::vector<Beam> beams;
+  PooledVector<Beam> Beams() const {
+    PooledVector<Beam> beams;
     beams.reserve(returns.size());
     for (const auto& [end, variance_m2, index] : returns) {
       const Vector2 way = end.cast<double>() - lidar;

@@ -10,7 +10,7 @@ constexpr std::size_t kFewestBeams = 15;
 constexpr double kWidestGapM = 0.4;
 
 // Splits at the beam furthest from the chord until every beam is within its noise of the line.
-void Split(std::span<const Beam> beams, std::vector<Segment>& walls) {
+void Split(std::span<const Beam> beams, PooledVector<Segment>& walls) {
   if (beams.size() < kFewestBeams || (beams.back().end - beams.front().end).norm() < kShortestM)
     return;
   const Segment wall = FitSegment(beams);
@@ -28,8 +28,8 @@ void Split(std::span<const Beam> beams, std::vector<Segment>& walls) {
 
 }  // namespace
 
-std::vector<Segment> ExtractWalls(std::span<const Beam> beams) {
-  std::vector<Segment> walls;
+PooledVector<Segment> ExtractWalls(std::span<const Beam> beams) {
+  PooledVector<Segment> walls;
   while (!beams.empty()) {
     const auto gap = std::ranges::adjacent_find(
         beams, [](const Beam& a, const Beam& b) { return (a.end - b.end).norm() > kWidestGapM; });

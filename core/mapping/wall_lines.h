@@ -8,6 +8,6 @@
 namespace rumbo::mapping {
 
 // The long straight walls in a scan.
-std::vector<Segment> ExtractWalls(std::span<const Beam> beams);
+PooledVector<Segment> ExtractWalls(std::span<const Beam> beams);
 
 }  // namespace rumbo::mapping

@@ -31,7 +31,7 @@ bool IsStraight(std::span<const Beam> beams, const Segment& segment) {
 }
 
 // Adds one segment, or splits the beams at a corner and tries each side.
-void AddPiece(std::span<const Beam> beams, bool as_points, std::vector<Segment>& segments) {
+void AddPiece(std::span<const Beam> beams, bool as_points, PooledVector<Segment>& segments) {
   if (beams.size() < kFewestBeams) return;
   Segment segment = FitSegment(beams);
   if (!IsStraight(beams, segment)) {
@@ -92,9 +92,9 @@ std::size_t PieceLength(std::span<const Beam> beams) {
 
 }  // namespace
 
-std::vector<Beam> BeamsOf(const ScanPoints& points, const Lidar& lidar) {
+PooledVector<Beam> BeamsOf(const ScanPoints& points, const Lidar& lidar) {
   const Vector2 origin(points.origin.x, points.origin.y);
-  std::vector<Beam> beams;
+  PooledVector<Beam> beams;
   beams.reserve(points.returns);
   for (std::size_t i = 0; i < points.range.size(); ++i) {
     const double range_m = points.range[i];
@@ -119,10 +119,10 @@ Segment FitSegment(std::span<const Beam> beams) {
           std::abs(along.dot(beams.back().end - beams.front().end)) / 2};
 }
 
-std::vector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment& segment) {
+PooledVector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment& segment) {
   const Vector2 along = Perpendicular(segment.normal);
   double eigenvalue_gap = 0;
-  std::vector<Vector2> by_range;
+  PooledVector<Vector2> by_range;
   by_range.reserve(beams.size());
   for (const Beam& beam : beams) {
     const double u = along.dot(beam.end - segment.centre);
@@ -137,7 +137,7 @@ std::vector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment&
 }
 
 Segment WithCovariance(Segment segment, std::span<const Beam> beams) {
-  const std::vector<Vector2> by_range = SegmentByRanges(beams, segment);
+  const PooledVector<Vector2> by_range = SegmentByRanges(beams, segment);
   for (std::size_t i = 0; i < beams.size(); ++i) {
     segment.covariance += by_range[i] * by_range[i].transpose() * beams[i].variance_m2;
   }
@@ -153,8 +153,9 @@ std::size_t CornerOf(std::span<const Beam> beams) {
   return static_cast<std::size_t>(std::ranges::max_element(inner, {}, bulge) - inner.begin()) + 1;
 }
 
-std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points) {
-  std::vector<Segment> segments;
+PooledVector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points) {
+  PooledVector<Segment> segments;
+  segments.reserve(as_points ? beams.size() : beams.size() / 2);
   for (std::size_t first = 0, count = 0; first < beams.size(); first += count) {
     count = PieceLength(beams.subspan(first));
     AddPiece(beams.subspan(first, count), as_points, segments);

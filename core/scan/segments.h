@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/base/pooled.h"
 #include "core/geometry/matrices.h"
 #include "core/scan/scan_points.h"
 #include "core/types/robot.h"
@@ -20,7 +21,7 @@ struct Beam {
 };
 
 // The returns of a scan, in order.
-std::vector<Beam> BeamsOf(const ScanPoints& points, const Lidar& lidar);
+PooledVector<Beam> BeamsOf(const ScanPoints& points, const Lidar& lidar);
 
 // A short straight piece of a surface, fitted to neighbouring beams.
 struct Segment {
@@ -38,7 +39,7 @@ struct Segment {
 Segment FitSegment(std::span<const Beam> beams);
 
 // The derivative of that line's offset and angle by each beam's range.
-std::vector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment& segment);
+PooledVector<Vector2> SegmentByRanges(std::span<const Beam> beams, const Segment& segment);
 
 // Adds the covariance that the beams' noise gives their segment.
 Segment WithCovariance(Segment segment, std::span<const Beam> beams);
@@ -48,7 +49,7 @@ std::size_t CornerOf(std::span<const Beam> beams);
 
 // Splits a scan into segments. No two share a beam, so their noises are independent. With
 // `as_points`, each beam of a segment becomes one of no length, with the whole's normal.
-std::vector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points = false);
+PooledVector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_points = false);
 
 // Whether surfaces face enough ways to fix a position, as those of a bare corridor do not.
 bool FixPosition(std::span<const Segment> segments);

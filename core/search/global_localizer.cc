@@ -8,7 +8,7 @@
 namespace rumbo {
 namespace {
 
-constexpr GlobalLocalizerParams kParams;
+constexpr GlobalLocalizerParams kGlobalLocalizer;
 
 }  // namespace
 
@@ -28,8 +28,8 @@ std::optional<Pose2> GlobalLocalizer::AddScan(const SearchTables& tables, const 
     const Pose2 pose = fitter.Fit(guess, uncertainty).pose;
     const ScanAudit audit = fitter.Audit(pose);
     return Trial{pose, CostOf(audit),
-                 is_other && audit.cut_short + audit.unmapped > kParams.moot_share &&
-                     audit.behind_walls() < kParams.moot_behind};
+                 is_other && audit.cut_short + audit.unmapped > kGlobalLocalizer.moot_share &&
+                     audit.behind_walls() < kGlobalLocalizer.moot_behind};
   });
   return winner && !NeedsSecondLook(*winner, step) ? winner : std::nullopt;
 }
@@ -39,12 +39,13 @@ std::optional<Pose2> GlobalLocalizer::AddScan(const SearchTables& tables, const 
 bool GlobalLocalizer::NeedsSecondLook(const Pose2& winner, const SearchStep& step) {
   const Reckoning& now = step.now;
   const bool is_sure = step.has_wheels && hypotheses.all[0].cost < HypothesesParams().sure_cost;
-  if (is_sure || hypotheses.followed_m < kParams.second_look_m ||
+  if (is_sure || hypotheses.followed_m < kGlobalLocalizer.second_look_m ||
       (favourite &&
-       Region{*favourite * now.pose, kParams.same_m, kParams.same_rad}.Touches(winner)))
+       Region{*favourite * now.pose, kGlobalLocalizer.same_m, kGlobalLocalizer.same_rad}.Touches(
+           winner)))
     return false;
   favourite = winner * Inverse(now.pose);
-  next_limit = std::min(kParams.last_limit,
+  next_limit = std::min(kGlobalLocalizer.last_limit,
                         hypotheses.all[0].cost + candidates.margin + HypothesesParams().cost_noise);
   hypotheses = {};
   return true;
@@ -71,9 +72,10 @@ std::optional<Pose2> GlobalLocalizer::AddObservations(const LandmarkIndex& map,
     const LandmarkFit fit = FitLandmarks(map, observations, {}, guess, uncertainty);
     const double cost = 1 - fit.matched / static_cast<double>(known);
     if (scan == nullptr) return Trial{fit.pose, cost};
-    const double misfit = std::clamp(fit.excess_m2 / Square(kParams.reflector_misfit_m), 0.0, 1.0);
+    const double misfit =
+        std::clamp(fit.excess_m2 / Square(kGlobalLocalizer.reflector_misfit_m), 0.0, 1.0);
     return Trial{fit.pose, std::lerp(std::min(2 * cost + misfit, 1.0),
-                                     CostOf(scan->Audit(fit.pose)), kParams.grid_share)};
+                                     CostOf(scan->Audit(fit.pose)), kGlobalLocalizer.grid_share)};
   });
 }
 
@@ -93,15 +95,15 @@ void GlobalLocalizer::Seed(const Region& by_fixes, double travelled_m) {
   seeded_at_m = travelled_m;
   const double since_m = travelled_m - last.travelled_m;
   std::erase_if(hypotheses.all, [&](const Hypotheses::Hypothesis& hypothesis) {
-    return !by_fixes.Touches(hypothesis.pose, kParams.same_m + since_m,
-                             kParams.same_rad + 2 * since_m);
+    return !by_fixes.Touches(hypothesis.pose, kGlobalLocalizer.same_m + since_m,
+                             kGlobalLocalizer.same_rad + 2 * since_m);
   });
 }
 
 bool GlobalLocalizer::WantsSearch(const Reckoning& now) const {
   if (grid_search || landmark_search || !hypotheses.all.empty()) return false;
-  return !resting_since || now.travelled_m - resting_since->travelled_m > kParams.rest_m ||
-         std::abs(ToSeconds(now.time - resting_since->time)) > kParams.rest_s;
+  return !resting_since || now.travelled_m - resting_since->travelled_m > kGlobalLocalizer.rest_m ||
+         std::abs(ToSeconds(now.time - resting_since->time)) > kGlobalLocalizer.rest_s;
 }
 
 void GlobalLocalizer::BeginSearch(const Reckoning& now) {
@@ -113,7 +115,7 @@ void GlobalLocalizer::BeginSearch(const Reckoning& now) {
     region.centre = now.pose;
   }
   grid_is_next = landmark_search.has_value();
-  candidates = {.limit = std::max(next_limit, kParams.first_limit)};
+  candidates = {.limit = std::max(next_limit, kGlobalLocalizer.first_limit)};
   last = now;
   resting_since.reset();
 }
@@ -128,10 +130,12 @@ void GlobalLocalizer::EndSearch(const Reckoning& now) {
     hypotheses = {};
     for (const Candidates::Entry& entry : candidates.entries)
       hypotheses.all.push_back({entry.pose});
-  } else if (!overflowed && candidates.limit < kParams.last_limit && (!hint || hint_is_binding)) {
+  } else if (!overflowed && candidates.limit < kGlobalLocalizer.last_limit &&
+             (!hint || hint_is_binding)) {
     // The next scan's costs differ by their noise.
     const double enough = candidates.best + candidates.margin + HypothesesParams().cost_noise;
-    next_limit = std::min({kParams.last_limit, candidates.limit + kParams.limit_step, enough});
+    next_limit = std::min(
+        {kGlobalLocalizer.last_limit, candidates.limit + kGlobalLocalizer.limit_step, enough});
   } else if (!overflowed && hint) {
     hint.reset();
   } else {
@@ -148,9 +152,9 @@ std::optional<Pose2> GlobalLocalizer::Follow(
   // A search's poses are twice as rough, and the travel while it ran proves nothing.
   const bool is_first = hypotheses.followed_s == 0;
   const double rough = is_first ? 2 : 1;
-  const Matrix3 uncertainty = ToMatrix(
-      Covariance3::FromSigmas(rough * kParams.sigma_m + kParams.sigma_m_per_m * travel_m,
-                              rough * kParams.sigma_rad + kParams.sigma_rad_per_m * travel_m));
+  const Matrix3 uncertainty = ToMatrix(Covariance3::FromSigmas(
+      rough * kGlobalLocalizer.sigma_m + kGlobalLocalizer.sigma_m_per_m * travel_m,
+      rough * kGlobalLocalizer.sigma_rad + kGlobalLocalizer.sigma_rad_per_m * travel_m));
   hypotheses.Follow({Between(last.pose, step.now.pose), is_first ? 0 : travel_m, step.span_s},
                     [&](const Pose2& guess) { return trial(guess, uncertainty); });
   last = step.now;

@@ -7,7 +7,7 @@
 namespace rumbo {
 namespace {
 
-constexpr HypothesesParams kParams;
+constexpr HypothesesParams kHypotheses;
 
 }  // namespace
 
@@ -23,10 +23,10 @@ void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)>
   if (best.is_moot || step.span_s <= 0) return;
 
   followed_s += step.span_s;
-  const double weight =
-      std::min(1.0, kParams.weight_per_s * step.span_s + kParams.weight_per_m * step.travel_m);
-  const double smoothing = std::max(step.span_s / followed_s, kParams.cost_smoothing * weight);
-  const double noise = kParams.cost_noise + kParams.noise_per_cost * best.cost;
+  const double weight = std::min(
+      1.0, kHypotheses.weight_per_s * step.span_s + kHypotheses.weight_per_m * step.travel_m);
+  const double smoothing = std::max(step.span_s / followed_s, kHypotheses.cost_smoothing * weight);
+  const double noise = kHypotheses.cost_noise + kHypotheses.noise_per_cost * best.cost;
   for (std::size_t i = 0; i < all.size(); ++i) {
     auto& [pose, cost, excess] = all[i];
     pose = trials[i].pose;
@@ -37,19 +37,20 @@ void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)>
   std::ranges::stable_sort(all, {}, &Hypothesis::excess);
   std::vector<Hypothesis> kept;
   for (const Hypothesis& hypothesis : all) {
-    const Region same = {hypothesis.pose, kParams.same_m, kParams.same_rad};
+    const Region same = {hypothesis.pose, kHypotheses.same_m, kHypotheses.same_rad};
     const bool merged = std::ranges::any_of(
         kept, [&same](const Hypothesis& other) { return same.Touches(other.pose); });
-    if (!merged && hypothesis.excess < kParams.most_excess && hypothesis.cost < kParams.most_cost)
+    if (!merged && hypothesis.excess < kHypotheses.most_excess &&
+        hypothesis.cost < kHypotheses.most_cost)
       kept.push_back(hypothesis);
   }
   all = std::move(kept);
 }
 
 std::optional<Pose2> Hypotheses::Winner() const {
-  if (all.size() != 1 || followed_s < kParams.least_proof_s) return std::nullopt;
-  const double needed_m = kParams.proof_m_per_cost * (all[0].cost - kParams.sure_cost);
-  if (followed_m < needed_m || all[0].cost > kParams.most_winning_cost) return std::nullopt;
+  if (all.size() != 1 || followed_s < kHypotheses.least_proof_s) return std::nullopt;
+  const double needed_m = kHypotheses.proof_m_per_cost * (all[0].cost - kHypotheses.sure_cost);
+  if (followed_m < needed_m || all[0].cost > kHypotheses.most_winning_cost) return std::nullopt;
   return all[0].pose;
 }
 

@@ -60,6 +60,8 @@ struct LocalizerOptions {
   GridModel grid_model = GridModel::kDistanceField;
   LandmarkOptions landmarks;
   Kernels kernels = Kernels::kSimd;
+  // The beam model ignores a beam whose squared innovation is over so many variances.
+  double beam_gate = 10.83;  // Chi-square, 1 degree of freedom, 99.9%.
 
   bool operator==(const LocalizerOptions&) const = default;
 };

@@ -222,7 +222,7 @@ void Bind(Binder& io, v1::ScanOdometry& m, ScanOdometry& v) {
   RUMBO_NUMBER(failed_s);
   std::vector<Segment> segments(v.map.segments().begin(), v.map.segments().end());
   Bind(io, *m.mutable_map(), segments);
-  if (io.reading && io.ok) v.map = LocalMap(std::move(segments));
+  if (io.reading && io.ok) v.map = LocalMap({segments.begin(), segments.end()});
 }
 
 void Bind(Binder& io, v1::Region& m, Region& v) {

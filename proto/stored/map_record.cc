@@ -57,7 +57,7 @@ std::string EncodeMapInfo(const MapInfo& info) {
 absl::StatusOr<MapInfo> DecodeMapInfo(std::string_view record) {
   rumbo::v1::MapInfo message;
   RUMBO_RETURN_IF_ERROR(Unseal(Kind::kMapInfo, record, message));
-  return FromProto(message);
+  return rumbo::FromProto(message);
 }
 
 }  // namespace rumbo::stored

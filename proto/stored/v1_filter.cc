@@ -46,7 +46,7 @@ Predictor Migrate(const old::Predictor& from) {
 }
 
 ScanOdometry Migrate(const old::ScanOdometry& from) {
-  std::vector<Segment> segments;
+  PooledVector<Segment> segments;
   for (const auto& [n, unseen] : from.map) {
     if (!std::isfinite(n[0] + n[1])) continue;
     segments.push_back({{n[0], n[1]}, {n[2], n[3]}, n[4], Eigen::Matrix2d(&n[5]), unseen});

@@ -42,7 +42,8 @@ class ReloadingTls final : public grpc::ServerCredentials {
     if (std::exchange(tls.given_, now) == now) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     const grpc_ssl_pem_key_cert_pair pair = {now->tls_key.c_str(), now->tls_cert.c_str()};
     // gRPC aborts without authorities, even where it asks no caller for a certificate.
-    const std::string& authorities = now->tls_client_ca.empty() ? now->tls_cert : now->tls_client_ca;
+    const std::string& authorities =
+        now->tls_client_ca.empty() ? now->tls_cert : now->tls_client_ca;
     *config = grpc_ssl_server_certificate_config_create(authorities.c_str(), &pair, 1);
     return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
   }

@@ -9,6 +9,8 @@
 namespace rumbo::server {
 namespace {
 
+constexpr std::size_t kArenaBytes = 16 << 10;
+
 // Of bytes, so that a request is checked before it is parsed.
 using Reactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
@@ -50,24 +52,28 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
       return;
     }
     received_ = Clock::now();
-    if (const absl::Status parsed = ParseBounded(bytes_, request_); !parsed.ok()) {
-      request_ = {};
+    // The usual batch is parsed and answered in this block, with no allocation.
+    alignas(std::max_align_t) std::array<char, kArenaBytes> block;
+    google::protobuf::Arena arena(block.data(), block.size());
+    auto& request = *google::protobuf::Arena::CreateMessage<v1::LocalizeRequest>(&arena);
+    auto& response = *google::protobuf::Arena::CreateMessage<v1::LocalizeResponse>(&arena);
+    if (const absl::Status parsed = ParseBounded(bytes_, request); !parsed.ok()) {
       End(parsed);
-    } else if (!session_) {
-      Later (&Stream::OpenAndReply)();
-    } else if (request_.batch().change().has_map()) {
-      Later (&Stream::LoadMapAndWork)();
-    } else if (request_.has_batch()) {
-      Work(Lane::kServing);
-    } else if (request_.has_poll()) {
-      session_->Poll(response_);
-      Reply(absl::OkStatus());
+    } else if (!session_ || request.batch().change().has_map()) {
+      request_ = request;
+      const Retry post = Later(session_ ? &Stream::LoadMapAndWork : &Stream::OpenAndReply);
+      post();
+    } else if (request.has_batch()) {
+      Work(Lane::kServing, request, response);
+    } else if (request.has_poll()) {
+      session_->Poll(response);
+      Reply(absl::OkStatus(), response);
     } else {
       End(absl::InvalidArgumentError("every request after the first must be a batch or a poll"));
     }
   }
 
-  // These steps wait on the store. They do not wait for a map, but are run again once it is loaded.
+  // These steps wait on the store. They do not wait for a map or for room, but are run again later.
   Retry Later(void (Stream::*step)()) {
     return [self = shared_from_this(), step] {
       self->backend_.openings.Post([self, step] { (*self.*step)(); });
@@ -75,7 +81,10 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   }
 
   void OpenAndReply() {
-    if (const absl::Status status = Open(); !IsMapLoading(status)) Reply(status);
+    const absl::StatusOr<bool> opened = Open();
+    if (IsMapLoading(opened.status()) || !opened.value_or(true)) return;
+    request_.Clear();
+    Reply(opened.status(), response_);
   }
 
   void LoadMapAndWork() {
@@ -84,7 +93,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
                                       Later(&Stream::LoadMapAndWork));
     if (IsMapLoading(map.status())) return;
     new_map_ = std::move(map);
-    Work(Lane::kServing);
+    Work(Lane::kServing, request_, response_);
   }
 
   WorkerPool& PoolOf(Lane lane) const {
@@ -93,25 +102,29 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   }
 
   // A batch that takes long goes on through a pool, a slice at a time.
-  void Work(Lane lane) {
+  void Work(Lane lane, const v1::LocalizeRequest& request, v1::LocalizeResponse& response) {
     const absl::StatusOr<Lane> next =
-        session_->Apply(*this, request_.batch(), new_map_, lane, response_);
+        session_->Apply(*this, request.batch(), new_map_, lane, response);
     if (next.ok() && *next != Lane::kDone) {
-      PoolOf(*next).Post([self = shared_from_this(), later = *next] { self->Work(later); });
+      if (&request != &request_) request_ = request;
+      PoolOf(*next).Post([self = shared_from_this(), later = *next] {
+        self->Work(later, self->request_, self->response_);
+      });
       return;
     }
-    // While its memory is still in the cache, for the next robot's batch to reuse.
-    request_.Clear();
-    new_map_ = MapVersion{};
+    if (&request == &request_) {
+      request_.Clear();
+      new_map_ = MapVersion{};
+    }
     if (next.ok()) backend_.site.metrics.ObserveBatch(SecondsSince(received_));
-    Reply(next.status());
+    Reply(next.status(), response);
   }
 
-  void Reply(const absl::Status& status) {
+  void Reply(const absl::Status& status, v1::LocalizeResponse& response) {
     if (!status.ok()) End(status);
-    grpc::Slice answer(response_.ByteSizeLong());
-    response_.SerializeWithCachedSizesToArray(const_cast<std::uint8_t*>(answer.begin()));
-    response_.Clear();
+    grpc::Slice answer(response.ByteSizeLong());
+    response.SerializeWithCachedSizesToArray(const_cast<std::uint8_t*>(answer.begin()));
+    if (&response == &response_) response_ = v1::LocalizeResponse();
     const std::scoped_lock lock(mutex_);
     if (ended_) return;
     grpc::ByteBuffer(&answer, 1).Swap(&bytes_);
@@ -136,17 +149,22 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
     if (session) session->Detach(*this, why_ended_);
   }
 
-  absl::Status Open() {
+  // False if it must wait for its turn.
+  absl::StatusOr<bool> Open() {
     if (!request_.has_open()) return absl::InvalidArgumentError("the first request must be open");
     std::unique_lock lock(mutex_);
     // A robot that gave up waiting may be on another server by now, and is not taken from it.
-    if (ended_) return absl::OkStatus();
+    if (ended_) return false;
     robot_id_ = request_.open().robot_id();
     lock.unlock();
     RUMBO_RETURN_IF_ERROR(backend_.Authorize(caller_, Need::kWrite, robot_id_));
     RUMBO_RETURN_IF_ERROR(backend_.site.sessions.CheckServing());
-    if (!backend_.site.sessions.HasPlace(robot_id_))
-      RUMBO_RETURN_IF_ERROR(backend_.capacity.Admit());
+    if (!backend_.site.sessions.HasPlace(robot_id_)) {
+      RUMBO_ASSIGN_OR_RETURN(
+          const bool is_admitted,
+          backend_.capacity.Admit(SecondsSince(received_), Later(&Stream::OpenAndReply)));
+      if (!is_admitted) return false;
+    }
     RUMBO_ASSIGN_OR_RETURN(const auto session,
                            backend_.opener.Open(request_.open(), shared_from_this(), response_,
                                                 Later(&Stream::OpenAndReply)));
@@ -157,7 +175,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
     const bool ended = ended_;
     lock.unlock();
     if (ended) session->Detach(*this, why_ended_);
-    return absl::OkStatus();
+    return true;
   }
 
   Backend& backend_;
@@ -167,6 +185,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   std::shared_ptr<Session> session_;
   Clock::time_point received_;
   grpc::ByteBuffer bytes_;  // Of the request, and then of its answer.
+  // These three are for a request that goes to another thread.
   v1::LocalizeRequest request_;
   absl::StatusOr<MapVersion> new_map_ = MapVersion{};  // That the request changes to.
   v1::LocalizeResponse response_;

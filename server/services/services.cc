@@ -44,6 +44,7 @@ Backend::Backend(Site& served, Credentials credentials)
 
 // These post to each other.
 Backend::~Backend() {
+  capacity.Stop();
   for (WorkerPool* pool : {&long_batches, &slow_sessions, &searches, &openings}) pool->Stop();
   site.maps.memory().Stop();
 }

@@ -13,7 +13,7 @@
 namespace rumbo::server {
 namespace {
 
-constexpr double kLongestTickS = 1;
+constexpr double kLongestTracePeriodS = 1;
 constexpr double kPeriodsInAnAge = 10;
 constexpr double kShortestPeriodS = 0.05;
 constexpr double kLongestPeriodS = 30;
@@ -51,7 +51,7 @@ void MapUpdates::Run(const std::stop_token& stop) {
                                      kShortestPeriodS, kLongestPeriodS);
   Periods periods;
   for (Clock::time_point saved = Clock::now();
-       SleepUnlessStopped(stop, std::min(period_s, kLongestTickS));) {
+       SleepUnlessStopped(stop, std::min(period_s, kLongestTracePeriodS));) {
     if (Trace(periods) < kMostTallyBytes && SecondsSince(saved) < period_s) continue;
     saved = Clock::now();
     // What cannot be saved will be seen again.

@@ -44,7 +44,7 @@ class MapUpdates {
   Site& site_;
   Fleet& fleet_;
   std::mutex accept_mutex_;
-  std::minstd_rand random_;
+  std::minstd_rand random_{std::random_device()()};
   std::jthread thread_;
 };
 

@@ -209,7 +209,10 @@ Lane Session::NeededLane() const {
 }
 
 Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
-  const std::chrono::nanoseconds cpu_before = ThreadCpuTime();
+  // On a busy machine any reading may take long by the clock. So after one has, the CPU's time is
+  // taken too, which costs a system call.
+  const bool was_timed = is_timed_;
+  const auto cpu_before = was_timed ? ThreadCpuTime() : std::chrono::nanoseconds();
   const Clock::time_point began = Clock::now();
   Clock::time_point now = began;
   for (bool slice_is_up = false; next_reading_ < batch.readings_size();) {
@@ -220,9 +223,9 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
     const Clock::time_point before = now;
     ApplyReading(batch.readings(next_reading_++), now);
     slice_is_up = now - began > kSlice;
-    // On a busy machine any reading may take long by the clock, so the CPU's time decides.
-    if (now - before > kSlice && !was_searching && !localizer_.searching() &&
-        ThreadCpuTime() - cpu_before > kSlice + (before - began))
+    if (now - before <= kSlice || was_searching || localizer_.searching()) continue;
+    is_timed_ = true;
+    if (was_timed && ThreadCpuTime() - cpu_before > kSlice + (before - began))
       slow_until_ = now + kStaysSlow;
   }
   return Lane::kDone;

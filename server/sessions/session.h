@@ -169,6 +169,7 @@ class Session {
   PlacedScan new_scan_;
   bool is_sent_again_ = false;  // Its events were reported when it was first answered.
   WitnessFilter witness_filter_;
+  bool is_timed_ = false;
   Clock::time_point slow_until_;
   // For events.
   Estimate last_placed_;

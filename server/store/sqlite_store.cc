@@ -61,6 +61,7 @@ class SqliteStore final : public Store {
           absl::StrCat(path, " is from a newer Rumbo: its schema is version ", version,
                        ", and this one reads ", kSchemaVersion));
     }
+    db_.Run("PRAGMA page_size = 16384");  // Of a new file. A checkpoint then takes fewer writes.
     db_.Run("PRAGMA journal_mode = WAL");
     db_.Run("PRAGMA temp_store = MEMORY");  // A container may have no other folder to write to.
     // Robots let go of their readings once a write returns, so it must outlast a power cut.

@@ -1,6 +1,6 @@
 #include <benchmark/benchmark.h>
 
-#include "core/sim/ring.h"
+#include "sim/ring.h"
 #include "tests/support/mapping.h"
 
 namespace rumbo::test {

@@ -4,7 +4,7 @@
 #include <chrono>
 
 #include "core/map/prepared_map.h"
-#include "core/sim/campus.h"
+#include "sim/campus.h"
 #include "tests/support/drive.h"
 
 namespace rumbo::test {

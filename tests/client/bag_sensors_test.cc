@@ -8,7 +8,7 @@
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/fixes/projection.h"
-#include "core/sim/yard.h"
+#include "sim/yard.h"
 #include "tests/client/bags.h"
 #include "tests/support/rings.h"
 

@@ -1,9 +1,12 @@
 #include "tests/client/bags.h"
 
+#include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "absl/strings/str_replace.h"
 #include "client/formats/robot_yaml.h"
 #include "server/store/sqlite.h"
+#include "tests/support/network.h"
 
 namespace rumbo::test {
 namespace {
@@ -11,7 +14,7 @@ namespace {
 using Json = nlohmann::json;
 
 // A simulated drive as its robot would have recorded it.
-BagWriter Bagged(Format format, const sim::Scenario& scenario) {
+BagWriter Bagged(Format format, const sim::Scenario& scenario, bool has_truth = true) {
   const Recording recording = Record(scenario);
   BagWriter bag(format);
   bag.AddTransform("/tf_static", "base_link", "/mast", 1, {0.05, 0, kPi});
@@ -27,7 +30,7 @@ BagWriter Bagged(Format format, const sim::Scenario& scenario) {
       bag.AddJoints(
           "/joint_states", reading.stamp, {"right_wheel", "arm", "left_wheel"},
           {WrapAngle(wheels->ticks[1] * tick_rad), 1, WrapAngle(wheels->ticks[0] * tick_rad)});
-      bag.AddPose("/mocap", reading.stamp, recording.TruthAt(reading.stamp));
+      if (has_truth) bag.AddPose("/mocap", reading.stamp, recording.TruthAt(reading.stamp));
     }
   }
   return bag;
@@ -137,6 +140,29 @@ TEST_F(Bags, WheelsAreFoundByNameAndMayCountTicks) {
   EXPECT_TRUE(Contains(warnings, "--wheel-joint"));
   topics.wheel_joints = {"m2", "m1"};
   EXPECT_TRUE(Value(Read(bag.Bytes())).at(0) == (Reading{kSecond, Encoders{{2, 1}, 2}}));
+}
+
+TEST_F(Bags, EveryCommandOfTheTutorialRuns) {
+  folder.Write("drive.bag", Bagged(Format::kRos1, ShortDrive(60), /*has_truth=*/false).Bytes());
+  std::string script = "set -e; PATH=" RUMBO_BIN
+                       ":$PATH; cd \"$0\"; trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n";
+  std::ifstream page(Source("docs/tutorial.md"));
+  bool is_code = false;
+  for (std::string line; std::getline(page, line);) {
+    if (line.starts_with("```")) {
+      is_code = line == "```sh";
+    } else if (is_code) {
+      script += line + "\n";
+    }
+  }
+  const std::string address = Loopback(FreePort());
+  const std::string out = Succeed(
+      {"bash", "-c",
+       absl::StrReplaceAll(script, {{"127.0.0.1:50051", address}, {"--rate 1 ", "--rate 50 "}}),
+       folder.path()},
+      {"RUMBO_LISTEN=" + address, "RUMBO_HTTP=127.0.0.1:0"});
+  for (const char* text : {"LINEAR MATRIX", "loop closures", "site@1  TRACKING", "found"})
+    EXPECT_TRUE(Contains(out, text));
 }
 
 TEST_F(Bags, LiesBombsAndDamageAreRefused) {

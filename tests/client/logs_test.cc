@@ -4,7 +4,7 @@
 #include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
-#include "core/sim/warehouse.h"
+#include "sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/scratch.h"

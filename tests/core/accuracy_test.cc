@@ -2,7 +2,7 @@
 
 #include <cstdio>
 
-#include "core/sim/variety.h"
+#include "sim/variety.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

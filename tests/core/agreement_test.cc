@@ -6,7 +6,7 @@
 namespace rumbo::test {
 namespace {
 
-using enum Agreement::Finding;
+using enum Agreement::Blame;
 
 // A robot that weaves and changes its speed, as each source tells it.
 struct Sources {
@@ -20,7 +20,7 @@ struct Sources {
 
 class Vote : public testing::Test {
  protected:
-  Agreement::Finding After(double duration_s, const Sources& sources) {
+  Agreement::Blame After(double duration_s, const Sources& sources) {
     const auto step = [](double at_s) {
       return Twist2{0.12 + 0.08 * std::sin(0.9 * at_s), 0, 0.15 * std::sin(0.5 * at_s)};
     };
@@ -46,7 +46,7 @@ class Vote : public testing::Test {
 
 TEST_F(Vote, BlamesTheOneThatContradictsTwoUntilItAgreesAgain) {
   EXPECT_EQ(After(30, {.wheel_forward = 1.1, .wheel_turn = 0.85}), kNone);
-  for (const auto& [sources, finding] : std::vector<std::pair<Sources, Agreement::Finding>>{
+  for (const auto& [sources, finding] : std::vector<std::pair<Sources, Agreement::Blame>>{
            {{.gyro_turn = 57.3}, kGyroInDegrees},
            {{.gyro_turn = -1}, kGyroReversed},
            {{.gyro_turn = 0}, kGyroDisagrees},

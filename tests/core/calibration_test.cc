@@ -1,6 +1,6 @@
 #include "core/calibration/calibrator.h"
 #include "core/calibration/parameters.h"
-#include "core/sim/corridors.h"
+#include "sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
@@ -73,6 +73,20 @@ TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
     std::cout << "systematic error over 10 m: " << error_m << " m\n";
     EXPECT_LE(error_m, 0.03);
     EXPECT_TRUE(Near(fit.robot.lidars[0].robot_from_lidar, {0.15, 0, 0}, 0.002, 0.003));
+  }
+}
+
+TEST(Calibration, TheLinearMatrixIsThatOfTheTrueWheels) {
+  const sim::Scenario scenario = SquareBothWays();
+  const Trip trip = TripOf(Record(scenario));
+  const std::vector<Twist2> matrix =
+      Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}, false)).matrix;
+  const Drive& drive = scenario.hardware.drive;
+  ASSERT_EQ(matrix.size(), 2);
+  for (const int wheel : {0, 1}) {
+    EXPECT_NEAR(matrix[wheel].x, drive.wheel_radius_m[wheel] / 2, 2e-4);
+    EXPECT_NEAR(matrix[wheel].yaw, (2 * wheel - 1) * drive.wheel_radius_m[wheel] / drive.track_m,
+                5e-4);
   }
 }
 

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "core/sim/variety.h"
+#include "sim/variety.h"
 #include "tests/support/expect.h"
 #include "tests/support/faults.h"
 

@@ -6,7 +6,7 @@
 
 #include "core/grid/beam_tally.h"
 #include "core/map/prepared_map.h"
-#include "core/sim/warehouse.h"
+#include "sim/warehouse.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
 

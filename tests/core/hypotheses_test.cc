@@ -5,7 +5,7 @@
 #include "core/scan/scan_projector.h"
 #include "core/search/global_localizer.h"
 #include "core/search/relocalization_check.h"
-#include "core/sim/world.h"
+#include "sim/world.h"
 #include "tests/support/expect.h"
 
 namespace rumbo::test {

@@ -6,7 +6,7 @@
 #include "core/base/random.h"
 #include "core/icp/icp_covariance.h"
 #include "core/scan/scan_projector.h"
-#include "core/sim/world.h"
+#include "sim/world.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
 
@@ -45,7 +45,7 @@ class Scanner {
     }
   }
 
-  std::vector<Beam> Next(Random& random) {
+  PooledVector<Beam> Next(Random& random) {
     Scan scan = exact_;
     for (float& range : scan.ranges_m) {
       range = range < 6 ? range + static_cast<float>(random.Normal(RangeSigma(lidar_, range))) : 0;
@@ -122,7 +122,7 @@ TEST(ClosedForm, APairsDerivativesMatchNumericalOnes) {
 }
 
 TEST(ClosedForm, ASegmentsDerivativesMatchNumericalOnes) {
-  std::vector<Beam> beams;
+  PooledVector<Beam> beams;
   for (const double range_m : {2.0, 2.06, 2.07, 2.16, 2.2}) {
     const Vector2 direction =
         Transform2({0, 0, 0.04 * static_cast<double>(beams.size())}) * Vector2(1, 0);
@@ -130,13 +130,13 @@ TEST(ClosedForm, ASegmentsDerivativesMatchNumericalOnes) {
   }
   const Segment segment = FitSegment(beams);
   const auto numerical = NumericalJacobian<2, 5>([&](const Eigen::Matrix<double, 5, 1>& d) {
-    std::vector<Beam> moved = beams;
+    PooledVector<Beam> moved = beams;
     for (int i = 0; i < 5; ++i) moved[i].end += d[i] * moved[i].direction;
     const Segment other = FitSegment(moved);
     return Vector2(segment.normal.dot(other.centre - segment.centre),
                    Perpendicular(segment.normal).dot(other.normal));
   });
-  const std::vector<Vector2> analytic = SegmentByRanges(beams, segment);
+  const auto analytic = SegmentByRanges(beams, segment);
   for (int i = 0; i < 5; ++i) EXPECT_LT((numerical.col(i) - analytic[i]).norm(), 1e-6);
 }
 

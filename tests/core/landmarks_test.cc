@@ -4,7 +4,7 @@
 #include "core/landmarks/pole_detector.h"
 #include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
-#include "core/sim/experiments.h"
+#include "sim/experiments.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
@@ -48,7 +48,7 @@ TEST(Landmarks, PolesAreFoundInAScanButWallsAndHalfHiddenOnesAreNot) {
   for (int i = 0; i < 720; ++i)
     scan.ranges_m.push_back(static_cast<float>(world.Cast({0, 0, -kPi + i * kPi / 360})));
   ScanProjector projector({}, Kernels::kSimd);
-  std::vector<Beam> beams = BeamsOf(projector.Project(scan, {}), {});
+  PooledVector<Beam> beams = BeamsOf(projector.Project(scan, {}), {});
   const std::vector<Observation> poles = ExtractPoles(beams, {.spacing_rad = kPi / 360}, 0.1);
   ASSERT_EQ(poles.size(), 2);
   for (int i = 0; i < 2; ++i) {
@@ -161,6 +161,19 @@ TEST(BeamModel, RangesAndTheirJacobianMatchTheExactWorld) {
     const Vector3 numerical = NumericalJacobian<1, 3>(exact).transpose();
     EXPECT_LT((expected->by_pose - numerical).norm(), 0.05 * expected->range_m) << angle;
   }
+}
+
+TEST(BeamModel, ItsGateDecidesWhetherAMovedWallPullsThePose) {
+  sim::Scenario mapped = {.hardware = ShortDrive().hardware, .steady = Twist2{}, .drive_s = 3};
+  sim::Scenario moved = mapped;
+  mapped.world.AddBox({}, 6, 4);
+  moved.world.AddBox({0.1, 0, 0}, 6.2, 4);
+  const auto pulled_m = [&](double gate) {
+    Localizer localizer = OnMap(mapped, {.grid_model = GridModel::kBeam, .beam_gate = gate});
+    return std::abs(Play(localizer, Record(moved).readings).back().map_from_robot.x);
+  };
+  EXPECT_LT(pulled_m(LocalizerOptions().beam_gate), 0.03);
+  EXPECT_GT(pulled_m(1e4), 0.06);
 }
 
 TEST(BeamModel, TracksTheWarehouseAmongPeople) {

@@ -1,7 +1,7 @@
 // Robots with several lidars, of which one may see little of the map.
 
 #include "core/map/prepared_map.h"
-#include "core/sim/experiments.h"
+#include "sim/experiments.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

@@ -4,8 +4,8 @@
 
 #include <cstdio>
 
-#include "core/sim/aisles.h"
-#include "core/sim/ring.h"
+#include "sim/aisles.h"
+#include "sim/ring.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
 

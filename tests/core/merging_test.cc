@@ -1,9 +1,9 @@
 #include <gtest/gtest.h>
 
-#include "core/sim/corridors.h"
-#include "core/sim/ring.h"
-#include "core/sim/warehouse.h"
-#include "core/sim/yard.h"
+#include "sim/corridors.h"
+#include "sim/ring.h"
+#include "sim/warehouse.h"
+#include "sim/yard.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
 

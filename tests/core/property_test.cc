@@ -3,8 +3,8 @@
 
 #include "core/filter/estimator.h"
 #include "core/map/prepared_map.h"
-#include "core/sim/experiments.h"
-#include "core/sim/warehouse.h"
+#include "sim/experiments.h"
+#include "sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/mangle.h"

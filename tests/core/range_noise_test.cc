@@ -2,7 +2,7 @@
 
 #include "core/base/random.h"
 #include "core/scan/scan_projector.h"
-#include "core/sim/world.h"
+#include "sim/world.h"
 #include "tests/support/expect.h"
 
 namespace rumbo::test {

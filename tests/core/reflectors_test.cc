@@ -4,7 +4,7 @@
 #include "core/landmarks/reflector_detector.h"
 #include "core/map/prepared_map.h"
 #include "core/scan/scan_projector.h"
-#include "core/sim/warehouse.h"
+#include "sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"

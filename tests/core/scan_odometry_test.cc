@@ -2,7 +2,7 @@
 
 #include "core/geometry/matrices.h"
 #include "core/map/prepared_map.h"
-#include "core/sim/corridors.h"
+#include "sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

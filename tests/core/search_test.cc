@@ -3,8 +3,8 @@
 
 #include "core/map/prepared_map.h"
 #include "core/search/grid_search.h"
-#include "core/sim/aisles.h"
-#include "core/sim/experiments.h"
+#include "sim/aisles.h"
+#include "sim/experiments.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

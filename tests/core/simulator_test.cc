@@ -1,4 +1,4 @@
-#include "core/sim/variety.h"
+#include "sim/variety.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

@@ -18,8 +18,7 @@ WORKDIR /data
 ENTRYPOINT ["sh", "-c", "chown -R redis . && exec setpriv --reuid 999 --regid 999 --clear-groups \\"$@\\"", "sh"]
 CMD ["redis-server"]""",
     "haproxy": f"""
-RUN groupadd -r -g 99 haproxy && useradd -r -g haproxy -u 99 haproxy
-{INSTALL} haproxy
+{INSTALL} haproxy && groupmod -g 99 haproxy && usermod -u 99 haproxy
 USER haproxy
 STOPSIGNAL SIGUSR1
 CMD ["haproxy", "-W", "-db", "-f", "/usr/local/etc/haproxy/haproxy.cfg"]""",
@@ -51,7 +50,7 @@ def stand_in(kind: str) -> str:
         return image
     if kind != "debian":
         subprocess.run(["docker", "build", "--quiet", "--tag", image, "-"], text=True, check=True,
-                       input=f"FROM {image_for(BASE)}\n{RECIPES[kind]}")
+                       stdout=subprocess.DEVNULL, input=f"FROM {image_for(BASE)}\n{RECIPES[kind]}")
         return image
     with tempfile.TemporaryDirectory() as root:
         subprocess.run(["sh", "-ec", """

@@ -114,8 +114,9 @@ class Cluster(AnyStack, unittest.TestCase):
     def route(self, action, replica):
         """Redis's answers to the replica vanish, as in a partition."""
         address = next(iter(self.stack.inspect(replica)["NetworkSettings"]["Networks"].values()))["IPAddress"]
-        run("docker", "run", "--rm", "--cap-add", "NET_ADMIN", "--network",
-            "container:" + self.stack.container("redis"), stand_in("router"), "ip", "route", action, "blackhole", address)
+        network = "container:" + self.stack.container("redis")
+        run("docker", "run", "--rm", "--cap-add", "NET_ADMIN", "--network", network, stand_in("router"),
+            "ip", "route", action, "blackhole", address)
 
     def test_no_reading_is_lost_or_applied_twice_whatever_fails(self):
         stand_in("router")
@@ -127,7 +128,7 @@ class Cluster(AnyStack, unittest.TestCase):
         self.stack.rumbo(*replay.split(), "--map", "log/map.yaml", "--out", "calm.csv")
         fleet = self.enterContext(subprocess.Popen(self.stack.client(
             "sh", "-c", f"seq {ROBOTS} | xargs -P {ROBOTS} -I N rumbo {replay} {' '.join(SERVER)} --map-id site"
-            " --rate 1 --id robot-N --out N.csv"), stdout=subprocess.DEVNULL))
+            " --rate 1 --id robot-N --out N.csv"), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
         first, second = self.REPLICAS
 
         def has(replica, least):

@@ -1,10 +1,14 @@
 // A new site and a new robot: `rumbo map` and `rumbo calibrate`.
 
 #include <nlohmann/json.hpp>
+#include <regex>
+#include <sstream>
 
+#include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "tests/end_to_end/programs.h"
+#include "tests/support/mapping.h"
 
 namespace rumbo::test {
 namespace {
@@ -23,6 +27,29 @@ TEST(Commissioning, ALogLocalizesOnItsOwnMap) {
   }
   EXPECT_TRUE(Contains(out.Read("cloud.ply"), "element vertex"));
   EXPECT_TRUE(Contains(Rumbo(Words{"map", "--out", log.folder.path()} + input, 1), "is an input"));
+}
+
+TEST(Commissioning, WallLinesAloneMakeAMapAndAreWrittenOut) {
+  const Simulated log({"--duration", "40"});
+  const Scratch out;
+  const std::string summary = Rumbo({"map", log.folder.path(), "--robot", log.folder / "robot.yaml",
+                                     "--from-lines", "--out", out.path()});
+  EXPECT_TRUE(std::regex_search(summary, std::regex("loop closures +0\n")));
+  const auto score = nlohmann::json::parse(
+      Rumbo({"eval", out / "trajectory.csv", log.folder / "reference.tum", "--align", "--json"}));
+  EXPECT_LT(score["position_m"]["rms"], 0.1);
+
+  const Pose2 start = Value(formats::ReadTrack(log.folder / "reference.tum")).front().pose;
+  const OccupancyGrid truth =
+      Value(formats::ReadMap(log.folder / "map.yaml", "", [](const auto&) {})).grid.value();
+  std::istringstream lines(out.Read("lines.csv").substr(sizeof("x1,y1,x2,y2")));
+  int count = 0;
+  int on_walls = 0;
+  char comma = 0;
+  for (Point2 a, b; lines >> a.x >> comma >> a.y >> comma >> b.x >> comma >> b.y; ++count)
+    on_walls += IsWall(truth, start * Point2{(a.x + b.x) / 2, (a.y + b.y) / 2}) ? 1 : 0;
+  EXPECT_GT(count, 10);
+  EXPECT_GT(on_walls, 0.8 * count);
 }
 
 TEST(Commissioning, AMapIsMadeOfSeveralLogsAndExtendedByAnother) {
@@ -73,7 +100,7 @@ TEST(Commissioning, CalibrationKeepsTheOtherSettings) {
   const Simulated log({"--duration", "60"});
   const Words calibrate = {"calibrate", log.folder.path(), "--robot", log.folder / "robot.yaml",
                            "--out"};
-  EXPECT_TRUE(Contains(Rumbo(calibrate + Words{log.folder / "new.yaml"}), "LINEAR"));
+  EXPECT_TRUE(Contains(Rumbo(calibrate + Words{log.folder / "new.yaml"}), "LINEAR MATRIX"));
   const Robot nominal = Value(formats::ReadRobotYaml(log.folder / "robot.yaml"));
   Robot fitted = Value(formats::ReadRobotYaml(log.folder / "new.yaml"));
   EXPECT_NE(fitted.drive, nominal.drive);

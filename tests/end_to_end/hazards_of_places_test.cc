@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "core/sim/aisles.h"
+#include "sim/aisles.h"
 #include "tests/end_to_end/hazards.h"
 
 namespace rumbo::test {

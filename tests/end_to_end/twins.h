@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "core/map/prepared_map.h"
-#include "core/sim/warehouse.h"
 #include "server/clock.h"
+#include "sim/warehouse.h"
 #include "tests/server/served.h"
 
 namespace rumbo::test {

@@ -1,6 +1,4 @@
 #include "core/map/prepared_map.h"
-#include "core/sim/variety.h"
-#include "core/sim/warehouse.h"
 #include "proto/stored/belief_record.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
@@ -9,6 +7,8 @@
 #include "proto/stored/v1_filter.h"
 #include "rumbo/stored/v1/filter_state.pb.h"
 #include "rumbo/stored/v1/stored.pb.h"
+#include "sim/variety.h"
+#include "sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 

@@ -43,6 +43,21 @@ TEST_F(Limits, ABusyServerRefusesNewRobotsAndServesThoseThatItHas) {
   EXPECT_TRUE(IsOk(first.Play(Record(scenario).readings)));
 }
 
+TEST_F(Limits, ARobotWaitsOutALoadThatPasses) {
+  const double core = 1 / server::Cores();
+  Restart({.http = "127.0.0.1:0", .max_load = 0.25 * core});
+  std::jthread busy([](const std::stop_token& stop) {
+    while (!stop.stop_requested()) continue;
+  });
+  ASSERT_TRUE(Eventually([&] { return Scrape().at("rumbo_load_ratio") > 0.3 * core; }));
+  const Listener first(endpoint(), Config("first"));
+  ASSERT_TRUE(IsOk(first->AwaitOpen(kLongWait)));
+  const Listener second(endpoint(), Config("second"));
+  busy = {};
+  EXPECT_TRUE(IsOk(second->AwaitOpen(kLongWait)));
+  EXPECT_EQ(Scrape().at("rumbo_load_refusals_total"), 0);
+}
+
 TEST_F(Limits, AFloodIsRefusedByNameWhileOthersAreServed) {
   Restart({.max_reading_rate = 100});
   const Listener flood(endpoint(), Config("flood"));

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/map/prepared_map.h"
-#include "core/sim/warehouse.h"
+#include "sim/warehouse.h"
 
 namespace rumbo::test {
 

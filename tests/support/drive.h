@@ -4,7 +4,7 @@
 
 #include "core/eval/evaluation.h"
 #include "core/localizer.h"
-#include "core/sim/scenario.h"
+#include "sim/scenario.h"
 
 namespace rumbo::test {
 

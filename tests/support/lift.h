@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/sim/warehouse.h"
+#include "sim/warehouse.h"
 #include "tests/support/drive.h"
 
 namespace rumbo::test {

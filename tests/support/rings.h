@@ -4,7 +4,7 @@
 
 #include "core/base/random.h"
 #include "core/scan/cloud_slicer.h"
-#include "core/sim/world.h"
+#include "sim/world.h"
 #include "tests/support/drive.h"
 
 namespace rumbo::test {

@@ -10,14 +10,14 @@ namespace rumbo::formats {
 namespace {
 
 // The lasers of these logs write no return as 50, 51 or 81.9 m.
-constexpr double kNoReturnM = 49.9;
+constexpr double kCarmenNoReturnM = 49.9;
 // Every line ends with its time, the host, and the logger's time.
 constexpr std::size_t kTailWords = 3;
 
 // Takes the words of a line in turn. After an error it gives zeros.
-class Words {
+class WordCursor {
  public:
-  explicit Words(std::span<const std::string_view> words) : words_(words) {}
+  explicit WordCursor(std::span<const std::string_view> words) : words_(words) {}
 
   double Number() {
     if (next_ + kTailWords >= words_.size()) {
@@ -68,21 +68,22 @@ class Words {
 
 // An odd count has a beam at both ends. As in CARMEN's own reader, these start at the right and
 // cover half a turn, or with 400 steps 100 degrees.
-Scan ReadPlainLaser(Words& words) {
-  Scan scan = {.angle_min_rad = -kPi / 2, .range_max_m = kNoReturnM, .ranges_m = words.Counted()};
+Scan ReadPlainLaser(WordCursor& words) {
+  Scan scan = {
+      .angle_min_rad = -kPi / 2, .range_max_m = kCarmenNoReturnM, .ranges_m = words.Counted()};
   const std::size_t steps = std::max<std::size_t>(scan.ranges_m.size() / 2 * 2, 1);
   const double view_rad = steps == 400 ? kPi * 100 / 180 : kPi;
   scan.angle_increment_rad = view_rad / static_cast<double>(steps);
   return scan;
 }
 
-Scan ReadRobotLaser(Words& words) {
+Scan ReadRobotLaser(WordCursor& words) {
   Scan scan;
   words.Number();  // The laser's type.
   scan.angle_min_rad = words.Number();
   words.Number();  // The field of view.
   scan.angle_increment_rad = words.Number();
-  scan.range_max_m = std::min(words.Number(), kNoReturnM);
+  scan.range_max_m = std::min(words.Number(), kCarmenNoReturnM);
   words.Number();  // The accuracy.
   words.Number();  // The remission mode.
   scan.ranges_m = words.Counted();
@@ -95,7 +96,7 @@ Scan ReadRobotLaser(Words& words) {
 absl::StatusOr<std::optional<CarmenLine>> ParseCarmenLine(std::span<const std::string_view> words) {
   if (words.empty()) return std::nullopt;
   const std::string_view kind = words[0];
-  Words cursor(words);
+  WordCursor cursor(words);
   CarmenLine line = {.has_geometry = kind == "ROBOTLASER1" || kind == "ROBOTLASER2"};
   if (line.has_geometry || kind == "FLASER" || kind == "RLASER") {
     line.scan = line.has_geometry ? ReadRobotLaser(cursor) : ReadPlainLaser(cursor);

@@ -13,7 +13,7 @@
 namespace rumbo::formats {
 namespace {
 
-constexpr double kWidth = 900;
+constexpr double kPlanWidth = 900;
 constexpr double kHeight = 592;
 constexpr double kEllipseSpacing = 45;
 constexpr int kHitsOfAWall = 10;
@@ -25,7 +25,7 @@ struct View {
   double scale = 1;
 
   Point2 operator()(double x, double y) const {
-    return {kWidth / 2 + (x - centre.x) * scale, kHeight / 2 - (y - centre.y) * scale};
+    return {kPlanWidth / 2 + (x - centre.x) * scale, kHeight / 2 - (y - centre.y) * scale};
   }
 };
 
@@ -61,8 +61,9 @@ View FitView(const Report& report) {
   if (low.x > high.x) low = high = {};
   const double margin_m =
       std::clamp(Norm(high.x - low.x, high.y - low.y) / 8, report.map.grid ? 3.0 : 1.5, 8.0);
-  return {{(low.x + high.x) / 2, (low.y + high.y) / 2},
-          std::min(kWidth / (high.x - low.x + margin_m), kHeight / (high.y - low.y + margin_m))};
+  return {
+      {(low.x + high.x) / 2, (low.y + high.y) / 2},
+      std::min(kPlanWidth / (high.x - low.x + margin_m), kHeight / (high.y - low.y + margin_m))};
 }
 
 // Grey pixels, row by row from the top, as an image in the unit of one pixel.
@@ -121,13 +122,13 @@ std::string DrawChanges(const Report& report, const View& view) {
 // Cells that few beams hit, such as those of passers-by, are faint.
 std::string DrawCloud(const std::vector<CloudCell>& cloud, const View& view) {
   const double pixel = std::max(1.0, 0.055 * view.scale);
-  const int width = static_cast<int>(kWidth / pixel) + 1;
+  const int width = static_cast<int>(kPlanWidth / pixel) + 1;
   const int height = static_cast<int>(kHeight / pixel) + 1;
   std::vector<double> hits(static_cast<std::size_t>(width) * height);
   std::vector<double> counts;
   for (const CloudCell& cell : cloud) {
     const Point2 at = view(cell.mean.x, cell.mean.y);
-    if (!(at.x >= 0 && at.y >= 0 && at.x < kWidth && at.y < kHeight)) continue;
+    if (!(at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kHeight)) continue;
     hits[static_cast<std::size_t>(at.y / pixel) * width + static_cast<std::size_t>(at.x / pixel)] +=
         cell.hits;
     counts.push_back(cell.hits);
@@ -189,7 +190,7 @@ std::string DrawMoments(const std::vector<Moment>& moments, const View& view) {
     svg += fmt::format(R"(<g class="moment m{}"><path d=")", i++);
     for (const Point2& end : returns) {
       const Point2 at = view(end.x, end.y);
-      if (at.x >= 0 && at.y >= 0 && at.x < kWidth && at.y < kHeight)
+      if (at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kHeight)
         svg += fmt::format("M{:.1f} {:.1f}h0", at.x, at.y);
     }
     const Point2 at = view(estimate.pose.x, estimate.pose.y);
@@ -206,7 +207,7 @@ PlanView DrawPlan(const Report& report) {
   const View view = FitView(report);
   PlanView plan = {fmt::format(
       R"(<svg class="{}" viewBox="0 0 {} {}" role="img" aria-label="The paths from above">)",
-      report.map.grid ? "plan mapped" : "plan", kWidth, kHeight)};
+      report.map.grid ? "plan mapped" : "plan", kPlanWidth, kHeight)};
   plan.svg += report.map.grid ? DrawGrid(*report.map.grid, view) : DrawCloud(report.cloud, view);
   for (const Landmark& landmark : report.map.landmarks) {
     const Point2 at = view(landmark.position.x, landmark.position.y);

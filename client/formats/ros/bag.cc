@@ -16,7 +16,7 @@
 namespace rumbo::formats::ros {
 namespace {
 
-constexpr std::size_t kLongestName = 256;
+constexpr std::size_t kLongestTopic = 256;
 constexpr std::uint64_t kMostPacking = 200;
 
 enum class Format { kNone, kRos1, kMcap, kSqlite };
@@ -75,8 +75,8 @@ std::vector<Path> FilesOf(const Path& path) {
 }  // namespace
 
 Topic Topic::Named(std::string_view name, std::string_view type, Encoding encoding) {
-  return {std::string(name.starts_with('/') ? "" : "/").append(name.substr(0, kLongestName)),
-          absl::StrReplaceAll(std::string(type.substr(0, kLongestName)), {{"/msg/", "/"}}),
+  return {std::string(name.starts_with('/') ? "" : "/").append(name.substr(0, kLongestTopic)),
+          absl::StrReplaceAll(std::string(type.substr(0, kLongestTopic)), {{"/msg/", "/"}}),
           encoding};
 }
 

@@ -9,8 +9,8 @@
 namespace rumbo::formats::ros {
 namespace {
 
-constexpr std::string_view kMagic = "\x89MCAP0\r\n";
-enum Op : std::uint8_t {
+constexpr std::string_view kMcapMagic = "\x89MCAP0\r\n";
+enum McapOp : std::uint8_t {
   kFooter = 2,
   kSchema = 3,
   kChannel = 4,
@@ -103,7 +103,7 @@ class Mcap final : public Container {
 
 absl::StatusOr<std::unique_ptr<Container>> OpenMcap(const Path& path, Wanted wanted) {
   RUMBO_ASSIGN_OR_RETURN(RecordFile file, RecordFile::Open(path));
-  if (file.Take(kMagic.size()) != kMagic)
+  if (file.Take(kMcapMagic.size()) != kMcapMagic)
     return FileError(path, 0, "not an MCAP file of version 0");
   return std::make_unique<Mcap>(std::move(file), std::move(wanted));
 }

@@ -13,10 +13,10 @@ namespace {
 constexpr std::string_view kMagic = "#ROSBAG V2.0\n";
 constexpr std::uint64_t kIndexEntryBytes = 12;
 enum Op : std::uint8_t {
-  kMessage = 2,
+  kMessageData = 2,
   kBagHeader = 3,
   kIndex = 4,
-  kChunk = 5,
+  kChunkData = 5,
   kChunkInfo = 6,
   kConnection = 7
 };
@@ -46,12 +46,12 @@ class Ros1Bag final : public Container {
       const auto size = file_.Number<std::uint32_t>();
       const auto op = NumberField<std::uint8_t>(header_, "op");
       if (op == 0) file_.Fail("a record has no op field");
-      if (op == kMessage) {
+      if (op == kMessageData) {
         const std::optional<Envelope> envelope = ReadMessage(size);
         if (file_.ok()) return envelope;
       } else if (op == kConnection) {
         AddConnection(file_.Take(size));
-      } else if (op == kChunk) {
+      } else if (op == kChunkData) {
         // A recorder fills in a chunk's sizes when it closes it.
         const auto bytes = NumberField<std::uint32_t>(header_, "size");
         const bool is_open = size == 0 && !has_index_;

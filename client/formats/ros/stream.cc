@@ -8,7 +8,7 @@
 namespace rumbo::formats::ros {
 namespace {
 
-constexpr std::size_t kMostJoints = 1000;
+constexpr std::size_t kMostJointsInAStream = 1000;
 constexpr double kSamePose = 1e-4;  // In metres and radians.
 
 }  // namespace
@@ -26,7 +26,7 @@ void Stream::Add(const Message& message, Stamp log_time) {
   moves |= (message.pose.matrix() - first->pose.matrix()).lpNorm<Eigen::Infinity>() > kSamePose;
   has_place |= message.on_earth.has_value();
   for (std::size_t i = 0; i < std::min(message.joints.size(), message.positions.size()); ++i) {
-    if (joints.size() >= kMostJoints && !joints.contains(message.joints[i])) continue;
+    if (joints.size() >= kMostJointsInAStream && !joints.contains(message.joints[i])) continue;
     Joint& joint = joints[message.joints[i]];
     const double position = message.positions[i];
     if (!std::isfinite(position)) continue;

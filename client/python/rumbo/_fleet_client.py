@@ -90,7 +90,7 @@ class FleetClient:
         parts = self._call("FleetService/GetRecording", fleet.GetRecordingResponse, iter([request]), self._timeout_s)
         return b"".join(part.data for part in parts)
 
-    def list_events(self, robot_id: str = "", kinds: Sequence[fleet.EventKind.ValueType] = (),
+    def list_events(self, robot_id: str = "", kinds: Sequence[fleet.EventKind] = (),
                     limit: int = 100) -> list[fleet.Event]:
         """The latest, oldest first."""
         request = fleet.ListEventsRequest(robot_id=robot_id, kinds=kinds, limit=limit)

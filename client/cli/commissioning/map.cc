@@ -1,0 +1,209 @@
+#include <fmt/format.h>
+
+#include "client/cli/logs/drop_counts.h"
+#include "client/cli/logs/log_input.h"
+#include "client/formats/maps/cloud_file.h"
+#include "client/formats/maps/lines_file.h"
+#include "client/formats/maps/map_files.h"
+#include "client/formats/report/report.h"
+#include "client/formats/track_files.h"
+#include "core/base/status_macros.h"
+#include "core/mapping/front_end.h"
+#include "core/mapping/map_check.h"
+#include "core/mapping/mapper.h"
+
+namespace rumbo::cli {
+namespace {
+
+constexpr std::size_t kHarmlessRows = 10;  // Even a good map is doubted for a moment.
+
+struct MapArguments {
+  LogInput::Arguments InputOf(std::size_t index) const { return {logs[index], robot, topics}; }
+
+  std::vector<std::string> logs;
+  std::string robot;
+  formats::TopicOptions topics;
+  std::string extend;
+  std::optional<PoseReset> start;
+  std::string out;
+  bool from_lines = false;
+  double resolution_m = mapping::MapperOptions().resolution_m;
+};
+
+absl::StatusOr<mapping::Trajectory> Reckon(const LogInput::Arguments& input, bool match_scans) {
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+  DropCounts drops;
+  mapping::FrontEnd front_end(log.robot(), match_scans,
+                              [&drops](const Notice& notice) { drops.Count(notice); });
+  RUMBO_RETURN_IF_ERROR(log.ForEach("mapping", [&front_end](Reading reading) {
+    front_end.Add(std::move(reading));
+    return absl::OkStatus();
+  }));
+  mapping::Trajectory trajectory = front_end.Finish();
+  drops.Warn(input.log);
+  if (trajectory.rows.empty())
+    return formats::FileError(input.log, 0,
+                              "a map needs scans or sightings, and the log has neither");
+  return trajectory;
+}
+
+// With the landmarks beside it, if there are any.
+absl::StatusOr<Map> ReadBase(const formats::Path& yaml) {
+  const formats::Path landmarks = yaml.parent_path() / "landmarks.csv";
+  RUMBO_ASSIGN_OR_RETURN(Map map, formats::ReadMap(yaml, "", PrintWarning));
+  if (std::error_code missing; exists(landmarks, missing)) {
+    RUMBO_ASSIGN_OR_RETURN(map.landmarks,
+                           formats::ReadLandmarks(landmarks, PrintWarning, /*may_be_empty=*/true));
+  }
+  return map;
+}
+
+absl::StatusOr<mapping::MappingResult> Build(const MapArguments& arguments,
+                                             const formats::Warn& warn) {
+  std::optional<PreparedMap> base;
+  mapping::MapperOptions options = {.resolution_m = arguments.resolution_m};
+  options.graph.match_scans = options.graph.poles = !arguments.from_lines;
+  if (!arguments.extend.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(Map map, ReadBase(arguments.extend));
+    if (map.grid) options.resolution_m = map.grid->resolution_m;
+    options.base = &base.emplace(std::move(map));
+  }
+  if (arguments.start) options.start = arguments.start->map_from_robot;
+  std::vector<mapping::Trajectory> trajectories;
+  bool has_fixes = false;
+  for (std::size_t i = 0; i < arguments.logs.size(); ++i) {
+    RUMBO_ASSIGN_OR_RETURN(trajectories.emplace_back(),
+                           Reckon(arguments.InputOf(i), options.graph.match_scans));
+    has_fixes |=
+        std::ranges::any_of(trajectories.back().keyframes,
+                            [](const mapping::Keyframe& one) { return one.fix.has_value(); });
+  }
+  absl::StatusOr<mapping::MappingResult> result = mapping::BuildMap(trajectories, options);
+  if (!result.ok())
+    return formats::FileError(arguments.extend, 0, std::string(result.status().message()));
+  if (has_fixes && result->fixes == 0)
+    warn(
+        "the fixes do not anchor the map: they disagree, or the drive is short beside their error");
+  if (const auto& grid = result->map.grid; grid && grid->resolution_m > options.resolution_m) {
+    warn(fmt::format("the site is too large for cells of {:g} m, so they are {:g} m",
+                     options.resolution_m, grid->resolution_m));
+  }
+  return result;
+}
+
+// Returns the trajectory, and warns if the log does not localize on the map.
+absl::StatusOr<std::vector<TrackPoint>> Check(const LogInput::Arguments& input,
+                                              const std::shared_ptr<const PreparedMap>& map,
+                                              const mapping::MappedPath& path,
+                                              const formats::Warn& warn) {
+  // Its warnings were given the first time.
+  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input, [](const std::string&) {}));
+  mapping::MapCheck map_check(log.robot(), map, path);
+  RUMBO_RETURN_IF_ERROR(log.ForEach("checking", [&map_check](const Reading& reading) {
+    map_check.Add(reading);
+    return absl::OkStatus();
+  }));
+  if (const std::vector<TrackPoint>& disputed = map_check.disputed();
+      disputed.size() > kHarmlessRows) {
+    warn(fmt::format(
+        "{}: {} of its {} poses are not found again on the map, the first at x {:.1f}, y {:.1f}; "
+        "it may be wrong there, as where walls are doubled or cross",
+        input.log, disputed.size(), path.rows.size(), disputed.front().pose.x,
+        disputed.front().pose.y));
+  }
+  return map_check.trajectory();
+}
+
+// The first log that is on the map gets trajectory.csv, and the rest are numbered as they were
+// given.
+absl::Status WritePaths(const MapArguments& arguments, mapping::MappingResult& result,
+                        const formats::Warn& warn, formats::Report& report) {
+  const auto map = mapping::MapCheck::Prepare(result.map);
+  for (std::size_t i = 0; i < arguments.logs.size(); ++i) {
+    std::optional<mapping::MappedPath>& path = result.paths[i];
+    if (!path) {
+      warn(arguments.logs[i] +
+           " is left out: no stretch of it is found on the rest of the map beyond doubt; let the "
+           "drives overlap for longer, and where the site does not repeat itself");
+      continue;
+    }
+    const bool is_first = report.estimates.empty();
+    RUMBO_ASSIGN_OR_RETURN(const std::vector<TrackPoint> rows,
+                           Check(arguments.InputOf(i), map, *path, warn));
+    RUMBO_RETURN_IF_ERROR(formats::WriteTrack(
+        rows, formats::Path(arguments.out) /
+                  (is_first ? "trajectory.csv" : fmt::format("trajectory-{}.csv", i + 1))));
+    if (is_first) report.title = arguments.logs[i];
+    (is_first ? report.estimates : report.more_paths.emplace_back()) = std::move(path->keyframes);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status MakeMap(const MapArguments& arguments) {
+  const formats::Path folder = arguments.out;
+  if (arguments.logs.empty()) return absl::InvalidArgumentError("give at least one LOG");
+  if (arguments.start && arguments.extend.empty())
+    return absl::InvalidArgumentError("--start is a pose on the map that --extend names");
+  if (arguments.from_lines && (arguments.logs.size() > 1 || !arguments.extend.empty()))
+    return absl::InvalidArgumentError(
+        "--from-lines takes one LOG, and no --extend: only scan matching can tie them");
+  // A log's folder may hold the map that it was recorded on.
+  for (std::size_t i = 0; i < arguments.logs.size(); ++i)
+    RUMBO_RETURN_IF_ERROR(arguments.InputOf(i).CheckOutput(arguments.out));
+  RUMBO_RETURN_IF_ERROR(CheckDistinct(folder / "map.yaml", arguments.extend));
+  RUMBO_RETURN_IF_ERROR(formats::MakeFolder(folder));
+  formats::Report report;
+  const formats::Warn warn = [&report](const std::string& text) {
+    PrintWarning(report.warnings.emplace_back(text));
+  };
+  RUMBO_ASSIGN_OR_RETURN(mapping::MappingResult result, Build(arguments, warn));
+
+  RUMBO_RETURN_IF_ERROR(formats::WriteMap(result.map, folder));
+  // Even if there are none, so that no earlier map's landmarks are left beside this one.
+  if (result.map.landmarks.empty())
+    RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks({}, folder / "landmarks.csv"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteCloud(std::exchange(result.cloud, {}), folder / "cloud.ply"));
+  RUMBO_RETURN_IF_ERROR(formats::WriteLines(result.wall_lines, folder / "lines.csv"));
+  RUMBO_RETURN_IF_ERROR(WritePaths(arguments, result, warn, report));
+  std::size_t keyframes = report.estimates.size();
+  for (const std::vector<TrackPoint>& path : report.more_paths) keyframes += path.size();
+  Table table = {{"keyframes", std::to_string(keyframes)},
+                 {"loop closures", std::to_string(result.loop_closures)},
+                 {"loops taken back", std::to_string(result.loops_taken_back)},
+                 {"wall lines", std::to_string(result.wall_lines.size())},
+                 {"landmarks", std::to_string(result.map.landmarks.size())},
+                 {"fixes", std::to_string(result.fixes)}};
+  if (!arguments.extend.empty()) {
+    const auto gone = std::ranges::count(result.changes, Cell::kOccupied, &CellChange::from);
+    table.push_back(
+        {"wall cells", fmt::format("{} new, {} gone", std::ssize(result.changes) - gone, gone)});
+  }
+  report.map = std::move(result.map);
+  report.changes = std::move(result.changes);
+  RUMBO_RETURN_IF_ERROR(formats::WriteReport(report, folder / "report.html"));
+  PrintTable(table);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void AddMap(const Command& rumbo) {
+  const Command command = rumbo.Subcommand("map", "Build a map from recordings, or extend one");
+  MapArguments& arguments = command.Runs(MakeMap);
+  arguments.topics.takes_earth_fixes = true;
+  command.Option("LOG", arguments.logs,
+                 "ROS bags, CARMEN logs, CSV log folders or RAWSEEDS folders, in any order");
+  command.Option("--robot", arguments.robot, "The robot's description, robot.yaml");
+  command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
+  command.Option("--resolution", arguments.resolution_m, 0.01, 0.5,
+                 "A cell's side, in metres; an extended map keeps its own");
+  command.Option("--extend", arguments.extend,
+                 "A map_server map to add to, and to bring up to date");
+  command.Option("--start", arguments.start,
+                 "Roughly where the first log starts on that map, if it cannot be found there");
+  command.Flag("--from-lines", arguments.from_lines,
+               "Correct the odometry by wall lines alone, with no scan matching");
+  DeclareTopics(command, arguments.topics);
+}
+
+}  // namespace rumbo::cli

@@ -1,0 +1,213 @@
+#include <fmt/format.h>
+
+#include <cstdio>
+
+#include "client/cli/command.h"
+#include "client/cli/json.h"
+#include "client/cli/terminal.h"
+#include "client/formats/files.h"
+#include "client/formats/text/fields.h"
+#include "client/sdk/fleet_client.h"
+#include "core/base/status_macros.h"
+
+namespace rumbo::cli {
+namespace {
+
+struct SessionsArguments {
+  Endpoint server;
+  std::string robot_id;
+  std::vector<std::string> robot_ids;
+  std::optional<PoseReset> pose;
+  std::string out;
+  double period_s = 0.5;
+  bool json = false;
+};
+
+Json JsonOf(const Estimate& estimate) {
+  const auto& [x, y, yaw] = estimate.map_from_robot;
+  return {{"stamp_ns", estimate.stamp},
+          {"status", Name(estimate.status)},
+          {"x_m", x},
+          {"y_m", y},
+          {"yaw_rad", yaw},
+          {"covariance", estimate.covariance.entries()},
+          {"epoch", estimate.epoch},
+          {"match_score", estimate.match_score}};
+}
+
+Json JsonOf(const LearnedCalibration& learned) {
+  Json json;
+  for (const auto& [name, field] : kLearnedFields) {
+    json[name] = {{"value", (learned.*field).value}, {"sigma", (learned.*field).sigma}};
+  }
+  json["lidar_time_offsets_s"] = Json::array();
+  for (const auto& [value, sigma] : learned.lidar_time_offsets_s)
+    json["lidar_time_offsets_s"].push_back({{"value", value}, {"sigma", sigma}});
+  return json;
+}
+
+Json JsonOf(const std::vector<Diagnosis>& diagnoses) {
+  Json json = Json::array();
+  for (const auto& [sensor, fault, detail] : diagnoses)
+    json.push_back({{"sensor", sensor}, {"fault", fault}, {"detail", detail}});
+  return json;
+}
+
+Json JsonOf(const SessionInfo& session) {
+  return {{"robot_id", session.robot_id},
+          {"map_id", session.map_id},
+          {"map_version", session.map_version},
+          {"connected", session.connected},
+          {"idle_s", session.idle_s},
+          {"applied_sequence", session.applied_sequence},
+          {"durable_sequence", session.durable_sequence},
+          {"readings_applied", session.readings_applied},
+          {"readings_dropped", session.readings_dropped},
+          {"matches_failed", session.matches_failed},
+          {"sightings_matched", session.sightings.matched},
+          {"sightings_unknown", session.sightings.unknown},
+          {"sightings_unmatched", session.sightings.unmatched},
+          {"silent_sensors", session.silent_sensors},
+          {"diagnoses", JsonOf(session.diagnoses)},
+          {"calibration", JsonOf(session.calibration)},
+          {"estimate", JsonOf(session.estimate)}};
+}
+
+std::string PoseText(const Pose2& pose) {
+  return fmt::format("{:.3f},{:.3f},{:.3f}", pose.x, pose.y, pose.yaw);
+}
+
+void PrintSessions(const std::vector<SessionInfo>& sessions) {
+  Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
+                  "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT", "FAULTS"}};
+  for (const SessionInfo& session : sessions) {
+    const Estimate& estimate = session.estimate;
+    const Uncertain& wheels = session.calibration.forward_scale_error;
+    const Uncertain& veer = session.calibration.veer_rad_per_m;
+    std::vector<std::string> faults;
+    faults.reserve(session.diagnoses.size());
+    for (const Diagnosis& diagnosis : session.diagnoses)
+      faults.push_back(diagnosis.sensor + ":" + diagnosis.fault);
+    table.push_back(
+        {session.robot_id,
+         session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version),
+         Name(estimate.status), session.connected ? "up" : "down",
+         PoseText(estimate.map_from_robot),
+         fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
+         fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
+         std::to_string(session.readings_dropped),
+         fmt::format("{:+.2f} +- {:.2f}", 100 * wheels.value, 100 * wheels.sigma),
+         fmt::format("{:+.4f} +- {:.4f}", veer.value, veer.sigma),
+         fmt::format("{:.1f}", session.idle_s),
+         fmt::format("{}", fmt::join(session.silent_sensors, ",")),
+         fmt::format("{}", fmt::join(faults, ","))});
+  }
+  PrintTable(table, 4);
+}
+
+absl::Status List(const SessionsArguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const auto sessions, FleetClient(arguments.server).ListSessions());
+  if (!arguments.json) {
+    PrintSessions(sessions);
+    return absl::OkStatus();
+  }
+  Json json = Json::array();
+  for (const SessionInfo& session : sessions) json.push_back(JsonOf(session));
+  PrintJson(json);
+  return absl::OkStatus();
+}
+
+absl::Status Get(const SessionsArguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const SessionInfo session,
+                         FleetClient(arguments.server).GetSession(arguments.robot_id));
+  if (arguments.json) {
+    PrintJson(JsonOf(session));
+    return absl::OkStatus();
+  }
+  PrintSessions({session});
+  Table learned = {{"LEARNED", "VALUE", "SIGMA"}};
+  for (const auto& [name, field] : kLearnedFields) {
+    const auto [value, sigma] = session.calibration.*field;
+    learned.push_back({name, fmt::format("{:.5f}", value), fmt::format("{:.5f}", sigma)});
+  }
+  for (int i = 0; const auto& [value, sigma] : session.calibration.lidar_time_offsets_s) {
+    learned.push_back({fmt::format("lidar_time_offsets_s[{}]", i++), fmt::format("{:.5f}", value),
+                       fmt::format("{:.5f}", sigma)});
+  }
+  fmt::print("\n");
+  PrintTable(learned);
+  for (const Diagnosis& diagnosis : session.diagnoses) PrintWarning(diagnosis.detail);
+  return absl::OkStatus();
+}
+
+absl::Status Close(const SessionsArguments& arguments) {
+  return FleetClient(arguments.server).CloseSession(arguments.robot_id);
+}
+
+absl::Status SetPose(const SessionsArguments& arguments) {
+  if (!arguments.pose) return absl::InvalidArgumentError("give --pose or --near");
+  return FleetClient(arguments.server).SetPose(arguments.robot_id, *arguments.pose).status();
+}
+
+absl::Status Download(const SessionsArguments& arguments) {
+  RUMBO_ASSIGN_OR_RETURN(const std::string file,
+                         FleetClient(arguments.server).GetRecording(arguments.robot_id));
+  return formats::WriteFile(arguments.out, file);
+}
+
+absl::Status Watch(const SessionsArguments& arguments) {
+  const auto print = [&arguments](const PoseChanges& changes) {
+    for (const auto& [robot_id, map_id, estimate, gone_since_s] : changes.poses) {
+      Json json = {{"robot_id", robot_id}, {"map_id", map_id}, {"estimate", JsonOf(estimate)}};
+      std::string line =
+          fmt::format("{}  {}  {}  {}", formats::FormatStamp(estimate.stamp), robot_id,
+                      Name(estimate.status), PoseText(estimate.map_from_robot));
+      if (gone_since_s != 0) {
+        json["gone_since_unix_s"] = gone_since_s;
+        line += "  gone since " + UtcText(gone_since_s);
+      }
+      fmt::print("{}\n", arguments.json ? json.dump() : line);
+    }
+    for (const std::string& robot_id : changes.closed_robot_ids) {
+      fmt::print("{}\n", arguments.json ? Json{{"robot_id", robot_id}, {"closed", true}}.dump()
+                                        : robot_id + "  closed");
+    }
+    return std::fflush(stdout) == 0;
+  };
+  return FleetClient(arguments.server)
+      .WatchPoses(arguments.robot_ids, Duration(FromSeconds(arguments.period_s)), print);
+}
+
+}  // namespace
+
+void AddSessions(const Command& rumbo) {
+  const Command sessions = rumbo.Subcommand("sessions", "Inspect and manage a server's sessions");
+  const auto declare = [](const Command& command,
+                          absl::Status (*run)(const SessionsArguments&)) -> SessionsArguments& {
+    SessionsArguments& arguments = command.Runs(run);
+    command.ServerOptions(arguments.server);
+    if (run != List && run != Watch) command.Option("ROBOT", arguments.robot_id, "The robot's id");
+    if (run == List || run == Get || run == Watch)
+      command.Flag("--json", arguments.json, "Print JSON");
+    return arguments;
+  };
+  declare(sessions.Subcommand("list", "List all sessions"), List);
+  declare(sessions.Subcommand("get", "Describe one session"), Get);
+  declare(sessions.Subcommand("close", "Forget a session, and end its stream"), Close);
+
+  const Command set_pose = sessions.Subcommand("set-pose", "Put a robot at a pose");
+  set_pose.PoseOptions("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
+
+  const Command recording =
+      sessions.Subcommand("recording", "Download a session's recent readings");
+  recording.Option("--out", declare(recording, Download).out,
+                   "The file to write, for `rumbo replay`", /*required=*/true);
+
+  const Command watch = sessions.Subcommand("watch", "Print poses as they change");
+  SessionsArguments& watched = declare(watch, Watch);
+  watch.Option("--id", watched.robot_ids, "Only these robots");
+  watch.Option("--period", watched.period_s, 0.01, 3600, "Seconds between updates");
+  AddSessionsEvents(sessions);
+}
+
+}  // namespace rumbo::cli
