@@ -20,11 +20,6 @@ constexpr double kLookAgainM = 0.04;
 constexpr double kOverhangM = 0.02;
 constexpr double kOverhangPerM = 0.025;
 
-// No segment whose centre is further from a beam than this could pair with it.
-constexpr double kReachM = 0.5;
-constexpr double kReachPerM = 0.05;
-constexpr double kReachWidenings = 2.4;
-
 // Real surfaces are not straight. This evens out the weights, and is not taken for sensor noise.
 constexpr double kRoughnessM = 0.02;
 constexpr double kRoughnessPerM = 0.001;
@@ -43,126 +38,75 @@ constexpr int kPointToPointIterations = 41;
 
 // Where a beam was when its segment was looked up.
 struct Lookup {
-  double x = 1e9;
-  double y = 1e9;
+  Vector2 at = Vector2::Constant(1e9);
   const Segment* segment = nullptr;
 };
 
-// The sum of weight * v v'. In plain numbers, it stays in registers, which Eigen's 3x3 matrices do
-// not.
-struct OuterSum {
-  void Add(double weight, double x, double y, double z) {
-    xx += weight * x * x;
-    xy += weight * x * y;
-    xz += weight * x * z;
-    yy += weight * y * y;
-    yz += weight * y * z;
-    zz += weight * z * z;
-  }
-  Matrix3 matrix() const { return ToMatrix(Covariance3{xx, xy, xz, yy, yz, zz}); }
-
-  double xx = 0, xy = 0, xz = 0, yy = 0, yz = 0, zz = 0;
-};
-
-// Finds the segment of each beam that has moved since it last looked.
-void LookUp(const LocalMap& map, std::span<const Beam> beams, const Transform2& transform,
-            double look_again_m, const Widening& widening, std::span<Lookup> lookups) {
-  const double cos = transform.rotation(0, 0);
-  const double sin = transform.rotation(1, 0);
-  for (std::size_t i = 0; i < beams.size(); ++i) {
-    const Beam& beam = beams[i];
-    const double x = cos * beam.end.x() - sin * beam.end.y() + transform.translation.x();
-    const double y = sin * beam.end.x() + cos * beam.end.y() + transform.translation.y();
-    if (Square(x - lookups[i].x) + Square(y - lookups[i].y) <= Square(look_again_m)) continue;
-    const double reach_m = kReachM + kReachPerM * beam.range_m +
-                           kReachWidenings * std::sqrt(widening.At(beam.range_m));
-    lookups[i] = {x, y, map.Nearest({x, y}, transform.rotation * beam.direction, reach_m)};
-  }
-}
-
 // Pairs the beams at `result.pose`, fills in the rest of `result`, and returns the cost's gradient.
-template <IcpMetric kMetric>
-Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, const Widening widening,
-                  std::span<Lookup> lookups, IcpResult& result) {
-  constexpr bool kToPoint = kMetric == IcpMetric::kPointToPoint;
+Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric,
+                  const Widening& widening, PooledVector<Lookup>& lookups, IcpResult& result) {
   const Transform2 transform(result.pose);
-  LookUp(map, beams, transform, kToPoint ? 0 : kLookAgainM, widening, lookups);
-  const double cos = transform.rotation(0, 0);
-  const double sin = transform.rotation(1, 0);
-  result.pairs.resize(beams.size());
-  std::size_t count = 0;
-  OuterSum normals;
-  OuterSum spurious;
-  OuterSum along_surfaces;
-  std::array<double, 3> gradient = {};
-  double weights = 0;
-  double weighted_arms_m2 = 0;
+  result = {.pose = result.pose, .pairs = std::move(result.pairs), .misfit = 0};
+  result.pairs.clear();
+  Vector3 gradient = Vector3::Zero();
+  Matrix3 spurious = 1e-9 * Matrix3::Identity();
+  Matrix3 along_surfaces = Matrix3::Zero();
   double agreement = 0;
-  double misfit = 0;
   double explained = 1e-9;
   for (std::size_t i = 0; i < beams.size(); ++i) {
-    if (lookups[i].segment == nullptr) continue;
     const Beam& beam = beams[i];
-    const Segment& segment = *lookups[i].segment;
-    const double arm_x = cos * beam.end.x() - sin * beam.end.y();
-    const double arm_y = sin * beam.end.x() + cos * beam.end.y();
-    const double dx = arm_x + transform.translation.x() - segment.centre.x();
-    const double dy = arm_y + transform.translation.y() - segment.centre.y();
-    const double nx = segment.normal.x();
-    const double ny = segment.normal.y();
-    const double residual = nx * dx + ny * dy;
-    const double along = nx * dy - ny * dx;
-    const double overhang = std::abs(along) - segment.half_length_m;
-    const double wider = widening.At(beam.range_m);
-    // A negative overhang passes, with no branch of its own to mispredict.
-    if (overhang * std::abs(overhang) > Square(kOverhangM + kOverhangPerM * beam.range_m) + wider)
+    const Vector2 arm = transform.rotation * beam.end;
+    const Vector2 end = arm + transform.translation;
+    const Vector2 direction = transform.rotation * beam.direction;
+    if ((end - lookups[i].at).squaredNorm() >
+        Square(metric == IcpMetric::kPointToLine ? kLookAgainM : 0)) {
+      lookups[i] = {end, map.Nearest(end, direction)};
+    }
+    const Segment* segment = lookups[i].segment;
+    if (segment == nullptr) continue;
+    const Vector2& normal = segment->normal;
+    const Vector2 tangent = Perpendicular(normal);
+    const double residual = normal.dot(end - segment->centre);
+    const double along = tangent.dot(end - segment->centre);
+    const double overhang = Overhang(*segment, end);
+    if (Square(overhang) >
+        Square(kOverhangM + kOverhangPerM * beam.range_m) + widening.At(beam.range_m))
       continue;
 
-    const double facing =
-        (nx * cos + ny * sin) * beam.direction.x() + (ny * cos - nx * sin) * beam.direction.y();
-    const double angle_variance = segment.covariance(1, 1);
-    const double noise = beam.variance_m2 * Square(facing) + segment.covariance(0, 0) +
-                         along * (2 * segment.covariance(0, 1) + along * angle_variance);
+    const Vector2 lever(1, along);
+    const double noise =
+        beam.variance_m2 * Square(normal.dot(direction)) + lever.dot(segment->covariance * lever);
     const double variance = noise + Square(kRoughnessM) + Square(kRoughnessPerM * beam.range_m);
-    const double tolerance = kNoiseTolerance * variance + wider;
-    if (tolerance < kLeastAgreement * (tolerance + Square(residual))) continue;
+    const double tolerance = kNoiseTolerance * variance + widening.At(beam.range_m);
     const double u = tolerance / (tolerance + Square(residual));
+    if (u < kLeastAgreement) continue;
     const double weight =
-        u * u *
-        (kHalfWeightAngleVariance / (variance * (kHalfWeightAngleVariance + angle_variance)));
-    result.pairs[count++] = {&beam, &segment, weight};
-
-    // The residual's derivative by the pose is (nx, ny, by_yaw), and that of `along` is (-ny, nx,
-    // slide_by_yaw).
-    const double by_yaw = ny * arm_x - nx * arm_y;
-    const double slide_by_yaw = nx * arm_x + ny * arm_y;
-    normals.Add(weight, nx, ny, by_yaw);
-    const double pull = weight * residual;
-    gradient = {gradient[0] + pull * nx, gradient[1] + pull * ny, gradient[2] + pull * by_yaw};
-    if constexpr (kToPoint) {
-      along_surfaces.Add(weight, -ny, nx, slide_by_yaw);
-      const double drag = weight * along;
-      gradient = {gradient[0] - drag * ny, gradient[1] + drag * nx,
-                  gradient[2] + drag * slide_by_yaw};
+        u * u / variance / (1 + segment->covariance(1, 1) / kHalfWeightAngleVariance);
+    const Vector3 by_pose(normal.x(), normal.y(), normal.dot(Perpendicular(arm)));
+    const Vector3 slide(tangent.x(), tangent.y(), tangent.dot(Perpendicular(arm)));
+    result.pairs.push_back({&beam, segment, weight});
+    result.normal_matrix += weight * by_pose * by_pose.transpose();
+    gradient += weight * residual * by_pose;
+    if (metric == IcpMetric::kPointToPoint) {
+      along_surfaces += weight * slide * slide.transpose();
+      gradient += weight * along * slide;
     }
     // The normal of a small thing was not fitted, so it has no noise to mistake for knowledge.
-    const double fitted = static_cast<double>(kToPoint || segment.half_length_m > 0);
-    spurious.Add(2 * fitted * weight * angle_variance, -ny, nx, slide_by_yaw);
-    weights += weight;
-    weighted_arms_m2 += weight * (Square(arm_x) + Square(arm_y));
+    if (segment->half_length_m > 0 || metric == IcpMetric::kPointToPoint) {
+      spurious += 2 * weight * segment->covariance(1, 1) * slide * slide.transpose();
+    }
+    spurious.diagonal() +=
+        weight * kDegeneracy.normal_variance_rad2 * Vector3(1, 1, arm.squaredNorm());
     agreement += u;
-    misfit += pull * residual;
+    result.misfit += weight * Square(residual);
     explained += weight * noise;
   }
-  result.pairs.resize(count);
-  Matrix3 noise_alone = spurious.matrix() + 1e-9 * Matrix3::Identity();
-  noise_alone.diagonal() +=
-      kDegeneracy.normal_variance_rad2 * Vector3(weights, weights, weighted_arms_m2);
-  result.keep = KeepConstrained(normals.matrix(), noise_alone);
-  result.normal_matrix = normals.matrix() + along_surfaces.matrix();
-  result.score = count < kFewestPairs ? 0 : agreement / static_cast<double>(beams.size());
-  result.misfit = misfit / explained;
-  return {gradient[0], gradient[1], gradient[2]};
+  result.keep = KeepConstrained(result.normal_matrix, spurious);
+  result.normal_matrix += along_surfaces;
+  result.score =
+      result.pairs.size() < kFewestPairs ? 0 : agreement / static_cast<double>(beams.size());
+  result.misfit /= explained;
+  return gradient;
 }
 
 }  // namespace
@@ -170,16 +114,15 @@ Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, const Wideni
 IcpResult AlignScan(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric,
                     const Pose2& guess, const Matrix3& uncertainty) {
   IcpResult result = {.pose = guess};
+  result.pairs.reserve(beams.size());
   PooledVector<Lookup> lookups(beams.size());
   GaussNewtonParams params = kIteration;
   if (metric == IcpMetric::kPointToPoint) params.max_iterations = kPointToPointIterations;
-  const auto linearize = metric == IcpMetric::kPointToLine ? Linearize<IcpMetric::kPointToLine>
-                                                           : Linearize<IcpMetric::kPointToPoint>;
   const auto solved = SolveGaussNewton(
       guess, uncertainty, params,
       [&](const Pose2& pose, const Widening& widening) -> std::optional<Linearization> {
         result.pose = pose;
-        const Vector3 gradient = linearize(map, beams, widening, lookups, result);
+        const Vector3 gradient = Linearize(map, beams, metric, widening, lookups, result);
         if (result.score == 0) return std::nullopt;
         return Linearization{{result.keep * result.normal_matrix * result.keep.transpose(),
                               -result.keep * gradient}};

@@ -3,15 +3,16 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <numeric>
+
+#include "core/geometry/kd_tree.h"
 
 namespace rumbo {
 namespace {
 
 constexpr std::size_t kMaxSegments = 2000;
 constexpr int kLifeKeyframes = 35;
-constexpr double kMergeReachM = 1.5;
+// The tree holds centres, and the second nearest may belong to the nearest segment.
+constexpr std::size_t kCandidates = 2;
 
 bool ShowsSameSurface(const Segment& old, const Segment& seen) {
   return old.normal.dot(seen.normal) > 0.8 && Overhang(old, seen.centre) < 0.1 &&
@@ -43,109 +44,34 @@ void Merge(const Segment& seen, Segment& old) {
 
 }  // namespace
 
-// The segments' centres, sorted by the cells of a grid that repeats in both directions. Those of a
-// row of cells lie together.
-struct LocalMap::Index {
-  static constexpr double kCellM = 0.5;
-  static constexpr int kColumns = 64;
-  static constexpr int kRows = 32;
+inline double CoordinateOf(const Segment& segment, std::size_t axis) {
+  return segment.centre[axis];
+}
 
-  struct Centre {
-    float x;
-    float y;
-    std::uint32_t segment;
-  };
-
-  // The second nearest centre may belong to the nearest segment.
-  struct NearestTwo {
-    std::array<float, 2> squared_m2;
-    std::array<std::uint32_t, 2> segments;
-  };
-
-  // Any number gives some cell.
-  static int CellOf(double metres) {
-    constexpr double kFar = 1 << 24;
-    return std::abs(metres) < kFar * kCellM ? static_cast<int>(metres / kCellM + kFar) : 0;
-  }
-  static int RowStart(int row) { return (row & (kRows - 1)) * kColumns; }
-  static int PlaceOf(const Vector2& point) {
-    return RowStart(CellOf(point.y())) + (CellOf(point.x()) & (kColumns - 1));
-  }
-
-  explicit Index(PooledVector<Segment> all) : segments(std::move(all)), centres(segments.size()) {
-    for (const Segment& segment : segments) ++starts[PlaceOf(segment.centre)];
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    for (auto i = static_cast<std::uint32_t>(segments.size()); i-- > 0;) {
-      const Vector2& centre = segments[i].centre;
-      centres[--starts[PlaceOf(centre)]] = {static_cast<float>(centre.x()),
-                                            static_cast<float>(centre.y()), i};
-    }
-  }
-
-  // In the point's cell, and so many each way.
-  NearestTwo Search(const Vector2& point, int cells) const {
-    const auto x = static_cast<float>(point.x());
-    const auto y = static_cast<float>(point.y());
-    // The bits of a positive float sort as it does. With the segment below them, no branch is
-    // needed.
-    std::uint64_t first = UINT64_MAX;
-    std::uint64_t second = UINT64_MAX;
-    const auto visit = [&](int from, int to) {
-      for (std::uint32_t i = starts[from]; i < starts[to]; ++i) {
-        const Centre& centre = centres[i];
-        const float m2 = (centre.x - x) * (centre.x - x) + (centre.y - y) * (centre.y - y);
-        const std::uint64_t key =
-            std::uint64_t{std::bit_cast<std::uint32_t>(m2)} << 32U | centre.segment;
-        second = std::min(second, std::max(first, key));
-        first = std::min(first, key);
-      }
-    };
-    const int left = (CellOf(point.x()) - cells) & (kColumns - 1);
-    const int right = left + 2 * cells + 1;
-    for (int row = CellOf(point.y()) - cells, last = row + 2 * cells; row <= last; ++row) {
-      visit(RowStart(row) + left, RowStart(row) + std::min(right, kColumns));
-      if (right > kColumns) visit(RowStart(row), RowStart(row) + right - kColumns);
-    }
-    const auto squared = [](std::uint64_t key) {
-      return std::bit_cast<float>(static_cast<std::uint32_t>(key >> 32U));
-    };
-    return {{squared(first), squared(second)},
-            {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(second)}};
-  }
-
-  PooledVector<Segment> segments;
-  PooledVector<Centre> centres;
-  std::array<std::uint32_t, kRows * kColumns + 1> starts = {};
+struct LocalMap::Tree : KdTree<Segment, CoordinateOf, PooledVector<Segment>> {
+  using KdTree::KdTree;
 };
 
 LocalMap::LocalMap(PooledVector<Segment> segments)
-    : index_(segments.empty()
-                 ? nullptr
-                 : std::allocate_shared<Index>(PoolAllocator<Index>(), std::move(segments))) {}
+    : tree_(segments.empty() ? nullptr : std::make_shared<const Tree>(std::move(segments))) {}
 
 std::span<const Segment> LocalMap::segments() const {
-  return index_ ? index_->segments : std::span<const Segment>();
+  return tree_ ? tree_->items : std::span<const Segment>();
 }
 
-const Segment* LocalMap::Nearest(const Vector2& point, const Vector2& direction,
-                                 double reach_m) const {
-  if (!index_) return nullptr;
-  Index::NearestTwo found = index_->Search(point, 1);
-  if (!(found.squared_m2[0] <= Square(Index::kCellM))) {
-    constexpr int kMostCells = Index::kRows / 2 - 1;
-    found = index_->Search(point, reach_m < kMostCells * Index::kCellM
-                                      ? static_cast<int>(reach_m / Index::kCellM) + 1
-                                      : kMostCells);
-  }
+const Segment* LocalMap::Nearest(const Vector2& point, const Vector2& direction) const {
+  if (!tree_) return nullptr;
+  std::array<std::uint32_t, kCandidates> found;
+  std::array<double, kCandidates> squared_m2;
+  const std::size_t count =
+      tree_->index.knnSearch(point.data(), kCandidates, found.data(), squared_m2.data());
   const Segment* nearest = nullptr;
   double least_m2 = 0;
-  // This leaves out a centre from where the grid repeats, and the NaN that stands for none.
-  for (std::size_t i = 0; i < 2 && found.squared_m2[i] < Square(Index::kCellM * Index::kRows / 2);
-       ++i) {
-    const Segment& segment = index_->segments[found.segments[i]];
+  for (std::size_t i = 0; i < count; ++i) {
+    const Segment& segment = tree_->items[found[i]];
     if (segment.normal.dot(direction) > 0) continue;
     const double m2 = Square(segment.normal.dot(point - segment.centre)) +
-                      Square(Overhang(segment, point)) + found.squared_m2[i] / 4;
+                      Square(Overhang(segment, point)) + squared_m2[i] / 4;
     if (nearest != nullptr && m2 >= least_m2) continue;
     nearest = &segment;
     least_m2 = m2;
@@ -157,17 +83,14 @@ LocalMap LocalMap::Advanced(const Pose2& old_from_new, const PooledVector<Segmen
   const Transform2 to_old(old_from_new);
   const Transform2 to_new(Inverse(old_from_new));
   const std::span<const Segment> old = segments();
-  PooledVector<Segment> next;
-  next.reserve(old.size() + seen.size());
-  next.assign(old.begin(), old.end());
+  PooledVector<Segment> next(old.begin(), old.end());
   for (Segment& segment : next) {
     segment.centre = to_new * segment.centre;
     segment.normal = to_new.rotation * segment.normal;
     ++segment.unseen;
   }
   for (const Segment& segment : seen) {
-    const Segment* known =
-        Nearest(to_old * segment.centre, to_old.rotation * -segment.normal, kMergeReachM);
+    const Segment* known = Nearest(to_old * segment.centre, to_old.rotation * -segment.normal);
     Segment* same = known == nullptr ? nullptr : &next[known - old.data()];
     if (same == nullptr || !ShowsSameSurface(*same, segment)) {
       next.push_back(segment);
@@ -177,10 +100,7 @@ LocalMap LocalMap::Advanced(const Pose2& old_from_new, const PooledVector<Segmen
   }
   std::erase_if(next, [](const Segment& segment) { return segment.unseen > kLifeKeyframes; });
   if (next.size() > kMaxSegments) {
-    const auto age = [](const Segment& segment) {
-      return std::tuple(segment.unseen, segment.centre.x(), segment.centre.y());
-    };
-    std::ranges::sort(next, {}, age);
+    std::ranges::stable_sort(next, {}, &Segment::unseen);
     next.resize(kMaxSegments);
   }
   return LocalMap(std::move(next));

@@ -8,7 +8,7 @@
 
 namespace rumbo {
 
-// The surfaces seen in recent keyframes, in the frame of the last, indexed by a grid. Immutable, so
+// The surfaces seen in recent keyframes, in the frame of the last, with a k-d tree. Immutable, so
 // that copies share it.
 class LocalMap {
  public:
@@ -18,9 +18,8 @@ class LocalMap {
   std::span<const Segment> segments() const;
   bool empty() const { return segments().empty(); }
 
-  // The segment closest to a point, of those that face a beam along `direction`. May be null. One
-  // whose centre is beyond `reach_m` may be missed.
-  const Segment* Nearest(const Vector2& point, const Vector2& direction, double reach_m) const;
+  // The segment closest to a point, of those that face a beam along `direction`. May be null.
+  const Segment* Nearest(const Vector2& point, const Vector2& direction) const;
 
   // The map at a new keyframe, which saw `seen`. A surface keeps one segment, which each new sight
   // of it refines, until it has been out of sight for long.
@@ -29,8 +28,8 @@ class LocalMap {
   bool operator==(const LocalMap& other) const;
 
  private:
-  struct Index;
-  std::shared_ptr<const Index> index_;
+  struct Tree;
+  std::shared_ptr<const Tree> tree_;
 };
 
 // How far a point lies beyond the ends of a segment, along it.
