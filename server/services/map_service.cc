@@ -45,7 +45,7 @@ class MapService final : public v1::MapService::Service {
       if (context->IsCancelled()) return absl::CancelledError("the upload was cut short");
       RUMBO_RETURN_IF_ERROR(backend_.Authorize(caller, Need::kWrite, robot_id));  // Still.
       const MapCatalog::OnAdded report = [&](const MapInfo& info) {
-        Report(*context, info, "it was put").IgnoreError();
+        Report(*context, info, "it was put");
       };
       RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                              by_content
@@ -99,7 +99,8 @@ class MapService final : public v1::MapService::Service {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
       RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), std::nullopt));
       RUMBO_RETURN_IF_ERROR(maps_.Delete(request->map_id()));
-      return Report(*context, {request->map_id()}, "it was deleted");
+      Report(*context, {request->map_id()}, "it was deleted");
+      return absl::OkStatus();
     });
   }
 
@@ -119,8 +120,8 @@ class MapService final : public v1::MapService::Service {
       RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                              maps_.Revert(request->map_id(), request->version()));
       ToProto(info, *response->mutable_map());
-      return Report(*context, info,
-                    absl::StrCat("it was reverted to version ", request->version()));
+      Report(*context, info, absl::StrCat("it was reverted to version ", request->version()));
+      return absl::OkStatus();
     });
   }
 
@@ -130,7 +131,8 @@ class MapService final : public v1::MapService::Service {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
       RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), request->version()));
       RUMBO_RETURN_IF_ERROR(maps_.DeleteVersion(request->map_id(), request->version()));
-      return Report(*context, {request->map_id(), request->version()}, "this version was deleted");
+      Report(*context, {request->map_id(), request->version()}, "this version was deleted");
+      return absl::OkStatus();
     });
   }
 
@@ -166,10 +168,9 @@ class MapService final : public v1::MapService::Service {
   }
 
  private:
-  absl::Status Report(const grpc::ServerContext& context, const MapInfo& map,
-                      const std::string& detail) const {
+  void Report(const grpc::ServerContext& context, const MapInfo& map,
+              const std::string& detail) const {
     backend_.site.events.AddMapChange(map, backend_.NameOf(Caller::Of(context)), detail);
-    return absl::OkStatus();
   }
 
   absl::Status CheckUnused(const std::string& map_id, std::optional<std::uint64_t> version) const {
