@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Rumbo VERSION 0.1.0 DESCRIPTION "Localization for fleets of wheeled robots" LANGUAGES C CXX)
+project(Rumbo VERSION 0.2.0 DESCRIPTION "Localization for fleets of wheeled robots" LANGUAGES C CXX)
 
 option(RUMBO_BUILD_PROGRAMS "Build the server and the command line, and not the SDK alone" ${PROJECT_IS_TOP_LEVEL})
 option(RUMBO_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})

@@ -6,3 +6,7 @@ target_link_libraries(rumbo_core
 # The kernels keep their sums in a fixed number of lanes, which SVE's vectors do not have.
 target_compile_definitions(rumbo_core PRIVATE "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 target_include_directories(rumbo_core SYSTEM INTERFACE $<BUILD_INTERFACE:${RUMBO_PUBLIC_HEADERS}>)
+# GCC would copy the filter's state with `rep movs`, which is slow on many processors.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  target_compile_options(rumbo_core PRIVATE -mstringop-strategy=libcall)
+endif()

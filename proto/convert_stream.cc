@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "proto/convert.h"
+#include "proto/wire_values.h"
 #include "rumbo/v1/localization_service.pb.h"
 
 namespace rumbo {
@@ -210,7 +211,7 @@ void ToProto(const Estimate& estimate, v1::Estimate& out) {
   ToProto(estimate.covariance, *out.mutable_covariance());
   ToProto(estimate.velocity, *out.mutable_velocity());
   ToProto(estimate.odom_from_robot, *out.mutable_odom_pose());
-  out.set_status(static_cast<v1::TrackingStatus>(static_cast<int>(estimate.status) + 1));
+  out.set_status(ToWire<v1::TrackingStatus>(estimate.status));
   out.set_epoch(estimate.epoch);
   out.set_match_score(estimate.match_score);
 }
@@ -223,13 +224,13 @@ Estimate FromProto(const v1::Estimate& estimate) {
           FromProto(estimate.covariance()),
           FromProto(estimate.velocity()),
           FromProto(estimate.odom_pose()),
-          known ? static_cast<TrackingStatus>(status - 1) : TrackingStatus::kLost,
+          known ? FromWire<TrackingStatus>(status) : TrackingStatus::kLost,
           estimate.epoch(),
           estimate.match_score()};
 }
 
 void ToProto(const ReadingNotice& notice, v1::Notice& out) {
-  out.set_reason(static_cast<v1::NoticeReason>(static_cast<int>(notice.reason) + 1));
+  out.set_reason(ToWire<v1::NoticeReason>(notice.reason));
   out.set_kind(static_cast<v1::ReadingKind>(notice.kind));
   out.set_dropped(notice.dropped);
   out.set_count(notice.count);
@@ -241,7 +242,7 @@ ReadingNotice FromProto(const v1::Notice& notice) {
   // A newer server may give reasons that this version lacks. The detail still explains them.
   const int reason = notice.reason();
   const bool known = reason > 0 && reason <= v1::NoticeReason_MAX;
-  return {known ? static_cast<NoticeReason>(reason - 1) : NoticeReason::kMalformed,
+  return {known ? FromWire<NoticeReason>(reason) : NoticeReason::kMalformed,
           static_cast<ReadingKind>(v1::ReadingKind_IsValid(notice.kind()) ? notice.kind() : 0),
           notice.dropped(),
           notice.count(),

@@ -44,12 +44,12 @@ absl::Status Validate(const SessionConfig& config) {
 }
 
 absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change) {
-  if (const auto* map = std::get_if<MapChange>(&change)) {
+  if (const auto* map = std::get_if<MapSwitch>(&change)) {
     if (const auto defect = map->pose ? FindDefect(*map->pose) : std::nullopt)
       return absl::InvalidArgumentError(absl::StrCat("change.map.pose.", defect->detail));
     config.map_id = map->map_id;
     config.map_version = map->map_version;
-    config.follow_latest_map = map->map_version == 0 || map->follow_latest;
+    config.follow_latest_map = map->map_version == 0 || map->follow_latest_map;
     config.start = map->pose;
   } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
     config.robot.lidars.push_back(*lidar);

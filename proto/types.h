@@ -44,14 +44,14 @@ absl::Status ValidateId(const char* field, const std::string& id);
 
 std::string NewRunId();
 
-struct MapChange {
+struct MapSwitch {
   std::string map_id;
   std::uint64_t map_version = 0;
   std::optional<PoseReset> pose;
-  bool follow_latest = false;  // Even if `map_version` is not zero.
+  bool follow_latest_map = false;  // Even if `map_version` is not zero.
 };
 struct NewSearch {};
-using SessionChange = std::variant<MapChange, NewSearch, Lidar>;
+using SessionChange = std::variant<MapSwitch, NewSearch, Lidar>;
 
 // What opens the session as it is after the change. An error names the field at fault.
 absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change);

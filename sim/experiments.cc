@@ -48,7 +48,7 @@ Scenario Poles(std::uint64_t seed) {
                        .has_grid = false,
                        .has_landmarks = true};
   scenario.hardware.has_gyro = false;
-  // A rough floor, so that what the poles do not hold drifts within seconds.
+  // The floor is rough, so any direction that the poles do not constrain drifts within seconds.
   scenario.hardware.drive.wheel_variance_m2_per_m = 2e-4;
   scenario.hardware.described.drive->wheel_variance_m2_per_m = 2e-4;
   for (std::size_t phase = 1; phase < kPolesInView.size(); ++phase) {

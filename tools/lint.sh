@@ -31,7 +31,7 @@ clang-format-22 --dry-run --Werror "${sources[@]}"
 files 'core/*.cc' 'core/*.h' | xargs grep -o '^#include "core/.*"' |
   sed -E 's|^(core(/\w+)?)/[^/]+:#include "(core(/\w+)?)/[^/]+$|\3 \1|' | tsort >/dev/null
 buf lint proto
-buf breaking proto --against tests/compatibility/v1/api.binpb
+for baseline in tests/compatibility/*/api.binpb; do buf breaking proto --against "$baseline"; done
 buf format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
 files '*.py' client/ros/scripts | xargs /usr/bin/python3 -m flake8

@@ -5,7 +5,7 @@ NAME = "rumbo_ros"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Rumbo in place of AMCL, for ROS 2 and ROS 1",
     python_requires=">=3.8",
     # The SDK is not named here: pip would look for that name on a public index, where Rumbo is not.

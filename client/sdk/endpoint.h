@@ -12,7 +12,8 @@ using Duration = std::chrono::nanoseconds;
 
 // The texts of PEM files, not their names.
 struct Tls {
-  std::string ca;  // Who may vouch for the server. Empty for the system's authorities.
+  // The authorities that may sign the server's certificate. Empty for the system's.
+  std::string ca;
   // For a server that asks callers for a certificate.
   std::string cert;
   std::string key;

@@ -7,6 +7,7 @@
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
 #include "proto/map_chunks.h"
+#include "proto/wire_values.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
 
@@ -133,8 +134,7 @@ absl::StatusOr<std::string> FleetClient::GetRecording(const std::string& robot_i
 absl::StatusOr<std::vector<FleetEvent>> FleetClient::ListEvents(const EventQuery& query) const {
   v1::ListEventsRequest request;
   request.set_robot_id(query.robot_id);
-  for (const EventKind kind : query.kinds)
-    request.add_kinds(static_cast<v1::EventKind>(static_cast<int>(kind) + 1));
+  for (const EventKind kind : query.kinds) request.add_kinds(ToWire<v1::EventKind>(kind));
   request.set_limit(query.limit);
   RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::ListEvents, request));
   std::vector<FleetEvent> events;

@@ -19,7 +19,8 @@ constexpr std::chrono::milliseconds kRetryDelay(100);
 // A server that is at a limit is given longer.
 constexpr std::chrono::seconds kRetryDelayAtLimit(1);
 
-// What a broken connection, or a stopping or busy server, looks like. Other codes are verdicts.
+// The codes of a broken connection, or of a server that is stopping or busy. Any other code ends
+// the session for good.
 bool IsTransient(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
          absl::IsUnknown(status) || absl::IsDeadlineExceeded(status) ||

@@ -36,7 +36,7 @@ void Outbox::Add(const SessionChange& change) {
 std::optional<SessionChange> Outbox::PinChange(std::uint64_t sequence, std::uint64_t map_version) {
   const auto batch = std::ranges::lower_bound(sealed_, sequence, {}, &Batch::sequence);
   if (batch == sealed_.end() || batch->sequence != sequence || !batch->change) return std::nullopt;
-  auto* map = std::get_if<MapChange>(&*batch->change);
+  auto* map = std::get_if<MapSwitch>(&*batch->change);
   if (map != nullptr && map->map_version == 0) *map = {map->map_id, map_version, map->pose, true};
   return batch->change;
 }

@@ -11,8 +11,8 @@ namespace rumbo {
 struct DriverOptions {
   FollowerOptions follower;  // Its `drive` is taken from the robot's.
   double max_wheel_rad_per_s = 1e3;
-  // The robot is stopped if its pose is older than the first, or the server's last word than the
-  // second.
+  // The robot is stopped if its pose is older than the first limit, or if the server has been
+  // silent for longer than the second.
   double stale_pose_s = 0.5;
   double stale_estimate_s = 2;
 };

@@ -68,7 +68,7 @@ class RobotClient {
   // pose and all that was learned of the robot carry on. An invalid argument changes nothing.
   //
   // With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
-  absl::Status ChangeMap(const MapChange& change) { return Change(change).status(); }
+  absl::Status ChangeMap(const MapSwitch& change) { return Change(change).status(); }
   absl::Status SearchAgain() { return Change(NewSearch{}).status(); }
   // Returns the index for its scans.
   absl::StatusOr<std::uint32_t> AddLidar(const Lidar& lidar);

@@ -11,7 +11,8 @@ struct AdaptiveProcessNoiseParams {
   double learning_rate = 0.05;   // The share of one correction's excess that is taken in.
   double largest_sigmas = 5;     // One glitch must not set the noise.
   double nudge_m_per_s = 0.005;  // A standing robot counts as moving this fast.
-  // Shorter travel teaches little about motion, and longer travel is not one step.
+  // Shorter travel than the first bound says little about the noise. Longer travel than the second
+  // is not one step.
   double least_travel_m = 0.03;
   double most_travel_m = 4;
 };

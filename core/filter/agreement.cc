@@ -32,7 +32,8 @@ void Agreement::Pair::Add(const Point2& first, const Point2& second,
                kept * product.y + first.x * second.y - first.y * second.x};
     first_squared = kept * first_squared + Square(first.x) + Square(first.y);
     second_squared = kept * second_squared + Square(second.x) + Square(second.y);
-    // A lag makes the two differ one way as a motion begins, and the other way as it ends.
+    // If one source lags, the two differ in one direction as a motion begins, and in the opposite
+    // one as it ends. Those differences cancel.
     const Point2 way = {second.x - first.x, second.y - first.y};
     const bool takes_back = !contradict && differing > 0 && larger < 2 * quantity.decisive &&
                             way.x * first_way.x + way.y * first_way.y < 0;
@@ -43,7 +44,7 @@ void Agreement::Pair::Add(const Point2& first, const Point2& second,
 }
 
 double Agreement::Pair::scale() const {
-  // Motions that have little to do with each other have no ratio.
+  // Two motions that hardly correlate have no meaningful ratio.
   const double both = Norm(product.x, product.y);
   return Square(both) > first_squared * second_squared / 2 ? both / first_squared : 0;
 }
@@ -75,7 +76,7 @@ void Agreement::Add(const Totals& now) {
     lag.Add(*wheels, *scans, span_s);
     probation.Add(Witnessed(*wheels, gyro), *scans);
   }
-  // What a source that has stopped did contradict is no longer known.
+  // Once a source has stopped, its old contradictions are forgotten.
   if (!now.gyro_rad && !blames_gyro()) wheels_gyro = gyro_scans = {};
   if (!now.wheels) {
     wheels_gyro = wheels_scans = travel = {};
@@ -90,7 +91,7 @@ void Agreement::Add(const Totals& now) {
   gyro_finding = DecideOnGyro();
   finding = Decide(gyro && !blames_gyro(), scans.has_value());
   if (has_voted() && !had_voted) probation.Excuse();
-  // With both against them, it may be the scans that are wrong.
+  // If both the wheels and the gyro contradict the scans, it may be the scans that are wrong.
   if (blames_wheels() && blames_gyro() && gyro_finding != Blame::kGyroInDegrees)
     probation.Begin({});
 }
@@ -107,7 +108,8 @@ Twist2 Agreement::Witnessed(const Twist2& wheels, std::optional<double> gyro_rad
 }
 
 Agreement::Blame Agreement::DecideOnGyro() const {
-  // A gyro's bias is multiplied too, and has no counterpart in the other source.
+  // A gyro in degrees has its bias multiplied too, so the ratio of the turns is not exact. Their
+  // sizes are compared instead.
   constexpr double kLeastRatio = Square(180 / kPi / kAgreement.ratio_within);
   const bool in_degrees =
       (wheels_gyro.contradict &&
@@ -122,7 +124,7 @@ Agreement::Blame Agreement::DecideOnGyro() const {
   }
   if (!wheels_gyro.contradict) return Blame::kNone;
   if (in_degrees) return Blame::kGyroInDegrees;
-  // Once it is blamed, the scans alone cannot clear it: they may have gone wrong since.
+  // Scans alone cannot clear a gyro that was blamed, because they may have gone wrong since.
   if (gyro_scans.differing <= wheels_scans.differing + kAgreement.turn_rad.most)
     return gyro_finding;
   return IsReversed(wheels_gyro) ? Blame::kGyroReversed : Blame::kGyroDisagrees;
@@ -133,7 +135,8 @@ Agreement::Blame Agreement::Decide(bool has_gyro, bool has_scans) const {
   // Three sources vote on the turn.
   if (has_gyro && wheels_scans.contradict && gyro_scans.contradict && !wheels_gyro.contradict)
     return IsReversed(gyro_scans) ? Blame::kLidarUpsideDown : Blame::kLidarDisagrees;
-  // Wheels that are wrong do not make a robot drive askew.
+  // No fault of the wheels makes a robot seem to drive at an angle, so the lidar's mount is
+  // suspect.
   const bool is_turned = travel.contradict && IsAbout(travel.scale(), 1) &&
                          std::abs(travel.angle_rad()) > kAgreement.least_mount_error_rad;
   if (is_turned && !IsReversed(travel)) return Blame::kWheelsOrLidarTravel;
@@ -144,8 +147,8 @@ Agreement::Blame Agreement::Decide(bool has_gyro, bool has_scans) const {
                                                       : Blame::kWheelsSwapped;
   }
   if (has_gyro && wheels_gyro.contradict && !has_scans) return Blame::kWheelsOrGyro;
-  // Scans that fit a map or each other are rarely wrong, unless the lidar is described wrongly.
-  // That would have been so from the start.
+  // Scans that fit a map or each other are rarely wrong, unless the lidar is described wrongly. In
+  // that case they would never have agreed with the wheels.
   if (wheels_scans.contradict && !has_gyro) {
     const bool is_new = wheels_scans.agreeing >= kAgreement.turn_rad.verified;
     return !is_new && IsReversed(wheels_scans) ? Blame::kWheelsOrLidarTurn : Blame::kWheelsDisagree;

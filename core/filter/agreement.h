@@ -10,21 +10,25 @@
 namespace rumbo {
 
 struct AgreementParams {
-  // Motions are compared over at least this time, and not over more than that.
+  // The shortest and the longest time over which motions are compared.
   double least_span_s = 0.19;
   double most_span_s = 2;
-  double rough_span_s = 0.8;     // The least, where a lidar's stamps may be off by a whole sweep.
-  double differing_share = 0.5;  // Two differ if they are apart by this share of the larger.
+  double rough_span_s = 0.8;  // The shortest time if a lidar's stamps may be off by a whole sweep.
+  // Two motions differ if their difference is over this share of the larger one.
+  double differing_share = 0.5;
 
   struct Quantity {
-    double noise;     // Differences under this are none.
-    double most;      // One comparison counts for no more motion than this.
-    double decisive;  // After so much more differing motion than agreeing, two sources contradict,
-    double verified;  // and after so much agreeing they are known to be wired right.
+    double noise;  // Smaller differences are ignored.
+    double most;   // One comparison counts for no more motion than this.
+    // Two sources contradict each other once their differing motion exceeds their agreeing motion
+    // by this much.
+    double decisive;
+    double verified;  // After this much agreeing motion, they are known to be wired correctly.
   };
   Quantity turn_rad = {0.03, 0.15, 0.4, 1};
   Quantity travel_m = {0.04, 0.25, 1, 2};
-  // A ratio within this factor of a known mistake's is taken for it.
+  // A ratio within this factor of one that a known mistake gives, such as 57.3 for degrees, is put
+  // down to that mistake.
   double ratio_within = 1.6;
   double least_mount_error_rad = 0.4;
 };
@@ -55,14 +59,16 @@ struct Agreement {
   struct Pair {
     void Add(const Point2& first, const Point2& second, const AgreementParams::Quantity& quantity);
 
-    // The second over the first as a complex number, in the motion that differed.
+    // The ratio of the second source to the first, as a complex number, over the motion in which
+    // they differed.
     double scale() const;
     double angle_rad() const;
 
-    double differing = 0;  // Less the agreeing since (Page's CUSUM).
-    double agreeing = 0;   // In total, up to what verifies them.
+    // The motion in which they differed, less that in which they have agreed since (Page's CUSUM).
+    double differing = 0;
+    double agreeing = 0;  // The total motion in which they agreed, capped at `verified`.
     bool contradict = false;
-    Point2 first_way;  // In which they began to differ.
+    Point2 first_way;  // The direction of their first difference.
     Point2 product;
     double first_squared = 0;
     double second_squared = 0;

@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <array>
 
+#include "core/filter/covariance_kernel.h"
 #include "core/geometry/move_jacobians.h"
 
 namespace rumbo {
@@ -58,9 +59,15 @@ void Belief::ResetCalibration() {
     covariance(kGyroBias + i, kGyroBias + i) = Square(looseness[i] * kPriors[i].undescribed_sigma);
 }
 
-void Belief::Tidy() {
+void Belief::Shift(const Columns3& cross, const Vector3& weights, const Matrix3& spread) {
+  mean += cross * weights;
   mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
-  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
+  Columns3 scaled = Columns3::Zero();
+  AddProduct(cross, Matrix3(spread.transpose()), scaled);
+  const int changed = AddProduct(scaled, cross, covariance);
+  for (int column = 1; column < changed; ++column) {
+    for (int row = 0; row < column; ++row) covariance(row, column) = covariance(column, row);
+  }
 }
 
 void Belief::CloneKeyframe() {
@@ -90,7 +97,8 @@ void Belief::Move(const Motion& motion) {
   // Only the pose's rows of the transition differ from the identity.
   Eigen::Matrix<double, 3, kMapError> rows;
   rows << move.by_pose, move.by_travel * motion.by_calibration;
-  const Columns3 cross = covariance.leftCols<kMapError>().lazyProduct(rows.transpose());
+  Columns3 cross = Columns3::Zero();
+  AddProduct(covariance.leftCols<kMapError>(), rows, cross);
   const Matrix3 corner = rows.lazyProduct(cross.topRows<kMapError>()) +
                          move.by_travel * motion.noise * move.by_travel.transpose();
   covariance.leftCols<3>() = cross;
@@ -126,13 +134,13 @@ double Belief::CalibrationVariance(const CalibrationRow& row) const {
 }
 
 void Belief::CorrectCalibration(const CalibrationRow& row, double innovation, double noise) {
-  const Vector cross =
-      covariance.middleCols<kCalibrationSize>(kGyroBias).lazyProduct(row.transpose());
+  Vector cross = Vector::Zero();
+  AddProduct(covariance.middleCols<kCalibrationSize>(kGyroBias), row, cross);
   const double variance = row.dot(cross.segment<kCalibrationSize>(kGyroBias)) + noise;
   mean += cross * (innovation / variance);
   mean[kPose + 2] = WrapAngle(mean[kPose + 2]);
   const Vector root = cross / std::sqrt(variance);
-  covariance.noalias() -= root.lazyProduct(root.transpose());
+  AddProduct(Vector(-root), root, covariance);
 }
 
 Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predicted,
@@ -142,10 +150,7 @@ Belief::Correction Belief::Correct(const Columns3& cross, const Matrix3& predict
   const Correction correction = {damping * evidence.gradient, damping * evidence.information};
   const Eigen::Matrix<double, 6, 6> shared = covariance.block<6, 6>(kMapError, kMapError);
   const Matrix3 of_fixes = covariance.block<3, 3>(kFixError, kFixError);
-  mean += cross * correction.weighted_innovation;
-  const Columns3 gain = cross.lazyProduct(correction.innovation_information);
-  covariance.noalias() -= gain.lazyProduct(cross.transpose());
-  Tidy();
+  Shift(cross, correction.weighted_innovation, -correction.innovation_information);
   // Shared errors are considered but never estimated (Schmidt 1966): their models are too rough.
   mean.segment<6>(kMapError).setZero();
   covariance.block<6, 6>(kMapError, kMapError) = shared;

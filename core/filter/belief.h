@@ -85,8 +85,8 @@ struct Belief {
   // Forgets what was learned of the sensors, which a faulty one has spoilt.
   void ResetCalibration();
 
-  // Wraps the heading, and makes the covariance exactly symmetric.
-  void Tidy();
+  // Adds cross * weights to the mean, and cross * spread * cross' to the covariance.
+  void Shift(const Columns3& cross, const Vector3& weights, const Matrix3& spread);
 
   // Makes the keyframe a copy of the pose, errors and all.
   void CloneKeyframe();

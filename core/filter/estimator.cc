@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/base/prefetch.h"
 #include "core/filter/diagnose.h"
 #include "core/input/defects.h"
 
@@ -120,6 +121,11 @@ void Estimator::NoteStateUnreadable() {
 }
 
 std::optional<Notice> Estimator::Add(const Reading& reading) {
+  static thread_local const void* last_used = nullptr;
+  if (std::exchange(last_used, this) != this) {
+    Prefetch(*this);
+    timeline_.Prefetch();
+  }
   const Robot& robot = timeline_.tracker().robot();
   if (const auto defect = FindDefect(reading, robot)) return defect;
 
@@ -161,7 +167,8 @@ std::optional<Notice> Estimator::OwedNotice() {
                   "the filter's saved state could not be read; going on from its last pose and "
                   "calibration, in a new epoch"};
   }
-  // One that is over may be told again, and each reading tells of one.
+  // Each reading reports at most one new fault. A fault that has ended is reported again if it
+  // returns.
   std::optional<Notice> notice;
   decltype(reported_.faults) told = {};
   ForEachFinding(present(), sensors_, [&](const Finding& finding) {

@@ -13,7 +13,7 @@
 
 namespace rumbo {
 
-// What the sender has been told, which a reading that is run again cannot take back.
+// What the sender has already been told. Running the late window again must not undo it.
 struct Reported {
   // For each sensor, a bit for each Fault.
   std::array<std::uint32_t, SensorWatch::kFirstLidar + kMaxLidars> faults = {};
@@ -47,7 +47,8 @@ class Estimator {
   // Goes on from exactly this estimate and calibration, which another filter arrived at. What else
   // the state knows is kept as far as it fits them.
   void ResumeFrom(const Estimate& estimate, const LearnedCalibration& learned);
-  // Has the next reading tell that the state could not be read, and starts an epoch.
+  // Starts an epoch, and makes the next reading return a notice that the saved state was
+  // unreadable.
   void NoteStateUnreadable();
   void CarryOn(const Estimate& last);
 

@@ -43,7 +43,7 @@ FitMonitor::Use FitMonitor::Judge(const Scan& scan, double travelled_m) {
       lidar.off_map_s >= kFitMonitor.off_map_s || (lidar.is_set_aside && lidar.off_map_s > 0);
   if (lidar.is_set_aside) lidar.fit.drop.reset();
 
-  // Out in the open, all that is in view may be things that are on no map.
+  // In an open area, the lidar may see nothing but people and other things that are on no map.
   const bool is_excused = scan.is_held_by_fixes && !is_empty && !sees_map &&
                           scan.audit->behind_walls() <= kLidarFit.poor_behind;
   if (is_excused) lidar.fit = {};
@@ -54,7 +54,7 @@ FitMonitor::Use FitMonitor::Judge(const Scan& scan, double travelled_m) {
   if (counts) Count(verdict, span_s);
   if (counts && !is_empty) last_grid_scan = scan.time;
   if (corrects) FollowScore(scan.score, span_s, lidar.fit.usual_score);
-  // An empty view takes nothing from the fix of a robot that has not moved since.
+  // A robot that has not moved since its last fix keeps that fix, even if its view is empty.
   if (corrects || (is_empty && scan.robot_stands && Confirms(scan.time))) last_fix = scan.time;
   return corrects ? Use::kCorrects : is_empty ? Use::kEmpty : Use::kNotOnGrid;
 }

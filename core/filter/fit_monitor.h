@@ -10,16 +10,17 @@
 namespace rumbo {
 
 struct FitMonitorParams {
-  double lifetime_s = 1.5;  // Of what a reading says.
-  // The pose is in doubt after the first time of readings that contradict it, and lost after the
-  // second. Those that agree take back this share of their time.
+  double lifetime_s = 1.5;  // How long a reading's verdict holds.
+  // The pose is in doubt once readings have contradicted it for the first of these times, and lost
+  // after the second. A reading that agrees takes a share of its own time off that count.
   double doubted_s = 0.25;
   double lost_s = 0.7;
   double healing = 0.5;
-  // A lidar is set aside after seeing nothing of the map for so long while another fits, and comes
-  // back after fitting for as long.
+  // A lidar is set aside once it has seen nothing of the map for this time while another lidar
+  // fits. It is used again once it has fitted for the same time.
   double off_map_s = 2;
-  double unmapped_share = 0.35;  // With more of a scan off the map's edge, scan matching helps.
+  // If a larger share of a scan lies beyond the map's edge, it is also matched to earlier scans.
+  double unmapped_share = 0.35;
   // Checks that find nothing are spaced further and further apart, between these.
   double least_check_spacing_m = 2;
   double most_check_spacing_m = 64;
@@ -32,7 +33,7 @@ struct FitMonitor {
   struct Lidar {
     LidarFit fit;
     Stamp last_scan = 0;
-    // Of that scan: whether it vouched for the pose, and lay mostly on the map too.
+    // Whether the last scan confirmed the pose, and whether it also lay mostly on the map.
     bool fits = false;
     bool is_on_map = false;
     double off_map_s = 0;

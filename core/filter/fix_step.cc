@@ -29,7 +29,7 @@ void Acquire(const FixOnMap& fix, const PreparedMap* map, TrackerState& state) {
   const bool scans_will_tell = state.search->hint && state.monitor.HasGridScans(state.time) &&
                                IsOnFreeGround(map, pose) && sigma_m > kFixStep.tracking_sigma_m;
   if (!aligned->has_heading() || scans_will_tell) return;
-  // The next fixes share these ones' error, so the pose must leave room for them to say it again.
+  // Later fixes share the error of these, so the pose's covariance must allow for that error.
   const Matrix3 carried = CarriedError(aligned->centre, pose);
   const Matrix3 at_centre =
       ToMatrix(Covariance3::FromSigmas(3 * aligned->sigma_m, aligned->sigma_rad));
@@ -66,7 +66,7 @@ bool Fuse(const FixOnMap& fix, TrackerState& state) {
   const bool follows_another = state.fixes.Holds(state.time);
   const Matrix3 axes = Rotation(-state.belief.pose().yaw);
   if (ToSeconds(state.time - state.observed) > kFitMonitor.lifetime_s) {
-    // No scans come to add it.
+    // With no scans, nothing else adds the adaptive process noise.
     const Matrix3 noise =
         state.process_noise.Noise(travelled_m - std::exchange(state.observed_at_m, travelled_m), 0);
     state.belief.Disturb(Vector3::Zero(), axes.transpose() * noise * axes);

@@ -9,8 +9,9 @@
 namespace rumbo {
 
 struct FixStepParams {
-  double tracking_sigma_m = 0.15;       // Fixes that hold the pose so well confirm it.
-  double most_heading_sigma_rad = 0.5;  // Beyond it, the EKF cannot linearise.
+  double tracking_sigma_m = 0.15;  // Fixes confirm the pose if they keep its sigma below this.
+  // With a larger sigma of the heading, the EKF's linearisation fails.
+  double most_heading_sigma_rad = 0.5;
   // Fixes that agree with each other and not with the pose widen it at these rates, as if the
   // wheels had slipped. After this time it is lost. No single fix counts for more than a second.
   double slip_m_per_s = 0.3;

@@ -9,7 +9,7 @@ std::optional<Update> FixUpdate::Correct(const FixOnMap& fix, Stamp time, double
   const Pose2 pose = belief.pose();
   const Matrix3 by_pose = CarriedError(pose, pose * fix.mount);
   const Vector3 innovation = fix.Innovation(pose);
-  // The gate does not count on the shared error's having stayed the same.
+  // The gate allows for the shared error having changed since the last fix.
   const Matrix3 others = by_pose * belief.pose_covariance() * by_pose.transpose() + fix.covariance;
   if (!(innovation.dot(fix.Information(others) * innovation) <= kFixUpdate.gate))
     return std::nullopt;
@@ -26,7 +26,8 @@ std::optional<Update> FixUpdate::Correct(const FixOnMap& fix, Stamp time, double
     cross += belief.covariance.middleCols<3>(Belief::kFixError);
     predicted = cross.middleRows<3>(Belief::kFixError);
   } else {
-    // As white noise, all of another sensor's fixes over twice the shared length weigh as one.
+    // The belief has no state for this sensor's shared error. So its noise is raised until all its
+    // fixes over twice the shared length weigh as much as one.
     information *= std::min(1.0, (age_m - ages_m[fix.sensor]) / (2 * kFixUpdate.shared_length_m));
   }
   ages_m[fix.sensor] = age_m;

@@ -13,9 +13,10 @@ struct FixUpdateParams {
   // and a beacon's with place, so travel counts only up to this speed.
   double shared_length_m = 50;
   double counted_m_per_s = 0.5;
-  double finer_by = 4;    // In variance. Fixes so much finer share nothing with the earlier ones.
+  // A fix whose variance is smaller by this factor shares no error with the earlier ones.
+  double finer_by = 4;
   double gate = 16.3;     // Chi-square, 3 degrees of freedom, 99.9%.
-  double lifetime_s = 3;  // Of what an accepted fix says.
+  double lifetime_s = 3;  // How long an accepted fix confirms the pose.
 };
 inline constexpr FixUpdateParams kFixUpdate;
 
@@ -38,7 +39,8 @@ struct FixUpdate {
   std::array<double, kMaxFixSensors> ages_m = {-1e9, -1e9, -1e9, -1e9};
   std::optional<std::uint32_t> sensor;  // The one whose shared error the belief has.
 
-  // Of the fixes that were refused since, as far as each agreed with the one before.
+  // The fixes that were refused since the last accepted one, as long as each agreed with the one
+  // before.
   struct Dissent {
     Stamp last = 0;
     double last_at_m = 0;
@@ -49,7 +51,7 @@ struct FixUpdate {
     bool operator==(const Dissent&) const = default;
   };
   Dissent dissent;
-  FixAligner aligner;  // Of those too, and of all while there is no pose.
+  FixAligner aligner;  // Holds those refused fixes, or all fixes while there is no pose.
 
   bool operator==(const FixUpdate&) const = default;
 

@@ -30,8 +30,8 @@ Update GridUpdate::Correct(const MultiStartFit& fit, const Context& context, Bel
   Evidence evidence = FadeWeakDirection(GuardWeakDirection(fit.evidence, belief.pose_covariance()),
                                         context.is_narrow ? 1 : unfit);
   if (context.has_other_lidars) {
-    // Each sees other walls, from a mount with its own error, so each misplaces the robot
-    // otherwise.
+    // Each lidar sees different walls, and has its own mount error. So each has an error of its
+    // own, beside the shared one.
     const Matrix3 damping = (Matrix3::Identity() + evidence.information * typical).inverse();
     evidence = {damping * evidence.information, damping * evidence.gradient};
   }

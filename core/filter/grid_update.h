@@ -8,13 +8,14 @@ namespace rumbo {
 struct GridUpdateParams {
   double shared_length_m = 8;  // The travel over which the map's error changes.
   double shortest_lever_m = 0.3;
-  // The map misplaces the robot by this many times the residuals' excess, in variance. That is
-  // followed over this time.
+  // The variance of the map's error is this factor times the residuals' excess variance. The excess
+  // is averaged over the time below.
   double error_per_excess = 3;
   double excess_memory_s = 6;
-  double noise_share = 0.68;  // Of a range's variance in a residual: beams meet walls aslant.
-  // The robust weights hide the beams that fit nothing. So each share of the score below that of a
-  // clean fit adds this many of the map's variances.
+  // The share of a range's variance that shows in a residual, as beams meet walls at an angle.
+  double noise_share = 0.68;
+  // The robust weights hide the beams that fit nothing. To allow for those, the pose's variance
+  // rises in proportion to the score's shortfall from a clean fit's.
   double unfit_variances = 6;
   double clean_score = 0.96;
 };
@@ -27,8 +28,9 @@ struct GridUpdate {
     double span_s;
     double travelled_m;  // The robot's total.
     bool has_other_lidars = false;
-    bool is_narrow = false;  // Then the view leaves most of the place unexplained.
-    // Then the map's error as learned lowers its weight, as there is something else to go by.
+    bool is_narrow = false;  // A narrow view says little about the rest of the place.
+    // If so, the map's learned error lowers the grid's weight, because the reflectors can take
+    // over.
     bool has_reflectors = false;
   };
 

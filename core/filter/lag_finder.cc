@@ -30,7 +30,7 @@ void LagFinder::Add(const Twist2& wheels, const Twist2& scans, double span_s) {
     const float turn = wheel_speeds[2 * wheel + 1] - scan_speeds[2 * scan + 1];
     return static_cast<float>(span_s) * std::min(forward * forward + turn * turn, 1.F);
   };
-  // Only a change of speed tells of a lag, so only that makes older ones fade.
+  // Only a change of speed reveals a lag, so older costs fade only while the speed changes.
   const auto kept =
       static_cast<float>(1 - std::max(cost(0, 0), cost(kSteps, 0)) / kLagFinder.memory_m2_per_s);
   for (int i = 0; i <= kSteps; ++i) costs[kSteps + i] = kept * costs[kSteps + i] + cost(i, 0);
@@ -41,7 +41,7 @@ std::optional<double> LagFinder::Found() const {
   if (costs[kSteps] < kLagFinder.least_m2_per_s) return std::nullopt;
   const auto* best = std::min_element(costs.begin() + 1, costs.end() - 1);
   if (*best > kLagFinder.most_left * costs[kSteps]) return std::nullopt;
-  // If any longer lag does as well, the other source has not shown the motion at all.
+  // If the longest lag fits as well, the other source has not shown this motion at all.
   const float longest = best > costs.begin() + kSteps ? costs.back() : costs.front();
   if (longest - *best < kLagFinder.least_rise * costs[kSteps]) return std::nullopt;
   // The bottom of the parabola through it and its neighbours.

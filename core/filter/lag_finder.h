@@ -8,13 +8,15 @@
 namespace rumbo {
 
 struct LagFinderParams {
-  double memory_m2_per_s = 4;  // Of squared differences in speed, times their duration.
-  // A lag is believed if it is this long, and leaves at most this share of the differences, of
-  // which there must be this much.
+  // Old costs fade over this much squared difference in speed, times its duration.
+  double memory_m2_per_s = 4;
+  // A lag is believed if it is at least `least_s` long, and leaves at most the share `most_left` of
+  // the differences in speed. Those must sum to at least `least_m2_per_s`.
   double least_s = 0.3;
   double most_left = 0.35;
   double least_m2_per_s = 0.5;
-  double least_rise = 0.05;  // The longest lag must leave this much more of them.
+  // The longest lag that is tried must leave a share that is larger by this.
+  double least_rise = 0.05;
 };
 
 // Finds a lag of up to about two seconds between the wheels' motion and the scans', as the shift

@@ -8,8 +8,9 @@ namespace {
 
 constexpr LandmarkUpdateParams kLandmarkUpdate;
 
-// Whether seeing these and no landmark speaks against the pose. Things with no id may be passers-by
-// where no landmark is in sight, and one of them alone proves nothing.
+// Whether it counts against the pose that none of these observations matches a landmark. An
+// observation with no id may be a passer-by, so it takes several, in a place where a landmark
+// should be in sight.
 bool ExpectsAny(const LandmarkIndex& map, const std::vector<Observation>& observations,
                 const Pose2& pose) {
   double reach_m = 0;

@@ -11,8 +11,9 @@ namespace rumbo {
 
 struct LandmarkUpdateParams {
   double shared_length_m = 3;  // The travel over which the sightings' errors change.
-  double shared_bound = 0.7;   // On that error, in variances of one observation.
-  double repeat_weight = 0.4;  // Of a reading, as most of its error is the last one's.
+  double shared_bound = 0.7;   // The bound on that error, in variances of one observation.
+  // The weight of a reading is low, as it repeats most of the last one's error.
+  double repeat_weight = 0.4;
   double shortest_lever_m = 0.3;
   // The error of the landmarks' survey is learned at this rate, up to this size.
   double survey_learning_rate = 0.03;

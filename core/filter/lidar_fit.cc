@@ -41,7 +41,7 @@ void LidarFit::FollowDrop(const ScanAudit& audit, double span_s, double travelle
 
   drop->lasted_s += span_s;
   const double more_behind = audit.behind_walls() - drop->before.behind_walls();
-  // Once no better pose has been found, only beams through walls keep the drop alive.
+  // After a check has found no better pose, the drop lasts only while beams pass through walls.
   const bool passing = drop->dismissed ? more_behind > params.clear_passing
                                        : more_behind + audit.unmapped - drop->before.unmapped >
                                              params.slight_passing;
@@ -52,7 +52,7 @@ void LidarFit::FollowDrop(const ScanAudit& audit, double span_s, double travelle
 }
 
 bool LidarFit::objects() const {
-  // Where the map is this stale, a wrong pose would fit as well.
+  // Where the map is this outdated, a wrong pose would fit as well as the right one.
   const bool is_stale = usual.behind_walls() > std::max(kLidarFit.gross_behind, usual.on_walls / 2);
   return too_few_on_walls || is_stale ||
          (drop && drop->beams_pass_walls && drop->lasted_s >= kLidarFit.drop_objects_s);

@@ -17,37 +17,43 @@ struct LidarFitParams {
   // A scan needs no audit if it scores this much, and no further below its usual score than this.
   double clear_score = 0.8;
   double usual_within = 0.08;
-  double memory_s = 0.2;  // Of the usual audit.
+  double memory_s = 0.2;  // The time over which the usual audit is averaged.
 
-  // The fit has dropped if the share on walls falls by the first of these, or by the second while
-  // that behind walls rises by the third.
+  // The fit has dropped if the share on walls falls by the first of these. It has also dropped if
+  // that share falls by the second, while the share through walls rises by the third.
   double sharp_fall = 0.2;
   double fall = 0.1;
   double more_behind = 0.07;
-  // By how much more must pass walls for clutter to be ruled out: before and after a check.
+  // Clutter is ruled out if the share through walls rises by this much. The second value applies
+  // after a check.
   double slight_passing = 0.025;
   double clear_passing = 0.12;
-  double drop_objects_s = 0.25;  // After this time, such a drop speaks against the pose,
-  double drop_check_s = 0.5;     // after this it asks for a check,
-  double longest_passing_m = 4;  // and after this travel it contradicts the pose.
-  int checks_per_drop = 2;       // One scan may be a bad one to search with.
+  double drop_objects_s = 0.25;  // A drop that lasts this long counts against the pose.
+  double drop_check_s = 0.5;     // One that lasts this long starts a relocalization check.
+  double longest_passing_m = 4;  // One that lasts over this travel contradicts the pose.
+  // A drop gets several checks, because a single scan may be a poor one to search with.
+  int checks_per_drop = 2;
 
-  // Of the mapped returns, the share on walls below which a fit is poor, too thin to vouch for the
-  // pose, and blind.
+  // Three bounds on the share of the mapped returns that are on walls. Below the first, the fit is
+  // poor. Below the second, it cannot confirm the pose. Below the third, the lidar sees nothing of
+  // the map.
   double poor_on_walls = 0.7;
   double too_few_on_walls = 0.3;
   double blind_on_walls = 0.15;
-  // The share behind walls above which it is poor, and gross if it also outweighs that on walls.
+  // Bounds on the share through walls. Above the first, the fit is poor. Above the second, it is
+  // grossly wrong if that share also exceeds the one on walls.
   double poor_behind = 0.12;
   double gross_behind = 0.2;
   double gross_ratio = 1.5;
-  double poor_check_s = 2.4;  // A fit that has been poor for so long asks for a check.
+  // A fit that has been poor for this time starts a relocalization check.
+  double poor_check_s = 2.4;
 };
 inline constexpr LidarFitParams kLidarFit;
 
-// One lidar's record of how its scans fit the grid. Clutter only cuts beams short, and a changed
-// map lets some through walls as the robot comes by. A wrong pose sends most through walls or
-// leaves almost none on them, and where it does neither, it still comes at a stroke.
+// One lidar's record of how its scans fit the grid. It tells three causes of a poor fit apart.
+// Clutter only cuts beams short. A changed site lets some beams through walls, gradually, as the
+// robot comes near. A wrong pose sends most beams through walls, or leaves almost none on walls, or
+// at least makes the fit drop suddenly.
 struct LidarFit {
   // A sudden fall in the fit, which has not recovered.
   struct FitDrop {
@@ -55,8 +61,9 @@ struct LidarFit {
     double began_at_m = 0;
     double lasted_s = 0;
     int checks = 0;
-    bool beams_pass_walls = false;  // More than before. Clutter cannot cause that.
-    bool dismissed = false;         // Whether the checks found no better pose.
+    // Whether more beams pass through walls than before the drop. Clutter cannot cause that.
+    bool beams_pass_walls = false;
+    bool dismissed = false;  // Whether the checks found no better pose.
 
     bool operator==(const FitDrop&) const = default;
   };
@@ -79,7 +86,8 @@ struct LidarFit {
   ScanAudit usual = {.on_walls = 1};
   std::optional<FitDrop> drop;
   bool too_few_on_walls = false;  // In the last scan.
-  double poor_s = 0;              // Less the time that it has been good since.
+  // The time for which the fit was poor, less the time for which it has been good since.
+  double poor_s = 0;
 
   bool operator==(const LidarFit&) const = default;
 

@@ -7,8 +7,8 @@
 namespace rumbo {
 
 struct MotionModelParams {
-  // Wheels that show nothing may still be creeping between two ticks, until they have stood so
-  // long.
+  // Wheels that report no tick may still be creeping between two ticks. After this time they are
+  // taken to stand.
   double creep_rad_per_s = 0.1;
   double standstill_s = 0.5;
   double steady_turn_span_s = 0.1;  // Over which the expected turn rate is smoothed.

@@ -23,7 +23,8 @@ Starts StartsFor(const FitPrior& prior, double range_m, bool is_rough) {
   constexpr std::array kSteps = {1, -1, 2, -2};
   for (const int steps : kSteps)
     starts.push_back(Plus(steady, {0, 0, steps * kMultiStart.turn_rad}));
-  // A slight turn takes far walls out of a fit's reach.
+  // Even a small error of heading moves far beams out of a fit's reach, so small turns are tried
+  // too.
   const double step_rad = std::max(kMultiStart.reach_m / range_m, kMultiStart.least_turn_rad);
   for (int steps = 1; steps * step_rad < kMultiStart.turn_rad; ++steps) {
     for (const int side : {1, -1}) starts.push_back(Plus(guess, {0, 0, side * steps * step_rad}));
@@ -46,7 +47,7 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
     const Vector3 away = Minus(fit.pose, guess);
     return away.dot((uncertainty + ToMatrix(kSlack)).inverse() * away);
   };
-  // By how much a fit must be better for lying where it does.
+  // The extra score that a fit needs because it is far from the guess.
   const auto handicap = [&](const ScanFit& fit) {
     if (!prior.alternatives.is_trusted) return 0.0;
     return std::min(kMultiStart.margin_per_variance * squared_sigmas(fit),
@@ -64,11 +65,13 @@ MultiStartFit FitFromSeveralStarts(const ScanFitter& fitter, const FitPrior& pri
     return prior.usual_score == 0 || score < kMultiStart.poor_share * prior.usual_score;
   };
   if (!are_allowed || (!is_suspect && !is_poor(best.score))) return best;
-  // Without the excuse, a robot that leaves the map would be pulled back onto it.
+  // Beams that end beyond the map's edge are excused. Otherwise a robot that leaves the map would
+  // be pulled back onto it.
   const double credit = best.score + fitter.Excused(best.pose);
   if (!is_suspect && !is_poor(credit)) return best;
 
-  // A guess that is rough by itself may have led to the wrong wall, and deserves no head start.
+  // An uncertain guess may have led the first fit to the wrong wall, so other starts need a smaller
+  // margin to beat it.
   const bool rough = uncertainty(0, 0) + uncertainty(1, 1) > kSpread.xx;
   double to_beat = std::max({credit + kMultiStart.margin / (rough ? 4 : 1), prior.least_score,
                              kMultiStart.least_share * prior.best_usual_score});

@@ -9,25 +9,28 @@ struct MultiStartParams {
   // Lets the first fit roam a little further than the filter expects, at no cost to the covariance.
   double slack_m = 0.02;
   double slack_rad = 0.007;
-  // Other starts are tried if the score is below the first share of the usual one. Their fit must
-  // reach the second share, and beat the first fit by the margin. The third share ends the trying.
+  // The first three are shares of the usual score. Other starts are tried if the first fit scores
+  // below `poor_share`. Their fit must reach `least_share`, and beat the first fit by `margin`. One
+  // that reaches `enough_share` ends the search.
   double poor_share = 0.87;
   double least_share = 0.55;
   double enough_share = 0.95;
   double margin = 0.08;
-  // Against odometry that has earned trust, or a given start, the margin rises by this for each
-  // squared sigma of distance, up to this share of the usual score.
+  // If the odometry is trusted or the start was given, the margin rises with the squared
+  // Mahalanobis distance from the guess, up to a share of the usual score.
   double margin_per_variance = 0.01;
   double trusted_margin = 0.31;
-  double free_sigmas = 3;  // Within these, the fit from the guess itself needs no margin.
+  double free_sigmas = 3;  // Within this many sigmas of the guess, the first fit needs no margin.
   // A narrower view than this fits in many places, and the margin rises in proportion.
   double wide_view_rad = 2.5;
-  // How far each of them may be off, and how far they are turned from each other.
+  // The uncertainty of each further start, and the angle between those that are turned.
   double spread_m = 0.2;
   double spread_rad = 0.1;
   double turn_rad = 0.25;
-  double reach_m = 0.6;  // Of a fit. Starts are also turned to move the scan's ends by this,
-  double least_turn_rad = 0.01;  // but by no less than this.
+  // How far a fit can draw a beam. Further starts are turned in steps that move the beams' ends by
+  // this.
+  double reach_m = 0.6;
+  double least_turn_rad = 0.01;  // The least such step.
 };
 
 // Where to start a fit from, and what to expect of it.
@@ -36,9 +39,10 @@ struct FitPrior {
   struct Alternatives {
     Pose2 still;
     Pose2 steady;
-    bool is_suspect = false;  // If so, they are tried however well the guess fits.
+    // If the odometry is suspect, these are tried however well the guess fits.
+    bool is_suspect = false;
     bool is_trusted = false;
-    bool are_allowed = true;  // If not, only the guess is fitted from.
+    bool are_allowed = true;  // If false, the guess is the only start.
   };
 
   Pose2 guess;

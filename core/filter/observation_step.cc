@@ -93,10 +93,11 @@ void ObservationStep::LearnTimeOffset(std::uint32_t lidar) {
 }
 
 void ObservationStep::WatchForSlip(double since_fix_s) {
-  // A given position is allowed to be rough, and so is one that was reckoned for long.
+  // A large correction is no slip if the position was given by hand, or was dead reckoned for long.
   Vector3 shift = Minus(state_.belief.pose(), predicted_);
   if (!(since_fix_s < kScanProbation.longest_gap_s)) shift.head<2>().setZero();
-  // Long after a wheel reading, it is only a guess at the speed that the scan corrects.
+  // Long after the last wheel reading, the scan corrects only a guess at the speed, and not the
+  // wheels.
   const bool counts = trusts_wheels_ &&
                       ToSeconds(state_.time - state_.predictor.step_time) < kOdometryCheck.steady_s;
   if (state_.agreement.probation.NoteShift(shift, since_fix_s, counts))
@@ -130,7 +131,8 @@ void ObservationStep::Finish(std::optional<std::uint32_t> lidar) {
     state_.compared_lidar = *lidar;
     state_.CompareSources(first_->fitted);
   }
-  // A step of the lidar's clock moves its scans along the robot's way.
+  // If the lidar's clock steps, the pose is found again a little way along the robot's path. So a
+  // find that near is put on probation.
   if (lidar && found_ && trusts_wheels_ && state_.mode == Mode::kLost) {
     const double slip_m = Distance(*found_, state_.belief.pose());
     const double speed = WeightedTravel(state_.predictor.odom_velocity());

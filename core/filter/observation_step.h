@@ -48,8 +48,9 @@ class ObservationStep {
   double span_s_;
   Pose2 predicted_;
   double travel_m_;
-  bool trusts_wheels_;           // Before this reading.
-  std::optional<Update> first_;  // It saw the odometry's error.
+  bool trusts_wheels_;  // Before this reading.
+  // The first correction of this reading. Only that one shows the odometry's error.
+  std::optional<Update> first_;
   std::optional<Pose2> found_;
   std::uint32_t epoch_;  // Before this reading.
 };

@@ -6,20 +6,21 @@
 namespace rumbo {
 
 struct OdometryCheckParams {
-  // Velocities are measured over at least this time, however often the scans come,
+  // Velocities are measured over at least this time, however often the scans come.
   double least_span_s = 0.08;
-  double steady_s = 0.5;  // and hold for this long.
-  // No robot changes its speed faster, given fixes with this much noise.
+  double steady_s = 0.5;  // A measured velocity is taken to hold for this time.
+  // The largest acceleration of any robot, and the noise of the fixes that it is measured from.
   double most_acceleration_m_per_s2 = 2;
   double fix_noise_m = 0.03;
-  // Wheels that do so by this factor have slipped or stalled, and are not smooth for this time.
+  // Wheels that exceed that acceleration by this factor have slipped or stalled. They count as not
+  // smooth for the time below.
   double jerk_factor = 1.5;
   double jerk_memory_s = 1.5;
   // Suspect odometry is believed again within this share of that bound.
   double agreement_share = 0.4;
-  // It adds this share of its disagreement to each axis, besides the disagreement itself.
+  // Suspect odometry adds noise along its disagreement, and this share of that to every axis.
   double spread_share = 0.1;
-  // Odometry is trusted until it is caught out, and again after this travel without.
+  // Odometry that was suspect is trusted again after this travel with no fault.
   double probation_m = 10;
 };
 inline constexpr OdometryCheckParams kOdometryCheck;

@@ -1,6 +1,7 @@
 #include "core/filter/pipeline.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "core/filter/reflector_veto.h"
@@ -27,9 +28,7 @@ Pipeline::Pipeline(const Robot& robot, std::shared_ptr<const PreparedMap> map,
     : lidars_(robot.lidars),
       sighting_sensor_(robot.sightings),
       map_(std::move(map)),
-      options_(options) {
-  for (const Lidar& lidar : lidars_) projectors_.emplace_back(lidar, options.kernels);
-}
+      options_(options) {}
 
 // Each beam corrects the pose once: as part of a landmark, on the grid, or against earlier scans.
 std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) {
@@ -82,10 +81,11 @@ void Pipeline::AddSightings(const Sightings& seen, TrackerState& state) const {
   step.Finish();
 }
 
-// Scan matching alone cannot vouch for the motion: one bad match would mask the walls.
+// The mask is not learned from motion that only scan matching gives. One bad match would make the
+// walls seem to travel with the robot.
 void Pipeline::LearnMask(const Scan& scan, TrackerState& state) const {
   SelfMask& mask = state.masks[scan.lidar];
-  // The robot's own parts do not stay in place before a lidar that moves.
+  // Seen from a lidar on a moving joint, the robot's own parts do not stay in place.
   if (!scan.mount && (state.predictor.UsesWheels(state.time) || !RestsOnScanMatching(state))) {
     mask.Learn(scan, lidars_[scan.lidar], state.predictor.odom_from_robot,
                RestsOnScanMatching(state));
@@ -112,7 +112,8 @@ void Pipeline::FollowInShadow(const Scan& scan, TrackerState& state) {
 ScanPoints& Pipeline::Deskew(const Scan& scan, const TrackerState& state) {
   const OdometryCheck& odometry = state.odometry_check;
   const double sweep_s = SweepSeconds(scan, lidars_[scan.lidar]);
-  // Without wheels, the way since the scan would be guessed from the scans themselves, and swing.
+  // The time offset is applied only with wheels. Without them, the motion since the scan would come
+  // from the scans themselves, and the pose would oscillate.
   const double ago_s =
       state.predictor.UsesWheels(state.time) ? state.time_offsets.lidars[scan.lidar].applied_s : 0;
   return Project(scan,
@@ -123,7 +124,10 @@ ScanPoints& Pipeline::Deskew(const Scan& scan, const TrackerState& state) {
 
 ScanPoints& Pipeline::Project(const Scan& scan, const SweepMotion& sweep,
                               const TrackerState& state) {
-  ScanPoints& points = projectors_[scan.lidar].Project(scan, sweep);
+  // All robots share these, so that the buffers stay in the cache.
+  static thread_local std::array<ScanProjector, kMaxLidars> projectors;
+  projectors.at(scan.lidar).SwitchTo(lidars_[scan.lidar], options_.kernels);
+  ScanPoints& points = projectors[scan.lidar].Project(scan, sweep);
   state.masks[scan.lidar].Apply(scan, RestsOnScanMatching(state), points);
   return points;
 }
@@ -197,9 +201,10 @@ FitMonitor::Use Pipeline::Judge(std::uint32_t lidar, const ScanPoints& points,
 
 void Pipeline::SuspectMount(std::uint32_t lidar, const ScanPoints& points,
                             TrackerState& state) const {
-  // Other lidars show which of them is askew.
+  // With several lidars, the others show which one is mounted wrongly.
   if (lidars_.size() > 1) return;
-  // While wheels and gyro begin to differ, it is rather the pose that has been turned.
+  // If the wheels and the gyro have just begun to differ, one of them has probably turned the pose,
+  // and the mount is right.
   const Agreement::Pair& turns = state.agreement.wheels_gyro;
   if (turns.differing > 0 && !turns.contradict) return;
   if (const auto doubt = DoubtOfMount(OnGrid(lidar, points), state.belief.pose()))
@@ -217,7 +222,7 @@ void Pipeline::Correct(std::uint32_t lidar, const ScanPoints& points, const Audi
        step.travelled_m(), state.monitor.AnyInUse(state.time, lidar), points.is_narrow(),
        has_reflectors()},
       state.belief));
-  // A narrow view fits in many places.
+  // A narrow view fits in many places, so a jump that rests on one is put on probation.
   if (points.is_narrow() && WeightedTravel(ToTwist(fit.jump)) > kScanProbation.slip_m)
     state.agreement.probation.Begin({});
 }
@@ -272,7 +277,8 @@ bool Pipeline::MatchToEarlierScans(std::uint32_t lidar, const ScanPoints& points
     if (off_map.size() < kFewestReturns) return true;
   }
   const bool is_only_help = !step.corrected();
-  // A few scans that stand in for the grid know less than wheels that show no fault.
+  // While scan matching stands in for the grid, wheels that show no fault are more reliable than
+  // it. So it tries no other starts.
   FitPrior::Alternatives alternatives = step.Alternatives();
   alternatives.are_allowed = !has_grid() || IsSearching(state.mode) || alternatives.is_suspect ||
                              !state.predictor.UsesWheels(state.time);

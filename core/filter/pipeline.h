@@ -22,7 +22,7 @@ class Pipeline {
   void AddSightings(const Sightings& seen, TrackerState& state) const;
 
   // The beams' ends in the robot's frame at `state.time`, less those on the robot itself. Valid
-  // until that lidar's next scan.
+  // until this thread's next scan, of any robot.
   ScanPoints& Deskew(const Scan& scan, const TrackerState& state);
 
   bool has_grid() const { return map_ && map_->field; }
@@ -60,7 +60,6 @@ class Pipeline {
   SightingSensor sighting_sensor_;
   std::shared_ptr<const PreparedMap> map_;
   LocalizerOptions options_;
-  std::vector<ScanProjector> projectors_;  // One for each lidar.
 };
 
 }  // namespace rumbo

@@ -17,7 +17,8 @@ WheelStep PartOf(const WheelStep& step, Stamp begin, Stamp end, Stamp from, Stam
   if (from == begin && to == end) return step;
   const double span_s = ToSeconds(end - begin);
   const double share = ToSeconds(to - from) / span_s;
-  // An acceleration like that from the last step to this one puts each cut out of place.
+  // If the robot accelerates within the step, a steady velocity misplaces each cut. The covariance
+  // allows for an acceleration like the one since the last step.
   const auto sag_s = [&](Stamp cut) {
     return ToSeconds(cut - begin) * ToSeconds(end - cut) / (2 * span_s);
   };
@@ -203,7 +204,8 @@ void Predictor::NoteCorrection(const Matrix3& gain, const Twist2& shift, double 
   if (UsesWheels(time) && wheel_period_s < 2 * span_s) return;
   velocity = {velocity.At(time) + shift * (1 / span_s), time,
               std::min(span_s, kHeldVelocity.fade_s)};
-  // With no wheels to steady the path, a jump in it would bend the next sweep, and so grow.
+  // Without wheels, the correction is kept out of the trail. It would distort the next scan's
+  // deskewing, which would cause a larger correction.
   if (UsesWheels(time)) trail.Extend(time, Exp(shift));
 }
 

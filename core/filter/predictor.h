@@ -13,7 +13,8 @@ struct PredictorParams {
   // A coast up to this long is as good as the wheels. After a longer one, a scan is fitted again
   // once the next wheel reading tells how the robot moved.
   double longest_exact_coast_s = 0.03;
-  // Unless that many scans fall between two wheel readings. They then tell the velocity better.
+  // The scan is not fitted again if this many scans fall between two wheel readings. The scans then
+  // measure the velocity better than the wheels.
   double scans_that_outpace_wheels = 4;
   double scan_velocity_span_s = 0.08;  // The least time over which scans measure a velocity.
   double longest_arc_s = 0.1;          // Of a coast that follows the gyro.

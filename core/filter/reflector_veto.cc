@@ -7,7 +7,8 @@ bool ReflectorsOverrule(const MultiStartFit& fit, const ScanAudit& audit,
                         const LandmarkOptions& options, double span_s, TrackerState& state) {
   constexpr ReflectorVetoParams kParams;
   Stamp& overruled = state.landmarks.overruled_grid;
-  // Not with the survey's error as learned, which a wrong pose would have widened to suit itself.
+  // This leaves out the learned error of the landmarks' survey, because a wrong pose would have
+  // inflated it.
   const auto [theirs, verdict] = LandmarkUpdate().Try(map, reflectors, options, state.belief);
   const bool agree =
       verdict == Verdict::kAgrees &&

@@ -30,11 +30,7 @@ void HoldKeyframe(const Matrix3& cross, const Matrix3& to_pose,
   Belief::Columns3 rigid = Belief::Columns3::Zero();
   rigid.middleRows<3>(Belief::kPose) = to_pose;
   rigid.middleRows<3>(Belief::kKeyframe).setIdentity();
-  const Belief::Columns3 carried = rigid * cross;
-  const Belief::Columns3 gain = carried * correction.innovation_information;
-  belief.mean -= carried * correction.weighted_innovation;
-  belief.covariance.noalias() += gain.lazyProduct(carried.transpose());
-  belief.Tidy();
+  belief.Shift(rigid * cross, -correction.weighted_innovation, correction.innovation_information);
 }
 
 }  // namespace

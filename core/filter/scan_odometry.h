@@ -14,7 +14,7 @@ struct ScanOdometryParams {
   // A match must reach this score, and this share of its lidar's usual one.
   double least_score = 0.15;
   double least_share_of_usual = 0.35;
-  double start_over_s = 0.5;  // After failing for so long, the local map is dropped.
+  double start_over_s = 0.5;  // The local map is dropped once matches have failed for this time.
   // Below this score the view is changing fast, and keyframes come at this share of their spacing.
   double changing_score = 0.6;
   double changing_spacing = 0.3;

@@ -7,34 +7,38 @@
 namespace rumbo {
 
 struct ScanProbationParams {
-  // It ends once the scans have agreed with the other sources over this travel and this turn.
+  // Probation ends once the scans have agreed with the other sources over this travel and this
+  // turn.
   double travel_m = 0.5;
   double turn_rad = 0.5;
-  // It begins if the scans have moved the pose this far against wheels that are trusted, lately,
+  // It begins if recent scans have moved the pose this far against trusted wheels.
   double slip_m = 0.3;
   double slip_rad = 0.35;
   double slip_memory_s = 2;
-  // or if a scan that contradicts the pose would fit it at up to this cost, from another mount.
+  // It also begins if a scan contradicts the pose, but would fit there with at most this cost if
+  // its lidar were mounted differently.
   double remounted_cost = 0.3;
   double excused_m = 2;        // Within this travel of a slip, another sensor's fault explains it.
-  double longest_gap_s = 2.5;  // After a longer one between fixes, the position may be off anyway.
-  double begun_share =
-      0.5;  // From this share on, a slip counts even if it costs the wheels' trust.
+  double longest_gap_s = 2.5;  // After a longer gap between fixes, a large correction is normal.
+  // A slip of this share of the bound counts even if the wheels have become suspect through it.
+  double begun_share = 0.5;
 };
 inline constexpr ScanProbationParams kScanProbation;
 
-// The scans of a lidar that is turned round or over, or on another clock, fit the map well at a
-// wrong pose, and only a drive with a turn shows it. So where such a fault would explain why they
-// overruled the pose, the new one is not confirmed until then.
+// A lidar may be turned round, upside down, or on another clock. Its scans then fit the map well at
+// a wrong pose, and only a drive with a turn reveals that. So if scans overrule the pose in a way
+// that such a fault would explain, the new pose is not confirmed until the robot has driven and
+// turned.
 struct ScanProbation {
-  // What the lidar is suspected of. One that is only turned round shows it with no turn.
+  // What the lidar is suspected of. A lidar that is only turned round is revealed without a turn.
   struct Doubt {
     bool of_mount = false;
     bool needs_turn = true;
   };
 
   void Begin(const Doubt& doubt);
-  // A vote has found another sensor at fault, which explains a slip of late, but no mount.
+  // Call it when another sensor was found at fault. That explains a recent slip, but not a doubt
+  // about the mount.
   void Excuse();
 
   // Takes a scan's correction of the pose. Returns whether those of late add up to a slip.

@@ -104,7 +104,8 @@ Matrix3 TimeOffsets::PoseCovariance() const {
   Matrix3 sum = Matrix3::Zero();
   for (std::size_t i = 0; i < lidars.size(); ++i) {
     const Lidar& lidar = lidars[i];
-    // The floor keeps the offset learning, and is no doubt about it.
+    // The variance has a floor only so that the offset goes on being learned. The floor is no real
+    // uncertainty, so it is taken off.
     const double variance =
         std::max(0.0, lidar.covariance[i] - Square(kTimeOffset.least_sigma_s)) +
         Square(std::max(0.0, lidar.value_s + Shortfall(lidar) - lidar.applied_s));

@@ -9,23 +9,28 @@ namespace rumbo {
 
 struct TimeOffsetParams {
   double prior_sigma_s = 0.05;
-  // Older scans are forgotten so that it stays above this, and this share of the offset.
+  // The offset's sigma is kept above this, and above a share of the offset, so that old scans are
+  // forgotten.
   double least_sigma_s = 0.004;
   double least_sigma_share = 0.1;
-  // An offset is applied once it is this large, and this many sigmas; and up to this.
+  // An offset is applied once it exceeds both `least_s` and `least_sigmas`. At most `most_s` of it
+  // is applied.
   double least_s = 0.035;
   double least_sigmas = 3;
   double most_s = 0.4;
   double most_distance = 9;  // A correction of a greater squared Mahalanobis distance counts less.
-  // So does a change of weighted speed below this. The velocity's own noise looks like one.
+  // A smaller change of weighted speed counts less too, because the velocity's own noise looks like
+  // one.
   double least_change_m_per_s = 0.08;
-  // Until it is applied, it is learned from an older velocity, and reads low by up to this share.
+  // Until the offset is applied, it is learned from an older velocity, and so reads low by up to
+  // this share.
   double unapplied_shortfall = 0.6;
 };
 inline constexpr TimeOffsetParams kTimeOffset;
 
 // Learns by how much each lidar's stamps are later than the wheels'. A late scan shows where the
-// robot was, and so draws the pose back along its way; that shows whenever the speed changes.
+// robot was earlier, so it pulls the pose back along the path. That pull changes whenever the speed
+// does, which reveals the offset.
 //
 // It is a separate-bias filter (Friedland 1969): the EKF runs as if the applied offsets were right,
 // and this follows how their errors would show in its pose and its innovations.

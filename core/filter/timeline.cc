@@ -2,15 +2,16 @@
 
 #include <algorithm>
 #include <array>
-#include <span>
 #include <tuple>
 #include <utility>
+
+#include "core/base/prefetch.h"
 
 namespace rumbo {
 namespace {
 
-// A snapshot follows every scan or sighting, so that no match is repeated for a reading that comes
-// after it, and otherwise this many of the cheap readings.
+// A snapshot follows every scan or sighting, so that a late reading that belongs after it does not
+// repeat its match. Otherwise there is one after this many readings.
 constexpr std::size_t kSnapshotSpacing = 24;
 
 // Bounds the memory, and the work for one late reading, whatever the stamps are.
@@ -94,9 +95,7 @@ std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
     while (!entries_[first].before) --first;
     present_ = *entries_[first].before;
   }
-  // Doubling would leave much of it unused.
-  if (entries_.size() == entries_.capacity()) entries_.reserve(entries_.size() * 9 / 8 + 4);
-  entries_.insert(entries_.begin() + static_cast<std::ptrdiff_t>(place), {time, Copy(reading), {}});
+  entries_.Insert(place, {time, Copy(reading), {}});
   std::optional<Notice> notice;
   for (std::size_t i = first; i < entries_.size(); ++i) {
     const std::optional<Notice> result = Run(i);
@@ -128,7 +127,8 @@ std::optional<Notice> Timeline::Run(std::size_t index) {
     const Reading& last_wheels = present_.predictor.wheels.last;
     entry.awaited = last_wheels.kind();
     entry.open_until = last_wheels.stamp + kSensorTimeout;
-    for (const Entry& later : std::span(entries_).subspan(index + 1)) {
+    for (std::size_t i = index + 1; i < entries_.size(); ++i) {
+      const Entry& later = entries_[i];
       if (later.time > entry.open_until || later.reading.kind() != entry.awaited) continue;
       next_wheels = &later.reading;
       entry.open_until = later.time;
@@ -154,27 +154,27 @@ void Timeline::Restart(const TrackerState& state) {
 }
 
 const TrackerState& Timeline::oldest() const {
-  return entries_.empty() ? present_ : *entries_.front().before;
+  return entries_.empty() ? present_ : *entries_[0].before;
 }
 
 std::vector<Reading> Timeline::readings() const {
   std::vector<Reading> readings;
   readings.reserve(entries_.size());
-  for (const Entry& entry : entries_) readings.push_back(entry.reading);
+  for (std::size_t i = 0; i < entries_.size(); ++i) readings.push_back(entries_[i].reading);
   return readings;
 }
 
 bool Timeline::IsFull(const Reading& reading, Stamp time) const {
   if (entries_.size() < kMaxScans) return false;
   // A reading that moves time on past the oldest ones makes room for itself.
-  const auto has_expired = [&](const Entry& entry) { return time - entry.open_until > window_; };
-  if (time > present_.time &&
-      std::ranges::all_of(std::span(entries_).first(kSnapshotSpacing + 1), has_expired))
-    return false;
-  const auto is_scan = [](const Entry& entry) { return entry.reading.is_observation(); };
-  return entries_.size() >= kMaxEntries ||
-         (reading.is_observation() &&
-          std::cmp_greater_equal(std::ranges::count_if(entries_, is_scan), kMaxScans));
+  bool makes_room = time > present_.time;
+  for (std::size_t i = 0; i <= kSnapshotSpacing; ++i)
+    makes_room &= time - entries_[i].open_until > window_;
+  if (makes_room) return false;
+  std::size_t scans = 0;
+  for (std::size_t i = 0; reading.is_observation() && i < entries_.size(); ++i)
+    scans += entries_[i].reading.is_observation() ? 1 : 0;
+  return entries_.size() >= kMaxEntries || scans >= kMaxScans;
 }
 
 Reading Timeline::Copy(const Reading& reading) {
@@ -200,14 +200,24 @@ void Timeline::UpdateSnapshot(std::size_t index) {
 }
 
 void Timeline::Forget(std::size_t count) {
-  const auto end = entries_.begin() + static_cast<std::ptrdiff_t>(count);
-  for (auto entry = entries_.begin(); entry != end; ++entry) {
-    if (entry->before) KeepSpare(std::move(entry->before));
-    if (auto* scan = std::get_if<Scan>(&entry->reading.data)) {
-      KeepSpare(std::move(*scan));
-    }
+  for (std::size_t i = 0; i < count; ++i) {
+    Entry entry = entries_.PopFront();
+    if (entry.before) KeepSpare(std::move(entry.before));
+    if (auto* scan = std::get_if<Scan>(&entry.reading.data)) KeepSpare(std::move(*scan));
   }
-  entries_.erase(entries_.begin(), end);
+}
+
+void Timeline::Prefetch() const {
+  const auto each = [](const auto&... parts) { (rumbo::Prefetch(parts), ...); };
+  each(tracker_.robot().lidars, present_.masks, present_.repeats, present_.range_noises,
+       present_.monitor.lidars, present_.time_offsets.lidars);
+  // The newest entries, the free places, and the oldest entries.
+  const std::size_t near = std::min(kSnapshotSpacing * 2 / 3, entries_.size());
+  const std::size_t end = std::min(entries_.size() + near, entries_.capacity());
+  for (std::size_t i = entries_.size() - near; i < end; ++i) each(entries_[i]);
+  for (std::size_t i = 0; i < near; ++i) each(entries_[i]);
+  // The oldest snapshot is soon written over.
+  if (near > 0) each(*entries_[0].before);
 }
 
 }  // namespace rumbo

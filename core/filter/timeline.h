@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/base/ring.h"
 #include "core/filter/tracker.h"
 
 namespace rumbo {
@@ -20,6 +21,9 @@ class Timeline {
   // `time` is the completion time of a reading that is sound and inside the window.
   std::optional<Notice> Insert(const Reading& reading, Stamp time);
 
+  // Loads what the next readings will touch into the cache, apart from this object itself.
+  void Prefetch() const;
+
   // Drops the history, and goes on from `state`.
   void Restart(const TrackerState& state);
 
@@ -33,7 +37,7 @@ class Timeline {
 
  private:
   struct Entry {
-    Stamp time;
+    Stamp time = 0;
     Reading reading;
     std::unique_ptr<TrackerState> before;  // The first entry always has a snapshot.
     // The kind of the wheel reading that it awaits, if any, and up to when one would be its next.
@@ -52,7 +56,7 @@ class Timeline {
   Tracker tracker_;
   Stamp window_;
   TrackerState present_;
-  std::vector<Entry> entries_;
+  Ring<Entry> entries_;
 };
 
 }  // namespace rumbo

@@ -8,7 +8,7 @@ void TrackerState::On(Event event) {
   const Mode before = mode;
   mode = After(before, event);
   if (mode == before) return;
-  // The loss may have come from a lidar that was knocked round.
+  // The lidar may have been knocked out of line, so its mount no longer counts as verified.
   if (mode == Mode::kLost) agreement.travel.agreeing = agreement.wheels_scans.agreeing = 0;
   if (!IsSearching(mode)) {
     search.reset();
@@ -76,7 +76,7 @@ void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
   if (verdict() == before) return;
   predictor.CoastTo(time, belief);
   predictor.SetAside(agreement.blames_wheels(), agreement.blames_gyro());
-  // It was the gyro that made the odometry miss.
+  // The gyro caused the odometry's errors, so the wheels are trusted again.
   if (agreement.blames_gyro() && !std::get<1>(before)) {
     odometry_check.trusted_from_m = 0;
     if (!predictor.UsesWheels(time)) predictor.velocity.value.yaw = 0;
@@ -138,7 +138,8 @@ Estimate TrackerState::estimate() const {
 }
 
 Covariance3 WithCurvature(Covariance3 covariance, double sign) {
-  // Along a winding path the arcs bend every way, which their sum does not show.
+  // On a winding path, the errors from the heading point in all directions. They cancel in the
+  // covariance's cross terms, but not in reality.
   constexpr double kWinding = 0.1;
   const double share = kWinding * covariance.yawyaw;
   const auto widen = [&covariance](double factor) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/base/boxed.h"
 #include "core/filter/adaptive_process_noise.h"
 #include "core/filter/agreement.h"
 #include "core/filter/belief.h"
@@ -48,8 +49,8 @@ struct TrackerState {
 
   Stamp time = 0;  // Of the last reading.
   Mode mode = Mode::kDeadReckoning;
-  std::optional<GlobalLocalizer> search;  // While there is one, the belief only reckons motion.
-  std::optional<RelocalizationCheck> check;
+  Boxed<GlobalLocalizer> search;  // While there is one, the belief only reckons motion.
+  Boxed<RelocalizationCheck> check;
 
   Belief belief;
   Predictor predictor;

@@ -11,7 +11,8 @@ using Pair = FixAligner::Pair;
 using Complex = std::complex<double>;
 
 constexpr FixAlignerParams kFixAligner;
-// Fixes share their errors, so any number of them tell a direction as well as this many would.
+// Fixes share their errors, so any number of them gives a direction no better than this many
+// independent ones.
 constexpr double kIndependentFixes = 3;
 
 Complex PositionOf(const Pose2& pose) { return {pose.x, pose.y}; }

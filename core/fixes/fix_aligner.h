@@ -16,7 +16,7 @@ struct FixAlignerParams {
   // Fixes are forgotten after this distance, or after this many of their sigmas if that is further.
   double memory_m = 10;
   double memory_sigmas = 20;
-  double heading_sigma_rad = 0.2;  // A heading that is known so well can be tracked from.
+  double heading_sigma_rad = 0.2;  // Tracking starts once the heading's sigma is below this.
 };
 
 // Lays the reckoned path on recent fixes, to find a pose from nothing. Positions alone give a

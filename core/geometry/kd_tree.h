@@ -9,9 +9,9 @@ namespace rumbo {
 
 // Things with a place in the plane, and nanoflann's index of them. `kCoordinate(item, axis)` gives
 // the place. It points into itself, so it stays where it was made.
-template <typename Item, auto kCoordinate, typename Items = std::vector<Item>>
+template <typename Item, auto kCoordinate>
 struct KdTree {
-  explicit KdTree(Items all) : items(std::move(all)), index(2, *this) {}
+  explicit KdTree(std::vector<Item> all) : items(std::move(all)), index(2, *this) {}
   KdTree(const KdTree&) = delete;
 
   std::size_t kdtree_get_point_count() const { return items.size(); }
@@ -23,7 +23,7 @@ struct KdTree {
     return false;
   }
 
-  Items items;
+  std::vector<Item> items;
   nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, KdTree>, KdTree, 2>
       index;
 };

@@ -4,6 +4,7 @@
 
 #include "core/geometry/covariance.h"
 #include "core/geometry/pose2.h"
+#include "core/geometry/sin_cos.h"
 
 namespace rumbo {
 
@@ -32,14 +33,18 @@ inline Pose2 Plus(const Pose2& pose, const Vector3& error) {
 
 // Turns a pose error from the axes of a frame at `yaw` to those of its parent.
 inline Matrix3 Rotation(double yaw) {
-  const double c = std::cos(yaw);
-  const double s = std::sin(yaw);
+  const auto [s, c] = SinCosOf(yaw);
   return (Matrix3() << c, -s, 0, s, c, 0, 0, 0, 1).finished();
 }
 
 // How an error of the pose `from` moves the pose `to`, if the two are rigidly joined.
 inline Matrix3 CarriedError(const Pose2& from, const Pose2& to) {
   return (Matrix3() << 1, 0, from.y - to.y, 0, 1, to.x - from.x, 0, 0, 1).finished();
+}
+
+inline Vector2 UnitVector(double angle_rad) {
+  const auto [sin, cos] = SinCosOf(angle_rad);
+  return {cos, sin};
 }
 
 // Turned counter-clockwise by a right angle.

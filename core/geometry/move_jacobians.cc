@@ -5,12 +5,11 @@ namespace rumbo {
 MoveJacobians Differentiate(const Pose2& pose, const Twist2& travel) {
   // The chord is `ratio` times the arc, and points half way round the turn.
   const double half = travel.yaw / 2;
-  const bool small = std::abs(half) < 1e-2;
-  const double ratio =
-      small ? 1 - Square(half) / 6 * (1 - Square(half) / 20) : std::sin(half) / half;
-  const double ratio_by_yaw = small ? -half / 6 : (std::cos(half) - ratio) / travel.yaw;
-  const double c = std::cos(pose.yaw + half);
-  const double s = std::sin(pose.yaw + half);
+  const SinCos of_half = SinCosOf(half);
+  const double ratio = std::abs(half) < 1e-8 ? 1 : of_half.sin / half;
+  const double ratio_by_yaw =
+      std::abs(half) < 1e-2 ? -half / 6 : (of_half.cos - ratio) / travel.yaw;
+  const auto [s, c] = SinCosOf(pose.yaw + half);
   const double arc_x = c * travel.x - s * travel.y;
   const double arc_y = s * travel.x + c * travel.y;
   const double dx = ratio * arc_x;

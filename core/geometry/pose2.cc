@@ -1,16 +1,18 @@
 #include "core/geometry/pose2.h"
 
+#include "core/geometry/sin_cos.h"
+
 namespace rumbo {
 namespace {
 
 // The chord of an arc over its length.
 double ChordRatio(double half_turn) {
-  return std::abs(half_turn) < 1e-4 ? 1 - Square(half_turn) / 6 : std::sin(half_turn) / half_turn;
+  return std::abs(half_turn) < 1e-4 ? 1 - Square(half_turn) / 6
+                                    : SinCosOf(half_turn).sin / half_turn;
 }
 
 Point2 Rotate(double yaw, double x, double y) {
-  const double c = std::cos(yaw);
-  const double s = std::sin(yaw);
+  const auto [s, c] = SinCosOf(yaw);
   return {c * x - s * y, s * x + c * y};
 }
 

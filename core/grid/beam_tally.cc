@@ -7,7 +7,8 @@
 namespace rumbo {
 namespace {
 
-constexpr double kClearM = 0.1;  // How far is well past a cell, plus two cells.
+// A beam has gone well past a cell if it ends this far behind it, plus two cells.
+constexpr double kClearM = 0.1;
 
 }  // namespace
 
@@ -43,7 +44,7 @@ void BeamTally::Add(const Pose2& map_from_robot, const Vector2& lidar,
     const Vector2 way = to_grid.rotation * (ends[i] - lidar) / length_m;
     const Vector2 to = from + way * (std::min(length_m, limits.longest_m) / cell_m);
     const double clear_m = std::min({range_m(i - (i > 0 ? 1 : 0)), length_m, range_m(i + 1)});
-    // Of the cells that the beam enters, so many are well short of that.
+    // The number of cells that the beam enters and goes well past.
     auto clear_cells = static_cast<int>(((clear_m - kClearM) / cell_m - 2) * way.lpNorm<1>());
     Counts* last = nullptr;
     WalkRay(grid_, {from.x(), from.y()}, {to.x(), to.y()}, [&](const CellIndex& cell) {

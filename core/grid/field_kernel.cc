@@ -1,6 +1,7 @@
 #include "core/grid/field_kernel.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "core/base/simd.h"
 
@@ -13,7 +14,11 @@ HWY_BEFORE_NAMESPACE();
 namespace rumbo::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-FieldSums SumField(const DistanceField& field, const ScanPoints& points, const FieldQuery& q) {
+constexpr std::size_t kChunk = 2048;
+
+// Of at most kChunk points from `first` on.
+FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::size_t first,
+                   const FieldQuery& q) {
   const hn::CappedTag<float, kLanes> d;
   const hn::RebindToSigned<decltype(d)> di;
   const auto all = [&](float value) { return hn::Set(d, value); };
@@ -21,7 +26,29 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
   const auto last_x = all(static_cast<float>(field.width() - 1));
   const auto last_y = all(static_cast<float>(field.height() - 1));
   const auto stride = hn::Set(di, field.width());
-  const std::size_t size = points.range.size();
+  const std::size_t size = std::min(points.range.size() - first, kChunk);
+  const float* const xs = points.x.data() + first;
+  const float* const ys = points.y.data() + first;
+  const float* const ranges = points.range.data() + first;
+
+  const auto arm_x_of = [&](std::size_t i) {
+    return all(q.cos) * hn::LoadU(d, xs + i) - all(q.sin) * hn::LoadU(d, ys + i);
+  };
+  const auto arm_y_of = [&](std::size_t i) {
+    return all(q.sin) * hn::LoadU(d, xs + i) + all(q.cos) * hn::LoadU(d, ys + i);
+  };
+  const auto x_of = [&](auto arm_x) { return hn::Min(hn::Max(arm_x + all(q.x), zero), last_x); };
+  const auto y_of = [&](auto arm_y) { return hn::Min(hn::Max(arm_y + all(q.y), zero), last_y); };
+
+  // Plain loads are faster than a gather on most processors. `volatile` keeps them plain.
+  alignas(64) std::array<std::int32_t, kChunk> entries;
+  for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
+    hn::Store(hn::ConvertTo(di, y_of(arm_y_of(i))) * stride + hn::ConvertTo(di, x_of(arm_x_of(i))),
+              di, &entries[i]);
+  }
+  const volatile std::int32_t* const cells = field.entries();
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < size; ++i) entries[i] = cells[entries[i]];
 
   alignas(64) std::array<std::array<float, kLanes>, kFieldSums> lanes;
   for (std::size_t lane = 0; lane < kLanes; lane += hn::Lanes(d)) {
@@ -30,16 +57,14 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
     auto xr = zero, yr = zero, yawr = zero;                                         // NOLINT
     auto weight = zero, lever = zero, agreement = zero, rr = zero;                  // NOLINT
     for (std::size_t i = lane; i < size; i += kLanes) {
-      const auto px = hn::LoadU(d, points.x.data() + i);
-      const auto py = hn::LoadU(d, points.y.data() + i);
-      const auto range = hn::LoadU(d, points.range.data() + i);
-      const auto arm_x = all(q.cos) * px - all(q.sin) * py;
-      const auto arm_y = all(q.sin) * px + all(q.cos) * py;
-      const auto x = hn::Min(hn::Max(arm_x + all(q.x), zero), last_x);
-      const auto y = hn::Min(hn::Max(arm_y + all(q.y), zero), last_y);
+      const auto range = hn::LoadU(d, ranges + i);
+      const auto arm_x = arm_x_of(i);
+      const auto arm_y = arm_y_of(i);
+      const auto x = x_of(arm_x);
+      const auto y = y_of(arm_y);
       const auto column = hn::ConvertTo(di, x);
       const auto row = hn::ConvertTo(di, y);
-      const auto entry = hn::GatherIndex(di, field.entries(), row * stride + column);
+      const auto entry = hn::Load(di, &entries[i]);
 
       const auto unit = all(1 / DistanceField::kGradientUnits);
       const auto jx = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<24>(entry))) * unit;
@@ -53,9 +78,10 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
       const auto range2 = range * range;
       const auto tolerance = all(q.tolerance.constant) + all(q.tolerance.per_m2) * range2;
       const auto near = hn::RebindMask(d, hn::Ne(entry, hn::Set(di, DistanceField::kFar)));
-      const auto u = hn::IfThenElseZero(near, tolerance / (tolerance + r * r));
-      const auto share = hn::Min(range * all(q.full_weight_per_m), all(1));
-      const auto w = u * u * share / (all(q.noise.constant) + all(q.noise.per_m2) * range2);
+      const auto noise = all(q.noise.constant) + all(q.noise.per_m2) * range2;
+      const auto u_per_noise = hn::IfThenElseZero(near, tolerance / ((tolerance + r * r) * noise));
+      const auto u = u_per_noise * noise;
+      const auto w = u * u_per_noise * hn::Min(range * all(q.full_weight_per_m), all(1));
       const auto wx = w * jx;
       const auto wy = w * jy;
       const auto wyaw = w * jyaw;
@@ -85,6 +111,13 @@ FieldSums SumField(const DistanceField& field, const ScanPoints& points, const F
     for (std::size_t i = 0; i < 4; ++i) quarter[i] = (v[i] + v[i + 8]) + (v[i + 4] + v[i + 12]);
     sums[k] = (quarter[0] + quarter[2]) + (quarter[1] + quarter[3]);
   }
+  return sums;
+}
+
+FieldSums SumField(const DistanceField& field, const ScanPoints& points, const FieldQuery& query) {
+  FieldSums sums = SumChunk(field, points, 0, query);
+  for (std::size_t first = kChunk; first < points.range.size(); first += kChunk)
+    std::ranges::transform(sums, SumChunk(field, points, first, query), sums.begin(), std::plus());
   return sums;
 }
 

@@ -44,8 +44,9 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
                              const Widening& widening) -> std::optional<Linearization> {
     query.x = static_cast<float>(pose.x / cell_m);
     query.y = static_cast<float>(pose.y / cell_m);
-    query.cos = static_cast<float>(std::cos(pose.yaw) / cell_m);
-    query.sin = static_cast<float>(std::sin(pose.yaw) / cell_m);
+    const auto [sin, cos] = SinCosOf(pose.yaw);
+    query.cos = static_cast<float>(cos / cell_m);
+    query.sin = static_cast<float>(sin / cell_m);
     query.tolerance = in_cells(kToleranceVariances * noise.position_m2 + widening.position_m2,
                                kToleranceVariances * noise.yaw_rad2 + widening.yaw_rad2);
     sums = (scan().kernels == Kernels::kSimd ? SumFieldSimd : SumFieldScalar)(field, scan().points,

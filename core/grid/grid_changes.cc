@@ -61,7 +61,8 @@ std::vector<CellChange> Redraw(std::span<const CellChange> changes, OccupancyGri
   std::vector<CellChange> made;
   for (const CellChange& change : changes) {
     bool is_beside_wall = false;
-    // Behind a wall no beam passes, so a stray one counts for more than in front of it.
+    // No beam passes through the cells behind a wall, so a stray hit there is never outweighed by
+    // misses.
     ForEachAround(change.x, change.y, change.from == Cell::kFree ? 1 : 2,
                   [&](int x, int y) { is_beside_wall |= grid.At(x, y) == Cell::kOccupied; });
     if (change.from == Cell::kOccupied || !is_beside_wall) made.push_back(change);

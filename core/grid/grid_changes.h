@@ -10,9 +10,11 @@ namespace rumbo {
 class BeamTally;
 
 struct GridChangeParams {
-  double occupied_share = 0.25;  // Of the beams that reach a cell, that it must stop.
-  // To overrule a map: so many beams must stop in its free cell, or so many go through its wall,
-  // with at most this share of them stopping there or beside it.
+  // A cell is occupied if it stops this share of the beams that reach it.
+  double occupied_share = 0.25;
+  // To overrule the map, `fewest_hits` beams must stop in a free cell, or `fewest_misses` must pass
+  // through a wall. In the second case, at most `gone_share` of the beams may stop in or beside
+  // that cell.
   int fewest_hits = 2;
   int fewest_misses = 3;
   double gone_share = 0.1;

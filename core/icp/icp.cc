@@ -4,31 +4,23 @@
 #include <bit>
 
 #include "core/icp/icp_covariance.h"
+#include "core/icp/pair_kernel.h"
 #include "core/scan/degeneracy.h"
 #include "core/scan/gauss_newton.h"
 
 namespace rumbo {
 namespace {
 
-constexpr std::size_t kFewestPairs = 8;
+constexpr double kFewestPairs = 8;
 constexpr std::size_t kMostBeams = 720;
 constexpr double kBeamSpacingM = 0.035;
 constexpr double kDepthStepM = 0.15;
 
-// How far a beam may move before it looks for its segment again, and end beyond that segment.
+// A beam looks up its segment again once its end has moved this far.
 constexpr double kLookAgainM = 0.04;
-constexpr double kOverhangM = 0.02;
-constexpr double kOverhangPerM = 0.025;
 
-// Real surfaces are not straight. This evens out the weights, and is not taken for sensor noise.
-constexpr double kRoughnessM = 0.02;
-constexpr double kRoughnessPerM = 0.001;
-constexpr double kNoiseTolerance = 16;    // A pair counts half at four sigmas,
-constexpr double kLeastAgreement = 0.15;  // and not at all beyond about ten.
-constexpr double kHalfWeightAngleVariance = 0.03;
-
-// The guess steadies the fit while the pairs are unsure, and then all but lets go. A wider
-// start would pair far beams with the wrong surfaces.
+// The guess acts as a prior while the pairs are unsure, and hardly at all after that. A wider first
+// tolerance would pair far beams with the wrong surfaces.
 constexpr GaussNewtonParams kIteration = {.least_sigma_m = 0.04,
                                           .most_sigma_rad = 0.045,
                                           .narrow_m = 0.05,
@@ -36,98 +28,106 @@ constexpr GaussNewtonParams kIteration = {.least_sigma_m = 0.04,
                                           .narrow_prior = 30};
 constexpr int kPointToPointIterations = 41;
 
-// Where a beam was when its segment was looked up.
-struct Lookup {
-  Vector2 at = Vector2::Constant(1e9);
-  const Segment* segment = nullptr;
+// The beams of a scan with their segments, as the scan moves during a fit.
+class Pairing {
+ public:
+  Pairing(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric)
+      : map_(map),
+        beams_(beams),
+        are_points_(metric == IcpMetric::kPointToPoint),
+        blocks_((beams.size() + kDoubleLanes - 1) / kDoubleLanes),
+        looked_at_(beams.size(), Vector2::Constant(1e9)),
+        queries_(beams.size()) {
+    for (std::size_t i = 0; i < beams.size(); ++i) BlockOf(i).SetBeam(i % kDoubleLanes, beams[i]);
+  }
+
+  PairSums SumAt(const Transform2& pose, const Widening& widening) {
+    const double limit_m2 = are_points_ ? 0 : Square(kLookAgainM);
+    std::size_t moved = 0;
+    for (std::size_t i = 0; i < beams_.size(); ++i) {
+      const Vector2 end = pose * beams_[i].end;
+      queries_[moved].point = end;
+      queries_[moved].number = i;
+      moved += (end - looked_at_[i]).squaredNorm() > limit_m2 ? 1 : 0;
+    }
+    const auto queries = std::span(queries_).first(moved);
+    for (LocalMap::Query& query : queries)
+      query.direction = pose.rotation * beams_[query.number].direction;
+    map_.FindNearest(queries);
+    for (const auto& [end, direction, i, nearest] : queries) {
+      looked_at_[i] = end;
+      BlockOf(i).SetSegment(i % kDoubleLanes, nearest, are_points_);
+    }
+    return SumPairs(blocks_, pose, widening);
+  }
+
+  // Those that counted in the last sums.
+  PooledVector<Pair> Pairs() {
+    PooledVector<Pair> pairs(beams_.size());
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < beams_.size(); ++i) {
+      const std::size_t lane = i % kDoubleLanes;
+      pairs[count] = {&beams_[i], BlockOf(i).segments[lane], BlockOf(i).weight[lane]};
+      count += pairs[count].weight > 0 ? 1 : 0;
+    }
+    pairs.resize(count);
+    return pairs;
+  }
+
+ private:
+  PairBlock& BlockOf(std::size_t beam) { return blocks_[beam / kDoubleLanes]; }
+
+  const LocalMap& map_;
+  std::span<const Beam> beams_;
+  bool are_points_;
+  PooledVector<PairBlock> blocks_;
+  PooledVector<Vector2> looked_at_;  // Where each beam ended when its segment was looked up.
+  PooledVector<LocalMap::Query> queries_;
 };
 
-// Pairs the beams at `result.pose`, fills in the rest of `result`, and returns the cost's gradient.
-Vector3 Linearize(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric,
-                  const Widening& widening, PooledVector<Lookup>& lookups, IcpResult& result) {
-  const Transform2 transform(result.pose);
-  result = {.pose = result.pose, .pairs = std::move(result.pairs), .misfit = 0};
-  result.pairs.clear();
-  Vector3 gradient = Vector3::Zero();
-  Matrix3 spurious = 1e-9 * Matrix3::Identity();
-  Matrix3 along_surfaces = Matrix3::Zero();
-  double agreement = 0;
-  double explained = 1e-9;
-  for (std::size_t i = 0; i < beams.size(); ++i) {
-    const Beam& beam = beams[i];
-    const Vector2 arm = transform.rotation * beam.end;
-    const Vector2 end = arm + transform.translation;
-    const Vector2 direction = transform.rotation * beam.direction;
-    if ((end - lookups[i].at).squaredNorm() >
-        Square(metric == IcpMetric::kPointToLine ? kLookAgainM : 0)) {
-      lookups[i] = {end, map.Nearest(end, direction)};
-    }
-    const Segment* segment = lookups[i].segment;
-    if (segment == nullptr) continue;
-    const Vector2& normal = segment->normal;
-    const Vector2 tangent = Perpendicular(normal);
-    const double residual = normal.dot(end - segment->centre);
-    const double along = tangent.dot(end - segment->centre);
-    const double overhang = Overhang(*segment, end);
-    if (Square(overhang) >
-        Square(kOverhangM + kOverhangPerM * beam.range_m) + widening.At(beam.range_m))
-      continue;
+// The information that noise in the segments' angles would give along a featureless wall.
+Matrix3 SpuriousInformation(const PairSums& sums) {
+  Matrix3 spurious = 1e-9 * Matrix3::Identity() + 2 * sums.slide;
+  spurious.diagonal() +=
+      kDegeneracy.normal_variance_rad2 * Vector3(sums.weight, sums.weight, sums.lever_m2);
+  return spurious;
+}
 
-    const Vector2 lever(1, along);
-    const double noise =
-        beam.variance_m2 * Square(normal.dot(direction)) + lever.dot(segment->covariance * lever);
-    const double variance = noise + Square(kRoughnessM) + Square(kRoughnessPerM * beam.range_m);
-    const double tolerance = kNoiseTolerance * variance + widening.At(beam.range_m);
-    const double u = tolerance / (tolerance + Square(residual));
-    if (u < kLeastAgreement) continue;
-    const double weight =
-        u * u / variance / (1 + segment->covariance(1, 1) / kHalfWeightAngleVariance);
-    const Vector3 by_pose(normal.x(), normal.y(), normal.dot(Perpendicular(arm)));
-    const Vector3 slide(tangent.x(), tangent.y(), tangent.dot(Perpendicular(arm)));
-    result.pairs.push_back({&beam, segment, weight});
-    result.normal_matrix += weight * by_pose * by_pose.transpose();
-    gradient += weight * residual * by_pose;
-    if (metric == IcpMetric::kPointToPoint) {
-      along_surfaces += weight * slide * slide.transpose();
-      gradient += weight * along * slide;
-    }
-    // The normal of a small thing was not fitted, so it has no noise to mistake for knowledge.
-    if (segment->half_length_m > 0 || metric == IcpMetric::kPointToPoint) {
-      spurious += 2 * weight * segment->covariance(1, 1) * slide * slide.transpose();
-    }
-    spurious.diagonal() +=
-        weight * kDegeneracy.normal_variance_rad2 * Vector3(1, 1, arm.squaredNorm());
-    agreement += u;
-    result.misfit += weight * Square(residual);
-    explained += weight * noise;
+// Point to point, a pair also pulls along its surface.
+void AddPullAlongSurfaces(std::span<const Pair> pairs, const Transform2& pose, PairSums& sums) {
+  for (const auto& [beam, segment, weight] : pairs) {
+    const Vector2 tangent = Perpendicular(segment->normal);
+    const Vector3 slide(tangent.x(), tangent.y(), segment->normal.dot(pose.rotation * beam->end));
+    sums.normal_matrix += weight * slide * slide.transpose();
+    sums.gradient += weight * tangent.dot(pose * beam->end - segment->centre) * slide;
   }
-  result.keep = KeepConstrained(result.normal_matrix, spurious);
-  result.normal_matrix += along_surfaces;
-  result.score =
-      result.pairs.size() < kFewestPairs ? 0 : agreement / static_cast<double>(beams.size());
-  result.misfit /= explained;
-  return gradient;
 }
 
 }  // namespace
 
 IcpResult AlignScan(const LocalMap& map, std::span<const Beam> beams, IcpMetric metric,
                     const Pose2& guess, const Matrix3& uncertainty) {
-  IcpResult result = {.pose = guess};
-  result.pairs.reserve(beams.size());
-  PooledVector<Lookup> lookups(beams.size());
+  IcpResult result;
+  Pairing pairing(map, beams, metric);
+  const auto linearize = [&](const Pose2& pose,
+                             const Widening& widening) -> std::optional<Linearization> {
+    const Transform2 transform(pose);
+    PairSums sums = pairing.SumAt(transform, widening);
+    result = {.pose = pose};
+    if (sums.pairs < kFewestPairs) return std::nullopt;
+    result.keep = KeepConstrained(sums.normal_matrix, SpuriousInformation(sums));
+    if (metric == IcpMetric::kPointToPoint) AddPullAlongSurfaces(pairing.Pairs(), transform, sums);
+    result.normal_matrix = sums.normal_matrix;
+    result.score = sums.agreement / static_cast<double>(beams.size());
+    result.misfit = sums.misfit / (sums.explained + 1e-9);
+    return Linearization{{result.keep * result.normal_matrix * result.keep.transpose(),
+                          -result.keep * sums.gradient}};
+  };
   GaussNewtonParams params = kIteration;
   if (metric == IcpMetric::kPointToPoint) params.max_iterations = kPointToPointIterations;
-  const auto solved = SolveGaussNewton(
-      guess, uncertainty, params,
-      [&](const Pose2& pose, const Widening& widening) -> std::optional<Linearization> {
-        result.pose = pose;
-        const Vector3 gradient = Linearize(map, beams, metric, widening, lookups, result);
-        if (result.score == 0) return std::nullopt;
-        return Linearization{{result.keep * result.normal_matrix * result.keep.transpose(),
-                              -result.keep * gradient}};
-      });
-  if (solved) result.pose = solved->pose;
+  if (const auto solved = SolveGaussNewton(guess, uncertainty, params, linearize))
+    result.pose = solved->pose;
+  result.pairs = pairing.Pairs();
   return result;
 }
 

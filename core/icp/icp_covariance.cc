@@ -52,24 +52,30 @@ PairDerivatives DifferentiatePair(const Pair& pair, const Transform2& pose) {
   return {pair.weight * d.by_pose, pair.weight * d.by_range, pair.weight * d.by_segment};
 }
 
-IcpUncertainty ClosedFormUncertainty(const IcpResult& result) {
+[[gnu::flatten]] IcpUncertainty ClosedFormUncertainty(const IcpResult& result) {
   // A segment that several pairs use has one column of M, the sum of their terms.
-  PooledVector<Pair> pairs = result.pairs;
-  std::ranges::sort(pairs, {}, [](const Pair& pair) { return std::pair(pair.segment, pair.beam); });
+  using Column = Eigen::Matrix<double, 3, 2>;
+  const auto [lowest, highest] = std::ranges::minmax(result.pairs, {}, &Pair::segment);
+  PooledVector<int> places(highest.segment - lowest.segment + 1, -1);
+  PooledVector<std::pair<const Segment*, Column>> columns;
+  columns.reserve(result.pairs.size());
   const Transform2 pose(result.pose);
   Matrix3 hessian = Matrix3::Zero();
   Matrix3 from_scan = Matrix3::Zero();
-  Matrix3 from_map = Matrix3::Zero();
-  Eigen::Matrix<double, 3, 2> column = Eigen::Matrix<double, 3, 2>::Zero();
-  for (std::size_t i = 0; i < pairs.size(); ++i) {
-    const PairDerivatives d = DifferentiatePair(pairs[i], pose);
+  for (const Pair& pair : result.pairs) {
+    const PairDerivatives d = DifferentiatePair(pair, pose);
     hessian += d.by_pose;
-    from_scan += d.by_range * d.by_range.transpose() * pairs[i].beam->variance_m2;
-    column += d.by_segment;
-    if (i + 1 < pairs.size() && pairs[i + 1].segment == pairs[i].segment) continue;
-    from_map += column * pairs[i].segment->covariance * column.transpose();
-    column.setZero();
+    from_scan += d.by_range * d.by_range.transpose() * pair.beam->variance_m2;
+    int& place = places[pair.segment - lowest.segment];
+    if (place < 0) {
+      place = static_cast<int>(columns.size());
+      columns.emplace_back(pair.segment, Column::Zero());
+    }
+    columns[place].second += d.by_segment;
   }
+  Matrix3 from_map = Matrix3::Zero();
+  for (const auto& [segment, column] : columns)
+    from_map += column * segment->covariance * column.transpose();
   // Residuals beyond the stated noise mean that the world is rougher than the model.
   const double scale = std::max(1.0, result.misfit);
   const Matrix3 sensitivity = result.keep.transpose() * SafeInverse(hessian) * result.keep;

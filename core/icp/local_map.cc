@@ -2,17 +2,15 @@
 
 #include <Eigen/LU>
 #include <algorithm>
-#include <array>
+#include <tuple>
 
-#include "core/geometry/kd_tree.h"
+#include "core/icp/nearest_kernel.h"
 
 namespace rumbo {
 namespace {
 
 constexpr std::size_t kMaxSegments = 2000;
 constexpr int kLifeKeyframes = 35;
-// The tree holds centres, and the second nearest may belong to the nearest segment.
-constexpr std::size_t kCandidates = 2;
 
 bool ShowsSameSurface(const Segment& old, const Segment& seen) {
   return old.normal.dot(seen.normal) > 0.8 && Overhang(old, seen.centre) < 0.1 &&
@@ -42,55 +40,77 @@ void Merge(const Segment& seen, Segment& old) {
   old.unseen = 0;
 }
 
-}  // namespace
-
-inline double CoordinateOf(const Segment& segment, std::size_t axis) {
-  return segment.centre[axis];
+// The second nearest centre may belong to the nearest segment.
+const Segment* CloserOf(const std::array<std::uint32_t, 2>& indices,
+                        std::span<const Segment> segments, const LocalMap::Query& query) {
+  constexpr double kNever = 1e300;
+  const auto cost_m2 = [&](std::uint32_t index) {
+    if (index == CentreSearch::kNone) return kNever;
+    const Segment& segment = segments[index];
+    const Vector2 offset = query.point - segment.centre;
+    return kNever * static_cast<double>(segment.normal.dot(query.direction) > 0) +
+           Square(segment.normal.dot(offset)) + Square(Overhang(segment, query.point)) +
+           offset.squaredNorm() / 4;
+  };
+  const std::array costs_m2 = {cost_m2(indices[0]), cost_m2(indices[1])};
+  const std::size_t best = costs_m2[1] < costs_m2[0] ? 1 : 0;
+  return costs_m2[best] < kNever ? &segments[indices[best]] : nullptr;
 }
 
-struct LocalMap::Tree : KdTree<Segment, CoordinateOf, PooledVector<Segment>> {
-  using KdTree::KdTree;
+}  // namespace
+
+struct LocalMap::Contents {
+  explicit Contents(PooledVector<Segment> all) : segments(std::move(all)), search(segments) {}
+
+  PooledVector<Segment> segments;
+  CentreSearch search;
 };
 
 LocalMap::LocalMap(PooledVector<Segment> segments)
-    : tree_(segments.empty() ? nullptr : std::make_shared<const Tree>(std::move(segments))) {}
+    : contents_(segments.empty() ? nullptr
+                                 : std::allocate_shared<Contents>(PoolAllocator<Contents>(),
+                                                                  std::move(segments))) {}
 
 std::span<const Segment> LocalMap::segments() const {
-  return tree_ ? tree_->items : std::span<const Segment>();
+  return contents_ ? contents_->segments : std::span<const Segment>();
 }
 
-const Segment* LocalMap::Nearest(const Vector2& point, const Vector2& direction) const {
-  if (!tree_) return nullptr;
-  std::array<std::uint32_t, kCandidates> found;
-  std::array<double, kCandidates> squared_m2;
-  const std::size_t count =
-      tree_->index.knnSearch(point.data(), kCandidates, found.data(), squared_m2.data());
-  const Segment* nearest = nullptr;
-  double least_m2 = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const Segment& segment = tree_->items[found[i]];
-    if (segment.normal.dot(direction) > 0) continue;
-    const double m2 = Square(segment.normal.dot(point - segment.centre)) +
-                      Square(Overhang(segment, point)) + squared_m2[i] / 4;
-    if (nearest != nullptr && m2 >= least_m2) continue;
-    nearest = &segment;
-    least_m2 = m2;
+void LocalMap::FindNearest(std::span<Query> queries) const {
+  for (std::size_t first = 0; contents_ && first < queries.size(); first += kDoubleLanes) {
+    const auto group = queries.subspan(first, std::min(kDoubleLanes, queries.size() - first));
+    DoubleLanes x;
+    DoubleLanes y;
+    for (std::size_t i = 0; i < kDoubleLanes; ++i) {
+      const Vector2& point = group[std::min(i, group.size() - 1)].point;
+      x[i] = point.x();
+      y[i] = point.y();
+    }
+    const CentreSearch::Found found = contents_->search.NearestTwo(x, y);
+    for (std::size_t i = 0; i < group.size(); ++i)
+      group[i].nearest = CloserOf(found[i], contents_->segments, group[i]);
   }
-  return nearest;
 }
 
 LocalMap LocalMap::Advanced(const Pose2& old_from_new, const PooledVector<Segment>& seen) const {
   const Transform2 to_old(old_from_new);
   const Transform2 to_new(Inverse(old_from_new));
   const std::span<const Segment> old = segments();
-  PooledVector<Segment> next(old.begin(), old.end());
+  PooledVector<Segment> next;
+  next.reserve(old.size() + seen.size());
+  next.assign(old.begin(), old.end());
   for (Segment& segment : next) {
     segment.centre = to_new * segment.centre;
     segment.normal = to_new.rotation * segment.normal;
     ++segment.unseen;
   }
-  for (const Segment& segment : seen) {
-    const Segment* known = Nearest(to_old * segment.centre, to_old.rotation * -segment.normal);
+  PooledVector<Query> queries;
+  queries.reserve(seen.size());
+  for (const Segment& segment : seen)
+    queries.push_back({to_old * segment.centre, to_old.rotation * -segment.normal});
+  FindNearest(queries);
+  for (std::size_t i = 0; i < seen.size(); ++i) {
+    const Segment& segment = seen[i];
+    const Segment* known = queries[i].nearest;
     Segment* same = known == nullptr ? nullptr : &next[known - old.data()];
     if (same == nullptr || !ShowsSameSurface(*same, segment)) {
       next.push_back(segment);
@@ -100,7 +120,10 @@ LocalMap LocalMap::Advanced(const Pose2& old_from_new, const PooledVector<Segmen
   }
   std::erase_if(next, [](const Segment& segment) { return segment.unseen > kLifeKeyframes; });
   if (next.size() > kMaxSegments) {
-    std::ranges::stable_sort(next, {}, &Segment::unseen);
+    const auto age = [](const Segment& segment) {
+      return std::tuple(segment.unseen, segment.centre.x(), segment.centre.y());
+    };
+    std::ranges::sort(next, {}, age);
     next.resize(kMaxSegments);
   }
   return LocalMap(std::move(next));

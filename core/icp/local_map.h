@@ -8,8 +8,8 @@
 
 namespace rumbo {
 
-// The surfaces seen in recent keyframes, in the frame of the last, with a k-d tree. Immutable, so
-// that copies share it.
+// The surfaces seen in recent keyframes, in the frame of the last. Immutable, so that copies share
+// it.
 class LocalMap {
  public:
   LocalMap() = default;
@@ -18,8 +18,15 @@ class LocalMap {
   std::span<const Segment> segments() const;
   bool empty() const { return segments().empty(); }
 
-  // The segment closest to a point, of those that face a beam along `direction`. May be null.
-  const Segment* Nearest(const Vector2& point, const Vector2& direction) const;
+  // Asks for the segment closest to a point, of those that face a beam along `direction`.
+  struct Query {
+    Vector2 point;
+    Vector2 direction;
+    std::size_t number = 0;            // For the caller.
+    const Segment* nearest = nullptr;  // The answer, if there is one.
+  };
+  // It is fastest if the points are in order, as those of a scan are.
+  void FindNearest(std::span<Query> queries) const;
 
   // The map at a new keyframe, which saw `seen`. A surface keeps one segment, which each new sight
   // of it refines, until it has been out of sight for long.
@@ -28,14 +35,15 @@ class LocalMap {
   bool operator==(const LocalMap& other) const;
 
  private:
-  struct Tree;
-  std::shared_ptr<const Tree> tree_;
+  struct Contents;
+  std::shared_ptr<const Contents> contents_;
 };
 
 // How far a point lies beyond the ends of a segment, along it.
 inline double Overhang(const Segment& segment, const Vector2& point) {
   const double along = Perpendicular(segment.normal).dot(point - segment.centre);
-  return std::max(0.0, std::abs(along) - segment.half_length_m);
+  const double beyond = std::abs(along) - segment.half_length_m;
+  return (beyond + std::abs(beyond)) / 2;  // At least zero, with no branch to mispredict.
 }
 
 }  // namespace rumbo

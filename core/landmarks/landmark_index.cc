@@ -21,7 +21,8 @@ namespace {
 Point2 FacingOf(const Landmark& landmark, const OccupancyGrid* grid) {
   constexpr int kDirections = 16;
   constexpr double kReachM = 0.13;
-  constexpr double kLeastShare = 0.2;  // Beside a flat wall, the mean direction is 0.32 long.
+  // Beside a flat wall, the mean of the unit vectors to the free cells has a length of 0.32.
+  constexpr double kLeastShare = 0.2;
   if (grid == nullptr || !landmark.is_reflector || landmark.radius_m > 0) return {};
   Point2 mean;
   for (int i = 0; i < kDirections; ++i) {

@@ -16,11 +16,12 @@ struct ChangeEvidenceParams {
   double most_sigma_m = 0.08;
   double least_score = 0.4;
   double most_turn_rad_per_s = 0.4;
-  // Of a robot's scans at most one in so many is used, and none before it has moved this far.
+  // At most one of a robot's scans in `scan_stride` is used, and only after it has moved
+  // `spacing_m`.
   int scan_stride = 17;
   double spacing_m = 0.5;
   double range_m = 10;
-  // One period counts for at most so many beams in a cell, and a cell remembers so many.
+  // The most beams that count for a cell in one period, and the most that a cell remembers.
   float beams_in_period = 8;
   float beams_remembered = 40;
   int fewest_periods = 3;
@@ -44,8 +45,8 @@ class WitnessFilter {
 // The scan has passed `FindDefect`.
 void TraceScan(const Scan& scan, const Lidar& lidar, const Estimate& estimate, BeamTally& tally);
 
-// The cells of one grid that robots keep seeing otherwise than it says. Someone who walks by is
-// forgotten as soon as beams pass through their place again.
+// The cells of a grid in which robots keep seeing something other than the grid says. A person who
+// walks by is forgotten as soon as beams pass through that place again.
 struct ChangeEvidence {
   struct Entry {
     CellEvidence evidence;
@@ -60,8 +61,8 @@ struct ChangeEvidence {
   // Takes in the beams of a period of some seconds.
   void Add(const BeamTally& tally, const OccupancyGrid& grid, std::uint32_t now_s);
 
-  // Makes the changes that have lasted so long, and returns them. Nothing is drawn that lies wholly
-  // around one of the `robots`.
+  // Makes the changes that have lasted for the given time, and returns them. A change that lies
+  // wholly around one of the `robots` is left out, as it is probably that robot.
   std::vector<CellChange> Apply(double least_age_s, std::span<const Point2> robots,
                                 OccupancyGrid& grid) const;
 

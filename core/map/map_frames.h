@@ -9,8 +9,9 @@ namespace rumbo {
 // The same map in another frame. Its cells stay as they are.
 Map Transformed(Map map, const Pose2& new_from_old);
 
-// How the frame of one version of a map lies in that of another: exactly the identity if it is the
-// same, or the move of the grid's origin. Nothing if their contents bear out neither.
+// The pose of one version's frame in another's. It is exactly the identity if the frames are the
+// same, and otherwise the shift of the grid's origin. Nothing if the maps' contents match neither
+// way.
 std::optional<Pose2> FrameChange(const PreparedMap& old, const PreparedMap& now);
 
 }  // namespace rumbo

@@ -12,20 +12,44 @@ constexpr double kLongestReflectionM = 15;
 
 }  // namespace
 
+void FixAnchor::BeginTrajectory() {
+  is_aligned_ = false;
+  waiting_.clear();
+  aligner_ = {};
+  refused_from_m_.reset();
+  used_at_m_ = {};
+}
+
+// A trajectory's first fixes cannot be gated, as nothing says yet where it is. So they wait until
+// most of them agree with each other.
+bool FixAnchor::Align(int pose, Smoother& smoother) {
+  const std::optional<FixAligner::Alignment> aligned = aligner_.Solve();
+  if (!aligned || !aligned->has_heading()) return false;
+  const bool is_first = !centre_;
+  if (is_first) centre_ = {aligned->centre.x, aligned->centre.y, 0};
+  // So loose that it only starts the trajectory off, and lets its first fixes be gated.
+  const Vector3 sigmas = 2 * Vector3(aligned->sigma_m, aligned->sigma_m, aligned->sigma_rad);
+  const Pose2 robot = aligned->map_from_reckoning * smoother.pose(pose);
+  const Matrix3 whitening = sigmas.cwiseInverse().asDiagonal();
+  if (is_first) {
+    frame_ = smoother.AddVariable(
+        Kind::kPose,
+        {.from = pose, .measured = AsVector(Between(robot, *centre_)), .whitening = whitening});
+  } else {
+    smoother.Add({.from = frame_,
+                  .to = pose,
+                  .measured = AsVector(Between(*centre_, robot)),
+                  .whitening = whitening});
+    smoother.Optimize(3);
+  }
+  return true;
+}
+
 void FixAnchor::Add(FixOnMap fix, int pose, double travelled_m, Smoother& smoother) {
   waiting_.push_back({std::move(fix), pose, travelled_m});
   aligner_.Add(waiting_.back().fix, smoother.pose(pose));
-  if (!centre_) {
-    const std::optional<FixAligner::Alignment> aligned = aligner_.Solve();
-    if (!aligned || !aligned->has_heading()) return;
-    centre_ = {aligned->centre.x, aligned->centre.y, 0};
-    const Pose2 seen = Between(aligned->map_from_reckoning * smoother.pose(pose), *centre_);
-    // So loose that it only starts the frame off, and lets the first fixes be gated.
-    const Vector3 sigmas = 2 * Vector3(aligned->sigma_m, aligned->sigma_m, aligned->sigma_rad);
-    frame_ = smoother.AddVariable(Kind::kPose, {.from = pose,
-                                                .measured = AsVector(seen),
-                                                .whitening = sigmas.cwiseInverse().asDiagonal()});
-  }
+  is_aligned_ = is_aligned_ || Align(pose, smoother);
+  if (!is_aligned_) return;
   // Fixes that agree with each other for long show that it is the graph that has slipped.
   const bool has_slipped =
       refused_from_m_ && travelled_m - *refused_from_m_ > kLongestReflectionM && aligner_.Solve();

@@ -13,6 +13,9 @@ namespace rumbo::mapping {
 // added once the fixes have shown roughly where it is.
 class FixAnchor {
  public:
+  // Call it before the fixes of each trajectory.
+  void BeginTrajectory();
+
   // `fix.mount` is the sensor's pose in the frame of the variable `pose`.
   void Add(FixOnMap fix, int pose, double travelled_m, Smoother& smoother);
 
@@ -27,11 +30,13 @@ class FixAnchor {
     double travelled_m;
   };
 
+  bool Align(int pose, Smoother& smoother);
   void Tie(const Entry& entry, bool in_any_case, Smoother& smoother);
 
   // The frame's variable stands here, as a far origin would make a long lever of its yaw.
   std::optional<Pose2> centre_;
   int frame_ = 0;
+  bool is_aligned_ = false;  // Whether the present trajectory is.
   FixAligner aligner_;
   std::vector<Entry> waiting_;
   std::array<std::optional<double>, kMaxFixSensors> used_at_m_;

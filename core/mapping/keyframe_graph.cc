@@ -89,6 +89,8 @@ void KeyframeGraph::AddInOrder(const std::vector<Pose2>& starts) {
     const std::size_t stride =
         std::ranges::count_if(keyframes, has_fix) / kKeyframeGraph.most_fixes | 1U;
     std::vector<int>& variables = variables_[members_[m]];
+    on_map_.BeginTrajectory();
+    on_earth_.BeginTrajectory();
     variables.push_back(m == 0 && !base_from_graph_
                             ? 0
                             : smoother_.AddVariable(Kind::kPose, LooseFactor(starts[m])));

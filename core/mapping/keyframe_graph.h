@@ -16,8 +16,8 @@ struct KeyframeGraphParams {
   // Added to each step's covariance, for each metre of weighted travel.
   double least_m2_per_m = 2e-5;
   double least_rad2_per_m = 2e-5;
-  // A keyframe is matched to so many other visits that came this near, after this much other
-  // travel.
+  // A keyframe is matched to a limited number of other visits. A visit must come this near, and lie
+  // this much travel before or after.
   std::size_t most_visits = 2;
   double near_m = 4;
   double shortest_loop_m = 6;

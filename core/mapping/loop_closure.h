@@ -27,12 +27,13 @@ struct LoopClosureParams {
   double most_global_cost = 0.3;
   std::size_t most_fits = 24;
   std::size_t most_hypotheses = 6;
-  // A match agrees if this share of it does. It contradicts if its conflicts, so weighted, outweigh
-  // what agrees.
+  // A match agrees if this share of its points does. It contradicts if its conflicting share, times
+  // the weight, exceeds its agreeing share.
   double least_agreeing = 0.2;
   double conflict_weight = 5;
-  // A hypothesis is followed over so many submaps each way. It needs so many matches that agree,
-  // and so many for each that contradicts, this sum of scores, and this lead over any rival.
+  // A hypothesis is tested on `followed` submaps in each direction. It needs a least number of
+  // agreeing matches, both in all and for each contradicting one. It also needs a least sum of
+  // scores, and a `lead` over every rival.
   int followed = 12;
   int fewest_agreeing = 3;
   int agreeing_per_contradiction = 5;
@@ -42,13 +43,13 @@ struct LoopClosureParams {
   double score_per_log_radius = 0.2;
   double global_radius_m = 100;
   double lead = 0.6;
-  // A submap may fit at other poses too, among the submaps within this sigma of it. If the search
-  // could have confused them, and one has this share of a match's score, that match adds nothing to
-  // the sum.
+  // In a repetitive place, a submap also fits at wrong poses among the submaps within this sigma of
+  // it. A match does not count if the search could have confused it with such a pose, and that pose
+  // reaches `repeat_share` of its score.
   double repeat_sigma_m = 2;
   double repeat_share = 0.8;
-  double repeated_score =
-      0.35;  // Where most are so, this much of each other match is put down to that too.
+  // If most matches are discounted so, this is also taken off the score of each of the others.
+  double repeated_score = 0.35;
   // Where matches go on contradicting the graph, it is searched as if it had slipped by this.
   double slip_m = 1.5;
   double slip_rad = 0.15;
@@ -75,6 +76,7 @@ class LoopCloser {
   int taken_back() const { return taken_back_; }
 
  private:
+  using Edge = SubmapGraph::Edge;
   using Relation = SubmapGraph::Relation;
 
   // What a number of matches say.

@@ -60,12 +60,12 @@ Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std:
   }
   surfaces_ = surfaces_.Advanced(Inverse(last), {});
   points_ = Spread(std::move(all));
-  // A beam that met nothing is trusted as far as others did meet things.
+  // A beam with no return shows free space only as far as other beams of the scan reached.
   const double open_m = points_.empty() ? 0 : points_[points_.size() * 9 / 10].range_m;
   const std::size_t views = std::min(kSubmap.most_views, scanned.size());
   for (std::size_t i = 0; i < views; ++i)
     AddView(*scanned[(2 * i + 1) * scanned.size() / (2 * views)], open_m);
-  // What its own views see through was passing by.
+  // A point that another scan of this submap sees through was a passer-by.
   std::erase_if(points_, [this](const Beam& point) { return SeesThrough(point.end); });
   if (!points_.empty()) range_m_ = points_[points_.size() / 2].range_m;
   focus_ = FocusOf(points_);
@@ -115,7 +115,8 @@ double Submap::ShareSeenThrough(const Submap& other, const Pose2& pose) const {
   return static_cast<double>(count) / (static_cast<double>(other.points_.size()) + 1e-9);
 }
 
-// Someone who stood in one of them conflicts one way. A wrong pose conflicts both ways.
+// A person who stood in one submap causes conflicts in one direction only. A wrong pose causes them
+// in both.
 double Submap::ConflictWith(const Submap& other, const Pose2& pose) const {
   return std::sqrt(ShareSeenThrough(other, pose) * other.ShareSeenThrough(*this, Inverse(pose)));
 }

@@ -38,7 +38,7 @@ class SubmapGraph {
   explicit SubmapGraph(std::size_t nodes) : edges_of_(nodes) {}
 
   void Add(const Edge& edge);
-  // Takes back all but the first so many edges.
+  // Keeps only the given number of edges, which are the oldest.
   void Truncate(std::size_t count);
   const std::vector<Edge>& edges() const { return edges_; }
 

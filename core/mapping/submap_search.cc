@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t kPoints = 64;
 constexpr std::size_t kFewestPoints = 20;
-constexpr double kUsedRanges = 3;      // Points are used up to so many times their median range.
+constexpr double kUsedRanges = 3;      // Points are used up to this multiple of their median range.
 constexpr double kCellsPerRange = 60;  // The search's headings are no finer than this.
 constexpr double kLeastCellM = 0.1;
 constexpr double kMostCells = 9e6;

@@ -18,11 +18,6 @@ PerWheel InverseKinematics(const Drive& drive, const Twist2& travel) {
   return ModelOf(drive.type).Inverse(drive, travel).rims_m;
 }
 
-Covariance3 TravelCovariance(const Drive& drive, const PerWheel& travel_m, double steering_rad) {
-  return ModelOf(drive.type).Noise(drive, {travel_m, steering_rad});
-}
-
-// At a given steering angle, every drive's motion is linear in its wheels' travel.
 Covariance3 PropagateWheelVariance(const Drive& drive, const PerWheel& variance_m2,
                                    double steering_rad) {
   Covariance3 sum;

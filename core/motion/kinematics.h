@@ -10,7 +10,6 @@ double MetresPerTick(const Drive& drive, std::size_t wheel);
 // Short for the calls of the drive's model.
 Twist2 ForwardKinematics(const Drive& drive, const PerWheel& travel_m, double steering_rad = 0);
 PerWheel InverseKinematics(const Drive& drive, const Twist2& travel);
-Covariance3 TravelCovariance(const Drive& drive, const PerWheel& travel_m, double steering_rad = 0);
 
 // The covariance of ForwardKinematics, given each wheel's variance.
 Covariance3 PropagateWheelVariance(const Drive& drive, const PerWheel& variance_m2,

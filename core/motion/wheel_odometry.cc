@@ -154,7 +154,7 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
     step = Step(std::get<OdometryPose>(previous.data), std::get<OdometryPose>(reading.data),
                 robot.odometry);
   }
-  // A robot rarely returns to exactly zero, so that reading gets little benefit of the doubt.
+  // A robot rarely returns to exactly zero, so such a reading is readily taken for a reset.
   const double leeway = IsZero(reading) ? 0.02 : 1;
   const Twist2 before = std::exchange(last_velocity, step.travel * (1 / dt_s));
   step.velocity_change = last_velocity - before;

@@ -41,9 +41,10 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) 
   const double total = strongest + weakest;
   if (!(weakest < kDegeneracy.weak_share * total)) return evidence;
 
-  // An open direction wobbles with the walls' steps. Against an uncertainty of decimetres along it,
-  // each wobble would pass for knowledge. So if the uncertainty's long axis is open too, the two
-  // are taken to be the same.
+  // In a corridor, the unconstrained direction of a fit wobbles from scan to scan, because the
+  // walls on the grid are stepped. If the pose is uncertain by decimetres along the corridor, each
+  // wobble would count as information. So if the scan does not constrain the covariance's long
+  // axis, all information along that axis is removed.
   const Vector3 axis = Direction(PositionAxes(predicted).angle_rad);
   if (axis.dot(information * axis) < kDegeneracy.open_share * total) {
     const Matrix3 across = Matrix3::Identity() - axis * axis.transpose();

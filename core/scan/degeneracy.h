@@ -9,7 +9,8 @@ namespace rumbo {
 struct DegeneracyParams {
   // The error of a wall's direction that no fit of its points reveals.
   double normal_variance_rad2 = 0.004;
-  // Trust in a direction fades in between once and this many times its spurious information.
+  // A direction is not trusted if its information is no more than the spurious information, and is
+  // fully trusted at this multiple of it.
   double certain_ratio = 2;
   // A direction with less than this share of the information on position is weak,
   double weak_share = 0.08;
@@ -32,9 +33,9 @@ Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious);
 // `predicted` is the prediction's covariance.
 Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted);
 
-// For a fit to a map. The end of a thing that was moved pulls a little in every scan, and would
-// draw the pose all the way. So a direction counts the less, the further its share of the
-// information lies below the share `unexplained` of the beams, which fit nothing.
+// For a fit to a map. The edge of a thing that was moved pulls the pose a little in every scan, and
+// over time would pull it all the way. So a weak direction is discounted if its share of the
+// information is below `unexplained`, the share of the beams that fit nothing.
 Evidence FadeWeakDirection(const Evidence& evidence, double unexplained);
 
 }  // namespace rumbo

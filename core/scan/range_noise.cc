@@ -19,7 +19,8 @@ void RangeNoise::Learn(const ScanPoints& points, const Lidar& lidar) {
     if (range[i] == 0 || range[i + 1] == 0 || range[i + 2] == 0) continue;
     const double bend_m = std::abs(range[i] - 2 * range[i + 1] + range[i + 2]);
     const double sigma_m = RangeSigma(lidar, range[i + 1]);
-    if (bend_m < kEdgeSigmas * sigma_m) above += bend_m > kMedianSigmas * share * sigma_m ? 1 : -1;
+    above += static_cast<int>(bend_m < kEdgeSigmas * sigma_m) *
+             (2 * static_cast<int>(bend_m > kMedianSigmas * share * sigma_m) - 1);
   }
   share = std::clamp(share + kStep * above, kLeastShare, 1.0);
 }

@@ -24,7 +24,7 @@ Projection::Curve Fit(double first, double middle, double last) {
 void ScanProjector::UpdateDirections(const Scan& scan) {
   const std::size_t size = PaddedSize(scan.ranges_m.size());
   const Pose2 mount = scan.mount.value_or(lidar_.robot_from_lidar);
-  if (std::exchange(mount_, mount) == mount && size == cos_.size() &&
+  if (std::exchange(mount_, mount) == mount && size == cos_.size() && size > 0 &&
       scan.angle_min_rad == angle_min_rad_ && scan.angle_increment_rad == angle_increment_rad_) {
     return;
   }

@@ -24,7 +24,16 @@ struct SweepMotion {
 // Turns one lidar's scans into points: applies the mount, and undoes the motion during the sweep.
 class ScanProjector {
  public:
+  ScanProjector() = default;
   ScanProjector(const Lidar& lidar, Kernels kernels) : lidar_(lidar), kernels_(kernels) {}
+
+  // Makes it that of another lidar, and keeps its buffers.
+  void SwitchTo(const Lidar& lidar, Kernels kernels) {
+    kernels_ = kernels;
+    if (lidar == lidar_) return;
+    lidar_ = lidar;
+    cos_.clear();
+  }
 
   // The result is valid until the next call.
   ScanPoints& Project(const Scan& scan, const SweepMotion& sweep);
@@ -33,7 +42,7 @@ class ScanProjector {
   void UpdateDirections(const Scan& scan);
 
   Lidar lidar_;
-  Kernels kernels_;
+  Kernels kernels_ = Kernels::kSimd;
   // The beams' directions on the robot, kept while the scans' geometry stays the same.
   Pose2 mount_;
   double angle_min_rad_ = 0;

@@ -113,7 +113,7 @@ Segment FitSegment(std::span<const Beam> beams) {
   Eigen::Matrix2d scatter = Eigen::Matrix2d::Zero();
   for (const Beam& beam : beams) scatter += (beam.end - centre) * (beam.end - centre).transpose();
   const double heading = PrincipalAxesOf(scatter(0, 0), scatter(0, 1), scatter(1, 1)).angle_rad;
-  const Vector2 along(std::cos(heading), std::sin(heading));
+  const Vector2 along = UnitVector(heading);
   const Vector2 normal = Perpendicular(along);
   return {centre, normal.dot(beams[beams.size() / 2].direction) < 0 ? normal : -normal,
           std::abs(along.dot(beams.back().end - beams.front().end)) / 2};
@@ -169,7 +169,8 @@ PooledVector<Segment> ExtractSegments(std::span<const Beam> beams, bool as_point
 
 bool FixPosition(std::span<const Segment> segments) {
   constexpr double kLeastSurfaceM = 0.1;
-  // The length of surface that faces each way, less what noise in its angle would feign.
+  // The length of surface that faces each way, less what the noise in the segments' angles would
+  // give.
   Eigen::Matrix2d facing = -kLeastSurfaceM * Eigen::Matrix2d::Identity();
   for (const Segment& segment : segments) {
     const Vector2 along = Perpendicular(segment.normal);

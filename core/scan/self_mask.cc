@@ -78,13 +78,13 @@ class Comparison {
     // A surface may have any range between those of the sectors around.
     const auto around = std::span(now_).subspan(static_cast<std::size_t>(place) - 1, 3);
     const auto [low, high] = std::ranges::minmax(around);
-    const double range = std::abs(standing);
+    const double range = std::sqrt(std::norm(standing));
     const bool is_hidden = low < (1 - kSelfMask.margin_share) * then_[sector];  // By another thing.
     return high == 0 || range < low - Tolerance(low) ||
            (range > high + Tolerance(high) && !is_hidden);
   }
 
-  // Then all things seem to travel with the robot, the far ones too.
+  // If the wheels spin on the spot, everything seems to travel with the robot, far things too.
   bool WheelsSpin() const {
     int far = 0;
     int far_travelling = 0;

@@ -17,9 +17,10 @@ struct SelfMaskParams {
   double same_m = 0.01;
   // If under this share of the ranges change, the wheels are taken to spin on the spot.
   double moving_share = 0.03;
-  int sure_steps = 4;  // After so many, a sector stays masked until its range changes.
-  // A person may walk beside the robot, but does not swing round with it. So only steps with this
-  // much turn count past that number, and from the last one on a return is the robot's own.
+  int sure_steps = 4;  // After this many steps, a sector stays masked until its range changes.
+  // A person may walk beside the robot, but does not swing round with it. So beyond
+  // `most_straight_steps`, only steps that turn by `turn_rad` count. After `own_steps`, the return
+  // is reported as part of the robot.
   double turn_rad = 0.03;
   int most_straight_steps = 20;
   int own_steps = 24;

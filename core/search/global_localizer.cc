@@ -132,7 +132,7 @@ void GlobalLocalizer::EndSearch(const Reckoning& now) {
       hypotheses.all.push_back({entry.pose});
   } else if (!overflowed && candidates.limit < kGlobalLocalizer.last_limit &&
              (!hint || hint_is_binding)) {
-    // The next scan's costs differ by their noise.
+    // The margin allows for the noise in the next scan's costs.
     const double enough = candidates.best + candidates.margin + HypothesesParams().cost_noise;
     next_limit = std::min(
         {kGlobalLocalizer.last_limit, candidates.limit + kGlobalLocalizer.limit_step, enough});
@@ -149,7 +149,8 @@ std::optional<Pose2> GlobalLocalizer::Follow(
     const SearchStep& step, absl::FunctionRef<Trial(const Pose2&, const Matrix3&)> trial) {
   if (hypotheses.all.empty()) return std::nullopt;
   const double travel_m = step.now.travelled_m - last.travelled_m;
-  // A search's poses are twice as rough, and the travel while it ran proves nothing.
+  // Poses straight from a search get twice the uncertainty. Travel during the search does not count
+  // towards confirming them.
   const bool is_first = hypotheses.followed_s == 0;
   const double rough = is_first ? 2 : 1;
   const Matrix3 uncertainty = ToMatrix(Covariance3::FromSigmas(

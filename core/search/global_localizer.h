@@ -24,8 +24,8 @@ struct GlobalLocalizerParams {
   double sigma_m_per_m = 0.02;
   double sigma_rad = 0.03;
   double sigma_rad_per_m = 0.005;
-  // A scan from another lidar than the one that was searched with is moot if this share of it is
-  // cut short or off the map, and less than this goes behind walls.
+  // A scan from another lidar than the one that was searched with is ignored if the first share of
+  // it is cut short or off the map, and less than the second share goes through walls.
   double moot_share = 0.5;
   double moot_behind = 0.1;
   // A pose that wins only after this travel, with no wheels or with no sure fit, must win a fresh

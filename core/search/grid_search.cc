@@ -41,7 +41,8 @@ class Bounder {
             (2 * block.heading + 1) * HalfTurn(block.level)};
   }
 
-  // Sets the block's cost. Returns false if it is out of the question, or above the bar.
+  // Sets the block's cost. Returns false if no robot could stand in it, or its cost is too high to
+  // be a rival.
   bool Bound(Block& block, double bar) {
     const GridGeometry& grid = tables_.geometry();
     if (!tables_.HasRoom(block.level, block.x, block.y)) return false;

@@ -14,8 +14,8 @@ struct HypothesesParams {
   double weight_per_s = 1.5;
   double weight_per_m = 3;
   double cost_smoothing = 0.25;  // The share of the cost that a reading of full weight replaces.
-  // A hypothesis goes once it has fitted worse than the best, beyond this noise, by this much in
-  // all; or once its own cost is this high.
+  // A hypothesis is dropped once its costs have exceeded the best one's by `most_excess` in total,
+  // not counting `cost_noise` in each. It is also dropped if its own cost reaches `most_cost`.
   double cost_noise = 0.04;
   double noise_per_cost = 0.5;  // Where even the best fits poorly, so may the true pose.
   double most_excess = 0.5;
@@ -23,8 +23,9 @@ struct HypothesesParams {
   // Two that come this close are one.
   double same_m = 0.25;
   double same_rad = 0.1;
-  // The last one left wins after this time, if its cost is low enough. It may only be the best of
-  // the wrong ones, so it must also last some travel for the cost beyond that of a sure fit.
+  // The last hypothesis wins after this time, if its cost is low enough. It may be only the best of
+  // several wrong ones. So the more its cost exceeds that of a sure fit, the further the robot must
+  // also travel.
   double least_proof_s = 0.55;
   double most_winning_cost = 0.4;
   double sure_cost = 0.1;
@@ -56,8 +57,8 @@ struct Hypotheses {
     double span_s;
   };
 
-  // Moves each, tries it there, and drops those that fail. A reading whose best trial is moot only
-  // moves them.
+  // Moves each hypothesis, fits the reading there, and drops those that fail. If even the best one
+  // sees too little of the map, they are only moved.
   void Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)> trial);
 
   // The last one left, once it has proved itself.

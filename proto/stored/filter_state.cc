@@ -4,103 +4,17 @@
 
 #include "core/base/status_macros.h"
 #include "core/filter/estimator.h"
-#include "proto/convert.h"
 #include "proto/stored/belief_record.h"
-#include "proto/stored/binder.h"
 #include "proto/stored/record.h"
-#include "rumbo/stored/v1/filter_state.pb.h"
+#include "proto/stored/state_parts.h"
+#include "proto/wire_values.h"
 
 namespace rumbo {
 namespace stored {
 
-void Bind(Binder& io, rumbo::v1::Pose& m, Pose2& v) {
-  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
-}
-
-void Bind(Binder& io, rumbo::v1::Velocity& m, Twist2& v) {
-  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
-}
-
-void Bind(Binder& io, rumbo::v1::Reading& m, Reading& v) {
-  io.reading ? void(v = rumbo::FromProto(m)) : rumbo::ToProto(v, m);
-}
-
 void Bind(Binder& io, v1::Belief& m, Belief& v) {
   io.reading ? io.Require(FromProto(m, v)) : ToProto(v, m);
   RUMBO_LIST(looseness);
-}
-
-void Bind(Binder& io, v1::Point& m, Point2& v) {
-  RUMBO_NUMBER(x);
-  RUMBO_NUMBER(y);
-}
-
-void Bind(Binder& io, v1::StampedPose& m, StampedPose& v) {
-  RUMBO_NUMBER(stamp);
-  RUMBO_PART(pose);
-}
-
-void Bind(Binder& io, v1::HeldVelocity& m, HeldVelocity& v) {
-  RUMBO_PART(value);
-  RUMBO_NUMBER(measured);
-  RUMBO_NUMBER(span_s);
-}
-
-void Bind(Binder& io, v1::Trail& m, Trail& v) {
-  RUMBO_PART(now);
-  RUMBO_LIST(knots);
-}
-
-void Bind(Binder& io, v1::WheelOdometry& m, WheelOdometry& v) {
-  RUMBO_PART(last);
-  RUMBO_PART(last_velocity);
-  io.Require(v.last.stamp == 0 || v.last.role() == ReadingRole::kWheels);
-}
-
-void Bind(Binder& io, v1::Coast& m, Predictor::Coast& v) {
-  RUMBO_PART(moved);
-  RUMBO_PART(odom_moved);
-  RUMBO_LIST(uncorrected_s);
-  RUMBO_NUMBER(corrected);
-}
-
-void Bind(Binder& io, v1::GyroIntegrator& m, GyroIntegrator& v) {
-  RUMBO_NUMBER(unbroken_since);
-  RUMBO_NUMBER(last);
-  RUMBO_NUMBER(rate_rad_per_s);
-  RUMBO_NUMBER(angle_rad);
-  RUMBO_NUMBER(variance_per_s);
-}
-
-void Bind(Binder& io, v1::Predictor& m, Predictor& v) {
-  RUMBO_NUMBER(time);
-  RUMBO_PART(odom_from_robot);
-  RUMBO_PART(velocity);
-  RUMBO_PART(wheel_velocity);
-  RUMBO_NUMBER(steady_turn_rad_per_s);
-  RUMBO_NUMBER(travelled_m);
-  RUMBO_PART(trail);
-  RUMBO_PART(wheels);
-  RUMBO_NUMBER(step_time);
-  RUMBO_NUMBER(wheels_moved);
-  RUMBO_PART(coast);
-  RUMBO_PART(gyro);
-  RUMBO_NUMBER(gyro_angle_at_step);
-  RUMBO_NUMBER(gyro_angle_at_time);
-  RUMBO_NUMBER(wheels_aside);
-  RUMBO_NUMBER(gyro_aside);
-  RUMBO_PART(wheel_total);
-}
-
-void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
-  RUMBO_PART(last_fix);
-  RUMBO_PART(anchor);
-  RUMBO_PART(anchor_odometry);
-  RUMBO_PART(fix_velocity);
-  RUMBO_PART(odometry_velocity);
-  RUMBO_NUMBER(is_suspect);
-  RUMBO_NUMBER(trusted_from_m);
-  RUMBO_NUMBER(last_jerk);
 }
 
 void Bind(Binder& io, v1::ScanAudit& m, ScanAudit& v) {
@@ -225,100 +139,6 @@ void Bind(Binder& io, v1::ScanOdometry& m, ScanOdometry& v) {
   if (io.reading && io.ok) v.map = LocalMap({segments.begin(), segments.end()});
 }
 
-void Bind(Binder& io, v1::Region& m, Region& v) {
-  RUMBO_PART(centre);
-  RUMBO_NUMBER(radius_m);
-  RUMBO_NUMBER(yaw_rad);
-}
-
-void Bind(Binder& io, v1::Reckoning& m, Reckoning& v) {
-  RUMBO_PART(pose);
-  RUMBO_NUMBER(travelled_m);
-  RUMBO_NUMBER(time);
-}
-
-void Bind(Binder& io, v1::PoseBlock& m, GridSearch::Block& v) {
-  RUMBO_NUMBER(level);
-  RUMBO_NUMBER(x);
-  RUMBO_NUMBER(y);
-  RUMBO_NUMBER(heading);
-  RUMBO_NUMBER(cost);
-}
-
-void Bind(Binder& io, v1::GridSearch& m, GridSearch& v) {
-  RUMBO_LIST(points);
-  RUMBO_NUMBER(next_root);
-  RUMBO_LIST(open);
-  io.Require(v.IsValid());
-}
-
-void Bind(Binder& io, v1::Mark& m, Pattern::Mark& v) {
-  RUMBO_PART(position);
-  RUMBO_OPTIONAL_NUMBER(id);
-  RUMBO_NUMBER(sigma_m);
-  RUMBO_NUMBER(seen_at_m);
-  RUMBO_NUMBER(sightings);
-}
-
-void Bind(Binder& io, v1::LandmarkSearch& m, LandmarkSearch& v) {
-  RUMBO_LIST(marks);
-  RUMBO_NUMBER(next);
-}
-
-void Bind(Binder& io, v1::Candidate& m, Candidates::Entry& v) {
-  RUMBO_PART(pose);
-  RUMBO_NUMBER(cost);
-}
-
-void Bind(Binder& io, v1::Candidates& m, Candidates& v) {
-  RUMBO_NUMBER(limit);
-  RUMBO_NUMBER(margin);
-  RUMBO_NUMBER(best);
-  RUMBO_NUMBER(least_dropped);
-  RUMBO_LIST(entries);
-}
-
-void Bind(Binder& io, v1::Hypothesis& m, Hypotheses::Hypothesis& v) {
-  RUMBO_PART(pose);
-  RUMBO_NUMBER(cost);
-  RUMBO_NUMBER(excess);
-}
-
-void Bind(Binder& io, v1::Hypotheses& m, Hypotheses& v) {
-  RUMBO_LIST(all);
-  RUMBO_NUMBER(followed_s);
-  RUMBO_NUMBER(followed_m);
-}
-
-void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {
-  RUMBO_OPTIONAL_PART(hint);
-  RUMBO_NUMBER(hint_is_binding);
-  RUMBO_OPTIONAL_NUMBER(seeded_at_m);
-  RUMBO_NUMBER(grid_is_next);
-  RUMBO_OPTIONAL_PART(grid_search);
-  RUMBO_OPTIONAL_PART(landmark_search);
-  RUMBO_OPTIONAL_NUMBER(lidar);
-  RUMBO_PART(region);
-  RUMBO_PART(candidates);
-  RUMBO_NUMBER(next_limit);
-  RUMBO_PART(hypotheses);
-  RUMBO_PART(last);
-  RUMBO_OPTIONAL_PART(resting_since);
-  RUMBO_OPTIONAL_PART(favourite);
-  Bind(io, *m.mutable_marks(), v.pattern.marks);
-}
-
-void Bind(Binder& io, v1::RelocalizationCheck& m, RelocalizationCheck& v) {
-  RUMBO_NUMBER(lidar);
-  RUMBO_OPTIONAL_PART(search);
-  RUMBO_PART(candidates);
-  RUMBO_OPTIONAL_PART(other_pose);
-  RUMBO_PART(last_reckoned);
-  RUMBO_NUMBER(won_s);
-  RUMBO_NUMBER(not_won_s);
-  RUMBO_NUMBER(led_s);
-}
-
 void Bind(Binder& io, v1::SelfMask& m, SelfMask& v) {
   RUMBO_OPTIONAL_PART(compared_at);
   RUMBO_LIST(range_m);
@@ -421,9 +241,9 @@ void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
   RUMBO_LIST(range_noises);
   // The enums are converted by number.
   static_assert(v1::Mode_MAX == static_cast<int>(Mode::kSuspect) + 1);
-  if (!io.reading) m.set_mode(static_cast<v1::Mode>(static_cast<int>(v.mode) + 1));
+  if (!io.reading) m.set_mode(ToWire<v1::Mode>(v.mode));
   io.Require(m.mode() > 0 && m.mode() <= v1::Mode_MAX);
-  if (io.reading && io.ok) v.mode = static_cast<Mode>(m.mode() - 1);
+  if (io.reading && io.ok) v.mode = FromWire<Mode>(m.mode());
   io.Require(v.search.has_value() == IsSearching(v.mode) &&
              v.check.has_value() == IsChecking(v.mode));
 }
@@ -459,7 +279,9 @@ void Bind(Binder& io, v1::FilterState& m, EstimatorState& v) {
 }  // namespace stored
 
 std::string EncodeState(const LocalizerState& state) {
-  google::protobuf::Arena arena;
+  google::protobuf::ArenaOptions in_one_block;
+  in_one_block.start_block_size = in_one_block.max_block_size = 64 << 10;
+  google::protobuf::Arena arena(in_one_block);
   auto& message = *google::protobuf::Arena::CreateMessage<stored::v1::FilterState>(&arena);
   stored::Binder io = {.reading = false};
   Bind(io, message, const_cast<EstimatorState&>(state.contents()));

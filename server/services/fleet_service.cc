@@ -4,6 +4,7 @@
 
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
+#include "proto/wire_values.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "server/services/pose_watch.h"
 #include "server/services/services.h"
@@ -86,7 +87,7 @@ class FleetService final
       for (const int kind : request->kinds()) {
         if (kind < 1 || !v1::EventKind_IsValid(kind))
           return absl::InvalidArgumentError("kinds has one that this server does not know");
-        query.kinds.push_back(static_cast<EventKind>(kind - 1));
+        query.kinds.push_back(FromWire<EventKind>(kind));
       }
       RUMBO_ASSIGN_OR_RETURN(const auto events, backend_.site.events.List(std::move(query)));
       for (const FleetEvent& event : events) ToProto(event, *response->add_events());

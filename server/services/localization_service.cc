@@ -1,6 +1,7 @@
 #include <mutex>
 #include <utility>
 
+#include "core/base/prefetch.h"
 #include "core/base/status_macros.h"
 #include "proto/bounded_parse.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
@@ -51,6 +52,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
       End(absl::OkStatus());
       return;
     }
+    if (session_) Prefetch(*session_);
     received_ = Clock::now();
     // The usual batch is parsed and answered in this block, with no allocation.
     alignas(std::max_align_t) std::array<char, kArenaBytes> block;

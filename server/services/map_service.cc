@@ -117,10 +117,12 @@ class MapService final : public v1::MapService::Service {
   grpc::Status RevertMap(grpc::ServerContext* context, const v1::RevertMapRequest* request,
                          v1::RevertMapResponse* response) override {
     return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
+      const MapCatalog::OnAdded report = [&](const MapInfo& info) {
+        Report(*context, info, absl::StrCat("it was reverted to version ", request->version()));
+      };
       RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                             maps_.Revert(request->map_id(), request->version()));
+                             maps_.Revert(request->map_id(), request->version(), report));
       ToProto(info, *response->mutable_map());
-      Report(*context, info, absl::StrCat("it was reverted to version ", request->version()));
       return absl::OkStatus();
     });
   }

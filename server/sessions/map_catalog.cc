@@ -143,10 +143,11 @@ absl::StatusOr<std::uint64_t> MapCatalog::CheckVersion(const std::string& map_id
       absl::StrCat("version ", version, " of \"", map_id, "\" is not on the server"));
 }
 
-absl::StatusOr<MapInfo> MapCatalog::Revert(const std::string& map_id, std::uint64_t version) {
+absl::StatusOr<MapInfo> MapCatalog::Revert(const std::string& map_id, std::uint64_t version,
+                                           const OnAdded& on_added) {
   RUMBO_RETURN_IF_ERROR(CheckVersion(map_id, version).status());
   RUMBO_ASSIGN_OR_RETURN(const MapVersion old, Get(map_id, version));
-  return Put(map_id, old.prepared->map);
+  return Put(map_id, old.prepared->map, on_added);
 }
 
 absl::Status MapCatalog::DeleteVersion(const std::string& map_id, std::uint64_t version) {

@@ -52,7 +52,8 @@ class MapCatalog {
   // Oldest first.
   absl::StatusOr<std::vector<std::uint64_t>> Versions(const std::string& map_id) const;
   // Puts a version's content again.
-  absl::StatusOr<MapInfo> Revert(const std::string& map_id, std::uint64_t version);
+  absl::StatusOr<MapInfo> Revert(const std::string& map_id, std::uint64_t version,
+                                 const OnAdded& on_added);
   absl::Status DeleteVersion(const std::string& map_id, std::uint64_t version);
 
  private:

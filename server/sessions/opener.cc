@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
@@ -66,10 +67,11 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
   RUMBO_RETURN_IF_ERROR(site_.sessions.CheckServing());
   const std::shared_ptr<Session> held = site_.sessions.Find(robot_id);
-  if (!site_.sessions.HasRoomFor(robot_id, site_.options.max_sessions)) {
+  if (!site_.sessions.Reserve(robot_id, site_.options.max_sessions)) {
     return absl::ResourceExhaustedError(
         absl::StrCat("the server has its --max-sessions of ", site_.options.max_sessions));
   }
+  const absl::Cleanup release = [&] { site_.sessions.Release(robot_id); };
   RUMBO_ASSIGN_OR_RETURN(const Store::Claimed claim,
                          Claim(robot_id, run_id, held && held->run_id() == run_id));
 

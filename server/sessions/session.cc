@@ -155,7 +155,8 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
     if (sequence_ != batch.sequence()) {
       is_sent_again_ = batch.sequence() <= batch.answered_sequence();
       if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), map));
-      // The robot would not hear of a move in a batch whose answer it has.
+      // A batch that is sent again has been answered already, so a move to a new map waits for a
+      // later one. Otherwise the robot would never hear of it.
       if (has_offer && !is_sent_again_) TakeOffer();
       sequence_ = batch.sequence();
       next_reading_ = 0;
@@ -183,7 +184,7 @@ absl::Status Session::ApplyChange(const v1::Change& message,
   RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(config_, change));
   RUMBO_RETURN_IF_ERROR(map.status());
   MapVersion version = map_;
-  std::visit(Overloaded{[&](const MapChange& to) {
+  std::visit(Overloaded{[&](const MapSwitch& to) {
                           localizer_.ChangeMap(map->prepared, to.pose);
                           version = *map;
                         },
@@ -193,7 +194,7 @@ absl::Status Session::ApplyChange(const v1::Change& message,
   any_applied_ = true;
   if (config.estimate_every_reading) estimates_.push_back(localizer_.estimate());
   NoteMap(std::move(config), std::move(version));
-  if (std::holds_alternative<MapChange>(change))
+  if (std::holds_alternative<MapSwitch>(change))
     ReportNews(EventKind::kMapChanged, localizer_.estimate(), "the robot asked for this map");
   return absl::OkStatus();
 }
@@ -231,7 +232,8 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
   return Lane::kDone;
 }
 
-// Reading the clock is dear beside a gyro sample, so `now` is handed from one to the next.
+// Reading the clock takes long compared with a gyro sample, so each reading's end is the next one's
+// start.
 void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   if (recorder_) recorder_->Add(message, localizer_);
   Reading reading = FromProto(message);

@@ -78,7 +78,7 @@ class Session {
 
   Estimate estimate() const;
   SessionInfo Describe() const;
-  // At most so many ends of the latest scan's beams, in the map's frame. None while there is no
+  // The ends of at most `most` beams of the latest scan, in the map's frame. None while there is no
   // pose.
   std::vector<Point2> LatestScan(std::size_t most) const;
 
@@ -87,21 +87,22 @@ class Session {
     Estimate estimate;
   };
 
-  // How it stands with its map.
+  // Its map, and any newer version that it was offered.
   struct OnMap {
     MapVersion map;
     bool follows_latest = false;
     MapVersion offered;
   };
   OnMap on_map() const;
-  // Has it move before its next batch, if it is still on `from`. See Localizer::UpdateMap.
+  // Makes it move to a new version before its next batch, if it is still on `from`. See
+  // Localizer::UpdateMap.
   struct MapOffer {
     std::shared_ptr<const PreparedMap> from;
     MapVersion to;
     std::optional<Pose2> new_from_old;
   };
   void Offer(MapOffer offer);
-  // The last scan that is fit to check the map against, once.
+  // The last scan that is good enough to look for changes of the map with. It can be taken once.
   struct Witness {
     PlacedScan placed;
     Lidar lidar;
@@ -109,7 +110,7 @@ class Session {
   };
   std::unique_ptr<Witness> TakeWitness();
 
-  // How it stands with the store.
+  // What the checkpointer needs to know of it.
   struct Standing {
     std::uint64_t fence = 0;  // Zero until the store has granted a claim.
     bool connected = false;
@@ -181,7 +182,7 @@ class Session {
   PlacedScan scan_;
   std::unique_ptr<MapOffer> offer_;
   std::unique_ptr<Witness> witness_;
-  Lane lane_ = Lane::kServing;  // The first that may run the filter as it is now.
+  Lane lane_ = Lane::kServing;  // The quickest lane that may run the filter in its present state.
   bool mid_batch_ = false;
   std::shared_ptr<Feed> feed_;
   Clock::time_point last_heard_;

@@ -29,12 +29,19 @@ bool SessionTable::HasPlace(const std::string& robot_id) {
          (kept != kept_places_.end() && SecondsSince(kept->second) <= kPlaceKeptS);
 }
 
-bool SessionTable::HasRoomFor(const std::string& robot_id, std::size_t most) {
+bool SessionTable::Reserve(const std::string& robot_id, std::size_t most) {
   const std::scoped_lock lock(mutex_);
   std::erase_if(kept_places_,
                 [](const auto& kept) { return SecondsSince(kept.second) > kPlaceKeptS; });
-  return sessions_.contains(robot_id) || kept_places_.contains(robot_id) ||
-         sessions_.size() + kept_places_.size() < most;
+  if (sessions_.contains(robot_id) || kept_places_.contains(robot_id)) return true;
+  if (sessions_.size() + kept_places_.size() + reserved_.size() >= most) return false;
+  reserved_.insert(robot_id);
+  return true;
+}
+
+void SessionTable::Release(const std::string& robot_id) {
+  const std::scoped_lock lock(mutex_);
+  reserved_.erase(robot_id);
 }
 
 std::shared_ptr<Session> SessionTable::Find(const std::string& robot_id) const {
@@ -65,6 +72,7 @@ std::mutex& SessionTable::MutexFor(const std::string& robot_id) {
 void SessionTable::Put(const std::shared_ptr<Session>& session) {
   const std::scoped_lock lock(mutex_);
   kept_places_.erase(session->robot_id());
+  reserved_.erase(session->robot_id());
   sessions_[session->robot_id()] = session;
 }
 

@@ -7,6 +7,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -36,7 +37,10 @@ class SessionTable {
   void Remove(const Session& session, bool keeps_place = false);
   void GiveUpPlace(const std::string& robot_id);
   bool HasPlace(const std::string& robot_id);
-  bool HasRoomFor(const std::string& robot_id, std::size_t most);
+  // Holds a place for a robot while it is opened, so that robots that open at the same time cannot
+  // exceed `most`. Returns false if there is no room.
+  bool Reserve(const std::string& robot_id, std::size_t most);
+  void Release(const std::string& robot_id);
 
   // No stream is opened while it is drained, or once it is stopping.
   void Stop() { stopped_ = true; }
@@ -49,6 +53,7 @@ class SessionTable {
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
   std::map<std::string, Clock::time_point> kept_places_;  // Since when.
+  std::set<std::string> reserved_;
   std::array<std::mutex, 256> robot_mutexes_;
   std::atomic<std::uint64_t> removals_ = 0;
   std::atomic<bool> stopped_ = false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <functional>
 
 #include "tests/bench/allocations.h"
 #include "tests/support/drive.h"
@@ -20,21 +21,17 @@ double TimeNext(ReadingKind kind, std::vector<Reading>::const_iterator& next,
 }
 
 // Plays a drive round and round, and times `Add` and `estimate` for one kind of reading. A scan
-// step is thus all of it: checks, history, deskewing, matching, covariance and status.
-void Step(benchmark::State& state, ReadingKind kind, LocalizerOptions options, int lateness) {
-  sim::Scenario scenario = ShortDrive(120);
-  scenario.hardware.lidars[0].beams = static_cast<int>(state.range(0));
-  std::vector<Reading> readings = Record(scenario).readings;
-  for (auto it = readings.end() - lateness - 1; lateness > 0 && it != readings.begin(); --it) {
-    if (it->kind() == ReadingKind::kScan) std::rotate(it, it + 1, it + 1 + lateness);
-  }
+// step is thus all of it: checks, history, deskewing, matching, covariance and status. Buffers may
+// grow in the first `warm_up` of each round.
+void Time(benchmark::State& state, ReadingKind kind, const std::vector<Reading>& readings,
+          Stamp warm_up, const std::function<Localizer()>& start) {
   std::optional<Localizer> localizer;
   auto next = readings.cend();
   std::uint64_t allocations = 0;
   for ([[maybe_unused]] auto step : state) {
     if (readings.end() - next < 100) {
-      localizer = OnMap(scenario, options);
-      for (next = readings.begin(); next->stamp < 5 * kSecond;) localizer->Add(*next++);
+      localizer = start();
+      for (next = readings.begin(); next->stamp < warm_up;) localizer->Add(*next++);
     }
     const std::uint64_t before = Allocations();
     state.SetIterationTime(TimeNext(kind, next, *localizer));
@@ -44,19 +41,22 @@ void Step(benchmark::State& state, ReadingKind kind, LocalizerOptions options, i
   if (allocations > 0) state.SkipWithError("the steady state allocates");
 }
 
-// The whole scan step with no map: ICP, its covariance, fusion and keyframes.
-void IcpStep(benchmark::State& state, IcpOptions icp) {
-  const sim::Scenario scenario = ShortDrive(60);
-  const std::vector<Reading> readings = Record(scenario).readings;
-  std::optional<Localizer> localizer;
-  auto next = readings.end();
-  for ([[maybe_unused]] auto step : state) {
-    if (readings.end() - next < 100) {
-      localizer = WithoutMap(scenario, {.icp = icp});
-      next = readings.begin();
-    }
-    state.SetIterationTime(TimeNext(ReadingKind::kScan, next, *localizer));
+void Step(benchmark::State& state, ReadingKind kind, LocalizerOptions options, int lateness) {
+  sim::Scenario scenario = ShortDrive(120);
+  scenario.hardware.lidars[0].beams = static_cast<int>(state.range(0));
+  std::vector<Reading> readings = Record(scenario).readings;
+  for (auto it = readings.end() - lateness - 1; lateness > 0 && it != readings.begin(); --it) {
+    if (it->kind() == ReadingKind::kScan) std::rotate(it, it + 1, it + 1 + lateness);
   }
+  Time(state, kind, readings, 5 * kSecond, [&] { return OnMap(scenario, options); });
+}
+
+// The whole scan step with no map: ICP, its covariance, fusion and keyframes. The local map takes
+// some time to reach its full size.
+void IcpStep(benchmark::State& state, IcpOptions icp) {
+  const sim::Scenario scenario = ShortDrive(125);
+  Time(state, ReadingKind::kScan, Record(scenario).readings, 60 * kSecond,
+       [&] { return WithoutMap(scenario, {.icp = icp}); });
 }
 
 void IcpSettings(benchmark::internal::Benchmark* benchmark) {

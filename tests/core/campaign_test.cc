@@ -6,14 +6,12 @@
 #include "sim/variety.h"
 #include "tests/support/expect.h"
 #include "tests/support/faults.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
 
-int Runs() {
-  const char* asked = std::getenv("RUMBO_CAMPAIGN");
-  return asked == nullptr ? 24 : std::stoi(asked);
-}
+int Runs() { return AskedSize("RUMBO_CAMPAIGN").value_or(24); }
 
 sim::Scenario Drawn(std::uint64_t seed, int most_lidars) {
   return sim::Vary(ShortDrive(60, DriveType::kDifferential, seed), {.lidar_rate_hz = {5, 20},

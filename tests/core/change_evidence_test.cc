@@ -9,6 +9,7 @@
 #include "sim/warehouse.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
@@ -152,13 +153,13 @@ std::vector<double> Offsets(const sim::World& world, const PreparedMap& map) {
 
 // RUMBO_ROUNDS=30 runs the whole month, and the same with no updates.
 TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
-  const char* asked = std::getenv("RUMBO_ROUNDS");  // NOLINT(concurrency-mt-unsafe)
+  const std::optional<int> asked = AskedSize("RUMBO_ROUNDS");
   Stock stock;
   const auto first =
       std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
   std::shared_ptr<const PreparedMap> map = first;
   sim::World ever = stock.world();
-  for (int day = 0; day < (asked != nullptr ? std::stoi(asked) : 2); ++day) {
+  for (int day = 0; day < asked.value_or(2); ++day) {
     const std::vector<sim::Wall> faces = stock.MoveATenth();
     std::ranges::copy(faces, std::back_inserter(ever.walls));
     const sim::World world = stock.world();
@@ -196,7 +197,7 @@ TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
     EXPECT_GE(10 * on_map, 9 * in_view);
     EXPECT_EQ(strays, 0);
     EXPECT_LE(drift_m, 0.02);
-    if (asked == nullptr) continue;
+    if (!asked) continue;
     const Round stale = Drive(world, first, day, evidence = {});
     std::printf("  with no updates: RMSE %.4f m, tracking %.3f\n", stale.rmse_m, stale.tracking);
   }

@@ -100,7 +100,7 @@ TEST(Kernels, EveryTargetGivesTheSameBitsAndAgreesWithTheScalarOracle) {
   const Lidar lidar = {.robot_from_lidar = {0.2, -0.1, 0.4}};
   const SweepMotion sweep = {{-0.1, 0.02, -0.2}, {-0.06, 0.01, -0.08}};
   const FieldQuery query = {101.3F, 90.7F, 18.8F, -6.8F, {3, 0.1F}, {0.3F, 0.01F}, 0.35F};
-  for (const int beams : {9, 16, 181, 1081}) {
+  for (const int beams : {9, 16, 181, 1081, 5000}) {
     Scan scan = ExactScan(room, {}, beams);
     scan.ranges_m[1] = NAN;
     scan.ranges_m[2] = INFINITY;

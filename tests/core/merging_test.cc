@@ -68,13 +68,17 @@ TEST(Merging, TiesRecordingsWithNoScansByTheirLandmarks) {
 }
 
 TEST(Merging, TiesRecordingsThatDoNotOverlapByTheirFixes) {
-  sim::Scenario scenario = sim::Yard(DriveType::kDifferential, 2);
-  scenario.hardware.described.fixes[0].position_sigma_m = 0.05;
-  const Recording recording = Record(scenario);
-  const int end_s = static_cast<int>(scenario.drive_s);
-  const auto result = Value(mapping::BuildMap(
-      Stretches(scenario, recording, {{1, 50}, {end_s - 90, end_s}}), {.resolution_m = 0.2}));
-  for (const auto& path : result.paths) EXPECT_LT(WorstError(path.value(), recording, {}), 0.5);
+  // The second recording starts in the open, where only its fixes say where it is. Some are
+  // outliers.
+  for (const std::uint64_t seed : {2, 3, 5}) {
+    sim::Scenario scenario = sim::Yard(DriveType::kDifferential, seed);
+    scenario.hardware.described.fixes[0].position_sigma_m = 0.05;
+    const Recording recording = Record(scenario);
+    const int end_s = static_cast<int>(scenario.drive_s);
+    const auto result = Value(mapping::BuildMap(
+        Stretches(scenario, recording, {{1, 50}, {end_s - 90, end_s}}), {.resolution_m = 0.2}));
+    for (const auto& path : result.paths) EXPECT_LT(WorstError(path.value(), recording, {}), 0.3);
+  }
 }
 
 TEST(Extending, RedrawsWhatChangedAndKeepsTheRestAndTheFrameEvenInTheMillions) {

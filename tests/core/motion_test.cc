@@ -55,8 +55,9 @@ TEST(Kinematics, WheelNoiseMatchesMonteCarlo) {
 }
 
 TEST(Kinematics, WheelsThatDisagreeWidenAMecanumStep) {
-  EXPECT_GT(TravelCovariance(kMecanum, {0.05, 0.01, 0.01, 0.01}).xx,
-            20 * TravelCovariance(kMecanum, {0.02, 0.02, 0.02, 0.02}).xx);
+  const DriveModel& model = ModelOf(kMecanum.type);
+  EXPECT_GT(model.Noise(kMecanum, {{0.05, 0.01, 0.01, 0.01}}).xx,
+            20 * model.Noise(kMecanum, {{0.02, 0.02, 0.02, 0.02}}).xx);
 }
 
 TEST(WheelOdometry, UsesEachWheelsOwnRadius) {

@@ -8,15 +8,13 @@
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
 #include "tests/support/mangle.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
 
 // RUMBO_SEEDS asks for a longer run.
-int Seeds() {
-  const char* asked = std::getenv("RUMBO_SEEDS");
-  return asked == nullptr ? 120 : std::stoi(asked);
-}
+int Seeds() { return AskedSize("RUMBO_SEEDS").value_or(120); }
 
 // Scaled to a unit diagonal, no eigenvalue is below zero beyond rounding. The clone of the keyframe
 // makes the whole singular at times.

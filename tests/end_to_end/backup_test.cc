@@ -6,6 +6,7 @@
 #include "tests/end_to_end/replica.h"
 #include "tests/end_to_end/twins.h"
 #include "tests/server/redis_server.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
@@ -32,13 +33,12 @@ INSTANTIATE_TEST_SUITE_P(From, Backup, testing::Values("sqlite", "redis"),
                          [](const auto& named) { return named.param; });
 
 TEST_P(Backup, UnderLoadRestoresToTheOtherKindOfStore) {
-  const char* asked = std::getenv("RUMBO_BACKUP_MB");  // NOLINT(concurrency-mt-unsafe)
   const Scratch folder;
   const RedisServer redis;
   std::string from = "sqlite:" + folder / "db";
   std::string to = redis.address();
   if (GetParam() == "redis") std::swap(from, to);
-  Fill(*Value(OpenStore(from)), asked != nullptr ? std::stoi(asked) : 4);
+  Fill(*Value(OpenStore(from)), AskedSize("RUMBO_BACKUP_MB").value_or(4));
   Replica replica({"--store", from, "--record-mb", "8"});
   const FleetClient admin({replica.grpc});
   for (const int x : {1, 2, 3}) Value(admin.PutMap("poles", Pole(x)));

@@ -3,6 +3,7 @@
 #include "tests/end_to_end/replica.h"
 #include "tests/end_to_end/twins.h"
 #include "tests/server/redis_server.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
@@ -12,7 +13,6 @@ INSTANTIATE_TEST_SUITE_P(Store, Kills, testing::Values("sqlite", "redis"),
                          [](const auto& named) { return named.param; });
 
 TEST_P(Kills, AtRandomMomentsChangeNoEstimate) {
-  const char* asked = std::getenv("RUMBO_KILLS");  // NOLINT(concurrency-mt-unsafe)
   const Scratch folder;
   const RedisServer redis;
   // With short periods, many kills fall in a write.
@@ -20,7 +20,7 @@ TEST_P(Kills, AtRandomMomentsChangeNoEstimate) {
                    "--checkpoint-period", "0.02", "--record-mb", "1"});
   TwinFleet fleet({replica.grpc}, 3, /*times_real_time=*/3);
   Random random(19);
-  for (int kill = 0; kill < (asked != nullptr ? std::stoi(asked) : 15); ++kill) {
+  for (int kill = 0; kill < AskedSize("RUMBO_KILLS").value_or(15); ++kill) {
     // The others come while the robots connect, resume and catch up.
     if (random.Bits() % 2 == 0) {
       ASSERT_TRUE(fleet.AllAreServed());

@@ -9,6 +9,7 @@
 #include "tests/fuzz/bag_writer.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/scratch.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
@@ -90,10 +91,6 @@ FuzzTarget SensorsTarget() {
            formats::ReadBagTrack(folder / "bag", "tf", Ignore).ok();
   };
   return OnFiles({"bag"}, read, seeds);
-}
-
-std::string Repeated(const std::string& text, int times) {
-  return times == 0 ? "" : text + Repeated(text, times - 1);
 }
 
 }  // namespace

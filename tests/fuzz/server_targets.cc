@@ -16,14 +16,11 @@
 #include "server/sessions/opener.h"
 #include "server/store/backup.h"
 #include "tests/fuzz/targets.h"
+#include "tests/support/no_feed.h"
 #include "tests/support/scratch.h"
 
 namespace rumbo::test {
 namespace {
-
-struct NoFeed : server::Feed {
-  void End(const absl::Status& /*why*/) override {}
-};
 
 Map Room() {
   Map map = {OccupancyGrid{{40, 30, 0.1, {-2, -1.5, 0}}, std::vector(1200, Cell::kFree)},

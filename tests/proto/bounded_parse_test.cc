@@ -5,17 +5,12 @@
 #include "rumbo/v1/localization_service.pb.h"
 #include "rumbo/v1/map_service.pb.h"
 #include "tests/support/expect.h"
+#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
 
 constexpr absl::StatusCode kTooMany = absl::StatusCode::kResourceExhausted;
-
-std::string Repeated(const std::string& bytes, int times) {
-  std::string all;
-  for (int i = 0; i < times; ++i) all += bytes;
-  return all;
-}
 
 // Protobuf merges what stands twice, so each copy of a message adds to its lists.
 absl::Status Parse(const std::string& bytes, google::protobuf::Message& request) {

@@ -4,6 +4,8 @@
 #include "rumbo/v1/localization_service.pb.h"
 #include "server/sessions/opener.h"
 #include "tests/server/served.h"
+#include "tests/support/no_feed.h"
+#include "tests/support/scratch.h"
 
 namespace rumbo::test {
 namespace {
@@ -24,6 +26,15 @@ TEST_F(Limits, ASessionPastTheLimitIsRefusedByNameAndGetsInLater) {
   EXPECT_TRUE(IsOk(Listener(endpoint(), Config("first"))->AwaitOpen(kLongWait)));
   EXPECT_TRUE(IsOk(fleet().CloseSession("first")));
   EXPECT_TRUE(IsOk(second.Play({{kSecond, Encoders{}}})));
+}
+
+TEST_F(Limits, RobotsThatOpenAtOnceDoNotExceedTheSessions) {
+  const Scratch folder;  // A store on disk makes each open take a while.
+  Restart({.store = "sqlite:" + folder / "db", .max_sessions = 1});
+  std::deque<Listener> robots;
+  for (int i = 0; i < 12; ++i) robots.emplace_back(endpoint(), Config(std::to_string(i)));
+  const auto is_open = [](const Listener& robot) { return robot->AwaitOpen(kLongWait).ok(); };
+  EXPECT_EQ(std::ranges::count_if(robots, is_open), 1);
 }
 
 TEST_F(Limits, ABusyServerRefusesNewRobotsAndServesThoseThatItHas) {
@@ -84,9 +95,6 @@ TEST_F(Limits, IdsBeamsAndCellsAreRefusedByName) {
 
 // Whether a batch leaves the thread that received it before any of its readings is applied.
 TEST(Lanes, ASessionWhoseReadingsTakeLongStaysOffTheServingThreads) {
-  struct NoFeed : server::Feed {
-    void End(const absl::Status& /*why*/) override {}
-  };
   server::Site site = {{}, Value(server::OpenStore("memory"))};
   const sim::Scenario scenario = ShortDrive(3);
   const auto goes_to = [&](const std::string& id, const LocalizerOptions& options,

@@ -127,6 +127,9 @@ TEST_F(MapVersions, AnAdminGoesBackToOneAndDeletesAnother) {
   Rumbo(Words{"maps", "delete", "--map-version", "2"} + site);
   EXPECT_EQ(Rumbo(Words{"maps", "versions"} + site), "1\n3\n");
   EXPECT_TRUE(Fails(fleet().GetMap("site", 2).status(), "not on the server", Code::kNotFound));
+  const std::size_t events = Value(fleet().ListEvents({.kinds = {EventKind::kMapChanged}})).size();
+  Value(fleet().RevertMap("site", Value(fleet().ListMapVersions("site")).back()));
+  EXPECT_EQ(Value(fleet().ListEvents({.kinds = {EventKind::kMapChanged}})).size(), events);
   EXPECT_TRUE(Fails(fleet().RevertMap("site", 2).status(), "not on the server", Code::kNotFound));
   // Zero must not be taken for the whole map.
   EXPECT_TRUE(

@@ -15,7 +15,8 @@
 namespace rumbo::cli {
 namespace {
 
-constexpr std::size_t kHarmlessRows = 10;  // Even a good map is doubted for a moment.
+// Even on a good map, the localizer disputes a few poses.
+constexpr std::size_t kHarmlessRows = 10;
 
 struct MapArguments {
   LogInput::Arguments InputOf(std::size_t index) const { return {logs[index], robot, topics}; }

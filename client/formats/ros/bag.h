@@ -16,7 +16,7 @@ class Bag : public std::enable_shared_from_this<Bag> {
   ~Bag();
 
   const Path& path() const { return path_; }
-  // A bound on its size when unpacked. Only a file that is made to do harm passes it.
+  // The limit on its size when unpacked. Only a decompression bomb exceeds it.
   std::uint64_t most_bytes() const;
 
   // All its files in turn. `warn` hears of each that was cut short.

@@ -268,7 +268,7 @@ class RobotClient:
                 raise RumboError("UNIMPLEMENTED", "the server is too old to change a running session")
             if change is not None and change.HasField("map") and not change.map.map_version:
                 change.map.map_version = response.changed.map_version  # So that it does the same if sent again.
-                change.map.follow_latest = True
+                change.map.follow_latest_map = True
         # A server that went back to a checkpoint answers some batches a second time.
         if response.batch_sequence > self._outbox.answered:
             if change is not None:
@@ -335,7 +335,7 @@ class RobotClient:
 def _apply(change: api.Change, message: api.Open) -> None:
     if change.HasField("map"):
         message.map_id, message.map_version = change.map.map_id, change.map.map_version
-        message.follow_latest_map = change.map.follow_latest or not change.map.map_version
+        message.follow_latest_map = change.map.follow_latest_map or not change.map.map_version
     if change.HasField("lidar"):
         message.robot.lidars.extend([change.lidar] if message.robot.lidars else [Lidar(), change.lidar])
 

@@ -142,7 +142,7 @@ absl::StatusOr<Streams> ChooseLidars(Rig& rig) {
         chooser.IsOfAnotherRobot(*stream) ? "it is another robot's" : objection(*stream);
     reason.empty() ? chosen.push_back(stream) : chooser.LeaveOut(*stream, reason);
   }
-  // Which of several lidars a described mount is for, only the flags can say.
+  // With several lidars, only the flags can say which one a described mount belongs to.
   bool has_mounts = false;
   for (std::size_t i = 0; i < kMaxLidars; ++i) has_mounts |= options.given.HasLidar(rig.robot, i);
   if (!options.scans.empty() || has_mounts || chosen.empty() || chosen.size() > kMaxLidars ||

@@ -10,7 +10,8 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-// Wheels that come back to exactly zero so often have a second publisher, which knows nothing.
+// If the wheels' positions return to exactly zero this often, a second node publishes them with no
+// real values.
 constexpr int kFallsOfAnotherPublisher = 3;
 
 struct Joints {

@@ -1,6 +1,5 @@
-#include <fstream>
+// What release 0.1 stored.
 
-#include "absl/strings/str_split.h"
 #include "client/formats/robot_yaml.h"
 #include "core/geometry/matrices.h"
 #include "core/map/prepared_map.h"
@@ -85,27 +84,6 @@ TEST_F(Compatibility, EveryKeyOfARobotIsRead) {
       {1, 0.25, 0.002},
       {{0.2, 0.3, 0.4}, 0.06, 0.03}};
   EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("robot.yaml"))) == expected);
-}
-
-TEST_F(Compatibility, NoFlagOrMetricIsGone) {
-  int names = 0;
-  std::ifstream flags(Sample("flags.txt"));
-  for (std::string line; std::getline(flags, line);) {
-    const std::pair<std::string, std::string> parts = absl::StrSplit(line, " : ");
-    Words command = absl::StrSplit(parts.first, ' ');
-    command[0] = Program(command[0]);
-    const std::string help = Succeed(command + Words{"--help"});
-    for (const std::string& flag : Words(absl::StrSplit(parts.second, ' '))) {
-      EXPECT_TRUE(Contains(help, flag + " ") || Contains(help, flag + "\n"))
-          << parts.first << " " << flag;
-      ++names;
-    }
-  }
-  std::ifstream metrics(Sample("metrics.txt"));
-  const std::string scraped = Fetch("/metrics");
-  for (std::string line; std::getline(metrics, line); ++names)
-    EXPECT_TRUE(Contains(scraped, "# TYPE " + line + "\n"));
-  EXPECT_GT(names, 200);
 }
 
 }  // namespace

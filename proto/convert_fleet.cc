@@ -1,0 +1,124 @@
+// What operators see: sessions, poses and events.
+
+#include <utility>
+
+#include "proto/convert.h"
+#include "proto/wire_values.h"
+#include "rumbo/v1/fleet_service.pb.h"
+
+namespace rumbo {
+namespace {
+
+void Fill(const LearnedCalibration& learned, v1::LearnedCalibration& out) {
+  for (const auto& [name, field] : kLearnedFields) {
+    auto& number =
+        static_cast<v1::Uncertain&>(*v1::LearnedCalibration::GetReflection()->MutableMessage(
+            &out, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
+    number.set_value((learned.*field).value);
+    number.set_sigma((learned.*field).sigma);
+  }
+  for (const auto& [value, sigma] : learned.lidar_time_offsets_s) {
+    v1::Uncertain& offset = *out.add_lidar_time_offsets_s();
+    offset.set_value(value);
+    offset.set_sigma(sigma);
+  }
+}
+
+LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
+  LearnedCalibration learned;
+  for (const auto& [name, field] : kLearnedFields) {
+    const auto& number =
+        static_cast<const v1::Uncertain&>(v1::LearnedCalibration::GetReflection()->GetMessage(
+            message, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
+    learned.*field = {number.value(), number.sigma()};
+  }
+  for (const v1::Uncertain& offset : message.lidar_time_offsets_s())
+    learned.lidar_time_offsets_s.push_back({offset.value(), offset.sigma()});
+  return learned;
+}
+
+}  // namespace
+
+void ToProto(const SessionInfo& session, v1::Session& out) {
+  out.set_robot_id(session.robot_id);
+  ToProto(session.robot, *out.mutable_robot());
+  out.set_map_id(session.map_id);
+  out.set_map_version(session.map_version);
+  ToProto(session.estimate, *out.mutable_estimate());
+  out.set_connected(session.connected);
+  out.set_idle_s(session.idle_s);
+  out.set_applied_sequence(session.applied_sequence);
+  out.set_durable_sequence(session.durable_sequence);
+  out.set_readings_applied(session.readings_applied);
+  out.set_readings_dropped(session.readings_dropped);
+  out.set_matches_failed(session.matches_failed);
+  out.set_sightings_matched(session.sightings.matched);
+  out.set_sightings_unknown(session.sightings.unknown);
+  out.set_sightings_unmatched(session.sightings.unmatched);
+  for (const std::string& name : session.silent_sensors) out.add_silent_sensors(name);
+  for (const auto& [sensor, fault, detail] : session.diagnoses) {
+    v1::Diagnosis& diagnosis = *out.add_diagnoses();
+    diagnosis.set_sensor(sensor);
+    diagnosis.set_fault(fault);
+    diagnosis.set_detail(detail);
+  }
+  Fill(session.calibration, *out.mutable_calibration());
+}
+
+SessionInfo FromProto(const v1::Session& session) {
+  std::vector<Diagnosis> diagnoses;
+  for (const v1::Diagnosis& diagnosis : session.diagnoses())
+    diagnoses.push_back({diagnosis.sensor(), diagnosis.fault(), diagnosis.detail()});
+  return {.robot_id = session.robot_id(),
+          .robot = FromProto(session.robot()),
+          .map_id = session.map_id(),
+          .map_version = session.map_version(),
+          .estimate = FromProto(session.estimate()),
+          .connected = session.connected(),
+          .idle_s = session.idle_s(),
+          .applied_sequence = session.applied_sequence(),
+          .durable_sequence = session.durable_sequence(),
+          .readings_applied = session.readings_applied(),
+          .readings_dropped = session.readings_dropped(),
+          .matches_failed = session.matches_failed(),
+          .sightings = {session.sightings_matched(), session.sightings_unknown(),
+                        session.sightings_unmatched()},
+          .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
+          .calibration = CalibrationOf(session.calibration()),
+          .diagnoses = std::move(diagnoses)};
+}
+
+void ToProto(const RobotPose& pose, v1::RobotPose& out) {
+  out.set_robot_id(pose.robot_id);
+  out.set_map_id(pose.map_id);
+  ToProto(pose.estimate, *out.mutable_estimate());
+  out.set_gone_since_unix_s(pose.gone_since_unix_s);
+}
+
+RobotPose FromProto(const v1::RobotPose& pose) {
+  return {pose.robot_id(), pose.map_id(), FromProto(pose.estimate()), pose.gone_since_unix_s()};
+}
+
+void ToProto(const FleetEvent& event, v1::Event& out) {
+  out.set_kind(ToWire<v1::EventKind>(event.kind));
+  out.set_unix_s(event.unix_s);
+  out.set_robot_id(event.robot_id);
+  out.set_map_id(event.map_id);
+  out.set_map_version(event.map_version);
+  if (event.pose) ToProto(*event.pose, *out.mutable_pose());
+  out.set_caller(event.caller);
+  out.set_detail(event.detail);
+}
+
+FleetEvent FromProto(const v1::Event& event) {
+  return {FromWire<EventKind>(event.kind()),
+          event.unix_s(),
+          event.robot_id(),
+          event.map_id(),
+          event.map_version(),
+          event.has_pose() ? std::optional(FromProto(event.pose())) : std::nullopt,
+          event.caller(),
+          event.detail()};
+}
+
+}  // namespace rumbo

@@ -1,0 +1,101 @@
+// What release 0.2 stored.
+
+#include "client/formats/maps/map_files.h"
+#include "client/formats/robot_yaml.h"
+#include "core/map/prepared_map.h"
+#include "proto/stored/resume.h"
+#include "server/store/store.h"
+#include "tests/end_to_end/programs.h"
+#include "tests/server/redis_server.h"
+#include "tests/server/served.h"
+
+namespace rumbo::test {
+namespace {
+
+std::string Sample(const std::string& name) { return Source("tests/compatibility/v2/" + name); }
+
+void ExpectTheRoom(const Map& map) {
+  EXPECT_EQ(std::ranges::count(map.grid->cells, Cell::kOccupied), 530);
+  EXPECT_EQ(map.grid->error_m, 0.02);
+  EXPECT_TRUE(map.landmarks.at(0).is_reflector);
+  EXPECT_TRUE(map.georeference == (Georeference{{41.178, -8.595, 100}, 0.5}));
+}
+
+class CompatibilityV2 : public Served {
+ protected:
+  void ExpectWhole(const std::string& store) {
+    server =
+        Value(server::Server::Start({.store = store, .retention_s = 1e9, .map_change_age_s = 0}));
+    EXPECT_EQ(Value(fleet().ListMapVersions("room")), (std::vector<std::uint64_t>{1, 2}));
+    ExpectTheRoom(Value(fleet().GetMap("room")));
+    EXPECT_EQ(Value(fleet().GetMapChanges("room")).places.at(0).cells, 10);
+    EXPECT_EQ(Value(fleet().ListEvents({.kinds = {EventKind::kMapChanged}})).size(), 2);
+    EXPECT_EQ(Value(fleet().ListEvents({.kinds = {EventKind::kGone}})).size(), 3);
+    const std::vector<SessionInfo> sessions = Value(fleet().ListSessions());
+    ASSERT_EQ(sessions.size(), 3);
+    EXPECT_EQ(sessions[0].estimate.status, TrackingStatus::kSearching);
+    EXPECT_TRUE(Near(sessions[1].estimate.map_from_robot, {6, 2, 0}, 0.01, 0.01));
+    for (const SessionInfo& session : sessions) ExpectToResume(store, session);
+    server.reset();
+  }
+
+  // The readings of the late window are run again, so a later filter may end a little elsewhere.
+  void ExpectToResume(const std::string& store, const SessionInfo& session) {
+    const std::string record =
+        Value(Value(server::OpenStore(store))->Load(session.robot_id)).checkpoint;
+    std::shared_ptr<PreparedMap> map;
+    if (!session.map_id.empty())
+      map = std::make_shared<PreparedMap>(Value(fleet().GetMap("room", session.map_version)));
+    const auto [localizer, unreadable] =
+        stored::Resume(Value(stored::DecodeCheckpoint(record)), map);
+    EXPECT_TRUE(IsOk(unreadable));
+    const Estimate estimate = localizer.estimate();
+    EXPECT_TRUE(Near(estimate.map_from_robot, session.estimate.map_from_robot, 0.005, 0.005));
+    EXPECT_TRUE(Near(estimate.odom_from_robot, session.estimate.odom_from_robot, 0.005, 0.005));
+    EXPECT_EQ(estimate.status, session.estimate.status);
+    EXPECT_EQ(estimate.stamp, session.estimate.stamp);
+    const std::string file =
+        folder.Write("recording", Value(fleet().GetRecording(session.robot_id)));
+    EXPECT_TRUE(Contains(Rumbo({"replay", file}), " scan; 0 dropped"));
+  }
+
+  Scratch folder;
+};
+
+TEST_F(CompatibilityV2, BothStoresOpenWhole) {
+  std::filesystem::copy(Sample("rumbo.db"), folder.path());
+  ExpectWhole("sqlite:" + folder / "rumbo.db");
+  ExpectWhole(RedisServer(Sample("dump.rdb")).address());
+}
+
+TEST_F(CompatibilityV2, ABackupRestoresWhole) {
+  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", Sample("backup.rumbo")});
+  ExpectWhole("sqlite:" + folder / "new.db");
+}
+
+TEST_F(CompatibilityV2, ARecordingReplays) {
+  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("recording.rumbo")}), "last pose  0.50"));
+}
+
+TEST_F(CompatibilityV2, EveryKeyOfAMapIsRead) {
+  ExpectTheRoom(
+      Value(formats::ReadMap(Sample("map/map.yaml"), Sample("map/landmarks.csv"), nullptr)));
+}
+
+TEST_F(CompatibilityV2, EveryNewKeyOfARobotIsRead) {
+  const Robot expected = {.drive = Drive{.type = DriveType::kAckermann,
+                                         .wheel_radius_m = {0.1},
+                                         .ticks_per_revolution = 1024,
+                                         .wheelbase_m = 0.9,
+                                         .steering_offset_rad = 0.02},
+                          .lidars = {{.time_offset_s = 0.01}},
+                          .imu = {.time_offset_s = 0.02},
+                          .sightings = {.time_offset_s = 0.03},
+                          .odometry = {-0.04, 1e-4, 2e-4, 4e-4},
+                          .fixes = {{{0.1, 0.2, 0.3}, 0.5, 0.1, 0.05}}};
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("robot.yaml"))) == expected);
+  EXPECT_EQ(Value(formats::ReadRobotYaml(Sample("skid_steer.yaml"))).drive->effective_track_m, 0.7);
+}
+
+}  // namespace
+}  // namespace rumbo::test
