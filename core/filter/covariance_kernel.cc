@@ -17,16 +17,17 @@ void AddColumns(const double* left, const double* right, int right_rows, int inn
   const hn::CappedTag<double, kDoubleLanes> d;
   constexpr int kStep = hn::MaxLanes(d);
   for (int column = 0; column < columns; ++column, out += kRows) {
-    // The last vector overlaps the one before it, so all are loaded before any is stored.
     std::array<hn::Vec<decltype(d)>, (kRows + kStep - 1) / kStep> sums;
     const auto for_each = [&sums](auto visit) {
       for (int i = 0; i < std::ssize(sums); ++i) visit(sums[i], std::min(i * kStep, kRows - kStep));
     };
-    for_each([&](auto& sum, int row) { sum = hn::LoadU(d, out + row); });
+    for_each([&](auto& sum, int /*row*/) { sum = hn::Zero(d); });
     for (int k = 0; k < inner; ++k) {
       const auto factor = hn::Set(d, right[k * right_rows + column]);
       for_each([&](auto& sum, int row) { sum += factor * hn::LoadU(d, left + k * kRows + row); });
     }
+    // The last vector overlaps the one before it, so all are loaded before any is stored.
+    for_each([&](auto& sum, int row) { sum += hn::LoadU(d, out + row); });
     for_each([&](auto& sum, int row) { hn::StoreU(sum, d, out + row); });
   }
 }

@@ -39,7 +39,8 @@ std::optional<Pose2> GlobalLocalizer::AddScan(const SearchTables& tables, const 
 bool GlobalLocalizer::NeedsSecondLook(const Pose2& winner, const SearchStep& step) {
   const Reckoning& now = step.now;
   const bool is_sure = step.has_wheels && hypotheses.all[0].cost < HypothesesParams().sure_cost;
-  if (is_sure || hypotheses.followed_m < kGlobalLocalizer.second_look_m ||
+  const double open_m = step.has_wheels ? hypotheses.ProofMetres() : hypotheses.followed_m;
+  if (is_sure || open_m < kGlobalLocalizer.second_look_m ||
       (favourite &&
        Region{*favourite * now.pose, kGlobalLocalizer.same_m, kGlobalLocalizer.same_rad}.Touches(
            winner)))

@@ -19,6 +19,7 @@ void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)>
     trials.push_back(trial(hypothesis.pose));
   }
   followed_m += step.travel_m;
+  if (all.size() > 1) contested_m = followed_m;
   const Trial best = std::ranges::min(trials, {}, &Trial::cost);
   if (best.is_moot || step.span_s <= 0) return;
 
@@ -47,10 +48,15 @@ void Hypotheses::Follow(const Step& step, absl::FunctionRef<Trial(const Pose2&)>
   all = std::move(kept);
 }
 
+double Hypotheses::ProofMetres() const {
+  return std::max(contested_m,
+                  kHypotheses.proof_m_per_cost * (all[0].cost - kHypotheses.sure_cost));
+}
+
 std::optional<Pose2> Hypotheses::Winner() const {
   if (all.size() != 1 || followed_s < kHypotheses.least_proof_s) return std::nullopt;
-  const double needed_m = kHypotheses.proof_m_per_cost * (all[0].cost - kHypotheses.sure_cost);
-  if (followed_m < needed_m || all[0].cost > kHypotheses.most_winning_cost) return std::nullopt;
+  if (followed_m < ProofMetres() || all[0].cost > kHypotheses.most_winning_cost)
+    return std::nullopt;
   return all[0].pose;
 }
 

@@ -63,10 +63,14 @@ struct Hypotheses {
 
   // The last one left, once it has proved itself.
   std::optional<Pose2> Winner() const;
+  // The travel that the first one needs for that. Readings that are far apart may have gone
+  // further.
+  double ProofMetres() const;
 
   std::vector<Hypothesis> all;
   double followed_s = 0;
   double followed_m = 0;
+  double contested_m = 0;  // The part of that travel in which there were several.
 
   bool operator==(const Hypotheses&) const = default;
 };

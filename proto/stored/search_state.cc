@@ -67,6 +67,7 @@ void Bind(Binder& io, v1::Hypotheses& m, Hypotheses& v) {
   RUMBO_LIST(all);
   RUMBO_NUMBER(followed_s);
   RUMBO_NUMBER(followed_m);
+  RUMBO_NUMBER(contested_m);
 }
 
 void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {

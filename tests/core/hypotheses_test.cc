@@ -25,6 +25,17 @@ TEST(Hypotheses, TheWorseOfTwoGoesAfterTheSameTravelAtAnyRateAndEqualOnesStay) {
   }
 }
 
+TEST(Hypotheses, TheTravelThatAWinnerNeededIsTheSameAtAnyRate) {
+  for (const double step_m : {0.02, 1.0}) {
+    Hypotheses two = {{{{0, 0, 0}}, {{0, 5, 0}}}};
+    for (double travel_m = 0; !two.Winner(); travel_m = step_m) {
+      two.Follow({{travel_m, 0, 0}, travel_m, 0.2},
+                 [](const Pose2& pose) { return Trial{pose, pose.y > 1 ? 0.9 : 0.12}; });
+    }
+    EXPECT_NEAR(two.ProofMetres(), 0.3, 1e-9);
+  }
+}
+
 TEST(Hypotheses, AMootReadingOnlyMovesThem) {
   Hypotheses one = {{{}}};
   one.Follow({{1, 0, 0}, 1, 0.2}, [](const Pose2&) { return Trial{{9, 9, 0}, 0.9, true}; });
