@@ -16,10 +16,11 @@ void AddColumns(const double* left, const double* right, int right_rows, int inn
   constexpr int kRows = Belief::kSize;
   const hn::CappedTag<double, kDoubleLanes> d;
   constexpr int kStep = hn::MaxLanes(d);
+  constexpr int kVectors = (kRows + kStep - 1) / kStep;
   for (int column = 0; column < columns; ++column, out += kRows) {
-    std::array<hn::Vec<decltype(d)>, (kRows + kStep - 1) / kStep> sums;
+    hn::Vec<decltype(d)> sums[kVectors];  // std::array cannot hold NEON's vectors.
     const auto for_each = [&sums](auto visit) {
-      for (int i = 0; i < std::ssize(sums); ++i) visit(sums[i], std::min(i * kStep, kRows - kStep));
+      for (int i = 0; i < kVectors; ++i) visit(sums[i], std::min(i * kStep, kRows - kStep));
     };
     for_each([&](auto& sum, int /*row*/) { sum = hn::Zero(d); });
     for (int k = 0; k < inner; ++k) {
