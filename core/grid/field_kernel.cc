@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <span>
 
 #include "core/base/simd.h"
 
@@ -16,6 +17,26 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr std::size_t kChunk = 2048;
 
+using SumsByLane = std::array<std::array<float, kLanes>, kFieldSums>;
+
+HWY_INLINE FieldSums Total(const SumsByLane& lanes) {
+  FieldSums sums;
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    const std::array<float, kLanes>& v = lanes[k];
+    std::array<float, 4> quarter;
+    for (std::size_t i = 0; i < 4; ++i) quarter[i] = (v[i] + v[i + 8]) + (v[i + 4] + v[i + 12]);
+    sums[k] = (quarter[0] + quarter[2]) + (quarter[1] + quarter[3]);
+  }
+  return sums;
+}
+
+// Replaces each index by that cell's entry. Plain loads are faster than a gather on most
+// processors, and `volatile` keeps them plain.
+HWY_INLINE void LookUp(const volatile std::int32_t* cells, std::span<std::int32_t> indices) {
+#pragma GCC unroll 8
+  for (std::int32_t& index : indices) index = cells[index];
+}
+
 // Of at most kChunk points from `first` on.
 FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::size_t first,
                    const FieldQuery& q) {
@@ -25,12 +46,9 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
   const auto zero = hn::Zero(d);
   const auto last_x = all(static_cast<float>(field.width() - 1));
   const auto last_y = all(static_cast<float>(field.height() - 1));
-  const auto stride = hn::Set(di, field.width());
   const std::size_t size = std::min(points.range.size() - first, kChunk);
   const float* const xs = points.x.data() + first;
   const float* const ys = points.y.data() + first;
-  const float* const ranges = points.range.data() + first;
-
   const auto arm_x_of = [&](std::size_t i) {
     return all(q.cos) * hn::LoadU(d, xs + i) - all(q.sin) * hn::LoadU(d, ys + i);
   };
@@ -40,40 +58,34 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
   const auto x_of = [&](auto arm_x) { return hn::Min(hn::Max(arm_x + all(q.x), zero), last_x); };
   const auto y_of = [&](auto arm_y) { return hn::Min(hn::Max(arm_y + all(q.y), zero), last_y); };
 
-  // Plain loads are faster than a gather on most processors. `volatile` keeps them plain.
   alignas(64) std::array<std::int32_t, kChunk> entries;
   for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
-    hn::Store(hn::ConvertTo(di, y_of(arm_y_of(i))) * stride + hn::ConvertTo(di, x_of(arm_x_of(i))),
-              di, &entries[i]);
+    const auto row_start = hn::ConvertTo(di, y_of(arm_y_of(i))) * hn::Set(di, field.width());
+    hn::Store(row_start + hn::ConvertTo(di, x_of(arm_x_of(i))), di, &entries[i]);
   }
-  const volatile std::int32_t* const cells = field.entries();
-#pragma GCC unroll 8
-  for (std::size_t i = 0; i < size; ++i) entries[i] = cells[entries[i]];
+  LookUp(field.entries(), {entries.data(), size});
 
-  alignas(64) std::array<std::array<float, kLanes>, kFieldSums> lanes;
+  alignas(64) SumsByLane lanes;
   for (std::size_t lane = 0; lane < kLanes; lane += hn::Lanes(d)) {
     // Scalable vectors cannot be put in arrays.
     auto xx = zero, xy = zero, xyaw = zero, yy = zero, yyaw = zero, yawyaw = zero;  // NOLINT
     auto xr = zero, yr = zero, yawr = zero;                                         // NOLINT
     auto weight = zero, lever = zero, agreement = zero, rr = zero;                  // NOLINT
     for (std::size_t i = lane; i < size; i += kLanes) {
-      const auto range = hn::LoadU(d, ranges + i);
+      const auto range = hn::LoadU(d, &points.range[first + i]);
       const auto arm_x = arm_x_of(i);
       const auto arm_y = arm_y_of(i);
       const auto x = x_of(arm_x);
       const auto y = y_of(arm_y);
-      const auto column = hn::ConvertTo(di, x);
-      const auto row = hn::ConvertTo(di, y);
       const auto entry = hn::Load(di, &entries[i]);
-
       const auto unit = all(1 / DistanceField::kGradientUnits);
       const auto jx = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<24>(entry))) * unit;
       const auto jy = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<16>(entry))) * unit;
       const auto jyaw = jy * arm_x - jx * arm_y;
       const auto r = hn::ConvertTo(d, hn::ShiftRight<16>(entry)) *
                          all(1 / DistanceField::kDistanceUnitsPerCell) +
-                     jx * (x - hn::ConvertTo(d, column) - all(0.5F)) +
-                     jy * (y - hn::ConvertTo(d, row) - all(0.5F));
+                     jx * (x - hn::ConvertTo(d, hn::ConvertTo(di, x)) - all(0.5F)) +
+                     jy * (y - hn::ConvertTo(d, hn::ConvertTo(di, y)) - all(0.5F));
 
       const auto range2 = range * range;
       const auto tolerance = all(q.tolerance.constant) + all(q.tolerance.per_m2) * range2;
@@ -104,14 +116,7 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
     store(xx, xy, xyaw, yy, yyaw, yawyaw, xr, yr, yawr, weight, lever, agreement, rr);
   }
 
-  FieldSums sums;
-  for (std::size_t k = 0; k < sums.size(); ++k) {
-    const std::array<float, kLanes>& v = lanes[k];
-    std::array<float, 4> quarter;
-    for (std::size_t i = 0; i < 4; ++i) quarter[i] = (v[i] + v[i + 8]) + (v[i + 4] + v[i + 12]);
-    sums[k] = (quarter[0] + quarter[2]) + (quarter[1] + quarter[3]);
-  }
-  return sums;
+  return Total(lanes);
 }
 
 FieldSums SumField(const DistanceField& field, const ScanPoints& points, const FieldQuery& query) {

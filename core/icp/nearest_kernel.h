@@ -19,8 +19,8 @@ struct CentreSearch {
   // For each point, the indices of the nearest and the second nearest, or kNone.
   using Found = std::array<std::array<std::uint32_t, 2>, kDoubleLanes>;
 
-  // `segments` must outlive it.
-  explicit CentreSearch(std::span<const Segment> segments);
+  // The segments must outlive it.
+  explicit CentreSearch(std::span<const Segment> all);
 
   // It is fastest if the points lie close together.
   Found NearestTwo(const DoubleLanes& x, const DoubleLanes& y) const;
