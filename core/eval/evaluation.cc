@@ -1,8 +1,8 @@
 #include "core/eval/evaluation.h"
 
-#include <Eigen/Geometry>
 #include <Eigen/LU>
 #include <algorithm>
+#include <complex>
 #include <limits>
 
 #include "core/geometry/matrices.h"
@@ -69,14 +69,19 @@ std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
 
 Pose2 Alignment(std::span<const PosePair> pairs) {
   if (pairs.empty()) return {};
-  Eigen::MatrixXd from(2, pairs.size());
-  Eigen::MatrixXd to(2, pairs.size());
-  for (Eigen::Index i = 0; i < from.cols(); ++i) {
-    from.col(i) << pairs[i].estimate.pose.x, pairs[i].estimate.pose.y;
-    to.col(i) << pairs[i].reference.x, pairs[i].reference.y;
+  // In the plane, the least-squares rotation is the phase of one sum of complex numbers.
+  const auto place = [](const Pose2& pose) { return std::complex(pose.x, pose.y); };
+  std::complex<double> from_mean;
+  std::complex<double> to_mean;
+  for (const PosePair& pair : pairs) {
+    from_mean += place(pair.estimate.pose) / static_cast<double>(pairs.size());
+    to_mean += place(pair.reference) / static_cast<double>(pairs.size());
   }
-  const Eigen::MatrixXd motion = Eigen::umeyama(from, to, /*with_scaling=*/false);
-  return {motion(0, 2), motion(1, 2), std::atan2(motion(1, 0), motion(0, 0))};
+  std::complex<double> sum;
+  for (const PosePair& pair : pairs)
+    sum += std::conj(place(pair.estimate.pose) - from_mean) * (place(pair.reference) - to_mean);
+  const std::complex<double> shift = to_mean - std::polar(1.0, std::arg(sum)) * from_mean;
+  return {shift.real(), shift.imag(), std::arg(sum)};
 }
 
 void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {

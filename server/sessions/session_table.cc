@@ -22,18 +22,20 @@ void SessionTable::GiveUpPlace(const std::string& robot_id) {
   kept_places_.erase(robot_id);
 }
 
+bool SessionTable::HasPlaceLocked(const std::string& robot_id) {
+  std::erase_if(kept_places_,
+                [](const auto& kept) { return SecondsSince(kept.second) > kPlaceKeptS; });
+  return sessions_.contains(robot_id) || kept_places_.contains(robot_id);
+}
+
 bool SessionTable::HasPlace(const std::string& robot_id) {
   const std::scoped_lock lock(mutex_);
-  const auto kept = kept_places_.find(robot_id);
-  return sessions_.contains(robot_id) ||
-         (kept != kept_places_.end() && SecondsSince(kept->second) <= kPlaceKeptS);
+  return HasPlaceLocked(robot_id);
 }
 
 bool SessionTable::Reserve(const std::string& robot_id, std::size_t most) {
   const std::scoped_lock lock(mutex_);
-  std::erase_if(kept_places_,
-                [](const auto& kept) { return SecondsSince(kept.second) > kPlaceKeptS; });
-  if (sessions_.contains(robot_id) || kept_places_.contains(robot_id)) return true;
+  if (HasPlaceLocked(robot_id)) return true;
   if (sessions_.size() + kept_places_.size() + reserved_.size() >= most) return false;
   reserved_.insert(robot_id);
   return true;

@@ -38,7 +38,8 @@ class SessionTable {
   void GiveUpPlace(const std::string& robot_id);
   bool HasPlace(const std::string& robot_id);
   // Holds a place for a robot while it is opened, so that robots that open at the same time cannot
-  // exceed `most`. Returns false if there is no room.
+  // exceed `most`. Returns false if there is no room. `Put` fills the place, and `Release` frees it
+  // if the opening failed.
   bool Reserve(const std::string& robot_id, std::size_t most);
   void Release(const std::string& robot_id);
 
@@ -50,6 +51,8 @@ class SessionTable {
   void AwaitOpens();
 
  private:
+  bool HasPlaceLocked(const std::string& robot_id);
+
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
   std::map<std::string, Clock::time_point> kept_places_;  // Since when.

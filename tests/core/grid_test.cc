@@ -1,5 +1,3 @@
-#include <hwy/targets.h>
-
 #include "core/grid/distance_transform.h"
 #include "core/grid/field_kernel.h"
 #include "core/grid/field_matcher.h"
@@ -7,6 +5,7 @@
 #include "core/scan/scan_projector.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
+#include "tests/support/simd_targets.h"
 
 namespace rumbo::test {
 namespace {
@@ -109,25 +108,17 @@ TEST(Kernels, EveryTargetGivesTheSameBitsAndAgreesWithTheScalarOracle) {
     ScanProjector scalar(lidar, Kernels::kScalar);
     const ScanPoints& oracle = scalar.Project(scan, sweep);
     const FieldSums expected = SumFieldScalar(field, oracle, query);
-    std::optional<FieldSums> first;
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-      hwy::SetSupportedTargetsForTest(target);
+    const FieldSums sums = OnEveryTarget([&] { return SumFieldSimd(field, oracle, query); });
+    for (std::size_t k = 0; k < sums.size(); ++k)
+      EXPECT_NEAR(sums[k], expected[k], 1e-3 * std::abs(expected[k]) + 1e-3);
+    OnEveryTarget([&] {
       ScanProjector simd(lidar, Kernels::kSimd);
       const ScanPoints& points = simd.Project(scan, sweep);
       EXPECT_EQ(points.returns, beams - 3U);
-      for (int i = 0; i < beams; ++i) {
+      for (int i = 0; i < beams; ++i)
         EXPECT_LT(Norm(points.x[i] - oracle.x[i], points.y[i] - oracle.y[i]), 1e-5);
-      }
-      const FieldSums sums = SumFieldSimd(field, oracle, query);
-      for (std::size_t k = 0; k < sums.size(); ++k) {
-        EXPECT_NEAR(sums[k], expected[k], 1e-3 * std::abs(expected[k]) + 1e-3)
-            << hwy::TargetName(target);
-      }
-      const FieldSums whole = SumFieldSimd(field, points, query);
-      EXPECT_EQ(whole, first.value_or(whole)) << hwy::TargetName(target);
-      first = whole;
-    }
-    hwy::SetSupportedTargetsForTest(0);
+      return SumFieldSimd(field, points, query);
+    });
   }
 }
 
