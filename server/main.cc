@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
@@ -25,6 +26,9 @@ int Serve(const rumbo::server::ServerOptions& options) {
 
   // Debian's Abseil checks every lock of gRPC's against a global graph.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  // Each round of checkpoints frees some megabytes. Keeping them saves faulting them in again.
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
   rumbo::server::RaiseFileLimit();
   auto server = rumbo::server::Server::Start(options);
   if (!server.ok()) {
