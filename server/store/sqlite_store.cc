@@ -63,10 +63,11 @@ class SqliteStore final : public Store {
     }
     db_.Run("PRAGMA page_size = 16384");  // Of a new file. A checkpoint then takes fewer writes.
     db_.Run("PRAGMA journal_mode = WAL");
-    // The log grows to 64 MiB. A row that is written several times in it is copied to the file once.
+    // The log grows to 64 MiB. A row that is written several times in it is copied to the file
+    // once.
     db_.Run("PRAGMA wal_autocheckpoint = 4096");
     db_.Run("PRAGMA secure_delete = FAST");  // Debian's default zeroes each old checkpoint first.
-    db_.Run("PRAGMA temp_store = MEMORY");  // A container may have no other folder to write to.
+    db_.Run("PRAGMA temp_store = MEMORY");   // A container may have no other folder to write to.
     // Robots let go of their readings once a write returns, so it must outlast a power cut.
     db_.Run("PRAGMA synchronous = FULL");
     return db_.Transact([&] {
