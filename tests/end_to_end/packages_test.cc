@@ -47,8 +47,10 @@ TEST(Packages, TheArchiveRunsInAnEmptyRoot) {
   std::filesystem::create_directory(folder / "root");
   Succeed({"tar", "-xf", folder / "rumbo.tar.gz", "-C", folder / "root"});
   std::filesystem::create_symlink("rumbo/bin/rumbo-server", folder / "root/linked");
-  const Words inside = Words{"unshare", "--root", folder / "root"} +
-                       (geteuid() == 0 ? Words{} : Words{"--map-root-user"});
+  // A container may forbid namespaces, even to root.
+  const Words inside = geteuid() == 0
+                           ? Words{"chroot", folder / "root"}
+                           : Words{"unshare", "--map-root-user", "--root", folder / "root"};
   const Process server(inside + Words{"/linked", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0",
                                       "--store", "sqlite:/rumbo.db"});
   const Words demo = inside + Words{"/rumbo/bin/rumbo", "demo", "--duration", "5"};
