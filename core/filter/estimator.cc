@@ -206,10 +206,9 @@ void Estimator::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
 void Estimator::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
                           const std::optional<Pose2>& new_from_old) {
   const Estimate now = estimate();
-  if (!HasPose(now.status)) {
+  // In an unknown frame the old pose is no hint. A place that looks alike may now lie there.
+  if (!HasPose(now.status) || !new_from_old) {
     ChangeMap(map, std::nullopt);
-  } else if (!new_from_old) {
-    ChangeMap(map, PoseReset::Near({now.map_from_robot.x, now.map_from_robot.y}, kNearby.radius_m));
   } else if (*new_from_old != Pose2{}) {
     const Matrix3 axes = Rotation(new_from_old->yaw);
     ChangeMap(map, PoseReset{*new_from_old * now.map_from_robot,

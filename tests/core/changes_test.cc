@@ -51,6 +51,31 @@ TEST_F(Changes, WithNoPoseTheNewMapIsSearched) {
   ExpectTracksUpstairs();
 }
 
+// The warehouse is nearly symmetric, and a search near the old coordinates finds its other half.
+TEST(NewVersion, InAnUnknownFrameALookAlikeAtTheOldCoordinatesDoesNotWin) {
+  const sim::Scenario scenario = ShortDrive(60);
+  const Recording drive = Record(scenario);
+  constexpr Pose2 kFrame = {3, 2, 0.7};
+  sim::World world = scenario.world;
+  world.AddBox({0, 0, 0}, 0.5, 0.5);
+  for (sim::Wall& wall : world.walls) wall = {kFrame * wall.from, kFrame * wall.to};
+  for (auto& pole : world.poles) pole.centre = kFrame * pole.centre;
+  const auto moved = std::make_shared<const PreparedMap>(
+      Map{sim::Rasterize(world, 0.05, kFrame * Point2{scenario.start.x, scenario.start.y})});
+  for (Stamp when = 5 * kSecond; when < 10 * kSecond; when += kSecond / 2) {
+    Localizer localizer = OnMap(scenario);
+    const auto rest = std::ranges::find_if(
+        drive.readings, [when](const Reading& reading) { return reading.stamp >= when; });
+    Play(localizer, {drive.readings.begin(), rest});
+    localizer.UpdateMap(moved, std::nullopt);
+    for (const Estimate& estimate : Play(localizer, {rest, drive.readings.end()})) {
+      if (!HasPose(estimate.status)) continue;
+      ASSERT_TRUE(Near(estimate.map_from_robot, kFrame * drive.TruthAt(estimate.stamp), 0.3, 0.1));
+    }
+    EXPECT_EQ(localizer.estimate().status, TrackingStatus::kTracking);
+  }
+}
+
 TEST_F(Changes, WithNoMapTheOldPoseGoesOn) {
   Play(localizer, Part(0, 8 * kSecond));
   ExpectJump([this] { localizer.ChangeMap(nullptr, std::nullopt); },
