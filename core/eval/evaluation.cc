@@ -2,9 +2,9 @@
 
 #include <Eigen/LU>
 #include <algorithm>
-#include <complex>
 #include <limits>
 
+#include "core/fixes/fix_aligner.h"
 #include "core/geometry/matrices.h"
 
 namespace rumbo {
@@ -69,19 +69,9 @@ std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
 
 Pose2 Alignment(std::span<const PosePair> pairs) {
   if (pairs.empty()) return {};
-  // In the plane, the least-squares rotation is the phase of one sum of complex numbers.
-  const auto place = [](const Pose2& pose) { return std::complex(pose.x, pose.y); };
-  std::complex<double> from_mean;
-  std::complex<double> to_mean;
-  for (const PosePair& pair : pairs) {
-    from_mean += place(pair.estimate.pose) / static_cast<double>(pairs.size());
-    to_mean += place(pair.reference) / static_cast<double>(pairs.size());
-  }
-  std::complex<double> sum;
-  for (const PosePair& pair : pairs)
-    sum += std::conj(place(pair.estimate.pose) - from_mean) * (place(pair.reference) - to_mean);
-  const std::complex<double> shift = to_mean - std::polar(1.0, std::arg(sum)) * from_mean;
-  return {shift.real(), shift.imag(), std::arg(sum)};
+  std::vector<FixAligner::Pair> positions;
+  for (const PosePair& pair : pairs) positions.push_back({pair.estimate.pose, pair.reference});
+  return FixAligner::Fit(positions).map_from_reckoning;
 }
 
 void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <complex>
-#include <span>
 
 namespace rumbo {
 namespace {
@@ -17,8 +16,21 @@ constexpr double kIndependentFixes = 3;
 
 Complex PositionOf(const Pose2& pose) { return {pose.x, pose.y}; }
 
-// Weighted least squares, in closed form.
-FixAligner::Alignment Fit(std::span<const Pair> pairs) {
+// Above one if it does not agree.
+double Misfit(const Pair& pair, const FixAligner::Alignment& alignment) {
+  const Pose2 expected = alignment.map_from_reckoning * pair.reckoned;
+  const double allowed_m = kFixAligner.sigmas * pair.sigma_m +
+                           kFixAligner.drift_share * Distance(expected, alignment.centre);
+  const double in_yaw = pair.sigma_rad
+                            ? std::abs(WrapAngle(expected.yaw - pair.measured.yaw)) /
+                                  (kFixAligner.sigmas * *pair.sigma_rad + kFixAligner.drift_share)
+                            : 0;
+  return std::max(Distance(expected, pair.measured) / allowed_m, in_yaw);
+}
+
+}  // namespace
+
+FixAligner::Alignment FixAligner::Fit(std::span<const Pair> pairs) {
   double weights = 0;
   Complex from;
   Complex to;
@@ -43,20 +55,6 @@ FixAligner::Alignment Fit(std::span<const Pair> pairs) {
   return {centre * Pose2{-from.real(), -from.imag(), 0}, centre, std::sqrt(count / weights),
           std::sqrt(count / std::max(information, count / Square(kPi)))};
 }
-
-// Above one if it does not agree.
-double Misfit(const Pair& pair, const FixAligner::Alignment& alignment) {
-  const Pose2 expected = alignment.map_from_reckoning * pair.reckoned;
-  const double allowed_m = kFixAligner.sigmas * pair.sigma_m +
-                           kFixAligner.drift_share * Distance(expected, alignment.centre);
-  const double in_yaw = pair.sigma_rad
-                            ? std::abs(WrapAngle(expected.yaw - pair.measured.yaw)) /
-                                  (kFixAligner.sigmas * *pair.sigma_rad + kFixAligner.drift_share)
-                            : 0;
-  return std::max(Distance(expected, pair.measured) / allowed_m, in_yaw);
-}
-
-}  // namespace
 
 void FixAligner::Add(const FixOnMap& fix, const Pose2& reckoned) {
   Pair pair = {reckoned * fix.mount, fix.measured, fix.sigma_m()};

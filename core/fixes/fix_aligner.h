@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/fixes/fix_on_map.h"
@@ -39,6 +40,9 @@ struct FixAligner {
     double sigma_m = 0;
     double sigma_rad = 0;
   };
+
+  // Weighted least squares, in closed form. There must be at least one pair.
+  static Alignment Fit(std::span<const Pair> pairs);
 
   // `reckoned` is the robot's pose in any frame that does not jump.
   void Add(const FixOnMap& fix, const Pose2& reckoned);

@@ -56,12 +56,7 @@ TEST(NewVersion, InAnUnknownFrameALookAlikeAtTheOldCoordinatesDoesNotWin) {
   const sim::Scenario scenario = ShortDrive(60);
   const Recording drive = Record(scenario);
   constexpr Pose2 kFrame = {3, 2, 0.7};
-  sim::World world = scenario.world;
-  world.AddBox({0, 0, 0}, 0.5, 0.5);
-  for (sim::Wall& wall : world.walls) wall = {kFrame * wall.from, kFrame * wall.to};
-  for (auto& pole : world.poles) pole.centre = kFrame * pole.centre;
-  const auto moved = std::make_shared<const PreparedMap>(
-      Map{sim::Rasterize(world, 0.05, kFrame * Point2{scenario.start.x, scenario.start.y})});
+  const auto moved = std::make_shared<const PreparedMap>(RedrawnMap(scenario, kFrame));
   for (Stamp when = 5 * kSecond; when < 10 * kSecond; when += kSecond / 2) {
     Localizer localizer = OnMap(scenario);
     const auto rest = std::ranges::find_if(

@@ -19,8 +19,6 @@ class MapVersions : public Served {
   MapVersions() {
     scenario = ShortDrive(60);
     drive = Record(scenario);
-    restocked = scenario;
-    restocked.world.AddBox({0, 0, 0}, 0.5, 0.5);
   }
 
   // Plays a tenth of a second to each.
@@ -48,7 +46,6 @@ class MapVersions : public Served {
   }
 
   Recording drive;
-  sim::Scenario restocked;
   std::size_t next = 0;
   Stamp now = 0;
 };
@@ -59,7 +56,7 @@ TEST_F(MapVersions, OnlyARobotThatAskedForTheLatestMovesAndItDoesNotJump) {
   const Listener pinned(endpoint(), config);
   const Listener follower(endpoint(), Config());
   while (now < 5 * kSecond) Step({&follower, &pinned});
-  Value(fleet().PutMap("site", restocked.MakeMap()));
+  Value(fleet().PutMap("site", RedrawnMap(scenario)));
   EXPECT_EQ(AwaitMove({&follower, &pinned}), "the map is now version 2, in the same frame");
   for (int i = 0; i < 20; ++i) Step({&follower, &pinned});
 
@@ -98,11 +95,7 @@ TEST_F(MapVersions, OnAMapInAnUnknownFrameTheRobotIsSearchedFor) {
   const Listener robot(endpoint(), Config());
   while (now < 3 * kSecond) Step({&robot});
   const Pose2 frame = {3, 2, 0.7};
-  for (sim::Wall& wall : restocked.world.walls) wall = {frame * wall.from, frame * wall.to};
-  for (auto& pole : restocked.world.poles) pole.centre = frame * pole.centre;
-  Value(fleet().PutMap(
-      "site",
-      {sim::Rasterize(restocked.world, 0.05, frame * Point2{scenario.start.x, scenario.start.y})}));
+  Value(fleet().PutMap("site", RedrawnMap(scenario, frame)));
   EXPECT_TRUE(Contains(AwaitMove({&robot}), "searched for"));
   while (now < 50 * kSecond) {
     Step({&robot});
@@ -116,7 +109,7 @@ TEST_F(MapVersions, OnAMapInAnUnknownFrameTheRobotIsSearchedFor) {
 TEST_F(MapVersions, AnAdminGoesBackToOneAndDeletesAnother) {
   const Listener robot(endpoint(), Config());
   Step({&robot});
-  Value(fleet().PutMap("site", restocked.MakeMap()));
+  Value(fleet().PutMap("site", RedrawnMap(scenario)));
   AwaitMove({&robot});
   const Words site = {"site", "--server", server->address()};
   EXPECT_TRUE(Contains(Rumbo(Words{"maps", "delete", "--map-version", "2"} + site, 1), "in use"));

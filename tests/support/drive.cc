@@ -38,6 +38,13 @@ sim::Scenario ShortDrive(double drive_s, DriveType drive, std::uint64_t seed) {
   return scenario;
 }
 
+Map RedrawnMap(sim::Scenario scenario, const Pose2& new_from_old) {
+  scenario.world.AddBox({}, 0.5, 0.5);
+  scenario.world.Transform(new_from_old);
+  scenario.start = new_from_old * scenario.start;
+  return scenario.MakeMap();
+}
+
 Localizer OnMap(const sim::Scenario& scenario, const LocalizerOptions& options) {
   return {scenario.hardware.described, std::make_shared<PreparedMap>(scenario.MakeMap()),
           scenario.Start(), options};

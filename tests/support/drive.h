@@ -23,6 +23,9 @@ Recording Record(const sim::Scenario& scenario);
 sim::Scenario ShortDrive(double drive_s = 10, DriveType drive = DriveType::kDifferential,
                          std::uint64_t seed = 1);
 
+// The scenario's map, drawn again with one more box and in another frame.
+Map RedrawnMap(sim::Scenario scenario, const Pose2& new_from_old = {});
+
 // A localizer at the scenario's start, on the scenario's map or on none.
 Localizer OnMap(const sim::Scenario& scenario, const LocalizerOptions& options = {});
 Localizer WithoutMap(const sim::Scenario& scenario, const LocalizerOptions& options = {});
