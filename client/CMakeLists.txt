@@ -7,6 +7,7 @@ if(NOT RUMBO_BUILD_PROGRAMS)
 endif()
 
 rumbo_library(rumbo_formats formats)
+rumbo_compile_together(formats formats/maps formats/report formats/text)
 target_link_libraries(rumbo_formats
   PUBLIC rumbo_proto
   PRIVATE absl::str_format absl::time fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3

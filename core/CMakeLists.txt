@@ -1,4 +1,5 @@
 rumbo_library(rumbo_core .)
+rumbo_compile_together(control eval fixes geometry input map motion motion/drives types)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
   PUBLIC absl::status absl::statusor absl::strings Eigen3::Eigen
