@@ -200,6 +200,13 @@ class Servers(OnServer):
         robot.core.close()
         self.assertRaises(ProcessLookupError, os.kill, processes()[1], 0)
 
+    def test_with_its_own_server_a_diagnosis_is_logged_once(self):
+        self.enterContext(mock.patch.dict(os.environ, ROS_HOME=self.folder))
+        robot = self.tracking(server="", server_program=os.environ["RUMBO_SERVER"])
+        robot.play(40, lambda kind, at_ns, data: robot.take(kind, at_ns + 150_000_000 * (kind == "scan"), data))
+        robot.core.close()
+        self.assertEqual(len(robot.logged("its stamps are late")), 1, robot.lines)
+
     def test_a_missing_server_program_is_named(self):
         self.enterContext(mock.patch.dict(os.environ, ROS_HOME=self.folder))
         robot = self.robot(server="", server_program=f"{self.folder}/absent")

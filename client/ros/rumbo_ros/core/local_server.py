@@ -70,6 +70,8 @@ class LocalServer:
                     self._problems.mend("own server")
                     self._host.log(Level.OK, f"this robot's own server is at {self.address}, as process {process.pid}")
                     self.serving.set()
+                elif "] event diagnosed, " in line:  # The session logs it, in ROS's terms.
+                    continue
                 elif "[warning]" in line or "[error]" in line:
                     self._host.log(Level.WARN, f"{self._command[0]}: {line.strip()}")
         return f"status {process.returncode}, after {line.strip()!r}"
