@@ -130,7 +130,7 @@ std::optional<Notice> Estimator::Add(const Reading& reading) {
   if (const auto defect = FindDefect(reading, robot)) return defect;
 
   const Stamp time = CompletionTime(reading, robot);
-  switch (clock_.Judge(time, present().time, options_.late_window)) {
+  switch (clock_.Judge(reading, time, present().time, options_.late_window)) {
     case ClockGuard::Verdict::kInTime: {
       const std::optional<Notice> notice = Insert(reading, time);
       sensors_.Hear(reading, time);

@@ -252,6 +252,8 @@ void Bind(Binder& io, v1::ClockGuard& m, ClockGuard& v) {
   RUMBO_NUMBER(run_first);
   RUMBO_NUMBER(run_last);
   RUMBO_NUMBER(run_length);
+  RUMBO_NUMBER(second_newest);
+  RUMBO_LIST(sensor_times);
 }
 
 void Bind(Binder& io, v1::SensorWatch& m, SensorWatch::Sensor& v) {

@@ -176,6 +176,20 @@ class Poses(OnServer):
         self.assertAlmostEqual(stamp_ns / 1e9, 6.9, delta=0.1)
         self.assertLess(distance(map_from_odom @ robot.odometry[1], self.drive.truth_at(16)), NEAR_M)
 
+    def test_a_topic_that_stalls_and_then_comes_all_at_once_moves_no_pose(self):
+        for stalled in ("odometry", "scan"):
+            with self.subTest(stalled):
+                robot, held = self.tracking(10, always_reset_initial_pose=True), []
+                robot.play(15, lambda *event: held.append(event) if event[0] == stalled else robot.take(*event))
+                for event in held:
+                    robot.take(*event)
+                robot.play(20)
+                self.assertNotIn("LOST", robot.statuses)
+                self.assertEqual(robot.logged("the clock stepped"), [])
+                self.assertLess(robot.worst_error(15), 0.2)  # With no scans, the wheels drift by 0.1 m.
+                self.assertLess(robot.worst_error(15.5), NEAR_M)
+                robot.core.close()
+
     def test_a_robot_whose_odom_frame_is_fixed_to_it_goes_by_its_lidar(self):
         robot = self.robot()
         robot.frames["odom", "base_footprint"] = flat(Pose2(1, 0, 0))
