@@ -2,12 +2,12 @@
 
 #include <utility>
 
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 
 namespace rumbo {
 
-LocalizerState::LocalizerState(EstimatorState contents)
-    : contents_(std::make_shared<const EstimatorState>(std::move(contents))) {}
+LocalizerState::LocalizerState(FilterState contents)
+    : contents_(std::make_shared<const FilterState>(std::move(contents))) {}
 
 bool LocalizerState::operator==(const LocalizerState& other) const {
   return contents() == other.contents();
@@ -15,12 +15,12 @@ bool LocalizerState::operator==(const LocalizerState& other) const {
 
 Localizer::Localizer(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                      const std::optional<PoseReset>& start, const LocalizerOptions& options)
-    : estimator_(std::make_unique<Estimator>(robot, map, start, options)) {}
+    : filter_(std::make_unique<Filter>(robot, map, start, options)) {}
 
 Localizer Localizer::Restore(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
                              const LocalizerState& state, const LocalizerOptions& options) {
   Localizer localizer(robot, map, std::nullopt, options);
-  localizer.estimator_->Restore(state.contents());
+  localizer.filter_->Restore(state.contents());
   return localizer;
 }
 
@@ -28,58 +28,60 @@ Localizer::Localizer(Localizer&& other) noexcept = default;
 Localizer& Localizer::operator=(Localizer&& other) noexcept = default;
 Localizer::~Localizer() = default;
 
-std::optional<Notice> Localizer::Add(const Reading& reading) { return estimator_->Add(reading); }
+std::optional<Notice> Localizer::Add(const Reading& reading) { return filter_->Add(reading); }
 
-void Localizer::SetPose(const PoseReset& pose) { estimator_->SetPose(pose); }
+void Localizer::SetPose(const PoseReset& pose) { filter_->SetPose(pose); }
 
 void Localizer::ChangeMap(const std::shared_ptr<const PreparedMap>& map,
                           const std::optional<PoseReset>& pose) {
-  estimator_->ChangeMap(map, pose);
+  filter_->ChangeMap(map, pose);
 }
 
 void Localizer::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
                           const std::optional<Pose2>& new_from_old) {
-  estimator_->UpdateMap(map, new_from_old);
+  filter_->UpdateMap(map, new_from_old);
 }
 
-void Localizer::SearchAgain() { estimator_->SearchAgain(); }
+void Localizer::SearchAgain() { filter_->SearchAgain(); }
 
-void Localizer::AddLidar(const Lidar& lidar) { estimator_->AddLidar(lidar); }
+void Localizer::AddLidar(const Lidar& lidar) { filter_->AddLidar(lidar); }
 
-void Localizer::InheritPose(const Pose2& map_from_robot) {
-  estimator_->InheritPose(map_from_robot);
-}
+void Localizer::InheritPose(const Pose2& map_from_robot) { filter_->InheritPose(map_from_robot); }
 
 void Localizer::InheritCalibration(const LearnedCalibration& learned) {
-  estimator_->InheritCalibration(learned);
+  filter_->InheritCalibration(learned);
 }
 
-void Localizer::CarryOn(const Estimate& last) { estimator_->CarryOn(last); }
+void Localizer::CarryOn(const Estimate& last) { filter_->CarryOn(last); }
 
 std::optional<Pose2> Localizer::known_pose() const {
-  const TrackerState& state = estimator_->present();
-  const bool inherited =
-      state.mode == Mode::kSearching && state.search->hint && !state.search->hint_is_binding;
-  return !state.search || inherited ? std::optional(state.belief.pose()) : std::nullopt;
+  const TrackerState& state = filter_->present();
+  const Monitor& monitor = state.monitor;
+  const bool inherited = !monitor.has_pose && !monitor.was_lost && monitor.search &&
+                         monitor.search->hint && !monitor.search->hint_is_binding;
+  return monitor.HoldsPose(state.time) || inherited ? std::optional(state.estimator.belief.pose())
+                                                    : std::nullopt;
 }
 
-Estimate Localizer::estimate() const { return estimator_->estimate(); }
+Estimate Localizer::estimate() const { return filter_->estimate(); }
 
 bool Localizer::searching() const {
-  const Mode mode = estimator_->present().mode;
-  return IsSearching(mode) || IsChecking(mode);
+  const Monitor& monitor = filter_->present().monitor;
+  return monitor.search || monitor.places.all.size() > 1;
 }
 
-LearnedCalibration Localizer::calibration() const { return estimator_->calibration(); }
+LearnedCalibration Localizer::calibration() const { return filter_->calibration(); }
 
-SightingCounts Localizer::sighting_counts() const { return estimator_->present().landmarks.counts; }
+SightingCounts Localizer::sighting_counts() const {
+  return filter_->present().estimator.landmarks.counts;
+}
 
 std::vector<std::string> Localizer::silent_sensors() const {
-  return estimator_->sensors().SilentNames();
+  return filter_->sensors().SilentNames();
 }
 
-std::vector<Diagnosis> Localizer::diagnoses() const { return estimator_->diagnoses(); }
+std::vector<Diagnosis> Localizer::diagnoses() const { return filter_->diagnoses(); }
 
-LocalizerState Localizer::Save() const { return LocalizerState(estimator_->Save()); }
+LocalizerState Localizer::Save() const { return LocalizerState(filter_->Save()); }
 
 }  // namespace rumbo

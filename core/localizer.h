@@ -17,7 +17,7 @@
 namespace rumbo {
 
 struct PreparedMap;
-class Estimator;
+class Filter;
 
 // One robot's filter: readings in, estimates out. Deterministic, and not thread-safe.
 class Localizer {
@@ -84,7 +84,7 @@ class Localizer {
   LocalizerState Save() const;
 
  private:
-  std::unique_ptr<Estimator> estimator_;
+  std::unique_ptr<Filter> filter_;
 };
 
 }  // namespace rumbo

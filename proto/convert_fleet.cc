@@ -9,31 +9,49 @@
 namespace rumbo {
 namespace {
 
+void Fill(const Uncertain& number, v1::Uncertain& out) {
+  out.set_value(number.value);
+  out.set_sigma(number.sigma);
+}
+
+Uncertain UncertainOf(const v1::Uncertain& number) { return {number.value(), number.sigma()}; }
+
+// These two copy the fields of a list such as kLearnedFields, by their names.
+template <typename Message>
+void FillFields(const auto& fields, const auto& learned, Message& out) {
+  for (const auto& [name, field] : fields) {
+    Fill(learned.*field, static_cast<v1::Uncertain&>(*Message::GetReflection()->MutableMessage(
+                             &out, Message::descriptor()->FindFieldByName(name))));
+  }
+}
+
+template <typename Message>
+void ReadFields(const auto& fields, const Message& message, auto& learned) {
+  for (const auto& [name, field] : fields) {
+    learned.*field =
+        UncertainOf(static_cast<const v1::Uncertain&>(Message::GetReflection()->GetMessage(
+            message, Message::descriptor()->FindFieldByName(name))));
+  }
+}
+
 void Fill(const LearnedCalibration& learned, v1::LearnedCalibration& out) {
-  for (const auto& [name, field] : kLearnedFields) {
-    auto& number =
-        static_cast<v1::Uncertain&>(*v1::LearnedCalibration::GetReflection()->MutableMessage(
-            &out, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
-    number.set_value((learned.*field).value);
-    number.set_sigma((learned.*field).sigma);
-  }
-  for (const auto& [value, sigma] : learned.lidar_time_offsets_s) {
-    v1::Uncertain& offset = *out.add_lidar_time_offsets_s();
-    offset.set_value(value);
-    offset.set_sigma(sigma);
-  }
+  FillFields(kLearnedFields, learned, out);
+  for (const Uncertain& offset : learned.lidar_time_offsets_s)
+    Fill(offset, *out.add_lidar_time_offsets_s());
+  for (const Uncertain& yaw : learned.lidar_yaws_rad) Fill(yaw, *out.add_lidar_yaws_rad());
+  for (const LearnedFixSensor& sensor : learned.fixes)
+    FillFields(kLearnedFixFields, sensor, *out.add_fixes());
 }
 
 LearnedCalibration CalibrationOf(const v1::LearnedCalibration& message) {
   LearnedCalibration learned;
-  for (const auto& [name, field] : kLearnedFields) {
-    const auto& number =
-        static_cast<const v1::Uncertain&>(v1::LearnedCalibration::GetReflection()->GetMessage(
-            message, v1::LearnedCalibration::descriptor()->FindFieldByName(name)));
-    learned.*field = {number.value(), number.sigma()};
-  }
+  ReadFields(kLearnedFields, message, learned);
   for (const v1::Uncertain& offset : message.lidar_time_offsets_s())
-    learned.lidar_time_offsets_s.push_back({offset.value(), offset.sigma()});
+    learned.lidar_time_offsets_s.push_back(UncertainOf(offset));
+  for (const v1::Uncertain& yaw : message.lidar_yaws_rad())
+    learned.lidar_yaws_rad.push_back(UncertainOf(yaw));
+  for (const v1::LearnedFixSensor& sensor : message.fixes())
+    ReadFields(kLearnedFixFields, sensor, learned.fixes.emplace_back());
   return learned;
 }
 

@@ -88,6 +88,10 @@ void ToProto(const Robot& robot, v1::Robot& out) {
   odometry.set_position_variance_m2_per_m(robot.odometry.position_variance_m2_per_m);
   odometry.set_yaw_variance_rad2_per_m(robot.odometry.yaw_variance_rad2_per_m);
   odometry.set_yaw_variance_rad2_per_rad(robot.odometry.yaw_variance_rad2_per_rad);
+  if (robot.tracking != TrackingLimit{}) {
+    out.mutable_tracking()->set_bound_m(robot.tracking.bound_m);
+    out.mutable_tracking()->set_bound_rad(robot.tracking.bound_rad);
+  }
   for (const FixSensor& sensor : robot.fixes) {
     v1::FixSensor& message = *out.add_fixes();
     ToProto(sensor.robot_from_sensor, *message.mutable_mount());
@@ -117,6 +121,8 @@ Robot FromProto(const v1::Robot& robot) {
     SetUnlessZero(message.position_sigma_m(), sensor.position_sigma_m);
     SetUnlessZero(message.yaw_sigma_rad(), sensor.yaw_sigma_rad);
   }
+  SetUnlessZero(robot.tracking().bound_m(), result.tracking.bound_m);
+  SetUnlessZero(robot.tracking().bound_rad(), result.tracking.bound_rad);
   if (robot.has_drive()) result.drive = DriveOf(robot.drive());
   if (!robot.lidars().empty()) result.lidars.clear();
   for (const v1::Lidar& lidar : robot.lidars()) result.lidars.push_back(FromProto(lidar));

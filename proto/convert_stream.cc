@@ -214,6 +214,8 @@ void ToProto(const Estimate& estimate, v1::Estimate& out) {
   out.set_status(ToWire<v1::TrackingStatus>(estimate.status));
   out.set_epoch(estimate.epoch);
   out.set_match_score(estimate.match_score);
+  out.set_bound_m(estimate.bound_m);
+  out.set_bound_rad(estimate.bound_rad);
 }
 
 Estimate FromProto(const v1::Estimate& estimate) {
@@ -226,7 +228,9 @@ Estimate FromProto(const v1::Estimate& estimate) {
           FromProto(estimate.odom_pose()),
           known ? FromWire<TrackingStatus>(status) : TrackingStatus::kLost,
           estimate.epoch(),
-          estimate.match_score()};
+          estimate.match_score(),
+          estimate.bound_m() > 0 ? estimate.bound_m() : kUnboundedM,
+          estimate.bound_rad() > 0 ? estimate.bound_rad() : kPi};
 }
 
 void ToProto(const ReadingNotice& notice, v1::Notice& out) {

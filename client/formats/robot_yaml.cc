@@ -109,6 +109,14 @@ Odometry ReadOdometry(YamlSection section) {
   return odometry;
 }
 
+TrackingLimit ReadTrackingLimit(YamlSection section) {
+  TrackingLimit limit;
+  section.Get("bound_m", limit.bound_m);
+  section.Get("bound_rad", limit.bound_rad);
+  section.RefuseUnknownKeys();
+  return limit;
+}
+
 }  // namespace
 
 absl::StatusOr<Robot> ReadRobotYaml(const Path& path, GivenMounts* given) {
@@ -130,6 +138,7 @@ absl::StatusOr<Robot> ReadRobotYaml(const Path& path, GivenMounts* given) {
   robot.odometry = ReadOdometry(root.Section("odometry"));
   std::vector<YamlSection> fixes = root.Sections("fixes");
   for (YamlSection& sensor : fixes) robot.fixes.push_back(ReadFixSensor(sensor));
+  robot.tracking = ReadTrackingLimit(root.Section("tracking"));
   root.RefuseUnknownKeys();
   RUMBO_RETURN_IF_ERROR(status);
   if (const absl::Status invalid = Validate(robot); !invalid.ok()) {

@@ -105,6 +105,11 @@ std::string Format(const Odometry& odometry) {
                  usual.yaw_variance_rad2_per_rad);
 }
 
+std::string Format(const TrackingLimit& limit) {
+  return Setting("bound_m", limit.bound_m, TrackingLimit().bound_m) +
+         Setting("bound_rad", limit.bound_rad, TrackingLimit().bound_rad);
+}
+
 }  // namespace
 
 absl::Status WriteRobotYaml(const Robot& robot, const Path& path, const GivenMounts& given) {
@@ -119,7 +124,8 @@ absl::Status WriteRobotYaml(const Robot& robot, const Path& path, const GivenMou
                              Section("lidars", lidars == Item("") ? "" : lidars) +
                              Section("imu", Format(robot.imu, given.HasImu(robot))) +
                              Section("sightings", Format(robot.sightings)) +
-                             Section("odometry", Format(robot.odometry)) + Section("fixes", fixes));
+                             Section("odometry", Format(robot.odometry)) + Section("fixes", fixes) +
+                             Section("tracking", Format(robot.tracking)));
 }
 
 }  // namespace rumbo::formats

@@ -40,6 +40,8 @@ absl::StatusOr<std::vector<TrackPoint>> ReadCsv(const Path& path) {
     point.pose = {row.Number("x"), row.Number("y"), row.Number("yaw")};
     if (IsDropout(point)) continue;
     point.status = StatusOf(row);
+    if (row.Has("bound_m")) point.bound_m = row.Finite("bound_m");
+    if (row.Has("bound_rad")) point.bound_rad = row.Finite("bound_rad");
     if (!row.Has("cov_xx")) continue;
     point.covariance = {row.Finite("cov_xx"), row.Finite("cov_xy"),   row.Finite("cov_xyaw"),
                         row.Finite("cov_yy"), row.Finite("cov_yyaw"), row.Finite("cov_yawyaw")};
@@ -133,7 +135,7 @@ absl::StatusOr<TrackWriter> TrackWriter::Create(const Path& path) {
   if (!tum) {
     file.Write(
         "t,x,y,yaw,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw,status,"
-        "epoch,match_score,vx,vy,yaw_rate,odom_x,odom_y,odom_yaw\n");
+        "epoch,match_score,vx,vy,yaw_rate,odom_x,odom_y,odom_yaw,bound_m,bound_rad\n");
   }
   return TrackWriter(std::move(file), tum);
 }
@@ -159,10 +161,11 @@ void TrackWriter::WriteHeld() {
   }
   const Pose2& odom = row.odom_from_robot;
   file_.Write(fmt::format(
-      "{},{:.6f},{:.6f},{:.6f},{:.9g},{},{},{:.3f},{:.4f},{:.4f},{:.4f},{:.6f},{:.6f},{:.6f}\n",
+      "{},{:.6f},{:.6f},{:.6f},{:.9g},{},{},{:.3f},{:.4f},{:.4f},{:.4f},{:.6f},{:.6f},{:.6f},"
+      "{:.4f},{:.4f}\n",
       FormatStamp(row.stamp), x, y, yaw, fmt::join(row.covariance.entries(), ","), Name(row.status),
       row.epoch, row.match_score, row.velocity.x, row.velocity.y, row.velocity.yaw, odom.x, odom.y,
-      odom.yaw));
+      odom.yaw, row.bound_m, row.bound_rad));
 }
 
 }  // namespace rumbo::formats

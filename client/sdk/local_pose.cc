@@ -1,5 +1,7 @@
 #include "client/sdk/local_pose.h"
 
+#include "core/monitor/integrity.h"
+
 namespace rumbo {
 namespace {
 
@@ -20,6 +22,7 @@ Estimate Initial(const SessionConfig& config) {
 LocalPose::LocalPose(const SessionConfig& config)
     : localizer_(config.robot, nullptr, config.start,
                  {.late_window = kLongestDelay, .sources = Sources::kOdometry}),
+      limit_(config.robot.tracking),
       adopted_(Initial(config)),
       latest_status_(adopted_.status) {
   if (config.start && !config.map_id.empty()) localizer_.SetPose(*config.start);
@@ -53,6 +56,8 @@ void LocalPose::Jump(const SessionConfig& after) {
   latest_status_ = adopted_.status = Initial(after).status;
   adopted_.covariance = HasPose(latest_status_) ? localizer_.estimate().covariance : kAnywhere;
   adopted_.match_score = 0;
+  adopted_.bound_m = kUnboundedM;
+  adopted_.bound_rad = kPi;
   ++adopted_.epoch;
 }
 
@@ -67,7 +72,7 @@ Estimate LocalPose::Current() const {
       std::abs(estimate.stamp - adopted_.stamp) > kFreshFor) {
     estimate.status = TrackingStatus::kDeadReckoning;
   }
-  return estimate;
+  return CarriedOn(estimate, HasPose(estimate.status) ? adopted_ : Estimate{}, limit_);
 }
 
 }  // namespace rumbo

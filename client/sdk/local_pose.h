@@ -24,6 +24,7 @@ class LocalPose {
 
  private:
   Localizer localizer_;
+  TrackingLimit limit_;
   Estimate adopted_;  // The last estimate that the pose rests on.
   TrackingStatus latest_status_;
   bool has_motion_ = false;

@@ -45,6 +45,24 @@ void AddRelativeErrors(std::span<const PosePair> pairs, Evaluation& result) {
   result.drift_percent = Summarize(percent);
 }
 
+void AddBounds(std::span<const PosePair> pairs, Evaluation& result) {
+  std::vector<double> bound_m;
+  std::vector<double> bound_rad;
+  double beyond = 0;
+  for (const auto& [estimate, reference] : pairs) {
+    if (!estimate.bound_m || (estimate.status && !HasPose(*estimate.status))) continue;
+    bound_m.push_back(*estimate.bound_m);
+    if (estimate.bound_rad) bound_rad.push_back(*estimate.bound_rad);
+    const Vector3 error = Minus(estimate.pose, reference);
+    if (error.head<2>().norm() > *estimate.bound_m ||
+        std::abs(error.z()) > estimate.bound_rad.value_or(kPi))
+      ++beyond;
+  }
+  result.beyond_bound = beyond / static_cast<double>(std::max<std::size_t>(bound_m.size(), 1));
+  result.bound_m = Summarize(bound_m);
+  result.bound_rad = Summarize(bound_rad);
+}
+
 }  // namespace
 
 std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
@@ -76,7 +94,7 @@ Pose2 Alignment(std::span<const PosePair> pairs) {
 
 void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {
   for (PosePair& pair : pairs) {
-    pair.estimate = {pair.estimate.stamp, reference_from_estimates * pair.estimate.pose, {}, {}};
+    pair.estimate = {pair.estimate.stamp, reference_from_estimates * pair.estimate.pose};
   }
 }
 
@@ -108,6 +126,7 @@ Evaluation Evaluate(std::span<const PosePair> pairs) {
   result.position_nees = Summarize(position_nees);
   result.pose_nees = Summarize(pose_nees);
   AddRelativeErrors(pairs, result);
+  AddBounds(pairs, result);
   return result;
 }
 

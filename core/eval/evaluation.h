@@ -10,15 +10,18 @@
 
 namespace rumbo {
 
-// One row of a trajectory. Files need not have a covariance or a status.
+// One row of a trajectory. Files need not have a covariance, a status or bounds.
 struct TrackPoint {
   Stamp stamp = 0;
   Pose2 pose;
   std::optional<Covariance3> covariance;
   std::optional<TrackingStatus> status;
+  std::optional<double> bound_m;
+  std::optional<double> bound_rad;
 
   static TrackPoint Of(const Estimate& estimate) {
-    return {estimate.stamp, estimate.map_from_robot, estimate.covariance, estimate.status};
+    return {estimate.stamp,  estimate.map_from_robot, estimate.covariance,
+            estimate.status, estimate.bound_m,        estimate.bound_rad};
   }
 };
 
@@ -40,7 +43,8 @@ std::vector<PosePair> PairByTime(std::span<const TrackPoint> estimates,
 // The rigid motion that best lays the estimates' positions on the reference's.
 Pose2 Alignment(std::span<const PosePair> pairs);
 
-// Moves the estimates. Their covariances are left out, as they no longer describe the error.
+// Moves the estimates. Their covariances and bounds are left out, as they no longer describe the
+// error.
 void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs);
 
 struct Evaluation {
@@ -59,6 +63,10 @@ struct Evaluation {
   double inside_95 = 0;            // The share of position errors inside the 95% ellipse.
   std::optional<double> tracking;  // The share of pairs with that status,
   double tracking_but_wrong = 0;   // and of those that are also over 0.5 m off.
+  // Of the pairs that have a pose and state a bound, and the share of those that exceed either.
+  Statistics bound_m;
+  Statistics bound_rad;
+  double beyond_bound = 0;
 };
 
 Evaluation Evaluate(std::span<const PosePair> pairs);

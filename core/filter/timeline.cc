@@ -124,7 +124,7 @@ std::optional<Notice> Timeline::Run(std::size_t index) {
   entry.open_until = entry.time;
   const Reading* next_wheels = nullptr;
   if (tracker_.AwaitsWheels(entry.reading, entry.time, present_)) {
-    const Reading& last_wheels = present_.predictor.wheels.last;
+    const Reading& last_wheels = present_.estimator.predictor.wheels.last;
     entry.awaited = last_wheels.kind();
     entry.open_until = last_wheels.stamp + kSensorTimeout;
     for (std::size_t i = index + 1; i < entries_.size(); ++i) {
@@ -209,8 +209,9 @@ void Timeline::Forget(std::size_t count) {
 
 void Timeline::Prefetch() const {
   const auto each = [](const auto&... parts) { (rumbo::Prefetch(parts), ...); };
-  each(tracker_.robot().lidars, present_.masks, present_.repeats, present_.range_noises,
-       present_.monitor.lidars, present_.time_offsets.lidars);
+  each(tracker_.robot().lidars, present_.sensors.masks, present_.sensors.repeats,
+       present_.sensors.range_noises, present_.monitor.testimonies,
+       present_.estimator.steady.errors);
   // The newest entries, the free places, and the oldest entries.
   const std::size_t near = std::min(kSnapshotSpacing * 2 / 3, entries_.size());
   const std::size_t end = std::min(entries_.size() + near, entries_.capacity());

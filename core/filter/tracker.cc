@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "core/base/overloaded.h"
-#include "core/filter/fix_step.h"
 
 namespace rumbo {
 namespace {
@@ -22,15 +21,15 @@ Tracker::Tracker(Robot robot, const std::shared_ptr<const PreparedMap>& map,
 
 TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
   const std::optional<Drive>& drive = robot_.drive;
-  TrackerState state = Adopt(
-      {.belief = drive ? Belief(true, ModelOf(drive->type).Looseness(*drive)) : Belief(false)});
+  TrackerState state =
+      Adopt({.estimator = {.belief = drive ? Belief(true, ModelOf(drive->type).Looseness(*drive))
+                                           : Belief(false)}});
   if (!pose) {
-    if (CanSearch()) state.On(Event::kRegionGiven);
+    state.monitor.Start(!CanSearch());
     state.frame_is_arbitrary = !CanSearch();
   } else if (!CanSearch() && pose->covariance == Covariance3{}) {
     // With no map, the start defines the frame and so is exact.
-    state.Place(Event::kPoseGiven, pose->map_from_robot,
-                ToCovariance(state.belief.pose_covariance()));
+    state.Place(pose->map_from_robot, state.estimator.belief.pose_covariance());
   } else {
     Place(*pose, state);
   }
@@ -38,26 +37,23 @@ TrackerState Tracker::Start(const std::optional<PoseReset>& pose) const {
 }
 
 TrackerState Tracker::Adopt(TrackerState state) const {
-  state.monitor.lidars.resize(robot_.lidars.size());
-  state.masks.resize(robot_.lidars.size());
-  state.repeats.resize(robot_.lidars.size());
-  state.range_noises.resize(robot_.lidars.size());
-  state.time_offsets.Resize(robot_.lidars.size());
-  if (state.compared_lidar >= robot_.lidars.size()) state.compared_lidar = 0;
-  if (!CanSearch() && state.fixes.aligner.pairs.empty()) state.On(Event::kPoseFound);
-  if (!pipeline_.has_grid()) state.On(Event::kCheckEnded);
+  const std::size_t lidars = robot_.lidars.size();
+  state.sensors.masks.resize(lidars);
+  state.sensors.repeats.resize(lidars);
+  state.sensors.range_noises.resize(lidars);
+  for (Source i = 0; i < lidars; ++i) state.estimator.steady.Include(kFirstLidarSource + i);
+  if (!CanSearch() && !state.monitor.has_pose && state.sensors.fixes.empty())
+    state.monitor.Start(true);
   return state;
 }
 
 void Tracker::Place(const PoseReset& reset, TrackerState& state) const {
   const Covariance3& given = reset.covariance;
-  const bool is_region = CanSearch() && sources_ != Sources::kOdometry && reset.is_region();
-  state.Place(is_region ? Event::kRegionGiven : Event::kPoseGiven, reset.map_from_robot,
-              given == Covariance3{} ? kPlacedByHand : given);
-  if (!is_region) return;
+  state.Place(reset.map_from_robot, ToMatrix(given == Covariance3{} ? kPlacedByHand : given));
   const Region region = {
       {}, 3 * std::sqrt(std::max(given.xx, given.yy)), 3 * std::sqrt(given.yawyaw)};
-  state.search = GlobalLocalizer{.hint = region, .hint_is_binding = true};
+  state.monitor.Start(!CanSearch() || sources_ == Sources::kOdometry || !reset.is_region(), region,
+                      /*binds=*/true);
 }
 
 bool Tracker::Uses(const Reading& reading) const {
@@ -77,7 +73,7 @@ bool Tracker::Uses(const Reading& reading) const {
 
 bool Tracker::AwaitsWheels(const Reading& reading, Stamp time, const TrackerState& state) const {
   return (reading.is_observation() || reading.role() == ReadingRole::kFix) && Uses(reading) &&
-         state.predictor.AwaitsWheels(time, state.odometry_check.SinceFix(time));
+         state.estimator.predictor.AwaitsWheels(time, ToSeconds(time - state.estimator.corrected));
 }
 
 std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const Reading* next_wheels,
@@ -90,19 +86,23 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
   };
   const auto predict = [&] {
     if (next_wheels == nullptr) {
-      state.predictor.CoastTo(time, state.belief);
+      state.estimator.predictor.CoastTo(time, state.estimator.belief);
     } else {
-      state.predictor.AdvanceTo(time, on_time(*next_wheels), robot_, state.belief);
+      state.estimator.predictor.AdvanceTo(time, on_time(*next_wheels), robot_,
+                                          state.estimator.belief);
     }
   };
   const auto add_wheels = [&] {
-    if (!state.predictor.AddWheels(on_time(reading), robot_, state.belief)) return;
+    if (!state.estimator.predictor.AddWheels(on_time(reading), robot_, state.estimator.belief))
+      return;
     notice = {NoticeReason::kOdometryRebased,
               "the odometry jumped; it counts on from here, and the jump is not taken as motion"};
   };
   const Overloaded apply = {
       [](std::monostate) {},
-      [&](const ImuSample& imu) { state.predictor.AddImu(time, imu, robot_, state.belief); },
+      [&](const ImuSample& imu) {
+        state.estimator.predictor.AddImu(time, imu, robot_, state.estimator.belief);
+      },
       [&](const Encoders&) { add_wheels(); },
       [&](const OdometryPose&) { add_wheels(); },
       [&](const OdometryVelocity&) { add_wheels(); },
@@ -124,36 +124,34 @@ std::optional<Notice> Tracker::Apply(const Reading& reading, Stamp time, const R
     std::visit(apply, reading.data);
   } else if (const auto* seen = std::get_if<Sightings>(&reading.data);
              seen != nullptr && sources_ != Sources::kOdometry) {
-    state.landmarks.counts.unknown += seen->sightings.size();
+    state.estimator.landmarks.counts.unknown += seen->sightings.size();
   }
-  if (reading.role() == ReadingRole::kGyro) state.CompareSources(std::nullopt);
-  if (pipeline_.has_grid() && state.agreement.doubts_lidar()) {
-    state.On(Event::kContradicted);
-    state.agreement.probation.Begin({.of_mount = true});
+  if (reading.role() == ReadingRole::kGyro) {
+    state.TestMotion(nullptr);
+  } else {
+    state.estimator.belief.Mend();
   }
-  const bool is_confirmed = state.monitor.Confirms(time) && !state.agreement.probation.runs();
-  state.On(is_confirmed ? Event::kConfirmed : Event::kUnconfirmed);
   return notice;
 }
 
 std::optional<Notice> Tracker::UseFix(const Fix& fix, TrackerState& state) const {
   const auto on_map = FixOnMap::Of(fix, robot_, map_ ? map_->map.georeference : std::nullopt);
-  if (on_map) return AddFix(*on_map, map_.get(), state);
+  if (on_map) return pipeline_.AddFix(*on_map, state);
   return Notice{NoticeReason::kBadValue,
                 "fix.on_earth needs a map with a georeference, within 100 km of it"};
 }
 
 void Tracker::SetPose(const PoseReset& reset, TrackerState& state) const {
-  state.predictor.CoastTo(state.time, state.belief);
+  state.estimator.predictor.CoastTo(state.time, state.estimator.belief);
   Place(reset, state);
+  state.match_score = 0;
   ++state.epoch;
 }
 
 void Tracker::SearchAgain(TrackerState& state) const {
-  state.predictor.CoastTo(state.time, state.belief);
-  state.Place(CanSearch() ? Event::kRegionGiven : Event::kPoseGiven, state.belief.pose(),
-              ToCovariance(state.belief.pose_covariance()));
-  if (CanSearch()) state.search.emplace();  // Also in place of one that is under way.
+  state.estimator.predictor.CoastTo(state.time, state.estimator.belief);
+  state.Place(state.estimator.belief.pose(), state.estimator.belief.pose_covariance());
+  state.monitor.Start(!CanSearch());
   ++state.epoch;
 }
 

@@ -16,7 +16,7 @@ class Tracker {
           const LocalizerOptions& options);
 
   const Robot& robot() const { return robot_; }
-  Pipeline& pipeline() { return pipeline_; }
+  const Pipeline& pipeline() const { return pipeline_; }
 
   // With no pose given, the robot is searched for if it can be, and otherwise starts at the origin.
   TrackerState Start(const std::optional<PoseReset>& pose) const;

@@ -1,159 +1,151 @@
 #include "core/filter/tracker_state.h"
 
-#include <tuple>
+#include <algorithm>
+
+#include "core/motion/weighted_travel.h"
 
 namespace rumbo {
+namespace {
 
-void TrackerState::On(Event event) {
-  const Mode before = mode;
-  mode = After(before, event);
-  if (mode == before) return;
-  // The lidar may have been knocked out of line, so its mount no longer counts as verified.
-  if (mode == Mode::kLost) agreement.travel.agreeing = agreement.wheels_scans.agreeing = 0;
-  if (!IsSearching(mode)) {
-    search.reset();
-  } else {
-    search = mode == Mode::kLost ? GlobalLocalizer{.hint = kNearby} : GlobalLocalizer{};
-  }
-  if (!IsChecking(mode)) {
-    check.reset();
-  } else if (!check) {
-    check.emplace();
-  }
+bool StartsEpoch(const Vector3& shift) { return WeightedTravel(ToTwist(shift)) > kEpochM; }
+
+}  // namespace
+
+Step TrackerState::Predict() {
+  const Predictor& predictor = estimator.predictor;
+  const Prediction prediction = estimator.Predict(monitor.momentum.Expect(
+      predictor.trail.now, estimator.belief.pose(), predictor.wheels.slack_s()));
+  monitor.FollowOdometry(prediction);
+  return {prediction, prediction, epoch};
 }
 
-void TrackerState::Place(Event event, const Pose2& pose, const Covariance3& covariance) {
-  belief.Reset(Belief::kPose, {pose.x, pose.y, WrapAngle(pose.yaw)}, ToMatrix(covariance));
-  predictor.NotePlacement();
-  odometry_check = {};
-  time_offsets.ForgetPose();
-  agreement.last.scans.reset();
-  agreement.probation.slip.setZero();
-  if (event != Event::kPoseFound) agreement.probation = {};
-  monitor.Restart();
-  grid = {};
-  landmarks.shared_error = {};
-  landmarks.overruled_grid = 0;
-  fixes = {};
+void TrackerState::Widen(const Matrix3& covariance, Step& step) {
+  estimator.belief.Disturb(Vector3::Zero(), covariance);
+  step.prediction.covariance = estimator.belief.pose_covariance();
+}
+
+Monitor::Verdict TrackerState::Hear(const Witness& witness, Step& step) {
+  const Belief& belief = estimator.belief;
+  const Pose2 pose = belief.pose();
+  // After a first update, the odometry has had its say.
+  const Prediction corrected = {pose, belief.pose_covariance(), pose, pose,
+                                step.prediction.travel_m};
+  Monitor::Verdict verdict =
+      monitor.Judge(witness, step.first ? corrected : step.prediction, estimator.predictor);
+  if (verdict.jump) {
+    step.jump = Move(*verdict.jump);
+    step.prediction.pose = belief.pose();
+    step.prediction.covariance = belief.pose_covariance();
+  }
+  return verdict;
+}
+
+Vector3 TrackerState::Move(const Monitor::Jump& jump) {
+  const rumbo::Place& place = jump.place;
+  const Vector3 shift = Minus(place.pose, estimator.belief.pose());
+  if (StartsEpoch(shift) || !jump.was_measured) ++epoch;
+  for (SensorTraits::OfFixes& sensor : sensors.fixes) sensor.aligner = {};
+  if (jump.was_measured && !place.remount && estimator.corrected != 0) {
+    estimator.belief.Disturb(shift, jump.share * (shift * shift.transpose() + place.covariance));
+    estimator.icp = {};
+    // The rest is an older error. The motion test must still see a turn, and a slide of the wheels.
+    const Vector3 older = shift - jump.share * place.shift;
+    const Vector3 unseen = place.has_slid() ? Vector3::Zero() : Vector3(older.x(), older.y(), 0);
+    Carry(unseen);
+    monitor.momentum.Shift(older - unseen);
+    return shift - older;
+  }
+  estimator.Place(place.pose, place.covariance + kJumpSpread);
+  monitor.momentum = {};
+  monitor.motion.last.world.reset();
+  if (const auto& remount = place.remount) {
+    // The differences between the sources were the old mount's.
+    const bool turns_over =
+        estimator.steady.Applied(remount->source).is_mirrored != remount->adjustment.is_mirrored;
+    monitor.motion = turns_over ? MotionTest() : MotionTest{.unproved = monitor.motion.unproved};
+    estimator.steady.Set(remount->source, remount->adjustment);
+    estimator.predictor.SetAside(false, false);
+  }
+  return Vector3::Zero();
+}
+
+Vector3 TrackerState::VelocityFor(Source source) const {
+  // It must share no noise with the reading's innovation. So it is taken around the reading's own
+  // time if the path goes on far enough, and otherwise from before the last correction.
+  const double ago_s = estimator.steady.Applied(source).delay_s;
+  if (ago_s == 0) return ToVector(monitor.momentum.reckoned_velocity);
+  const double half_s = std::min(ago_s, kVelocitySpanS);
+  const SweepMotion around = estimator.predictor.Sweep(2 * half_s, ago_s - half_s);
+  return CarriedError(around.middle, {}) * Minus(around.last, around.first) / (2 * half_s);
+}
+
+void TrackerState::Learn(const Step& step) {
+  if (!step.first) return;
+  const Update& update = *step.first;
+  const Predictor& predictor = estimator.predictor;
+  const Belief& belief = estimator.belief;
+  const bool holds = monitor.HoldsPose(time);
+  const bool was_given = estimator.corrected == 0;
+  monitor.NoteCorrection(step.expected, belief.pose());
+
+  // Steady errors show only against sound wheels, and are linear only around a known heading.
+  const bool is_linear = holds && update.left()(2, 2) < kStartSpread(2, 2);
+  const bool is_telling = predictor.UsesWheels(time) && monitor.momentum.IsSmooth(time) &&
+                          !monitor.motion.undecided.is_open();
+  if (!is_linear || (step.sensor && !is_telling)) estimator.steady.ForgetPose();
+  if (is_linear && step.sensor && (is_telling || IsFixSensor(step.sensor->source)))
+    Shift(estimator.steady.Learn(*step.sensor, belief.pose(), VelocityFor(step.sensor->source),
+                                 update));
+
+  estimator.LearnFrom(update, step.prediction, step.sensor ? step.sensor->sigma_m : 0);
+  const bool shows_motion = !step.is_coarse || !predictor.UsesWheels(time);
+  if (!shows_motion) Carry(update.shift());
+  monitor.momentum.Note(belief.pose(), predictor.trail.now, predictor.odom_velocity());
+  TestMotion(shows_motion ? &update : nullptr);
+  monitor.last.pose = belief.pose();
+  // A given pose is expected to be corrected.
+  const bool has_jumped =
+      Distance(step.expected.pose, belief.pose()) > kEpochM || StartsEpoch(update.jump);
+  if (holds && has_jumped && !was_given && epoch == step.epoch) ++epoch;
+}
+
+void TrackerState::Carry(const Vector3& shift) {
+  monitor.momentum.Shift(shift);
+  if (std::optional<Pose2>& world = monitor.motion.last.world) world = Plus(*world, shift);
+}
+
+void TrackerState::Shift(const Vector3& shift) {
+  if (shift.isZero(0)) return;
+  estimator.belief.Disturb(shift, Matrix3::Zero());
+  Carry(shift);
+  if (StartsEpoch(shift)) ++epoch;
+}
+
+void TrackerState::Place(const Pose2& pose, const Matrix3& covariance) {
+  estimator.Place(pose, covariance);
+  for (SensorTraits::OfFixes& sensor : sensors.fixes) sensor.aligner = {};
   frame_is_arbitrary = false;
-  icp = {};
-  On(event);
-}
-
-void TrackerState::CarryEarlierPoses(const Pose2& before) {
-  const Pose2 correction = belief.pose() * Inverse(before);
-  for (Pose2* earlier : {&odometry_check.anchor.pose, &odometry_check.last_fix.pose})
-    *earlier = correction * *earlier;
-  if (agreement.last.scans) agreement.last.scans = correction * *agreement.last.scans;
-}
-
-void TrackerState::CompareSources(const std::optional<Pose2>& by_scans) {
-  // While scans fix the pose, the comparison waits for the next of them.
-  const bool awaits_scan = !by_scans &&
-                           ToSeconds(time - agreement.last.time) < kFitMonitor.lifetime_s &&
-                           agreement.last.scans;
-  const bool is_due =
-      agreement.IsDue(time, std::ranges::any_of(repeats, &RepeatFilter::is_frequent));
-  if (awaits_scan || (!is_due && (!by_scans || agreement.last.scans))) return;
-  Agreement::Totals now = {.time = time, .scans = by_scans};
-  if (const WheelOdometry& wheels = predictor.wheels; wheels.IsLive(time)) {
-    // A reading that is old beside the span would blur the comparison.
-    const Stamp age = time - wheels.last.stamp;
-    if (2 * age > time - agreement.last.time) return;
-    now.wheels = predictor.wheel_total + wheels.last_velocity * ToSeconds(age);
-  }
-  if (predictor.gyro.Covers(agreement.last.time == 0 ? time : agreement.last.time, time) ||
-      (!agreement.last.gyro_rad && predictor.gyro.Covers(time, time)))
-    now.gyro_rad = predictor.gyro.AngleAt(time);
-
-  const auto verdict = [this] {
-    return std::tuple(agreement.blames_wheels(), agreement.blames_gyro(), agreement.blames_lidar());
-  };
-  const auto before = verdict();
-  // Wheels that jump would seem to run ahead of the scans for a moment.
-  if (odometry_check.is_suspect && !agreement.blames_lidar()) agreement.lag.count = 0;
-  agreement.Add(now);
-  if (verdict() == before) return;
-  predictor.CoastTo(time, belief);
-  predictor.SetAside(agreement.blames_wheels(), agreement.blames_gyro());
-  // The gyro caused the odometry's errors, so the wheels are trusted again.
-  if (agreement.blames_gyro() && !std::get<1>(before)) {
-    odometry_check.trusted_from_m = 0;
-    if (!predictor.UsesWheels(time)) predictor.velocity.value.yaw = 0;
-  }
-  const bool was_never_right = agreement.wheels_scans.agreeing < kAgreement.turn_rad.verified;
-  if (agreement.blames_wheels() == std::get<0>(before) || was_never_right) {
-    belief.ResetCalibration();
-    process_noise = {};
-  }
-  if (agreement.blames_lidar() != std::get<2>(before)) {
-    icp = {};
-    shadow = {};
-    agreement.last.scans.reset();
-  }
-}
-
-void TrackerState::ForgetMap() {
-  monitor = {.lidars = std::vector<FitMonitor::Lidar>(monitor.lidars.size())};
-  landmarks = {.counts = landmarks.counts};
-  match_score = 0;
 }
 
 void TrackerState::RestartClock() {
-  predictor.CoastTo(time, belief);
-  // The robot went on moving while the readings that revealed the step were dropped.
-  constexpr double kUnseenS = 0.5;
-  const Twist2 unseen = predictor.odom_velocity() * kUnseenS;
-  const double position_m2 = Square(unseen.x) + Square(unseen.y);
-  belief.Disturb(Vector3::Zero(),
-                 Vector3(position_m2, position_m2, Square(unseen.yaw)).asDiagonal());
-  predictor.Restart();
-  odometry_check = {};
-  monitor.Restart();
-  On(Event::kUnconfirmed);
-  agreement.last = {};
-  shadow = {};
-  time = observed = last_sightings = fixes.accepted = landmarks.overruled_grid = 0;
+  estimator.predictor.CoastTo(time, estimator.belief);
+  estimator.RestartClock();
+  monitor.RestartClock();
+  time = 0;
   ++epoch;
 }
 
-Estimate TrackerState::estimate() const {
-  Estimate estimate = {.stamp = time,
-                       .map_from_robot = belief.pose(),
-                       .velocity = predictor.odom_velocity(),
-                       .odom_from_robot = predictor.odom_from_robot,
-                       .status = StatusOf(mode),
-                       .epoch = epoch,
-                       .match_score = match_score};
-  Matrix3 covariance = belief.pose_covariance();
-  if (time > predictor.time) {
-    const Belief::Motion coast = predictor.CoastMotion(time, belief);
-    estimate.map_from_robot = estimate.map_from_robot * Exp(coast.travel);
-    estimate.odom_from_robot = estimate.odom_from_robot * Exp(predictor.OdomTravel(time, coast));
-    covariance = belief.PoseCovarianceAfter(coast);
+Estimate TrackerState::estimate(const TrackingLimit& limit) const {
+  Estimate estimate = estimator.EstimateAt(time);
+  estimate.epoch = epoch;
+  estimate.match_score = match_score;
+  Integrity integrity = monitor.IntegrityAt(time, estimator.predictor.travelled_m);
+  if (!estimator.predictor.UsesWheels(time) ||
+      !estimator.predictor.HasWheelsFor(estimator.steady.CommonDelay())) {
+    const Twist2 unseen = estimate.velocity * estimator.steady.CommonDelay();
+    integrity.separation += Vector2(Norm(unseen.x, unseen.y), std::abs(unseen.yaw));
   }
-  covariance += time_offsets.PoseCovariance() + grid.LearnedError();
-  estimate.covariance = IsSearching(mode) ? kAnywhere : WithCurvature(ToCovariance(covariance));
-  return estimate;
-}
-
-Covariance3 WithCurvature(Covariance3 covariance, double sign) {
-  // On a winding path, the errors from the heading point in all directions. They cancel in the
-  // covariance's cross terms, but not in reality.
-  constexpr double kWinding = 0.1;
-  const double share = kWinding * covariance.yawyaw;
-  const auto widen = [&covariance](double factor) {
-    const double added_m2 = factor * (covariance.xx + covariance.yy);
-    covariance.xx += added_m2;
-    covariance.yy += added_m2;
-  };
-  if (sign < 0) widen(-share / (1 + 2 * share));
-  const double weight = sign * 3 / 4;
-  covariance.xx += weight * covariance.yyaw * covariance.yyaw;
-  covariance.xy -= weight * covariance.xyaw * covariance.yyaw;
-  covariance.yy += weight * covariance.xyaw * covariance.xyaw;
-  if (sign > 0) widen(share);
-  return covariance;
+  return Judged(estimate, integrity, limit);
 }
 
 }  // namespace rumbo

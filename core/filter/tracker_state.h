@@ -1,88 +1,77 @@
 #pragma once
 
-#include <cstdint>
 #include <optional>
 
-#include "core/base/boxed.h"
-#include "core/filter/adaptive_process_noise.h"
-#include "core/filter/agreement.h"
-#include "core/filter/belief.h"
-#include "core/filter/fit_monitor.h"
-#include "core/filter/fix_update.h"
-#include "core/filter/grid_update.h"
-#include "core/filter/landmark_update.h"
-#include "core/filter/mode.h"
-#include "core/filter/odometry_check.h"
-#include "core/filter/predictor.h"
-#include "core/filter/shadow_odometry.h"
-#include "core/filter/time_offsets.h"
-#include "core/scan/range_noise.h"
-#include "core/scan/repeat_filter.h"
-#include "core/scan/self_mask.h"
-#include "core/search/global_localizer.h"
-#include "core/search/relocalization_check.h"
+#include "core/estimator/estimator.h"
+#include "core/monitor/monitor.h"
+#include "core/monitor/sensor_traits.h"
 
 namespace rumbo {
 
+inline constexpr double kEpochM = 0.2;  // A correction of more weighted travel starts an epoch.
+
+// What one scan, set of sightings or fix has done so far.
+struct Step {
+  // Only the first update shows the odometry's error. A sensor with steady errors is named.
+  void Add(const Update& update, const std::optional<SteadyErrors::Sensor>& by = std::nullopt) {
+    if (first) return;
+    first = update;
+    first->jump += jump;
+    sensor = by;
+  }
+
+  Prediction expected;             // By the odometry.
+  Prediction prediction;           // The same, or at the end of a jump.
+  std::uint32_t epoch = 0;         // Before it.
+  Vector3 jump = Vector3::Zero();  // If the robot has made it just now.
+  std::optional<Update> first;
+  std::optional<SteadyErrors::Sensor> sensor;
+  bool is_coarse = false;  // If so, the correction is mostly the sensor's own error, and no motion.
+};
+
 // All that the filter knows at one moment. Assigning it allocates nothing, unless it is searching.
+// Its functions are the one place where what the monitor finds is applied to the estimator.
 struct TrackerState {
-  // The one way to change the mode. It starts and ends the search and the check that go with it.
-  void On(Event event);
+  // Before a reading that may correct the pose, once the belief is at its time.
+  Step Predict();
+  // Adds to the covariance of that prediction.
+  void Widen(const Matrix3& covariance, Step& step);
+  // Has the monitor judge the reading, and moves the robot if another place has won.
+  Monitor::Verdict Hear(const Witness& witness, Step& step);
+  // After the reading's updates.
+  void Learn(const Step& step);
+  // Tests the sources of motion against each other if that is due. `update` has just been made.
+  void TestMotion(const Update* update);
 
-  // Puts the robot at a pose for the reason given, and forgets what rested on the old one.
-  void Place(Event event, const Pose2& pose, const Covariance3& covariance);
-
-  // After a correction that was no motion: moves the poses that motion is measured from with it.
-  void CarryEarlierPoses(const Pose2& before);
-
-  // Compares the sources' motions if that is due, and sets aside one that contradicts the others.
-  // `by_scans` is where a scan has just put the robot, if one has.
-  void CompareSources(const std::optional<Pose2>& by_scans);
-
-  // Forgets what was learned of the map, and not of the robot. The robot is to be placed next.
-  void ForgetMap();
-
+  // Puts the robot at a pose from outside, or where a search is to begin.
+  void Place(const Pose2& pose, const Matrix3& covariance);
   // Keeps the pose but forgets all stamps, after a step of the clock.
   void RestartClock();
 
-  Estimate estimate() const;
+  // The robot's velocity at a reading of this source, in its own axes.
+  Vector3 VelocityFor(Source source) const;
+  Estimate estimate(const TrackingLimit& limit) const;
 
   Stamp time = 0;  // Of the last reading.
-  Mode mode = Mode::kDeadReckoning;
-  Boxed<GlobalLocalizer> search;  // While there is one, the belief only reckons motion.
-  Boxed<RelocalizationCheck> check;
-
-  Belief belief;
-  Predictor predictor;
-  AdaptiveProcessNoise process_noise;
-  OdometryCheck odometry_check;
-  TimeOffsets time_offsets;
-  Agreement agreement;
-  std::uint32_t compared_lidar = 0;  // The one that last gave the scans' motion.
-  // One for each lidar.
-  std::vector<SelfMask> masks;
-  std::vector<RepeatFilter> repeats;
-  std::vector<RangeNoise> range_noises;
-  FitMonitor monitor;
-  GridUpdate grid;
-  LandmarkUpdate landmarks;
-  FixUpdate fixes;
+  Estimator estimator;
+  Monitor monitor;
+  SensorTraits sensors;
   bool frame_is_arbitrary = false;  // With no map, no start and no fix so far.
-  ScanOdometry icp;
-  ShadowOdometry shadow;  // Only while the lidar is set aside.
-
-  // At the last scan or sightings.
-  Stamp observed = 0;
-  double observed_at_m = 0;
-  Stamp last_sightings = 0;
   double match_score = 0;
   std::uint32_t epoch = 0;
 
   bool operator==(const TrackerState&) const = default;
-};
 
-// An uncertain heading swings the position along an arc, which bends out of the linear ellipse.
-// This adds what that gives the position's covariance, or with a `sign` of -1 takes it out again.
-Covariance3 WithCurvature(Covariance3 covariance, double sign = 1);
+ private:
+  // Returns the part of the jump that the robot has made just now.
+  Vector3 Move(const Monitor::Jump& jump);
+  // For a shift of the pose that is no motion: the poses that motion is measured from go along.
+  void Carry(const Vector3& shift);
+  void Shift(const Vector3& shift);
+
+  // In motion_findings.cc.
+  void LeaveOut(const MotionTest::Findings& findings);
+  void AdjustSensors(const MotionTest::Findings& findings, bool had_wheels);
+};
 
 }  // namespace rumbo

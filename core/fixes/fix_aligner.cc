@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <complex>
 
+#include "core/scan/evidence.h"
+
 namespace rumbo {
 namespace {
 
@@ -17,13 +19,13 @@ constexpr double kIndependentFixes = 3;
 Complex PositionOf(const Pose2& pose) { return {pose.x, pose.y}; }
 
 // Above one if it does not agree.
-double Misfit(const Pair& pair, const FixAligner::Alignment& alignment) {
+double Disagreement(const Pair& pair, const FixAligner::Alignment& alignment) {
   const Pose2 expected = alignment.map_from_reckoning * pair.reckoned;
-  const double allowed_m = kFixAligner.sigmas * pair.sigma_m +
+  const double allowed_m = kOutlierSigmas * pair.sigma_m +
                            kFixAligner.drift_share * Distance(expected, alignment.centre);
   const double in_yaw = pair.sigma_rad
                             ? std::abs(WrapAngle(expected.yaw - pair.measured.yaw)) /
-                                  (kFixAligner.sigmas * *pair.sigma_rad + kFixAligner.drift_share)
+                                  (kOutlierSigmas * *pair.sigma_rad + kFixAligner.drift_share)
                             : 0;
   return std::max(Distance(expected, pair.measured) / allowed_m, in_yaw);
 }
@@ -77,14 +79,22 @@ void FixAligner::Add(const FixOnMap& fix, const Pose2& reckoned) {
 }
 
 std::optional<FixAligner::Alignment> FixAligner::Solve() const {
+  const std::optional<Alignment> with_headings = SolveFor(pairs);
+  if (with_headings || pairs.empty() || !pairs.back().sigma_rad) return with_headings;
+  std::vector<Pair> positions = pairs;
+  for (Pair& pair : positions) pair.sigma_rad.reset();
+  return SolveFor(positions);
+}
+
+std::optional<FixAligner::Alignment> FixAligner::SolveFor(const std::vector<Pair>& pairs) {
   const double fewest =
       std::max(static_cast<double>(kFixAligner.fewest_fixes),
                kFixAligner.least_agreeing_share * static_cast<double>(pairs.size()));
   for (std::vector<Pair> kept = pairs; static_cast<double>(kept.size()) >= fewest;) {
     const Alignment alignment = Fit(kept);
     const auto worst = std::ranges::max_element(
-        kept, {}, [&alignment](const Pair& pair) { return Misfit(pair, alignment); });
-    if (Misfit(*worst, alignment) <= 1) return alignment;
+        kept, {}, [&alignment](const Pair& pair) { return Disagreement(pair, alignment); });
+    if (Disagreement(*worst, alignment) <= 1) return alignment;
     if (worst + 1 == kept.end()) break;
     kept.erase(worst);
   }

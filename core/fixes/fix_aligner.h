@@ -11,8 +11,7 @@ struct FixAlignerParams {
   std::size_t fewest_fixes = 3;
   std::size_t most_fixes = 24;
   double least_agreeing_share = 0.66;
-  // A fix agrees within this many of its sigmas, and this share of its distance from the others.
-  double sigmas = 4;
+  // A fix agrees unless it is an outlier by more than this share of its distance from the others.
   double drift_share = 0.1;
   // Fixes are forgotten after this distance, or after this many of their sigmas if that is further.
   double memory_m = 10;
@@ -47,12 +46,16 @@ struct FixAligner {
   // `reckoned` is the robot's pose in any frame that does not jump.
   void Add(const FixOnMap& fix, const Pose2& reckoned);
 
-  // Nothing unless most of the fixes agree, and the newest is among them.
+  // Nothing unless most of the fixes agree, and the newest is among them. If their headings do not,
+  // their positions are tried alone.
   std::optional<Alignment> Solve() const;
 
   std::vector<Pair> pairs;  // Oldest first.
 
   bool operator==(const FixAligner&) const = default;
+
+ private:
+  static std::optional<Alignment> SolveFor(const std::vector<Pair>& pairs);
 };
 
 }  // namespace rumbo

@@ -41,6 +41,20 @@ std::optional<FixOnMap> FixOnMap::Of(const Fix& fix, const Robot& robot,
                   axes * ToMatrix(given) * axes.transpose() + ToMatrix(kLeastError)};
 }
 
+FixOnMap FixOnMap::Adjusted(const Adjustment& adjustment, const Pose2& back) const {
+  FixOnMap fix = *this;
+  fix.mount = back * Plus(mount, {adjustment.lever_m.x, adjustment.lever_m.y, adjustment.yaw_rad});
+  if (adjustment.is_mirrored) fix.measured.yaw = -measured.yaw;
+  return fix;
+}
+
+double FixOnMap::SquaredSigmas(const Pose2& map_from_robot, const Matrix3& uncertainty) const {
+  const Matrix3 by_pose = CarriedError(map_from_robot, map_from_robot * mount);
+  const Vector3 innovation = Innovation(map_from_robot);
+  return innovation.dot(Information(by_pose * uncertainty * by_pose.transpose() + covariance) *
+                        innovation);
+}
+
 Vector3 FixOnMap::Innovation(const Pose2& map_from_robot) const {
   Vector3 innovation = Minus(measured, map_from_robot * mount);
   if (!has_yaw) innovation.z() = 0;

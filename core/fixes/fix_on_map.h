@@ -4,6 +4,7 @@
 
 #include "core/geometry/matrices.h"
 #include "core/types/readings.h"
+#include "core/types/source.h"
 
 namespace rumbo {
 
@@ -12,6 +13,13 @@ struct FixOnMap {
   // `fix` has passed `FindDefect`. Nothing if it is on the Earth, and the map is not near it.
   static std::optional<FixOnMap> Of(const Fix& fix, const Robot& robot,
                                     const std::optional<Georeference>& georeference);
+
+  // As it is if its sensor departs so from its description. `back` is where the robot was when the
+  // fix was taken, seen from where it is now.
+  FixOnMap Adjusted(const Adjustment& adjustment, const Pose2& back) const;
+  // The squared Mahalanobis distance from a pose with this covariance. It allows for the error that
+  // the fixes share having changed since the last.
+  double SquaredSigmas(const Pose2& map_from_robot, const Matrix3& uncertainty) const;
 
   // What was measured less what a robot at this pose would give.
   Vector3 Innovation(const Pose2& map_from_robot) const;

@@ -37,6 +37,20 @@ inline Matrix3 Rotation(double yaw) {
   return (Matrix3() << c, -s, 0, s, c, 0, 0, 0, 1).finished();
 }
 
+// The same for a covariance.
+inline Matrix3 Turned(const Matrix3& covariance, double yaw) {
+  const Matrix3 axes = Rotation(yaw);
+  return axes * covariance * axes.transpose();
+}
+
+inline double PositionSigma(const Matrix3& covariance) {
+  return std::sqrt(covariance(0, 0) + covariance(1, 1));
+}
+
+inline double SquaredSigmas(const Vector3& error, const Matrix3& covariance) {
+  return error.dot(covariance.inverse() * error);
+}
+
 // How an error of the pose `from` moves the pose `to`, if the two are rigidly joined.
 inline Matrix3 CarriedError(const Pose2& from, const Pose2& to) {
   return (Matrix3() << 1, 0, from.y - to.y, 0, 1, to.x - from.x, 0, 0, 1).finished();

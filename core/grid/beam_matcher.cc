@@ -67,10 +67,10 @@ ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
       if (!expected) continue;
       const Vector3& h = expected->by_pose;
       const double slant = h.head<2>().squaredNorm();  // One over the cosine of incidence, squared.
-      const double variance = Square(RangeSigma(lidar, expected->range_m)) +
-                              slant * (Square(kGridNoise.cell_sigma * cell_m) +
-                                       Square(kGridNoise.bearing_sigma_rad * range_m));
-      const double innovation = range_m - expected->range_m;
+      const double variance =
+          Square(RangeSigma(lidar, expected->range_m)) +
+          slant * (Square(kGridNoise.cell_sigma * cell_m) + Square(kBeamBearingSigmaRad * range_m));
+      const double innovation = range_m - expected->range_m - scan().depth_m * std::sqrt(slant);
       const double from_pose = slant * widening.position_m2 + Square(h.z()) * widening.yaw_rad2;
       const double distance = Square(innovation) / (variance + from_pose / Widening::kVariances);
       if (!(distance <= gate_)) continue;

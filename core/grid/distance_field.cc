@@ -107,6 +107,7 @@ DistanceField::DistanceField(const OccupancyGrid& grid)
   map_from_field_ =
       grid.map_from_grid * Pose2{-margin_ * resolution_m_, -margin_ * resolution_m_, 0};
 
+  std::vector<int> thicknesses;
   Surfaces surfaces = {width_, std::vector<SiteOffset>(entries_.size()), {}};
   for (int y = 0; y < grid.height; ++y) {
     for (int x = 0; x < grid.width; ++x) {
@@ -114,28 +115,18 @@ DistanceField::DistanceField(const OccupancyGrid& grid)
       const std::size_t cell = static_cast<std::size_t>(y + margin_) * width_ + x + margin_;
       surfaces.offsets[cell] = {0, 0};
       surfaces.by_cell[cell] = FitSurface(grid, x, y);
+      thicknesses.push_back(ThicknessCells(grid, x, y, margin_));
     }
   }
   error_m_ = std::max(grid.error_m, resolution_m_ * surfaces.ErrorCells());
+  std::ranges::sort(thicknesses);
+  // Beams may end well behind a face if a quarter of the walls are thick.
+  const int cells = thicknesses.empty() ? 0 : thicknesses[thicknesses.size() * 3 / 4];
+  if (cells >= kSmearCells) thickness_m_ = cells * resolution_m_;
   FindNearestSites(width_, margin_, surfaces.offsets);
   for (std::size_t cell = 0; cell < entries_.size(); ++cell) {
     if (surfaces.offsets[cell].found()) entries_[cell] = surfaces.EntryAt(cell);
   }
-}
-
-DistanceField::Sample DistanceField::At(float x, float y) const {
-  x = std::clamp(x, 0.F, static_cast<float>(width_ - 1));
-  y = std::clamp(y, 0.F, static_cast<float>(height_ - 1));
-  const int column = static_cast<int>(x);
-  const int row = static_cast<int>(y);
-  const std::int32_t entry = entries_[static_cast<std::size_t>(row) * width_ + column];
-  const float gradient_x = static_cast<float>(static_cast<std::int8_t>(entry)) / kGradientUnits;
-  const float gradient_y =
-      static_cast<float>(static_cast<std::int8_t>(entry >> 8)) / kGradientUnits;
-  return {static_cast<float>(entry >> 16) / kDistanceUnitsPerCell +
-              gradient_x * (x - static_cast<float>(column) - 0.5F) +
-              gradient_y * (y - static_cast<float>(row) - 0.5F),
-          gradient_x, gradient_y};
 }
 
 }  // namespace rumbo

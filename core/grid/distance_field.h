@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -30,16 +31,42 @@ class DistanceField {
   // The standard deviation, in each axis, by which this map misplaces a robot that fits it well.
   double error_m() const { return error_m_; }
 
+  // How thick its walls typically are. Zero if they are no thicker than a mapper's smear.
+  double thickness_m() const { return thickness_m_; }
+  int reach_cells() const { return margin_; }
+
   // The field at a point given in cells from the field's corner. Points outside read as far.
   struct Sample {
     float distance;  // In cells.
     float gradient_x;
     float gradient_y;
   };
-  Sample At(float x, float y) const;
+  Sample At(float x, float y) const {
+    x = std::clamp(x, 0.F, static_cast<float>(width_ - 1));
+    y = std::clamp(y, 0.F, static_cast<float>(height_ - 1));
+    const int column = static_cast<int>(x);
+    const int row = static_cast<int>(y);
+    const std::int32_t entry = entries_[static_cast<std::size_t>(row) * width_ + column];
+    const float gradient_x = static_cast<float>(static_cast<std::int8_t>(entry)) / kGradientUnits;
+    const float gradient_y =
+        static_cast<float>(static_cast<std::int8_t>(entry >> 8)) / kGradientUnits;
+    return {static_cast<float>(entry >> 16) / kDistanceUnitsPerCell +
+                gradient_x * (x - static_cast<float>(column) - 0.5F) +
+                gradient_y * (y - static_cast<float>(row) - 0.5F),
+            gradient_x, gradient_y};
+  }
   // The same, in cells from the grid's corner.
   Sample AtGridPoint(double x, double y) const {
     return At(static_cast<float>(x + margin_), static_cast<float>(y + margin_));
+  }
+
+  // How far the centre of the cell at such a point is from any wall, in cells.
+  double ClearanceAt(double x, double y) const {
+    const auto column = static_cast<std::int64_t>(x + margin_);
+    const auto row = static_cast<std::int64_t>(y + margin_);
+    const bool is_inside = column >= 0 && column < width_ && row >= 0 && row < height_;
+    return std::abs((is_inside ? entries_[row * width_ + column] : kFar) >> 16) /
+           double{kDistanceUnitsPerCell};
   }
 
  private:
@@ -48,6 +75,7 @@ class DistanceField {
   int height_;
   double resolution_m_;
   double error_m_ = 0;
+  double thickness_m_ = 0;
   Pose2 map_from_field_;
   std::vector<std::int32_t> entries_;
 };

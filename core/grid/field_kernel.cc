@@ -82,11 +82,12 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
       const auto jx = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<24>(entry))) * unit;
       const auto jy = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<16>(entry))) * unit;
       const auto jyaw = jy * arm_x - jx * arm_y;
-      const auto r = hn::ConvertTo(d, hn::ShiftRight<16>(entry)) *
-                         all(1 / DistanceField::kDistanceUnitsPerCell) +
-                     jx * (x - hn::ConvertTo(d, hn::ConvertTo(di, x)) - all(0.5F)) +
-                     jy * (y - hn::ConvertTo(d, hn::ConvertTo(di, y)) - all(0.5F));
+      auto r = hn::ConvertTo(d, hn::ShiftRight<16>(entry)) *
+                   all(1 / DistanceField::kDistanceUnitsPerCell) +
+               jx * (x - hn::ConvertTo(d, hn::ConvertTo(di, x)) - all(0.5F)) +
+               jy * (y - hn::ConvertTo(d, hn::ConvertTo(di, y)) - all(0.5F));
 
+      if (q.depth > 0) r -= hn::CopySign(all(q.depth), jx * arm_x + jy * arm_y);
       const auto range2 = range * range;
       const auto tolerance = all(q.tolerance.constant) + all(q.tolerance.per_m2) * range2;
       const auto near = hn::RebindMask(d, hn::Ne(entry, hn::Set(di, DistanceField::kFar)));
@@ -145,10 +146,11 @@ FieldSums SumFieldScalar(const DistanceField& field, const ScanPoints& points,
   for (std::size_t i = 0; i < points.range.size(); ++i) {
     const float arm_x = query.cos * points.x[i] - query.sin * points.y[i];
     const float arm_y = query.sin * points.x[i] + query.cos * points.y[i];
-    const auto [r, jx, jy] = field.At(query.x + arm_x, query.y + arm_y);
+    auto [r, jx, jy] = field.At(query.x + arm_x, query.y + arm_y);
     if (r >= static_cast<float>(DistanceField::kFar >> 16) / DistanceField::kDistanceUnitsPerCell) {
       continue;
     }
+    r -= std::copysign(query.depth, jx * arm_x + jy * arm_y);
     const float jyaw = jy * arm_x - jx * arm_y;
     const float range2 = points.range[i] * points.range[i];
     const float tolerance = query.tolerance.constant + query.tolerance.per_m2 * range2;

@@ -23,6 +23,7 @@ struct FieldQuery {
   Spread tolerance;         // The squared residual at which a beam counts half.
   Spread noise;             // Of one residual.
   float full_weight_per_m;  // Beams closer together than the cells share their weight.
+  float depth = 0;          // How far behind a face, as the robot sees it, the residual is zero.
 };
 
 // With residual r, its derivative J by (x, y, yaw), agreement u = tolerance / (tolerance + r^2)

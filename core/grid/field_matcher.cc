@@ -7,7 +7,7 @@
 namespace rumbo {
 namespace {
 
-constexpr double kToleranceVariances = 9;  // A beam counts half at three sigmas of its noise.
+constexpr double kToleranceVariances = Square(kLikelySigmas);  // At which a beam counts half.
 constexpr double kConvergedCells = 0.15;
 
 // The kernel works in cells, and this in metres.
@@ -30,15 +30,16 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
   const Lidar& lidar = scan().lidar;
   const double cell_m = field.resolution_m();
   // A variance that grows with the range, as a widening does.
-  const Widening noise = {
-      Square(kGridNoise.cell_sigma * cell_m) + Square(lidar.range_sigma_m),
-      Square(lidar.range_sigma_fraction) + Square(kGridNoise.bearing_sigma_rad)};
+  const Widening noise = {Square(kGridNoise.cell_sigma * cell_m + DepthSigma(scan().depth_m)) +
+                              Square(lidar.range_sigma_m),
+                          Square(lidar.range_sigma_fraction) + Square(kBeamBearingSigmaRad)};
   const auto in_cells = [per_m2 = 1 / Square(cell_m)](double constant_m2, double rad2) {
     return FieldQuery::Spread{static_cast<float>(constant_m2 * per_m2),
                               static_cast<float>(rad2 * per_m2)};
   };
   FieldQuery query = {.noise = in_cells(noise.position_m2, noise.yaw_rad2),
-                      .full_weight_per_m = static_cast<float>(scan().points.spacing_rad / cell_m)};
+                      .full_weight_per_m = static_cast<float>(scan().points.spacing_rad / cell_m),
+                      .depth = static_cast<float>(scan().depth_m / cell_m)};
   FieldSums sums;
   const auto linearize = [&](const Pose2& pose,
                              const Widening& widening) -> std::optional<Linearization> {
@@ -59,7 +60,7 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
   const Matrix3 axes = Rotation(field.map_from_field().yaw);
   const auto solved = SolveGaussNewton(
       Between(field.map_from_field(), guess), axes.transpose() * uncertainty * axes,
-      {.narrow_m = std::sqrt(kToleranceVariances * noise.At(Widening::kTypicalRangeM) / 2),
+      {.narrow_m = std::sqrt(kToleranceVariances * noise.At(kTypicalRangeM) / 2),
        .converged_m = kConvergedCells * cell_m},
       linearize);
   if (!solved) return {.pose = guess};

@@ -12,8 +12,6 @@ namespace {
 
 constexpr std::array<std::pair<int, int>, 4> kSides = {{{1, 0}, {-1, 0}, {0, 1}, {0, -1}}};
 
-// A mapper smears a wall over up to this many cells, and knows nothing behind it.
-constexpr int kSmearCells = 4;
 // Beams end, on average, this share of the way through the smear.
 constexpr double kSmearDepth = 0.25;
 
@@ -92,10 +90,27 @@ Patch Measure(const OccupancyGrid& grid, int x, int y, int radius) {
 bool IsSurface(const OccupancyGrid& grid, int x, int y) {
   if (grid.At(x, y) != Cell::kOccupied) return false;
   if (SeesFreeSpace(grid, x, y, 1)) return true;
-  // Some maps mark no free space at all. The back of a smeared wall is not such a case.
-  return !SeesFreeSpace(grid, x, y, kSmearCells) && std::ranges::any_of(kSides, [&](auto side) {
-    return grid.At(x + side.first, y + side.second) == Cell::kUnknown;
-  });
+  // Some maps mark no free space at all. The back of a wall, however thick, is not such a case.
+  bool is_bare = false;
+  for (const auto& [dx, dy] : kSides) {
+    if (grid.At(x - dx, y - dy) != Cell::kUnknown) continue;
+    int last = 0;
+    while (grid.At(x + (last + 1) * dx, y + (last + 1) * dy) == Cell::kOccupied) ++last;
+    if (SeesFreeSpace(grid, x + last * dx, y + last * dy, kSmearCells)) return false;
+    is_bare = true;
+  }
+  return is_bare && !SeesFreeSpace(grid, x, y, kSmearCells);
+}
+
+int ThicknessCells(const OccupancyGrid& grid, int x, int y, int most) {
+  int least = most;
+  for (const auto& [dx, dy] : kSides) {
+    if (grid.At(x - dx, y - dy) == Cell::kOccupied) continue;
+    int end = 1;
+    while (end < least && grid.At(x + end * dx, y + end * dy) == Cell::kOccupied) ++end;
+    least = end;
+  }
+  return least;
 }
 
 Surface FitSurface(const OccupancyGrid& grid, int x, int y) {

@@ -6,8 +6,14 @@
 
 namespace rumbo {
 
+// A mapper smears a wall over up to this many cells, and knows nothing behind it.
+inline constexpr int kSmearCells = 4;
+
 // Whether a beam could end in this cell: it is occupied, and faces open space.
 bool IsSurface(const OccupancyGrid& grid, int x, int y);
+
+// Of the wall behind a surface cell, up to `most`.
+int ThicknessCells(const OccupancyGrid& grid, int x, int y, int most);
 
 enum class Outline {
   kSlanted,  // A clean line across the grid: its steps pin the wall down.

@@ -11,10 +11,8 @@
 namespace rumbo {
 namespace {
 
-constexpr double kFewestPairs = 8;
 constexpr std::size_t kMostBeams = 720;
 constexpr double kBeamSpacingM = 0.035;
-constexpr double kDepthStepM = 0.15;
 
 // A beam looks up its segment again once its end has moved this far.
 constexpr double kLookAgainM = 0.04;
@@ -114,7 +112,7 @@ IcpResult AlignScan(const LocalMap& map, std::span<const Beam> beams, IcpMetric 
     const Transform2 transform(pose);
     PairSums sums = pairing.SumAt(transform, widening);
     result = {.pose = pose};
-    if (sums.pairs < kFewestPairs) return std::nullopt;
+    if (sums.pairs < kFewestReturns) return std::nullopt;
     result.keep = KeepConstrained(sums.normal_matrix, SpuriousInformation(sums));
     if (metric == IcpMetric::kPointToPoint) AddPullAlongSurfaces(pairing.Pairs(), transform, sums);
     result.normal_matrix = sums.normal_matrix;

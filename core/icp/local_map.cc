@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <limits>
 #include <tuple>
 
 #include "core/icp/nearest_kernel.h"
@@ -43,7 +44,7 @@ void Merge(const Segment& seen, Segment& old) {
 // The second nearest centre may belong to the nearest segment.
 const Segment* CloserOf(const std::array<std::uint32_t, 2>& indices,
                         std::span<const Segment> segments, const LocalMap::Query& query) {
-  constexpr double kNever = 1e300;
+  constexpr double kNever = std::numeric_limits<double>::max();
   const auto cost_m2 = [&](std::uint32_t index) {
     if (index == CentreSearch::kNone) return kNever;
     const Segment& segment = segments[index];

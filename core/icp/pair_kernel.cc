@@ -16,8 +16,8 @@ constexpr double kOverhangPerM = 0.025;
 // Real surfaces are not straight. This evens out the weights, and is not taken for sensor noise.
 constexpr double kRoughnessM = 0.02;
 constexpr double kRoughnessPerM = 0.001;
-constexpr double kNoiseTolerance = 16;    // A pair counts half at four sigmas,
-constexpr double kLeastAgreement = 0.15;  // and not at all beyond about ten.
+constexpr double kNoiseTolerance = Square(kOutlierSigmas);  // A pair counts half at this,
+constexpr double kLeastAgreement = 0.15;  // and not at all beyond about ten sigmas.
 
 PairSums SumPairLanes(std::span<PairBlock> blocks, const Transform2& pose,
                       const Widening& widening) {

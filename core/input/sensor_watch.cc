@@ -7,7 +7,6 @@ namespace {
 
 constexpr Stamp kSilence = 3 * kSecond;
 
-// Each starts with the sensor's name and a colon.
 constexpr std::array<const char*, 2 + kMaxLidars> kMessages = {
     "wheels: silent for 3 s; going on without",    "imu: silent for 3 s; going on without",
     "lidars[0]: silent for 3 s; going on without", "lidars[1]: silent for 3 s; going on without",
@@ -18,12 +17,12 @@ constexpr std::array<const char*, 2 + kMaxLidars> kMessages = {
 std::optional<std::size_t> IndexOf(const Reading& reading) {
   switch (reading.role()) {
     case ReadingRole::kGyro:
-      return SensorWatch::kImu;
+      return kImuSource;
     case ReadingRole::kWheels:
-      return SensorWatch::kWheels;
+      return kWheelsSource;
     case ReadingRole::kObservation:
       if (const auto* scan = std::get_if<Scan>(&reading.data))
-        return SensorWatch::kFirstLidar + scan->lidar;
+        return kFirstLidarSource + scan->lidar;
       break;
     case ReadingRole::kNone:
     case ReadingRole::kPose:
@@ -35,17 +34,12 @@ std::optional<std::size_t> IndexOf(const Reading& reading) {
 
 }  // namespace
 
-std::string SensorWatch::NameOf(std::size_t sensor) {
-  const std::string message = kMessages.at(sensor);
-  return message.substr(0, message.find(':'));
-}
-
 SensorWatch SensorWatch::For(const Robot& robot, bool needs_scans) {
   SensorWatch watch;
-  watch.sensors[kWheels].expected = robot.drive.has_value();
-  watch.sensors[kImu].expected = robot.imu != Imu{};
+  watch.sensors[kWheelsSource].expected = robot.drive.has_value();
+  watch.sensors[kImuSource].expected = robot.imu != Imu{};
   for (std::size_t i = 0; i < robot.lidars.size(); ++i) {
-    watch.sensors[kFirstLidar + i].expected = needs_scans || robot.lidars != Robot().lidars;
+    watch.sensors[kFirstLidarSource + i].expected = needs_scans || robot.lidars != Robot().lidars;
   }
   return watch;
 }
@@ -84,7 +78,7 @@ void SensorWatch::RestartClock() {
 std::vector<std::string> SensorWatch::SilentNames() const {
   std::vector<std::string> names;
   for (std::size_t i = 0; i < sensors.size(); ++i) {
-    if (sensors[i].silent) names.push_back(NameOf(i));
+    if (sensors[i].silent) names.push_back(NameOfSource(i));
   }
   return names;
 }

@@ -7,20 +7,14 @@
 
 #include "core/types/notice.h"
 #include "core/types/readings.h"
+#include "core/types/source.h"
 
 namespace rumbo {
 
 // Notices a sensor that stops, or that is expected and never starts, while others go on.
 // Sensors of landmarks and fixes are left out, as they may have nothing to report.
 struct SensorWatch {
-  // Places in `sensors`.
-  static constexpr std::size_t kWheels = 0;
-  static constexpr std::size_t kImu = 1;
-  static constexpr std::size_t kFirstLidar = 2;
   static constexpr int kStraysOfAnotherClock = 10;
-
-  // "wheels", "imu" or "lidars[0]".
-  static std::string NameOf(std::size_t sensor);
 
   struct Sensor {
     bool expected = false;
@@ -49,7 +43,7 @@ struct SensorWatch {
 
   std::vector<std::string> SilentNames() const;
 
-  std::array<Sensor, 2 + kMaxLidars> sensors;
+  std::array<Sensor, kFirstFixSource> sensors;  // By source.
 
   bool operator==(const SensorWatch&) const = default;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numbers>
 #include <optional>
 
 namespace rumbo {
@@ -24,8 +25,8 @@ class NearestNeighbour {
   }
 
   std::optional<Candidate> Choice() const {
-    constexpr double kTenTimes = 2.3;  // In log likelihood.
-    return best_ - runner_up_ < kTenTimes ? std::nullopt : chosen_;
+    // It must be ten times as likely as the next.
+    return best_ - runner_up_ < std::numbers::ln10 ? std::nullopt : chosen_;
   }
 
   // Of all that were offered, within the gate or not.

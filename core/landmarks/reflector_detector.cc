@@ -7,7 +7,6 @@ namespace rumbo {
 namespace {
 
 constexpr ReflectorDetectorParams kReflectorDetector;
-constexpr double kReflectorBearingSigmaRad = 0.002;  // Of the lidar itself, and of deskewing.
 constexpr double kUsualWidthM = 0.1;
 
 // For each beam, the intensity above which it is bright, or infinity. Intensity falls with range,
@@ -55,14 +54,14 @@ Observation ObserveReflector(const Run& run, std::size_t beams, const Lidar& lid
     const std::size_t i = (run.first + k) % beams;
     centre += (Vector2(points.x[i], points.y[i]) - origin) / count;
   }
-  const double range_m = std::max(centre.norm(), 1e-3);
+  const double range_m = std::max(centre.norm(), kShortestRangeM);
   const double step_m = range_m * points.spacing_rad;
   // Its edges lie anywhere between two beams, and a single beam hits it anywhere.
   const double edge_m2 = Square(std::min(step_m, kUsualWidthM)) / 12;
   return {.sensor = points.origin,
           .measured = {range_m, std::atan2(centre.y(), centre.x())},
           .variances = {Square(RangeSigma(lidar, range_m)) / std::min(count, 3.0) + edge_m2,
-                        edge_m2 / Square(range_m) + Square(kReflectorBearingSigmaRad)},
+                        edge_m2 / Square(range_m) + Square(kBeamBearingSigmaRad)},
           .width_m = Vector2(count - 1, count + 1) * step_m,
           .is_reflector = true};
 }
@@ -78,7 +77,7 @@ std::vector<Observation> ExtractReflectors(std::span<const float> intensities, c
   const auto range = [&](std::size_t i) { return points.range[i % beams]; };
   const auto joins_next = [&](std::size_t i) {
     return (is_ring || (i + 1) % beams != 0) && is_bright(i) && is_bright(i + 1) &&
-           std::abs(range(i) - range(i + 1)) < kReflectorDetector.depth_step_m;
+           std::abs(range(i) - range(i + 1)) < kDepthStepM;
   };
   std::vector<Observation> reflectors;
   std::vector<Run> taken;
@@ -95,11 +94,11 @@ std::vector<Observation> ExtractReflectors(std::span<const float> intensities, c
     const double least_behind_m = std::min(behind_m(before, first), behind_m(after, after - 1));
     Observation seen = ObserveReflector(run, beams, lidar, points);
     // Along a wall that is seen aslant, the next beam is nearer without hiding anything.
-    const double slant_m = kReflectorDetector.depth_step_m + 4 * range(first) * points.spacing_rad;
+    const double slant_m = kDepthStepM + 4 * range(first) * points.spacing_rad;
     if (seen.width_m->x() > kReflectorDetector.widest_m || least_behind_m < -slant_m ||
         (!is_ring && (first == 0 || after == beams)))
       continue;
-    if (least_behind_m < kReflectorDetector.depth_step_m) seen.width_m.reset();
+    if (least_behind_m < kDepthStepM) seen.width_m.reset();
     reflectors.push_back(seen);
     taken.push_back(run);
   }

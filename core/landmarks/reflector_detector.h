@@ -16,7 +16,6 @@ struct ReflectorDetectorParams {
   std::size_t peers = 48;
   double least_spread = 0.05;  // As a share of that quartile, for intensities in coarse steps.
   double widest_m = 0.35;
-  double depth_step_m = 0.15;  // Returns further apart than this are not of one thing.
 };
 
 // Finds small things that are far brighter than the rest of the scan, whatever the lidar's scale of

@@ -47,10 +47,10 @@ Match FitToBase(const PreparedMap& base, const Submap& query, const Pose2& guess
   int scans = 0;
   for (const Keyframe& keyframe : query.keyframes()) {
     if (keyframe.returns.empty()) continue;
-    const ScanAudit audit =
-        AuditScan(*base.map.grid, *base.field, PointsOf(keyframe.Beams(), keyframe.lidar), {},
-                  fit.pose * query.PoseOf(keyframe));
-    through_walls += (audit.through_walls - through_walls) / ++scans;
+    const Misfit misfit =
+        MisfitOf({*base.map.grid, *base.field, PointsOf(keyframe.Beams(), keyframe.lidar), {}},
+                 fit.pose * query.PoseOf(keyframe));
+    through_walls += (misfit.against - through_walls) / ++scans;
   }
   return {fit.pose, fit.evidence.information, fit.score, kConflictWeight * through_walls};
 }

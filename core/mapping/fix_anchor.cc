@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/filter/fix_update.h"
+#include "core/estimator/fix_update.h"
 
 namespace rumbo::mapping {
 namespace {
@@ -63,7 +63,7 @@ void FixAnchor::Tie(const Entry& entry, bool in_any_case, Smoother& smoother) {
                    .measured = Minus(fix.measured, {centre_->x, centre_->y, fix.mount.yaw}),
                    .whitening = Whitening(fix.Information(fix.covariance)),
                    .sensor = {fix.mount.x, fix.mount.y}};
-  if (smoother.Try(factor).distance <= kFixUpdate.gate) {
+  if (smoother.Try(factor).distance <= Square(kOutlierSigmas)) {
     refused_from_m_.reset();
     aligner_.pairs.clear();
   } else if (!in_any_case) {

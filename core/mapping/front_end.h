@@ -4,7 +4,7 @@
 #include <functional>
 #include <map>
 
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "core/mapping/stable_pole_filter.h"
 #include "core/mapping/trajectory.h"
 
@@ -40,7 +40,7 @@ class FrontEnd {
   Keyframe& AddKeyframe(const Estimate& now);
 
   OnNotice on_notice_;
-  Estimator filter_;
+  Filter filter_;
   // By their time, and then with the wheels before the scans.
   std::multimap<std::pair<Stamp, bool>, Reading> waiting_;
   Stamp last_added_ = 0;

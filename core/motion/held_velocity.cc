@@ -22,18 +22,18 @@ Twist2 HeldVelocity::Travel(Stamp from, Stamp to) const {
 
 Vector3 HeldVelocity::TravelVariance(Stamp from, Stamp to) const {
   // Acceleration limits the error at first, and top speed later.
-  const auto variance = [this](Stamp time, double acceleration, double speed) {
-    const double held_s = ToSeconds(time - measured);
+  const auto variance = [this](double held_s, double acceleration, double speed) {
     const double gained = acceleration * (held_s + span_s) / 2;
     return Square(held_s * gained / (1 + gained / speed));
   };
-  const auto gained = [&](double acceleration, double speed) {
-    return variance(to, acceleration, speed) - variance(from, acceleration, speed);
+  const auto gained = [&](int axis, double acceleration, double speed) {
+    return variance(stale_s[axis] + ToSeconds(to - measured), acceleration, speed) -
+           variance(stale_s[axis] + ToSeconds(from - measured), acceleration, speed);
   };
   const HeldVelocityParams& limits = kHeldVelocity;
-  const double position_m2 = gained(limits.acceleration_m_per_s2, limits.speed_m_per_s);
-  return {position_m2, position_m2,
-          gained(limits.turn_acceleration_rad_per_s2, limits.turn_rate_rad_per_s)};
+  return {gained(0, limits.acceleration_m_per_s2, limits.speed_m_per_s),
+          gained(1, limits.acceleration_m_per_s2, limits.speed_m_per_s),
+          gained(2, limits.turn_acceleration_rad_per_s2, limits.turn_rate_rad_per_s)};
 }
 
 Twist2 HeldVelocity::At(Stamp time) const {

@@ -29,6 +29,7 @@ struct HeldVelocity {
   Twist2 value;
   Stamp measured = 0;
   double span_s = kHeldVelocity.least_span_s;  // The value is the mean over this time before.
+  Vector3 stale_s = Vector3::Zero();  // For how long each axis had gone unmeasured by then.
 
   bool operator==(const HeldVelocity&) const = default;
 };

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/motion/weighted_travel.h"
+
 namespace rumbo {
 namespace {
 
@@ -11,12 +13,13 @@ namespace {
 constexpr double kMaxSpeedChange = 3;
 constexpr double kMaxTurnRateChange = 8;
 constexpr double kStampJitterS = 0.05;
+constexpr double kJitterMemoryS = 10;
+constexpr double kLongestHoldS = 0.4;
 
 // Ready odometry comes with no geometry, so it gets that of a mid-sized robot.
 constexpr double kHalfTrackM = 0.2;
 constexpr double kSpeedVariancePerS = 2.5e-4;
 constexpr double kSpeedLagS = 0.15;
-constexpr double kCommandStepRadPerS = 0.3;  // Smaller steps are mostly noise, which does not lag.
 constexpr double kUnmeasuredVariancePerS = 0.1;
 
 Covariance3 ReadyOdometryCovariance(const Twist2& travel, const Odometry& noise) {
@@ -61,14 +64,16 @@ WheelStep Step(const OdometryPose& from, const OdometryPose& to, const Odometry&
 }
 
 WheelStep Step(const OdometryVelocity& from, const OdometryVelocity& to, double dt_s,
-               const Twist2& velocity, const Odometry& described) {
+               const Twist2& velocity, bool are_commands, const Odometry& described) {
   WheelStep step = {.travel = (from.velocity + to.velocity) * (dt_s / 2)};
   step.covariance = ReadyOdometryCovariance(step.travel, described);
-  // Speeds may be offset, and may be commands that the robot follows with a lag.
+  // Speeds may be offset.
   if (to.velocity != Twist2{}) step.covariance.xx += kSpeedVariancePerS * dt_s;
-  step.covariance.yawyaw +=
-      Square(kSpeedLagS * (to.velocity.yaw - from.velocity.yaw)) *
-      std::min(1.0, Square((to.velocity.yaw - from.velocity.yaw) / kCommandStepRadPerS));
+  // The robot follows a command with a lag, unless it can make the step at once.
+  const double change = std::abs(to.velocity.yaw - from.velocity.yaw);
+  if (are_commands)
+    step.covariance.yawyaw +=
+        Square(kSpeedLagS * change * std::min(1.0, change / (kMaxTurnRateChange * kStampJitterS)));
   const Covariance3& given = to.covariance;
   const auto apply = [dt_s](double variance, double held, double& travel, double& noise) {
     if (IsUnmeasured(variance)) {
@@ -133,16 +138,30 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
                                          const Twist2& velocity) {
   if (IsLive(reading.stamp) && IsPreferred(last.kind(), reading.kind()))
     return {Outcome::kIgnored, {}};
+  const bool is_repeat = reading.data == last.data;
+  const double held_s = ToSeconds(reading.stamp - changed);
+  // The next step covers the travel of one that has the same stamp as the last.
+  if (reading.kind() == last.kind() &&
+      (reading.stamp == last.stamp || (is_repeat && held_s < hold_s)))
+    return {Outcome::kIgnored, {}};
+  const bool was_held = changed != last.stamp;
+  if (!is_repeat) changed = reading.stamp;
   const Reading previous = std::exchange(last, reading);
   const double dt_s = ToSeconds(reading.stamp - previous.stamp);
   if (previous.kind() != reading.kind() || dt_s <= 0) return {Outcome::kStarted, {}};
+
+  jitter_s /= 1 + dt_s / kJitterMemoryS;
+  if (kBurstFactor * dt_s < pause_s)
+    jitter_s = std::max(jitter_s, std::min(pause_s, kLongestHoldS / 2));
+  pause_s = dt_s;
 
   WheelStep step;
   if (const auto* speeds = std::get_if<OdometryVelocity>(&reading.data)) {
     // Speeds say nothing about the silence between them.
     if (reading.stamp - previous.stamp > kSensorTimeout) return {Outcome::kStarted, {}};
     const auto& earlier = std::get<OdometryVelocity>(previous.data);
-    step = Step(earlier, *speeds, dt_s, velocity, robot.odometry);
+    are_commands |= is_repeat && speeds->velocity.yaw != 0;
+    step = Step(earlier, *speeds, dt_s, velocity, are_commands, robot.odometry);
     step.velocity_change = speeds->velocity - earlier.velocity;
     return {Outcome::kStepped, step};
   }
@@ -158,7 +177,16 @@ WheelOdometry::Result WheelOdometry::Add(const Reading& reading, const Robot& ro
   const double leeway = IsZero(reading) ? 0.02 : 1;
   const Twist2 before = std::exchange(last_velocity, step.travel * (1 / dt_s));
   step.velocity_change = last_velocity - before;
-  const bool smooth = Continues(step.travel, velocity, dt_s, leeway) ||
+  // No robot starts so suddenly.
+  if (was_held && held_s < kLongestHoldS &&
+      WeightedTravel(last_velocity) > kMaxSpeedChange * (dt_s + kStampJitterS))
+    hold_s = std::max(hold_s, held_s + dt_s);
+  // A burst catches up on the way that the robot was going.
+  const bool catches_up =
+      leeway == 1 &&
+      Norm(step.travel.x, step.travel.y) < 2 * (dt_s + jitter_s) * std::abs(velocity.x) &&
+      Continues({0, 0, step.travel.yaw}, {0, 0, velocity.yaw}, dt_s + jitter_s, 1);
+  const bool smooth = Continues(step.travel, velocity, dt_s, leeway) || catches_up ||
                       (Continues(step.travel, before, dt_s, leeway) &&
                        Continues(step.travel, {}, dt_s, /*leeway=*/10));
   return {smooth ? Outcome::kStepped : Outcome::kRebased, step};

@@ -56,8 +56,7 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) 
   const Vector3 weak = Direction(strong_rad + kPi / 2);
   const Matrix3 anywhere = Matrix3::Identity();
   const double shift = weak.dot(BestShift(evidence, anywhere));
-  if (weakest <= 0 ||
-      Square(shift / kDegeneracy.weak_gate_sigmas) <= weak.dot(predicted * weak) + 1 / weakest)
+  if (weakest <= 0 || Square(shift / kLikelySigmas) <= weak.dot(predicted * weak) + 1 / weakest)
     return evidence;
   return Discounted(evidence, weak, 0);
 }

@@ -16,7 +16,6 @@ struct DegeneracyParams {
   double weak_share = 0.08;
   // and with less than this it is open.
   double open_share = 0.001;
-  double weak_gate_sigmas = 3;
   double faded_share = 0.15;  // A direction with more than this is never faded.
 };
 inline constexpr DegeneracyParams kDegeneracy;

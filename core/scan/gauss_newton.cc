@@ -25,8 +25,7 @@ std::optional<GaussNewtonResult> SolveGaussNewton(
   GaussNewtonResult result = {.pose = guess};
   Vector3 shift = Vector3::Zero();
   for (int left = params.max_iterations - 1; left >= 0; --left) {
-    const bool narrow =
-        left == 0 || widening.At(Widening::kTypicalRangeM) < Square(params.narrow_m);
+    const bool narrow = left == 0 || widening.At(kTypicalRangeM) < Square(params.narrow_m);
     if (narrow) widening = {};
     const std::optional<Linearization> here = linearize(result.pose, widening);
     if (!here) return std::nullopt;

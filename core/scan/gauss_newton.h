@@ -13,7 +13,6 @@ namespace rumbo {
 // What is added to the squared residual at which a beam counts half, while the pose may be off.
 struct Widening {
   static constexpr double kVariances = 4;  // It covers two sigmas of the pose.
-  static constexpr double kTypicalRangeM = 5;
 
   double At(double range_m) const { return position_m2 + yaw_rad2 * Square(range_m); }
 
@@ -24,7 +23,7 @@ struct Widening {
 // A scan's robust cost around one pose.
 struct Linearization {
   Evidence evidence;
-  double lever_m = Widening::kTypicalRangeM;  // The typical range of the beams that count.
+  double lever_m = kTypicalRangeM;  // The typical range of the beams that count.
 };
 
 struct GaussNewtonParams {

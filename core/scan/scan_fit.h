@@ -25,9 +25,6 @@ class ScanFitter {
   // `uncertainty` is the covariance of `guess`.
   virtual ScanFit Fit(const Pose2& guess, const Matrix3& uncertainty) const = 0;
 
-  // The share of the scan that could not fit from this pose even if it were the right one.
-  virtual double Excused(const Pose2& /*pose*/) const { return 0; }
-
   // The root mean square of the scan's ranges, if a fit's reach does not grow with them.
   virtual std::optional<double> TypicalRange() const { return std::nullopt; }
 };

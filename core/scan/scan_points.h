@@ -8,6 +8,13 @@
 
 namespace rumbo {
 
+// Fewer than these fit any pose.
+inline constexpr std::size_t kFewestReturns = 8;
+inline constexpr double kShortestRangeM = 1e-3;
+// Neighbouring returns further apart than this are not of one thing.
+inline constexpr double kDepthStepM = 0.15;
+inline constexpr double kBeamBearingSigmaRad = 0.002;  // Of a lidar itself, and of deskewing.
+
 // The ends of a scan's beams in the robot's frame, in beam order, padded for the kernels. Beams
 // with no return and the padding lie at kNowhere.
 struct ScanPoints {

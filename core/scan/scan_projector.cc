@@ -9,7 +9,6 @@
 namespace rumbo {
 namespace {
 
-constexpr double kShortestRangeM = 1e-3;
 // Some drivers write no return as their reach plus noise, so the last of the reach is not used.
 constexpr double kUsableReach = 0.975;
 
@@ -21,9 +20,10 @@ Projection::Curve Fit(double first, double middle, double last) {
 
 }  // namespace
 
-void ScanProjector::UpdateDirections(const Scan& scan) {
+void ScanProjector::UpdateDirections(const Scan& scan, double turn_rad) {
   const std::size_t size = PaddedSize(scan.ranges_m.size());
-  const Pose2 mount = scan.mount.value_or(lidar_.robot_from_lidar);
+  Pose2 mount = scan.mount.value_or(lidar_.robot_from_lidar);
+  mount.yaw += turn_rad;
   if (std::exchange(mount_, mount) == mount && size == cos_.size() && size > 0 &&
       scan.angle_min_rad == angle_min_rad_ && scan.angle_increment_rad == angle_increment_rad_) {
     return;
@@ -48,8 +48,8 @@ void ScanProjector::UpdateDirections(const Scan& scan) {
   }
 }
 
-ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep) {
-  UpdateDirections(scan);
+ScanPoints& ScanProjector::Project(const Scan& scan, const SweepMotion& sweep, double turn_rad) {
+  UpdateDirections(scan, turn_rad);
   std::fill(std::ranges::copy(scan.ranges_m, points_.range.begin()).out, points_.range.end(), 0.F);
   for (const std::size_t i : masked_) points_.range[i] = 0;
   const auto& [first, middle, last] = sweep;

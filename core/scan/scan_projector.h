@@ -35,11 +35,11 @@ class ScanProjector {
     cos_.clear();
   }
 
-  // The result is valid until the next call.
-  ScanPoints& Project(const Scan& scan, const SweepMotion& sweep);
+  // `turn_rad` is added to the mount's yaw. The result is valid until the next call.
+  ScanPoints& Project(const Scan& scan, const SweepMotion& sweep, double turn_rad = 0);
 
  private:
-  void UpdateDirections(const Scan& scan);
+  void UpdateDirections(const Scan& scan, double turn_rad);
 
   Lidar lidar_;
   Kernels kernels_ = Kernels::kSimd;

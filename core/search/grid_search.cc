@@ -4,18 +4,18 @@
 #include <array>
 #include <cmath>
 
+#include "core/scan/evidence.h"
+
 namespace rumbo {
 namespace {
 
 constexpr double kExtraSlackCells = 0.4;  // For rounding, and the noise of scan and map.
 constexpr double kFarRangeM = 20.0;
 constexpr double kFarWeightM = 0.5;
-constexpr double kFullWeightRangeM = 5.0;
 
 using Block = GridSearch::Block;
 
 constexpr std::size_t kPoints = 64;
-constexpr std::size_t kFewestPoints = 12;
 constexpr int kHeadings = 256;
 constexpr int kTop = SearchTables::kTopLevel;
 
@@ -102,7 +102,7 @@ std::vector<Point2> GridSearch::Sample(const ScanPoints& points) {
   // close by counts for little. Distant ones are capped, as they bound a block loosely, and
   // far ones matter only where there is little else.
   const auto weight = [](double range_m) {
-    return range_m > kFarRangeM ? kFarWeightM : std::min(range_m, kFullWeightRangeM);
+    return range_m > kFarRangeM ? kFarWeightM : std::min(range_m, kTypicalRangeM);
   };
   double total = 0;
   for (const float range_m : points.range) total += weight(range_m);
@@ -117,7 +117,7 @@ std::vector<Point2> GridSearch::Sample(const ScanPoints& points) {
   }
   // In this order every few points cover the whole view, so a bad block shows early.
   std::vector<Point2> spread;
-  for (std::size_t i = 0; i < kPoints && along.size() >= kFewestPoints; ++i) {
+  for (std::size_t i = 0; i < kPoints && along.size() >= kFewestReturns; ++i) {
     if (const std::size_t index = i * 39 % kPoints; index < along.size())
       spread.push_back(along[index]);
   }

@@ -14,9 +14,8 @@ constexpr double kMemoryM = 4;
 constexpr double kSameThingM = 0.25;
 constexpr double kShortestBaseM = 0.5;
 constexpr int kLookUpWork = 2;  // Of the budget.
-// Some marks are clutter, so several pairs take turns as the base.
-constexpr std::array<std::pair<std::size_t, std::size_t>, 8> kBases = {
-    {{0, 1}, {0, 2}, {1, 2}, {2, 3}, {0, 3}, {1, 4}, {3, 4}, {4, 5}}};
+// Some marks are clutter, so this many pairs take turns as the base: each mark with the next two.
+constexpr std::size_t kBases = 8;
 
 double Gap(const Point2& a, const Point2& b) { return Norm(a.x - b.x, a.y - b.y); }
 double Tolerance(const Mark& mark) { return 0.1 + 3 * mark.sigma_m; }
@@ -105,9 +104,11 @@ std::vector<Mark> Pattern::Sample(const Pose2& frame_from_robot) const {
 bool LandmarkSearch::Advance(const LandmarkIndex& map, const Region& region, int budget,
                              Candidates& found) {
   const std::span<const Landmark> all = map.all();
-  for (; next < kBases.size() * all.size() && !found.hopeless(); ++next, budget -= kLookUpWork) {
+  for (; next < kBases * all.size() && !found.hopeless(); ++next, budget -= kLookUpWork) {
     if (budget <= 0) return false;
-    const auto [i, j] = kBases[next / all.size()];
+    const std::size_t base = next / all.size();
+    const std::size_t i = base / 2;
+    const std::size_t j = i + 1 + base % 2;
     const Landmark& first = all[next % all.size()];
     if (j >= marks.size() || !MayBe(marks[i], first)) continue;
     const double base_m = Gap(marks[i].position, marks[j].position);

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/grid/distance_transform.h"
-#include "core/grid/surface.h"
 
 namespace rumbo {
 namespace {
@@ -36,8 +35,8 @@ SearchTables::SearchTables(const OccupancyGrid& grid) : room_(kTopLevel + 1) {
       const int column = x / merged + kMarginCells;
       const int row = y / merged + kMarginCells;
       const Cell cell = grid.At(x, y);
-      if (cell == Cell::kOccupied && IsSurface(grid, x, y))
-        offsets[geometry_.Index(column, row)] = {0, 0};
+      // A beam may end anywhere in a wall that is drawn thick.
+      if (cell == Cell::kOccupied) offsets[geometry_.Index(column, row)] = {0, 0};
       for (int level = 0; cell == floor && level <= kTopLevel; ++level) {
         auto room = room_[level][static_cast<std::size_t>(row >> level) * (width >> level) +
                                  (column >> level)];

@@ -31,6 +31,9 @@ constexpr bool HasPose(TrackingStatus status) {
 // The covariance while the status is SEARCHING or LOST.
 inline constexpr Covariance3 kAnywhere = Covariance3::FromSigmas(1e3, kPi);
 
+// The bound on the position while the robot may be anywhere.
+inline constexpr double kUnboundedM = 1e4;
+
 struct Estimate {
   Stamp stamp = 0;
   Pose2 map_from_robot;
@@ -40,6 +43,10 @@ struct Estimate {
   TrackingStatus status = TrackingStatus::kSearching;
   std::uint32_t epoch = 0;  // Rises whenever map_from_robot or the clock jumps.
   double match_score = 0;  // The share of the latest scan that fits the map, or else earlier scans.
+  // The errors that are not exceeded even if one sensor is at fault, or the robot is at another
+  // place that still has weight. They are no certified safety function: see docs/integrity.md.
+  double bound_m = kUnboundedM;
+  double bound_rad = kPi;
 
   bool operator==(const Estimate&) const = default;
 };

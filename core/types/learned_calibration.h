@@ -13,6 +13,16 @@ struct Uncertain {
   bool operator==(const Uncertain&) const = default;
 };
 
+// What to add to the description of a sensor of fixes.
+struct LearnedFixSensor {
+  Uncertain time_offset_s;
+  Uncertain x_m;
+  Uncertain y_m;
+  Uncertain yaw_rad;
+
+  bool operator==(const LearnedFixSensor&) const = default;
+};
+
 // How a robot's sensors depart from its description, as its filter has learned so far. For a scale
 // error, the truth is (1 + error) times what the sensor reports.
 struct LearnedCalibration {
@@ -27,6 +37,8 @@ struct LearnedCalibration {
   Uncertain crab_rad;         // Unreported sideways travel, from a sensor that sits askew.
   // By how much each lidar's stamps are late, beyond its `time_offset_s`.
   std::vector<Uncertain> lidar_time_offsets_s;
+  std::vector<Uncertain> lidar_yaws_rad;  // What to add to each lidar's `mount.yaw_rad`.
+  std::vector<LearnedFixSensor> fixes;    // Up to the last sensor that has sent one.
 
   bool operator==(const LearnedCalibration&) const = default;
 };
@@ -42,6 +54,20 @@ inline constexpr std::array<std::pair<const char*, Uncertain LearnedCalibration:
         {"veer_rad_per_m", &LearnedCalibration::veer_rad_per_m},
         {"swing_m_per_rad", &LearnedCalibration::swing_m_per_rad},
         {"crab_rad", &LearnedCalibration::crab_rad},
+    }};
+
+// These two are in the order of SteadyErrors::Kind.
+inline constexpr std::array<std::pair<const char*, std::vector<Uncertain> LearnedCalibration::*>, 2>
+    kLearnedLidarFields = {{
+        {"lidar_time_offsets_s", &LearnedCalibration::lidar_time_offsets_s},
+        {"lidar_yaws_rad", &LearnedCalibration::lidar_yaws_rad},
+    }};
+inline constexpr std::array<std::pair<const char*, Uncertain LearnedFixSensor::*>, 4>
+    kLearnedFixFields = {{
+        {"time_offset_s", &LearnedFixSensor::time_offset_s},
+        {"yaw_rad", &LearnedFixSensor::yaw_rad},
+        {"x_m", &LearnedFixSensor::x_m},
+        {"y_m", &LearnedFixSensor::y_m},
     }};
 
 }  // namespace rumbo

@@ -83,6 +83,9 @@ absl::Status Validate(const Robot& robot) {
                  {"keep.angle_max_rad", keep.angle_max_rad, keep.angle_min_rad + 0.01, 14}}));
   }
   RUMBO_RETURN_IF_ERROR(Validate(robot.fixes));
+  RUMBO_RETURN_IF_ERROR(CheckRanges(
+      "tracking.", {{"bound_m", robot.tracking.bound_m, 0.01, TrackingLimit().bound_m},
+                    {"bound_rad", robot.tracking.bound_rad, 0.01, TrackingLimit().bound_rad}}));
   const Odometry& odometry = robot.odometry;
   RUMBO_RETURN_IF_ERROR(CheckRanges(
       "odometry.", {{"position_variance_m2_per_m", odometry.position_variance_m2_per_m, 1e-10, 1},

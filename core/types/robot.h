@@ -152,6 +152,15 @@ struct Odometry {
   bool operator==(const Odometry&) const = default;
 };
 
+// The status is TRACKING only while the pose's bounds are within these. The defaults are the
+// loosest that are allowed.
+struct TrackingLimit {
+  double bound_m = 0.75;
+  double bound_rad = 0.35;
+
+  bool operator==(const TrackingLimit&) const = default;
+};
+
 // What a user says about a robot. The defaults describe one with a lidar at its centre.
 struct Robot {
   std::optional<Drive> drive;  // Needed for encoder readings only.
@@ -160,6 +169,7 @@ struct Robot {
   SightingSensor sightings;
   Odometry odometry;
   std::vector<FixSensor> fixes;
+  TrackingLimit tracking;
 
   // One that is not described has the defaults.
   FixSensor fix_sensor(std::size_t index) const {

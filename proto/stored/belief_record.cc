@@ -9,10 +9,11 @@
 namespace rumbo::stored {
 
 void ToProto(const Belief& belief, v1::Belief& out) {
-  for (const auto& [name, first, size] : Belief::kBlocks) {
+  for (const Belief::Block& known : Belief::kBlocks) {
     v1::StateBlock& block = *out.add_blocks();
-    block.set_name(name);
-    block.mutable_mean()->Add(&belief.mean[first], &belief.mean[first] + size);
+    block.set_name(known.name);
+    block.mutable_mean()->Add(&belief.mean[known.first],
+                              &belief.mean[known.first] + Belief::SizeOf(known));
   }
   out.mutable_covariance()->Reserve(Belief::kSize * (Belief::kSize + 1) / 2);
   for (int row = 0; row < Belief::kSize; ++row) {
@@ -27,8 +28,8 @@ bool FromProto(const v1::Belief& message, Belief& belief) {
   for (const v1::StateBlock& block : message.blocks()) {
     const auto* known = std::ranges::find(Belief::kBlocks, block.name(), &Belief::Block::name);
     const bool is_known = known != Belief::kBlocks.end();
-    if (is_known &&
-        (known->size != block.mean_size() || std::ranges::count(places, known->first) > 0))
+    if (is_known && (Belief::SizeOf(*known) != block.mean_size() ||
+                     std::ranges::count(places, known->first) > 0))
       return false;
     for (int i = 0; i < block.mean_size(); ++i) {
       places.push_back(is_known ? known->first + i : kUnknown);

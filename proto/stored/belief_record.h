@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/filter/belief.h"
+#include "core/estimator/belief.h"
 
 namespace rumbo::stored {
 namespace v1 {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <complex>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -30,9 +31,22 @@ void Bind(Binder& io, google::protobuf::RepeatedField<Number>& numbers, Fixed& v
   }
 }
 
-template <typename Message, typename T>
+inline void Bind(Binder& io, google::protobuf::RepeatedField<double>& numbers,
+                 std::vector<double>& values) {
+  io.reading ? values.assign(numbers.begin(), numbers.end())
+             : numbers.Add(values.begin(), values.end());
+}
+
+inline void Bind(Binder& io, google::protobuf::RepeatedField<double>& numbers,
+                 std::complex<double>& value) {
+  std::array parts = {value.real(), value.imag()};
+  Bind(io, numbers, parts);
+  if (io.reading) value = {parts[0], parts[1]};
+}
+
+template <typename Message, typename T, typename Allocator>
 void Bind(Binder& io, google::protobuf::RepeatedPtrField<Message>& messages,
-          std::vector<T>& values) {
+          std::vector<T, Allocator>& values) {
   if (io.reading) values.resize(messages.size());
   for (int i = 0; T& value : values) Bind(io, io.reading ? messages[i++] : *messages.Add(), value);
 }
@@ -49,7 +63,16 @@ void Bind(Binder& io, google::protobuf::RepeatedPtrField<Message>& messages,
 }  // namespace rumbo::stored
 
 // For the body of a Bind whose parameters are `io`, `m` and `v`, and a field of both `m` and `v`.
-#define RUMBO_NUMBER(name) (io.reading ? void(v.name = m.name()) : m.set_##name(v.name))
+// An optional number that is missing keeps its default.
+#define RUMBO_NUMBER_AT(name, value)                    \
+  [&](auto& message) {                                  \
+    if (!io.reading) return message.set_##name(value);  \
+    if constexpr (requires { message.has_##name(); }) { \
+      if (!message.has_##name()) return;                \
+    }                                                   \
+    (value) = message.name();                           \
+  }(m)
+#define RUMBO_NUMBER(name) RUMBO_NUMBER_AT(name, v.name)
 #define RUMBO_ENUM(name)                                               \
   (io.reading ? void(v.name = static_cast<decltype(v.name)>(m.name())) \
               : m.set_##name(static_cast<std::uint32_t>(v.name)))

@@ -2,12 +2,13 @@
 
 #include <google/protobuf/arena.h>
 
+#include <span>
+
 #include "core/base/status_macros.h"
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "proto/stored/belief_record.h"
 #include "proto/stored/record.h"
 #include "proto/stored/state_parts.h"
-#include "proto/wire_values.h"
 
 namespace rumbo {
 namespace stored {
@@ -17,49 +18,6 @@ void Bind(Binder& io, v1::Belief& m, Belief& v) {
   RUMBO_LIST(looseness);
 }
 
-void Bind(Binder& io, v1::ScanAudit& m, ScanAudit& v) {
-  RUMBO_NUMBER(on_walls);
-  RUMBO_NUMBER(near_misses);
-  RUMBO_NUMBER(cut_short);
-  RUMBO_NUMBER(through_walls);
-  RUMBO_NUMBER(unmapped);
-}
-
-void Bind(Binder& io, v1::FitDrop& m, LidarFit::FitDrop& v) {
-  RUMBO_PART(before);
-  RUMBO_NUMBER(began_at_m);
-  RUMBO_NUMBER(lasted_s);
-  RUMBO_NUMBER(checks);
-  RUMBO_NUMBER(beams_pass_walls);
-  RUMBO_NUMBER(dismissed);
-}
-
-void Bind(Binder& io, v1::LidarFit& m, LidarFit& v) {
-  RUMBO_NUMBER(usual_score);
-  RUMBO_PART(usual);
-  RUMBO_OPTIONAL_PART(drop);
-  RUMBO_NUMBER(too_few_on_walls);
-  RUMBO_NUMBER(poor_s);
-}
-
-void Bind(Binder& io, v1::MonitoredLidar& m, FitMonitor::Lidar& v) {
-  RUMBO_PART(fit);
-  RUMBO_NUMBER(last_scan);
-  RUMBO_NUMBER(fits);
-  RUMBO_NUMBER(is_on_map);
-  RUMBO_NUMBER(off_map_s);
-  RUMBO_NUMBER(is_set_aside);
-}
-
-void Bind(Binder& io, v1::FitMonitor& m, FitMonitor& v) {
-  RUMBO_LIST(lidars);
-  RUMBO_NUMBER(last_fix);
-  RUMBO_NUMBER(contradicted_s);
-  RUMBO_NUMBER(next_check_m);
-  RUMBO_NUMBER(check_spacing_m);
-  RUMBO_NUMBER(last_grid_scan);
-}
-
 void Bind(Binder& io, v1::SharedError& m, SharedError& v) { RUMBO_OPTIONAL_NUMBER(renewed_at_m); }
 
 void Bind(Binder& io, v1::GridUpdate& m, GridUpdate& v) {
@@ -67,6 +25,7 @@ void Bind(Binder& io, v1::GridUpdate& m, GridUpdate& v) {
   RUMBO_NUMBER(excess_m2);
   RUMBO_NUMBER(lever_m);
   RUMBO_NUMBER(unfit_m2);
+  RUMBO_NUMBER(depth_m);
   io.Require(v.lever_m > 0);
 }
 
@@ -85,7 +44,6 @@ void Bind(Binder& io, v1::LandmarkUpdate& m, LandmarkUpdate& v) {
   RUMBO_PART(shared_error);
   RUMBO_NUMBER(survey_m2);
   RUMBO_PART(counts);
-  RUMBO_NUMBER(overruled_grid);
 }
 
 void Bind(Binder& io, v1::FixPair& m, FixAligner::Pair& v) {
@@ -96,24 +54,13 @@ void Bind(Binder& io, v1::FixPair& m, FixAligner::Pair& v) {
   io.Require(v.sigma_m > 0 && v.sigma_rad.value_or(1) > 0);
 }
 
-void Bind(Binder& io, v1::FixDissent& m, FixUpdate::Dissent& v) {
-  RUMBO_NUMBER(last);
-  RUMBO_NUMBER(last_at_m);
-  RUMBO_PART(innovation);
-  RUMBO_NUMBER(count);
-  RUMBO_NUMBER(lasted_s);
-}
-
 void Bind(Binder& io, v1::FixUpdate& m, FixUpdate& v) {
   RUMBO_NUMBER(accepted);
   RUMBO_NUMBER(accepted_at_m);
   RUMBO_NUMBER(age_m);
   RUMBO_LIST(ages_m);
   RUMBO_OPTIONAL_NUMBER(sensor);
-  RUMBO_PART(dissent);
-  Bind(io, *m.mutable_pairs(), v.aligner.pairs);
-  io.Require(v.sensor.value_or(0) < kMaxFixSensors &&
-             v.aligner.pairs.size() <= FixAlignerParams().most_fixes);
+  io.Require(v.sensor.value_or(0) < kMaxFixSensors);
 }
 
 void Bind(Binder& io, v1::Segment& m, Segment& v) {
@@ -151,32 +98,16 @@ void Bind(Binder& io, v1::RepeatFilter& m, RepeatFilter& v) {
   RUMBO_NUMBER(checksum);
   RUMBO_NUMBER(last_at_m);
   RUMBO_NUMBER(recent);
+  RUMBO_NUMBER(stale_m);
+  RUMBO_NUMBER(changed);
 }
 
-void Bind(Binder& io, v1::TimeOffset& m, TimeOffsets::Lidar& v) {
-  RUMBO_NUMBER(value_s);
-  RUMBO_NUMBER(applied_s);
-  RUMBO_LIST(sensitivity);
-  io.reading ? v.covariance.assign(m.covariance().begin(), m.covariance().end())
-             : m.mutable_covariance()->Add(v.covariance.begin(), v.covariance.end());
-  io.Require(v.applied_s >= 0 && v.applied_s <= 1);
-}
-
-void Bind(Binder& io, v1::MotionTotals& m, Agreement::Totals& v) {
-  RUMBO_NUMBER(time);
-  RUMBO_OPTIONAL_PART(wheels);
-  RUMBO_OPTIONAL_NUMBER(gyro_rad);
-  RUMBO_OPTIONAL_PART(scans);
-}
-
-void Bind(Binder& io, v1::SourcePair& m, Agreement::Pair& v) {
-  RUMBO_NUMBER(differing);
-  RUMBO_NUMBER(agreeing);
-  RUMBO_NUMBER(contradict);
-  RUMBO_PART(product);
-  RUMBO_PART(first_way);
-  RUMBO_NUMBER(first_squared);
-  RUMBO_NUMBER(second_squared);
+void Bind(Binder& io, v1::FixSensor& m, SensorTraits::OfFixes& v) {
+  RUMBO_PART(repeats);
+  Bind(io, *m.mutable_pairs(), v.aligner.pairs);
+  Bind(io, *m.mutable_same(), v.convention.same);
+  Bind(io, *m.mutable_opposite(), v.convention.opposite);
+  io.Require(v.aligner.pairs.size() <= FixAlignerParams().most_fixes);
 }
 
 void Bind(Binder& io, v1::LagFinder& m, LagFinder& v) {
@@ -185,67 +116,87 @@ void Bind(Binder& io, v1::LagFinder& m, LagFinder& v) {
   RUMBO_LIST(costs);
   RUMBO_NUMBER(count);
   RUMBO_NUMBER(step_s);
+  RUMBO_NUMBER(lag_s);
+  RUMBO_NUMBER(clear_steps);
+  io.Require(v.count >= 0 && v.count <= LagFinder::kSteps + 1);
 }
 
-void Bind(Binder& io, v1::ScanProbation& m, ScanProbation& v) {
-  RUMBO_NUMBER(owed_m);
-  RUMBO_NUMBER(owed_rad);
-  RUMBO_NUMBER(doubts_mount);
-  RUMBO_LIST(slip);
-  RUMBO_NUMBER(driven_m);
-}
-
-void Bind(Binder& io, v1::Agreement& m, Agreement& v) {
-  RUMBO_PART(last);
-  RUMBO_PART(wheels_gyro);
-  RUMBO_PART(wheels_scans);
-  RUMBO_PART(gyro_scans);
-  RUMBO_PART(travel);
-  RUMBO_PART(lag);
-  RUMBO_PART(probation);
-  RUMBO_ENUM(gyro_finding);
-  RUMBO_ENUM(finding);
-}
-
-void Bind(Binder& io, v1::ShadowOdometry& m, ShadowOdometry& v) {
-  RUMBO_PART(last);
-  RUMBO_PART(keyframe);
-  RUMBO_PART(velocity);
-}
-
-void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
-  RUMBO_LIST(repeats);
-  RUMBO_PART(agreement);
-  RUMBO_NUMBER(compared_lidar);
-  RUMBO_PART(shadow);
-  Bind(io, *m.mutable_time_offsets(), v.time_offsets.lidars);
-  RUMBO_LIST(masks);
-  RUMBO_NUMBER(time);
-  RUMBO_OPTIONAL_PART(search);
-  RUMBO_OPTIONAL_PART(check);
+// These two keep their fields in the tracker's own message.
+void Bind(Binder& io, v1::TrackerState& m, Estimator& v) {
+  RUMBO_LIST(belief);
   RUMBO_PART(predictor);
-  RUMBO_PART(odometry_check);
-  RUMBO_PART(monitor);
+  Bind(io, *m.mutable_process_noise_per_m(), v.process_noise.variance_per_m);
+  RUMBO_PART(steady);
+  RUMBO_PART(grid);
   RUMBO_PART(landmarks);
   RUMBO_PART(fixes);
-  RUMBO_NUMBER(frame_is_arbitrary);
   RUMBO_PART(icp);
   RUMBO_NUMBER(observed);
   RUMBO_NUMBER(observed_at_m);
-  RUMBO_NUMBER(last_sightings);
+  RUMBO_NUMBER(corrected);
+}
+
+void Bind(Binder& io, v1::TrackerState& m, SensorTraits& v) {
+  RUMBO_LIST(masks);
+  RUMBO_LIST(repeats);
+  RUMBO_LIST(range_noises);
+  Bind(io, *m.mutable_fix_sensors(), v.fixes);
+  RUMBO_NUMBER(first_gyro_bias);
+  RUMBO_OPTIONAL_NUMBER(gyro_bias);
+  io.Require(v.fixes.size() <= kMaxFixSensors);
+}
+
+// Release 0.2 has a mode in place of the monitor, and of the steady errors only the lidars' delays.
+void ReadOldVerdict(const v1::TrackerState& m, TrackerState& v) {
+  using enum TrackingStatus;
+  constexpr std::array kOfMode = {kSearching, kLost,     kDeadReckoning,
+                                  kTracking,  kTracking, kDeadReckoning};
+  v.monitor.Start(false);
+  v.monitor.Resume(kOfMode.at(m.mode() - 1), v.time);
+  if (m.search().has_hint()) {
+    const v1::Region& hint = m.search().hint();
+    if (!v.monitor.has_pose)
+      v.monitor.search = Search{.hint = Region{{}, hint.radius_m(), hint.yaw_rad()},
+                                .hint_is_binding = m.search().hint_is_binding()};
+  }
+  v.estimator.corrected = v.monitor.has_pose ? v.estimator.observed : 0;
+  for (int i = 0; i < std::min<int>(m.time_offsets_size(), kMaxLidars); ++i) {
+    const v1::TimeOffset& offset = m.time_offsets(i);
+    if (i >= offset.covariance_size()) continue;
+    v.estimator.steady.Adopt(kFirstLidarSource + i, SteadyErrors::Kind::kDelay,
+                             {offset.value_s(), std::sqrt(offset.covariance(i))});
+  }
+}
+
+void WriteOldVerdict(const TrackerState& v, v1::TrackerState& m) {
+  const Monitor& monitor = v.monitor;
+  if (monitor.HoldsPose(v.time)) {
+    m.set_mode(v1::MODE_DEAD_RECKONING);
+    return;
+  }
+  m.set_mode(monitor.has_pose || monitor.was_lost ? v1::MODE_LOST : v1::MODE_SEARCHING);
+  m.mutable_search();
+}
+
+void Bind(Binder& io, v1::TrackerState& m, TrackerState& v) {
+  RUMBO_NUMBER(time);
+  Bind(io, m, v.estimator);
+  Bind(io, m, v.sensors);
+  RUMBO_NUMBER(frame_is_arbitrary);
   RUMBO_NUMBER(match_score);
   RUMBO_NUMBER(epoch);
-  RUMBO_LIST(belief);
-  Bind(io, *m.mutable_process_noise_per_m(), v.process_noise.variance_per_m);
-  RUMBO_PART(grid);
-  RUMBO_LIST(range_noises);
-  // The enums are converted by number.
-  static_assert(v1::Mode_MAX == static_cast<int>(Mode::kSuspect) + 1);
-  if (!io.reading) m.set_mode(ToWire<v1::Mode>(v.mode));
-  io.Require(m.mode() > 0 && m.mode() <= v1::Mode_MAX);
-  if (io.reading && io.ok) v.mode = FromWire<Mode>(m.mode());
-  io.Require(v.search.has_value() == IsSearching(v.mode) &&
-             v.check.has_value() == IsChecking(v.mode));
+  if (!io.reading) WriteOldVerdict(v, m);
+  if (io.reading && !m.has_integrity()) {
+    io.Require(m.mode() > 0 && m.mode() <= v1::Mode_MAX);
+    if (io.ok) ReadOldVerdict(m, v);
+    return;
+  }
+  Monitor& monitor = v.monitor;
+  Bind(io, *m.mutable_integrity(), monitor);
+  Bind(io, *m.mutable_lag(), monitor.motion.lag);
+  if (io.reading && m.has_place_search()) monitor.search.emplace();
+  if (monitor.search) Bind(io, *m.mutable_place_search(), *monitor.search);
+  io.Require(monitor.has_pose || monitor.search);
 }
 
 void Bind(Binder& io, v1::ClockGuard& m, ClockGuard& v) {
@@ -265,12 +216,15 @@ void Bind(Binder& io, v1::SensorWatch& m, SensorWatch::Sensor& v) {
 }
 
 void Bind(Binder& io, v1::Reported& m, Reported& v) {
-  RUMBO_LIST(faults);
+  std::span first = std::span(v.faults).first(kFirstFixSource);
+  std::span further = std::span(v.faults).subspan(kFirstFixSource);
+  Bind(io, *m.mutable_faults(), first);
+  Bind(io, *m.mutable_further_faults(), further);
   RUMBO_NUMBER(revoked_epochs);
   RUMBO_NUMBER(owes_state_notice);
 }
 
-void Bind(Binder& io, v1::FilterState& m, EstimatorState& v) {
+void Bind(Binder& io, v1::FilterState& m, FilterState& v) {
   RUMBO_LIST(tracker);
   RUMBO_LIST(readings);
   RUMBO_PART(clock);
@@ -286,14 +240,15 @@ std::string EncodeState(const LocalizerState& state) {
   google::protobuf::Arena arena(in_one_block);
   auto& message = *google::protobuf::Arena::CreateMessage<stored::v1::FilterState>(&arena);
   stored::Binder io = {.reading = false};
-  Bind(io, message, const_cast<EstimatorState&>(state.contents()));
+  Bind(io, message, const_cast<FilterState&>(state.contents()));
   return Seal(stored::Kind::kFilterState, message);
 }
 
-absl::StatusOr<LocalizerState> DecodeState(std::string_view record) {
+absl::StatusOr<LocalizerState> DecodeState(std::string_view record, bool* is_migrated) {
   stored::v1::FilterState message;
   RUMBO_RETURN_IF_ERROR(Unseal(stored::Kind::kFilterState, record, message));
-  EstimatorState state;
+  if (is_migrated != nullptr) *is_migrated = !message.tracker().has_integrity();
+  FilterState state;
   stored::Binder io = {.reading = true};
   Bind(io, message, state);
   if (!io.ok) return stored::Corrupt("its filter's state is malformed");

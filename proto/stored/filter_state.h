@@ -13,6 +13,8 @@ namespace rumbo {
 std::string EncodeState(const LocalizerState& state);
 
 // DATA_LOSS if the record is corrupt, and FAILED_PRECONDITION if it is from a newer release.
-absl::StatusOr<LocalizerState> DecodeState(std::string_view record);
+// `is_migrated` tells whether it is from an older one, whose estimates this filter does not repeat
+// exactly.
+absl::StatusOr<LocalizerState> DecodeState(std::string_view record, bool* is_migrated = nullptr);
 
 }  // namespace rumbo

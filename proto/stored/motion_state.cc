@@ -31,6 +31,7 @@ void Bind(Binder& io, v1::HeldVelocity& m, HeldVelocity& v) {
   RUMBO_PART(value);
   RUMBO_NUMBER(measured);
   RUMBO_NUMBER(span_s);
+  RUMBO_LIST(stale_s);
 }
 
 void Bind(Binder& io, v1::Trail& m, Trail& v) {
@@ -41,6 +42,11 @@ void Bind(Binder& io, v1::Trail& m, Trail& v) {
 void Bind(Binder& io, v1::WheelOdometry& m, WheelOdometry& v) {
   RUMBO_PART(last);
   RUMBO_PART(last_velocity);
+  RUMBO_NUMBER(changed);
+  RUMBO_NUMBER(hold_s);
+  RUMBO_NUMBER(pause_s);
+  RUMBO_NUMBER(jitter_s);
+  RUMBO_NUMBER(are_commands);
   io.Require(v.last.stamp == 0 || v.last.role() == ReadingRole::kWheels);
 }
 
@@ -67,6 +73,7 @@ void Bind(Binder& io, v1::Predictor& m, Predictor& v) {
   RUMBO_NUMBER(steady_turn_rad_per_s);
   RUMBO_NUMBER(travelled_m);
   RUMBO_PART(trail);
+  RUMBO_NUMBER(wheels_since);
   RUMBO_PART(wheels);
   RUMBO_NUMBER(step_time);
   RUMBO_NUMBER(wheels_moved);
@@ -77,17 +84,6 @@ void Bind(Binder& io, v1::Predictor& m, Predictor& v) {
   RUMBO_NUMBER(wheels_aside);
   RUMBO_NUMBER(gyro_aside);
   RUMBO_PART(wheel_total);
-}
-
-void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v) {
-  RUMBO_PART(last_fix);
-  RUMBO_PART(anchor);
-  RUMBO_PART(anchor_odometry);
-  RUMBO_PART(fix_velocity);
-  RUMBO_PART(odometry_velocity);
-  RUMBO_NUMBER(is_suspect);
-  RUMBO_NUMBER(trusted_from_m);
-  RUMBO_NUMBER(last_jerk);
 }
 
 }  // namespace rumbo::stored

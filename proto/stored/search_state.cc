@@ -57,46 +57,22 @@ void Bind(Binder& io, v1::Candidates& m, Candidates& v) {
   RUMBO_LIST(entries);
 }
 
-void Bind(Binder& io, v1::Hypothesis& m, Hypotheses::Hypothesis& v) {
-  RUMBO_PART(pose);
-  RUMBO_NUMBER(cost);
-  RUMBO_NUMBER(excess);
-}
-
-void Bind(Binder& io, v1::Hypotheses& m, Hypotheses& v) {
-  RUMBO_LIST(all);
-  RUMBO_NUMBER(followed_s);
-  RUMBO_NUMBER(followed_m);
-  RUMBO_NUMBER(contested_m);
-}
-
-void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v) {
+void Bind(Binder& io, v1::GlobalLocalizer& m, Search& v) {
   RUMBO_OPTIONAL_PART(hint);
   RUMBO_NUMBER(hint_is_binding);
   RUMBO_OPTIONAL_NUMBER(seeded_at_m);
-  RUMBO_NUMBER(grid_is_next);
+  RUMBO_NUMBER(has_waited);
   RUMBO_OPTIONAL_PART(grid_search);
   RUMBO_OPTIONAL_PART(landmark_search);
-  RUMBO_OPTIONAL_NUMBER(lidar);
+  RUMBO_OPTIONAL_NUMBER(source);
   RUMBO_PART(region);
   RUMBO_PART(candidates);
   RUMBO_NUMBER(next_limit);
-  RUMBO_PART(hypotheses);
-  RUMBO_PART(last);
+  RUMBO_PART(began);
   RUMBO_OPTIONAL_PART(resting_since);
-  RUMBO_OPTIONAL_PART(favourite);
   Bind(io, *m.mutable_marks(), v.pattern.marks);
-}
-
-void Bind(Binder& io, v1::RelocalizationCheck& m, RelocalizationCheck& v) {
-  RUMBO_NUMBER(lidar);
-  RUMBO_OPTIONAL_PART(search);
-  RUMBO_PART(candidates);
-  RUMBO_OPTIONAL_PART(other_pose);
-  RUMBO_PART(last_reckoned);
-  RUMBO_NUMBER(won_s);
-  RUMBO_NUMBER(not_won_s);
-  RUMBO_NUMBER(led_s);
+  io.Require(v.source.value_or(kFirstLidarSource) >= kFirstLidarSource &&
+             v.source.value_or(0) < kSources);
 }
 
 }  // namespace rumbo::stored

@@ -12,12 +12,13 @@ void Bind(Binder& io, rumbo::v1::Pose& m, Pose2& v);
 void Bind(Binder& io, rumbo::v1::Velocity& m, Twist2& v);
 void Bind(Binder& io, rumbo::v1::Reading& m, Reading& v);
 void Bind(Binder& io, v1::Point& m, Point2& v);
-void Bind(Binder& io, v1::StampedPose& m, StampedPose& v);
 void Bind(Binder& io, v1::Predictor& m, Predictor& v);
-void Bind(Binder& io, v1::OdometryCheck& m, OdometryCheck& v);
 
 // In search_state.cc.
-void Bind(Binder& io, v1::GlobalLocalizer& m, GlobalLocalizer& v);
-void Bind(Binder& io, v1::RelocalizationCheck& m, RelocalizationCheck& v);
+void Bind(Binder& io, v1::GlobalLocalizer& m, Search& v);
+
+// In monitor_state.cc.
+void Bind(Binder& io, v1::Monitor& m, Monitor& v);
+void Bind(Binder& io, v1::SteadyErrors& m, SteadyErrors& v);
 
 }  // namespace rumbo::stored

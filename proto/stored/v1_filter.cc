@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "proto/stored/record.h"
 #include "proto/stored/v1_layout.h"
 
@@ -14,8 +14,6 @@ using OldMatrix = Eigen::Matrix<double, old::kStates, old::kStates>;
 
 // Today's state begins with the old one's.
 static_assert(Belief::kGyroBias == 3 && Belief::kMapError == 11 && Belief::kKeyframe == 17);
-
-constexpr double kUsualScanSpanS = 0.2;  // Version 1 counted scans.
 
 Reading Migrate(const old::Reading& reading) {
   return std::visit([&](const auto& data) { return Reading{reading.stamp, data}; }, reading.data);
@@ -59,63 +57,35 @@ ScanOdometry Migrate(const old::ScanOdometry& from) {
   return to;
 }
 
-GlobalLocalizer Migrate(const old::Search& from) {
-  GlobalLocalizer to = {
-      .hint_is_binding = from.hint_is_binding,
-      .next_limit = from.next_limit,
-      .hypotheses = {{}, from.followed_readings * kUsualScanSpanS, from.followed_m},
-      .last = {from.last_pose, from.last_travelled_m, from.last_time}};
-  if (from.hint) to.hint = {{}, from.hint->radius_m, from.hint->yaw_rad};
-  for (const auto& [pose, cost, excess] : from.hypotheses)
-    to.hypotheses.all.push_back({pose, cost, excess});
-  return to;
-}
-
-// The lidars shared one record, which each of them now starts from.
-FitMonitor MonitorOf(const old::State& from) {
-  const old::Numbers<5>& usual = from.loss.usual_audit;
-  const FitMonitor::Lidar lidar = {
-      .fit = {.usual_score = from.grid_usual_score,
-              .usual = {usual[0], usual[1], usual[2], usual[3], usual[4]},
-              .too_few_on_walls = from.loss.too_few_on_walls},
-      .last_scan = from.last_scan,
-      .is_on_map = from.map_fix != 0 && !from.off_map};
-  return {.lidars = std::vector(kMaxLidars, lidar),
-          .last_fix = from.map_fix,
-          .last_grid_scan = from.last_scan,
-          .next_check_m = from.loss.next_check_m,
-          .check_spacing_m = from.loss.check_spacing_m};
-}
-
 TrackerState TrackerOf(const old::State& from) {
   const old::History& history = from.history;
-  const StampedPose last_fix = {history.last_fix.stamp, history.last_fix.pose};
-  TrackerState to = {
-      .time = from.time,
-      .belief = Belief(),
-      .predictor = Migrate(from.predictor),
-      .process_noise = {Vector3(history.process_noise.data())},
-      .odometry_check = {last_fix, last_fix, history.odometry.pose, history.fix_velocity,
-                         history.odometry_velocity, history.odometry_is_suspect},
-      .monitor = MonitorOf(from),
-      .landmarks = {.survey_m2 = from.survey_m2,
-                    .counts = {from.sightings[0], from.sightings[1], from.sightings[2]}},
-      .icp = Migrate(from.icp),
-      .observed = history.odometry.stamp,
-      .observed_at_m = history.observed_at_m,
-      .match_score = from.match_score,
-      .epoch = from.epoch};
-  std::ranges::copy(from.mean, to.belief.mean.begin());
-  to.belief.covariance.topLeftCorner<old::kStates, old::kStates>() =
+  TrackerState to = {.time = from.time,
+                     .estimator = {.belief = Belief(),
+                                   .predictor = Migrate(from.predictor),
+                                   .process_noise = {Vector3(history.process_noise.data())},
+                                   .landmarks = {.survey_m2 = from.survey_m2,
+                                                 .counts = {from.sightings[0], from.sightings[1],
+                                                            from.sightings[2]}},
+                                   .icp = Migrate(from.icp),
+                                   .observed = history.odometry.stamp,
+                                   .observed_at_m = history.observed_at_m,
+                                   .corrected = history.last_fix.stamp},
+                     .match_score = from.match_score,
+                     .epoch = from.epoch};
+  Estimator& estimator = to.estimator;
+  std::ranges::copy(from.mean, estimator.belief.mean.begin());
+  estimator.belief.covariance.topLeftCorner<old::kStates, old::kStates>() =
       OldMatrix(from.covariance.data()).selfadjointView<Eigen::Lower>();
-  if (from.grid_usual_score != 0) to.grid.shared_error = {from.grid_renewed_at_m};
-  if (from.landmarks_have_corrected) to.landmarks.shared_error = {from.landmarks_renewed_at_m};
-  if (from.search) {
-    to.On(from.was_placed ? Event::kContradicted : Event::kRegionGiven);
-    to.search = Migrate(*from.search);
-  } else if (to.monitor.Confirms(to.time)) {
-    to.On(Event::kConfirmed);
-  }
+  if (from.grid_usual_score != 0) estimator.grid.shared_error = {from.grid_renewed_at_m};
+  if (from.landmarks_have_corrected)
+    estimator.landmarks.shared_error = {from.landmarks_renewed_at_m};
+  // A search that was under way begins again.
+  std::optional<Region> hint;
+  if (from.search && from.search->hint)
+    hint = {{}, from.search->hint->radius_m, from.search->hint->yaw_rad};
+  to.monitor.Start(!from.search, hint, from.search && from.search->hint_is_binding);
+  to.monitor.was_lost = from.search && from.was_placed;
+  to.monitor.measured = from.search ? 0 : from.map_fix;
   return to;
 }
 
@@ -126,9 +96,8 @@ absl::StatusOr<LocalizerState> MigrateV1Filter(std::string_view bytes) {
   if (!from || !OldMatrix(from->covariance.data()).allFinite() ||
       !std::ranges::all_of(from->mean, [](double value) { return std::isfinite(value); }))
     return Corrupt("its filter's state is malformed");
-  EstimatorState to = {
-      .tracker = TrackerOf(*from),
-      .clock = {from->clock_run_first, from->clock_run_last, from->clock_run_length}};
+  FilterState to = {.tracker = TrackerOf(*from),
+                    .clock = {from->clock_run_first, from->clock_run_last, from->clock_run_length}};
   for (const old::Reading& reading : from->readings) to.readings.push_back(Migrate(reading));
   for (std::size_t i = 0; i < from->sensors.size(); ++i) {
     const auto& [expected, heard, silent] = from->sensors[i];

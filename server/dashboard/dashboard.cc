@@ -44,6 +44,7 @@ Json RobotOf(const SessionInfo& session) {
           {"pose", {x, y, yaw}},
           {"epoch", estimate.epoch},
           {"score", estimate.match_score},
+          {"bound", {estimate.bound_m, estimate.bound_rad}},
           {"covariance", {estimate.covariance.xx, estimate.covariance.xy, estimate.covariance.yy}},
           {"dropped", session.readings_dropped},
           {"silent", session.silent_sensors},

@@ -22,13 +22,17 @@ struct RobotGauge {
   double (*of)(const SessionInfo&);
 };
 
-constexpr std::array<RobotGauge, 5> kRobotGauges = {{
+constexpr std::array<RobotGauge, 7> kRobotGauges = {{
     {"rumbo_robot_has_pose", "1 unless the robot is SEARCHING or LOST.",
      [](const SessionInfo& s) { return HasPose(s.estimate.status) ? 1.0 : 0.0; }},
     {"rumbo_robot_position_sigma_meters", "The root of the sum of the variances of x and y.",
      [](const SessionInfo& s) {
        return std::sqrt(s.estimate.covariance.xx + s.estimate.covariance.yy);
      }},
+    {"rumbo_robot_bound_meters", "The bound on the position's error; 10000 if there is none.",
+     [](const SessionInfo& s) { return s.estimate.bound_m; }},
+    {"rumbo_robot_bound_radians", "The bound on the heading's error.",
+     [](const SessionInfo& s) { return s.estimate.bound_rad; }},
     {"rumbo_robot_match_score", "The share of the latest scan that fits.",
      [](const SessionInfo& s) { return s.estimate.match_score; }},
     {"rumbo_robot_forward_scale_error",

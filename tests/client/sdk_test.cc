@@ -63,7 +63,7 @@ TEST_F(Sdk, AMalformedReadingIsDroppedWithANoticeAndChangesNothing) {
 TEST_F(Sdk, TheCurrentPoseGoesOnWithoutTheServer) {
   const Recording recording = Record(scenario);
   const Listener robot(endpoint(), Config());
-  const auto outage = recording.readings.begin() + 600;
+  const auto outage = recording.readings.begin() + 500;
   ASSERT_TRUE(IsOk(robot.Play({recording.readings.begin(), outage})));
   const Estimate before = robot->CurrentPose();
   EXPECT_EQ(before.status, TrackingStatus::kTracking);
@@ -77,6 +77,8 @@ TEST_F(Sdk, TheCurrentPoseGoesOnWithoutTheServer) {
   EXPECT_TRUE(Near(after.map_from_robot, recording.truth.back().pose, 0.15, 0.03));
   EXPECT_GT(after.covariance.xx + after.covariance.yy,
             10 * (before.covariance.xx + before.covariance.yy));
+  EXPECT_NEAR(before.bound_m, robot.estimates().back().bound_m, 1e-3);
+  EXPECT_TRUE(after.bound_m > 2 * before.bound_m && after.bound_m < 2) << after.bound_m;
   EXPECT_TRUE(Fails(robot->Flush(std::chrono::milliseconds(50)), "no answer from the server at",
                     Code::kDeadlineExceeded));
 }

@@ -32,10 +32,15 @@ TEST(RobotYaml, KeepsNewDrivesFixesAndWhichMountsWereWritten) {
                     "wheelbase_m: 1, steering_offset_rad: 0.02}\n"
                     "lidars: [{range_sigma_m: 0.03}, {mount: {x_m: 0}}]\nodometry: "
                     "{yaw_variance_rad2_per_m: 0.01}\n"
-                    "fixes: [{}, {mount: {y_m: 1}, position_sigma_m: 2}]\n"),
+                    "fixes: [{}, {mount: {y_m: 1}, position_sigma_m: 2}]\n"
+                    "tracking: {bound_m: 0.2}\n"),
       &given));
   EXPECT_EQ(robot.drive->steering_offset_rad, 0.02);
   EXPECT_EQ(robot.fixes.at(1).position_sigma_m, 2);
+  EXPECT_EQ(robot.tracking.bound_m, 0.2);
+  EXPECT_TRUE(Fails(
+      formats::ReadRobotYaml(scratch.Write("loose.yaml", "tracking:\n  bound_m: 2\n")).status(),
+      "loose.yaml:2: tracking.bound_m"));
   ASSERT_TRUE(IsOk(formats::WriteRobotYaml(robot, scratch / "again.yaml", given)));
   EXPECT_TRUE(Value(formats::ReadRobotYaml(scratch / "again.yaml", &given)) == robot);
   EXPECT_TRUE(given.lidars == 0b10 && given.fixes == 0b10 && !given.imu);

@@ -62,9 +62,13 @@ TEST_F(Compatibility, ACheckpointsEstimateAndCalibrationCarryOverExactly) {
     EXPECT_TRUE(
         ToMatrix(estimate.covariance).isApprox(ToMatrix(session.estimate.covariance), 1e-14));
     estimate.covariance = session.estimate.covariance;
+    EXPECT_EQ(estimate.bound_m < kUnboundedM, HasPose(estimate.status));
+    estimate.bound_m = session.estimate.bound_m;  // Version 1 has no bounds.
+    estimate.bound_rad = session.estimate.bound_rad;
     EXPECT_TRUE(estimate == session.estimate) << session.robot_id;
     LearnedCalibration calibration = localizer.calibration();
-    calibration.lidar_time_offsets_s.clear();  // Version 1 has none.
+    for (const auto& [name, field] : kLearnedLidarFields)
+      (calibration.*field).clear();  // Nor these.
     EXPECT_TRUE(calibration == session.calibration);
 
     Value(fleet().SetPose(session.robot_id, {}));

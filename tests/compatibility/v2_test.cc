@@ -2,6 +2,7 @@
 
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
+#include "core/geometry/matrices.h"
 #include "core/map/prepared_map.h"
 #include "proto/stored/resume.h"
 #include "server/store/store.h"
@@ -39,7 +40,6 @@ class CompatibilityV2 : public Served {
     server.reset();
   }
 
-  // The readings of the late window are run again, so a later filter may end a little elsewhere.
   void ExpectToResume(const std::string& store, const SessionInfo& session) {
     const std::string record =
         Value(Value(server::OpenStore(store))->Load(session.robot_id)).checkpoint;
@@ -50,8 +50,15 @@ class CompatibilityV2 : public Served {
         stored::Resume(Value(stored::DecodeCheckpoint(record)), map);
     EXPECT_TRUE(IsOk(unreadable));
     const Estimate estimate = localizer.estimate();
-    EXPECT_TRUE(Near(estimate.map_from_robot, session.estimate.map_from_robot, 0.005, 0.005));
-    EXPECT_TRUE(Near(estimate.odom_from_robot, session.estimate.odom_from_robot, 0.005, 0.005));
+    EXPECT_TRUE(estimate.map_from_robot == session.estimate.map_from_robot);
+    EXPECT_TRUE(estimate.odom_from_robot == session.estimate.odom_from_robot);
+    EXPECT_TRUE(
+        ToMatrix(estimate.covariance).isApprox(ToMatrix(session.estimate.covariance), 1e-9));
+    const LearnedCalibration calibration = localizer.calibration();
+    for (const auto& [name, field] : kLearnedFields) {
+      EXPECT_EQ((calibration.*field).value, (session.calibration.*field).value) << name;
+      EXPECT_DOUBLE_EQ((calibration.*field).sigma, (session.calibration.*field).sigma) << name;
+    }
     EXPECT_EQ(estimate.status, session.estimate.status);
     EXPECT_EQ(estimate.stamp, session.estimate.stamp);
     const std::string file =

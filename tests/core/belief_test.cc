@@ -1,7 +1,7 @@
-#include "core/filter/belief.h"
+#include "core/estimator/belief.h"
 
 #include "core/base/random.h"
-#include "core/filter/motion_model.h"
+#include "core/estimator/motion_model.h"
 #include "core/geometry/move_jacobians.h"
 #include "tests/support/expect.h"
 #include "tests/support/jacobian.h"
@@ -70,6 +70,8 @@ TEST(Belief, SingularEvidenceEqualsAScalarKalmanUpdate) {
   mean.segment<3>(fix).setZero();
   covariance.block<3, 3>(fix, fix) = before.covariance.block<3, 3>(fix, fix);
   covariance.block<6, 6>(map, map) = before.covariance.block<6, 6>(map, map);
+  covariance.block<6, 3>(map, fix) = before.covariance.block<6, 3>(map, fix);
+  covariance.block<3, 6>(fix, map) = before.covariance.block<3, 6>(fix, map);
   EXPECT_LT((belief.mean - mean).norm(), 1e-9);
   EXPECT_LT((belief.covariance - covariance).norm(), 1e-9);
 }

@@ -85,7 +85,8 @@ Point2 Along(const sim::Wall& wall, double share) {
 struct Round {
   double rmse_m = 0;
   double tracking = 0;
-  std::vector<Pose2> places;  // From which robots looked.
+  double longest_wrong_s = 0;  // For which a robot was TRACKING, and over 0.5 m off.
+  std::vector<Pose2> places;   // From which robots looked.
 };
 
 Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day,
@@ -102,6 +103,7 @@ Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& m
     Localizer localizer(scenario.hardware.described, map, scenario.Start());
     WitnessFilter filter;
     const Recording recording = Record(scenario);
+    Stamp right_at = recording.readings.front().stamp;
     for (const Reading& reading : recording.readings) {
       localizer.Add(reading);
       const auto* scan = std::get_if<Scan>(&reading.data);
@@ -109,7 +111,10 @@ Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& m
       const Estimate now = localizer.estimate();
       const Pose2 truth = recording.TruthAt(now.stamp);
       round.rmse_m += Square(Distance(now.map_from_robot, truth));
-      round.tracking += now.status == TrackingStatus::kTracking ? 1 : 0;
+      const bool tracks = now.status == TrackingStatus::kTracking;
+      round.tracking += tracks ? 1 : 0;
+      if (!tracks || Distance(now.map_from_robot, truth) < 0.5) right_at = now.stamp;
+      round.longest_wrong_s = std::max(round.longest_wrong_s, ToSeconds(now.stamp - right_at));
       if (++scans % 20 == 0) round.places.push_back(truth);
       if (filter.Takes(now))
         TraceScan(*scan, scenario.hardware.described.lidars[0], now,
@@ -153,13 +158,12 @@ std::vector<double> Offsets(const sim::World& world, const PreparedMap& map) {
 
 // RUMBO_ROUNDS=30 runs the whole month, and the same with no updates.
 TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
-  const std::optional<int> asked = AskedSize("RUMBO_ROUNDS");
   Stock stock;
   const auto first =
       std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
   std::shared_ptr<const PreparedMap> map = first;
   sim::World ever = stock.world();
-  for (int day = 0; day < asked.value_or(2); ++day) {
+  for (int day = 0; day < AskedSize("RUMBO_ROUNDS").value_or(2); ++day) {
     const std::vector<sim::Wall> faces = stock.MoveATenth();
     std::ranges::copy(faces, std::back_inserter(ever.walls));
     const sim::World world = stock.world();
@@ -197,9 +201,24 @@ TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
     EXPECT_GE(10 * on_map, 9 * in_view);
     EXPECT_EQ(strays, 0);
     EXPECT_LE(drift_m, 0.02);
-    if (!asked) continue;
-    const Round stale = Drive(world, first, day, evidence = {});
-    std::printf("  with no updates: RMSE %.4f m, tracking %.3f\n", stale.rmse_m, stale.tracking);
+  }
+}
+
+// The stock moves every day. Every fifteenth day is driven, or all of RUMBO_ROUNDS.
+TEST(FleetAccuracy, OnTheFirstDaysMapARobotIsNeverLongTrackingAtAWrongPose) {
+  const std::optional<int> asked = AskedSize("RUMBO_ROUNDS");
+  Stock stock;
+  const auto first =
+      std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
+  for (int day = 0; day < asked.value_or(30); ++day) {
+    stock.MoveATenth();
+    if (!asked && day % 15 != 14) continue;
+    ChangeEvidence unused;
+    const Round round = Drive(stock.world(), first, day, unused);
+    std::printf("day %d: RMSE %.4f m, tracking %.3f, wrong for at most %.1f s\n", day + 1,
+                round.rmse_m, round.tracking, round.longest_wrong_s);
+    EXPECT_LE(round.longest_wrong_s, 2) << "day " << day + 1;
+    EXPECT_GT(round.tracking, 0.95) << "day " << day + 1;
   }
 }
 

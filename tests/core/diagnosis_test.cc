@@ -1,6 +1,7 @@
 // One fault at a time: it is named, and no wrong pose is claimed.
 
 #include "core/map/prepared_map.h"
+#include "tests/support/claims.h"
 #include "tests/support/expect.h"
 #include "tests/support/faults.h"
 
@@ -9,9 +10,11 @@ namespace {
 
 using enum Mishap::Kind;
 
+constexpr Source kLidar = kFirstLidarSource;
+
 struct Case {
   const char* name;
-  Mishap::Kind kind;
+  Mishap mishap;
   const char* diagnosed;
   bool tracks = true;
   bool has_gyro = true;
@@ -24,7 +27,7 @@ class Diagnoses : public testing::TestWithParam<Case> {};
 TEST_P(Diagnoses, NameTheFaultAndClaimNoWrongPose) {
   sim::Scenario scenario = ShortDrive(40);
   scenario.hardware.has_gyro = GetParam().has_gyro;
-  const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{GetParam().kind}}));
+  const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {GetParam().mishap}));
   EXPECT_EQ(claims.diagnosed, GetParam().diagnosed);
   EXPECT_EQ(claims.noticed.empty(), claims.diagnosed.empty());
   EXPECT_LT(claims.wrong_s, 1.5);
@@ -33,27 +36,30 @@ TEST_P(Diagnoses, NameTheFaultAndClaimNoWrongPose) {
 
 INSTANTIATE_TEST_SUITE_P(
     Faults, Diagnoses,
-    testing::Values(Case{"Late", kLateScans, "lidars[0] late_stamps"},
-                    Case{"Repeats", kRepeatedScans, "lidars[0] repeated_scans"},
-                    Case{"Degrees", kGyroInDegrees, "imu degrees"},
-                    Case{"GyroReversed", kGyroReversed, "imu reversed"},
-                    Case{"GyroStuck", kGyroStuck, "imu disagrees"},
-                    Case{"Swapped", kWheelsSwapped, "wheels swapped"},
-                    Case{"Stalled", kWheelStalled, "wheels disagrees"},
-                    Case{"UpsideDown", kLidarUpsideDown, "lidars[0] upside_down", false},
-                    Case{"UpsideDownWithNoGyro", kLidarUpsideDown,
-                         "lidars[0] swapped_or_upside_down", false, false},
-                    Case{"Turned", kLidarTurned, "lidars[0] turned_or_reversed", false},
-                    Case{"Cart", kCart, "lidars[0] self_returns"},
-                    Case{"NoisyReach", kNoisyReach, ""}, Case{"Pallets", kPallets, ""},
-                    Case{"MovedShelves", kMovedShelves, ""}),
+    testing::Values(
+        Case{"Late", {kLidar, kLate}, "lidars[0] late_stamps"},
+        Case{"OtherClock", {kLidar, kOtherClock, 8}, "lidars[0] other_clock"},
+        Case{"Repeats", {kLidar, kRepeated}, "lidars[0] repeated_scans"},
+        Case{"Degrees", {kImuSource, kInDegrees}, "imu degrees"},
+        Case{"GyroReversed", {kImuSource, kReversed}, "imu reversed"},
+        Case{"GyroStuck", {kImuSource, kFrozen}, "imu disagrees"},
+        Case{"GyroStepped", {kImuSource, kStepped, 10}, "imu bias_stepped"},
+        Case{"Swapped", {kWheelsSource, kSwapped}, "wheels swapped"},
+        Case{"Stalled", {kWheelsSource, kOneStalled}, "wheels disagrees"},
+        Case{"UpsideDown", {kLidar, kReversed}, "lidars[0] upside_down"},
+        Case{"UpsideDownWithNoGyro", {kLidar, kReversed}, "lidars[0] upside_down", true, false},
+        Case{"Turned", {kLidar, kTurned}, "lidars[0] turned_or_reversed"},
+        Case{"Knocked", {kLidar, kStepped, 10, 0.2}, "lidars[0] askew"},
+        Case{"Cart", {kLidar, kCart}, "lidars[0] self_returns"},
+        Case{"NoisyReach", {kLidar, kNoisyReach}, ""}, Case{"Pallets", {kLidar, kPallets}, ""},
+        Case{"MovedShelves", {kLidar, kMovedShelves}, ""}),
     testing::PrintToStringParamName());
 
 TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
   const sim::Scenario scenario = ShortDrive(60);
-  // The second reversal undoes the first.
   const Claims claims =
-      ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kGyroReversed}, {kGyroReversed, 30}}));
+      ClaimsOf(OnMap(scenario),
+               RecordWith(scenario, {{.source = kImuSource, .kind = kReversed, .duration_s = 30}}));
   ASSERT_EQ(claims.noticed.size(), 1);
   EXPECT_TRUE(Contains(claims.noticed[0], "imu.mount.roll_rad"));
   EXPECT_EQ(claims.diagnosed, "");
@@ -61,8 +67,8 @@ TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
 
 TEST(Diagnosis, ALidarThatGoesWrongOnAStraightIsNotFollowedToALookAlike) {
   const sim::Scenario scenario = ShortDrive(40);
-  for (const Mishap::Kind kind : {kLidarUpsideDown, kLidarTurned, kLidarClock}) {
-    const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kind, 8, 1}}));
+  for (const Mishap::Kind kind : {kReversed, kTurned, kOtherClock}) {
+    const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kLidar, kind, 8, 1}}));
     EXPECT_LT(claims.wrong_s, 0.5) << kind;
     EXPECT_TRUE(claims.diagnosed.starts_with("lidars[0]")) << kind;
   }
@@ -88,7 +94,7 @@ TEST(Diagnosis, AStartThatIsOnlyTurnedIsNotConfirmedUntilTheRobotDrives) {
 TEST(TimeOffset, IsLearnedWithinItsUncertainty) {
   const sim::Scenario scenario = ShortDrive(40);
   for (const auto& [size, offset_s] : {std::pair(0.0, 0.04), {0.5, 0.2}, {1.0, 0.36}}) {
-    const Recording recording = RecordWith(scenario, {{kLateScans, 0, size}});
+    const Recording recording = RecordWith(scenario, {{kLidar, kLate, 0, size}});
     Localizer localizer = OnMap(scenario);
     const std::vector<Estimate> estimates = Play(localizer, recording.readings);
     const auto [value, sigma] = localizer.calibration().lidar_time_offsets_s.at(0);

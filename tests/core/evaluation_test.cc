@@ -25,6 +25,15 @@ TEST(Evaluation, ScoresAKnownOffset) {
   EXPECT_EQ(Evaluate(PairByTime(Line(1, 0.3), Line(1, 0))).inside_95, 0);
 }
 
+TEST(Evaluation, CountsThePosesBeyondTheirBound) {
+  std::vector<TrackPoint> estimates = Line(1, 0.2);
+  EXPECT_EQ(Evaluate(PairByTime(estimates, Line(1, 0))).bound_m.count, 0);
+  for (int i = 0; TrackPoint& point : estimates) point.bound_m = i++ < 50 ? 0.1 : 0.3;
+  const Evaluation result = Evaluate(PairByTime(estimates, Line(1, 0)));
+  EXPECT_NEAR(result.beyond_bound, 0.25, 0.01);
+  EXPECT_EQ(result.bound_m.median, 0.3);
+}
+
 TEST(Evaluation, AScaleErrorIsDriftAndSpreadsTheQuartiles) {
   const Evaluation result = Evaluate(PairByTime(Line(1.02, 0), Line(1, 0)));
   EXPECT_NEAR(result.drift_percent.mean, 2, 1e-9);

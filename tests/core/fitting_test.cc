@@ -3,12 +3,13 @@
 #include <Eigen/Eigenvalues>
 
 #include "core/base/random.h"
-#include "core/filter/adaptive_process_noise.h"
-#include "core/filter/grid_update.h"
-#include "core/filter/odometry_check.h"
+#include "core/estimator/adaptive_process_noise.h"
+#include "core/estimator/grid_update.h"
+#include "core/estimator/multi_start_fit.h"
 #include "core/geometry/principal_axes.h"
 #include "core/landmarks/landmark_index.h"
 #include "core/landmarks/nearest_neighbour.h"
+#include "core/monitor/momentum.h"
 #include "core/scan/degeneracy.h"
 #include "core/scan/gauss_newton.h"
 #include "tests/support/expect.h"
@@ -85,19 +86,14 @@ struct OneBasin final : ScanFitter {
   mutable int fits = 0;
 };
 
-TEST(MultiStartFit, LeavesTheOdometryOnlyForAClearlyBetterFitOfAGoodLidar) {
-  FitPrior prior = {{},  Vector3(0.035, 1e-4, 1e-4).asDiagonal(), {{-1, 0, 0}, {1, 0, 0}}, 0.5, 0.5,
-                    0.25};
-  const OneBasin near({0.1, 0, 0});
-  EXPECT_TRUE(FitFromSeveralStarts(near, prior).jump.isZero(0) && near.fits == 1);
+TEST(MultiStartFit, LooksElsewhereOnlyAfterAPoorFitAndKeepsOnlyAClearlyBetterOne) {
+  const Prediction prediction = {{}, Matrix3::Identity() * 1e-4, {-1, 0, 0}, {1, 0, 0}};
   const OneBasin steady({1.1, 0, 0});
-  const MultiStartFit fit = FitFromSeveralStarts(steady, prior);
-  EXPECT_TRUE(fit.jump.isApprox(Vector3(1.1, 0, 0)) && fit.evidence.gradient.isZero(1e-9));
-  FitPrior trusted = prior;
-  trusted.alternatives.is_trusted = true;
-  EXPECT_TRUE(FitFromSeveralStarts(steady, trusted).jump.isZero(0));
-  prior.best_usual_score = 0.95;
-  EXPECT_TRUE(FitFromSeveralStarts(steady, prior).jump.isZero(0));
+  EXPECT_TRUE(FitFromOtherStarts(steady, prediction, 0.3, 0.3).empty() && steady.fits == 0);
+  const Fits fits = FitFromOtherStarts(steady, prediction, 0.3, 0.5);
+  ASSERT_EQ(fits.size(), 1);
+  EXPECT_TRUE(fits[0].pose == steady.truth && fits[0].evidence.gradient.isZero(1e-9));
+  EXPECT_TRUE(FitFromOtherStarts(steady, prediction, 0.4, 0.5).empty());
 }
 
 TEST(GridUpdate, RepeatedScansNeverShrinkTheCovarianceBelowTheMapsError) {
@@ -105,7 +101,7 @@ TEST(GridUpdate, RepeatedScansNeverShrinkTheCovarianceBelowTheMapsError) {
   belief.Reset(Belief::kPose, Vector3::Zero(), Matrix3::Identity());
   GridUpdate grid;
   for (int i = 0; i < 1000; ++i)
-    grid.Correct({OneBasin({0.1, 0, 0}).Fit(belief.pose(), {})}, {0.03, 0.1, 0}, belief);
+    grid.Correct({OneBasin({0.1, 0, 0}).Fit(belief.pose(), {})}, {0.03, 0, 0.1, 0}, belief);
   EXPECT_NEAR(belief.pose().x, 0.1, 1e-3);
   EXPECT_NEAR(std::sqrt(belief.pose_covariance()(0, 0)), 0.03, 1e-3);
 }
@@ -124,24 +120,24 @@ TEST(AdaptiveProcessNoise, FindsTheVarianceThatTheModelLeavesOut) {
   EXPECT_LT((mean.cwiseQuotient(real).array() - 1).abs().maxCoeff(), 0.1) << mean;
 }
 
-TEST(OdometryCheck, SuspectsOdometryThatReversesUntilItAgreesAgainAtAnyRate) {
+TEST(Momentum, SuspectsOdometryThatReversesUntilItAgreesAgainAtAnyRate) {
   for (const int rate_hz : {5, 10, 50, 100}) {
-    OdometryCheck check;
+    Momentum momentum;
     double odometry_m = 0;
     for (int i = 1; i <= 3 * rate_hz; ++i) {
       const double time_s = 1.0 * i / rate_hz;
       const bool lies = time_s > 1 && time_s <= 2;
       odometry_m += (lies ? -1.0 : 1.0) / rate_hz;
       const StampedPose odometry = {FromSeconds(time_s), {odometry_m, 0, 0}};
-      const double sigma_m = std::sqrt(check.Check(odometry)(0, 0));
+      const double sigma_m = std::sqrt(momentum.Expect(odometry, {}).spread(0, 0));
       if ((time_s > 0.6 && time_s <= 1) || time_s > 2.2) {
         ASSERT_EQ(sigma_m, 0) << rate_hz << " Hz, " << time_s;
       } else if (lies && time_s > 1.1) {
         ASSERT_NEAR(sigma_m * rate_hz, 2, 0.2) << rate_hz << " Hz, " << time_s;
       }
-      check.NoteFix({time_s, 0, 0}, odometry);
+      momentum.Note({time_s, 0, 0}, odometry, {});
     }
-    EXPECT_NEAR(check.fix_velocity.x, 1, 1e-6);
+    EXPECT_NEAR(momentum.velocity.x, 1, 1e-6);
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include "core/base/random.h"
 #include "core/base/ring.h"
-#include "core/filter/covariance_kernel.h"
+#include "core/estimator/covariance_kernel.h"
 #include "core/geometry/sin_cos.h"
 #include "core/icp/nearest_kernel.h"
 #include "tests/support/drive.h"

@@ -170,6 +170,7 @@ TEST(BeamModel, ItsGateDecidesWhetherAMovedWallPullsThePose) {
   moved.world.AddBox({0.1, 0, 0}, 6.2, 4);
   const auto pulled_m = [&](double gate) {
     Localizer localizer = OnMap(mapped, {.grid_model = GridModel::kBeam, .beam_gate = gate});
+    localizer.SetPose({{}, Covariance3::FromSigmas(0.03, 0.01)});
     return std::abs(Play(localizer, Record(moved).readings).back().map_from_robot.x);
   };
   EXPECT_LT(pulled_m(LocalizerOptions().beam_gate), 0.03);

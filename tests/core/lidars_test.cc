@@ -60,11 +60,25 @@ TEST(Lidars, OneThatIsCoveredOrReturnsNothingIsNamedAndDoesNoHarm) {
   }
 }
 
-TEST(Lidars, OneThatIsDescribedAskewDoesNoHarm) {
-  sim::Scenario scenario = WithTwoLidars(2);
+TEST(Lidars, OneThatIsDescribedAskewIsLearnedAndDoesNoHarm) {
+  const sim::Scenario scenario = WithTwoLidars(2);
   const Recording recording = Record(scenario);
-  scenario.hardware.described.lidars[1].robot_from_lidar.yaw = 2;
-  ExpectNamedAndHarmless(scenario, recording);
+  const double true_rad = scenario.hardware.described.lidars[1].robot_from_lidar.yaw;
+  const double sound_m = Score(OnMap(scenario), recording, 2 * kSecond).position_m.rms;
+  for (const double off_rad : {0.1, -0.17, 1.1}) {
+    sim::Scenario askew = scenario;
+    askew.hardware.described.lidars[1].robot_from_lidar.yaw = true_rad - off_rad;
+    Localizer localizer = OnMap(askew);
+    // Only a few metres of driving tell which of the two is askew.
+    const Evaluation result =
+        Evaluate(Compare(Play(localizer, recording.readings), recording, 7 * kSecond));
+    EXPECT_LT(result.position_m.rms, sound_m + 0.01) << off_rad;
+    EXPECT_GT(result.tracking, 0.999) << off_rad;
+    EXPECT_NEAR(localizer.calibration().lidar_yaws_rad[1].value, off_rad, 0.01);
+    ASSERT_EQ(localizer.diagnoses().size(), 1) << off_rad;
+    EXPECT_TRUE(Contains(localizer.diagnoses()[0].detail, "mount.yaw_rad"));
+    EXPECT_EQ(localizer.diagnoses()[0].sensor, "lidars[1]");
+  }
 }
 
 TEST(Lidars, OneAtFloorLevelSeesOnlyThingsThatAreOnNoMap) {

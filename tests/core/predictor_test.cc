@@ -1,4 +1,4 @@
-#include "core/filter/predictor.h"
+#include "core/estimator/predictor.h"
 
 #include "tests/support/expect.h"
 

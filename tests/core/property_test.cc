@@ -1,7 +1,7 @@
 #include <Eigen/Cholesky>
 #include <cstdlib>
 
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "core/map/prepared_map.h"
 #include "sim/experiments.h"
 #include "sim/warehouse.h"
@@ -47,10 +47,11 @@ TEST(Property, AnyReadingsLeaveTheStateFiniteAndTheCovariancePositiveDefinite) {
       localizer.Add(reading);
       ASSERT_TRUE(IsSound(localizer.estimate())) << "seed " << seed << ", reading " << count;
       if (++count % 20 != 0) continue;
-      const Belief belief = localizer.Save().contents().tracker.belief;
+      const Belief belief = localizer.Save().contents().tracker.estimator.belief;
       ASSERT_TRUE(belief.mean.allFinite() && belief.covariance.allFinite() &&
                   IsSemidefinite(belief.covariance))
-          << "seed " << seed << ", reading " << count;
+          << "seed " << seed << ", reading " << count << "\n"
+          << belief.covariance.diagonal().transpose();
     }
   }
 }

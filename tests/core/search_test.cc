@@ -203,7 +203,7 @@ TEST(LandmarkSearch, FindsTheRobotFromThePatternAndAgainAfterItIsCarried) {
       scenario.changes = {{.time_s = 5, .carried_to = Pose2{8, 8, 0.2}}};
       const Recording carried = Record(scenario);
       const std::vector<Estimate> estimates = PlayFrom(scenario.Start(), scenario, carried);
-      EXPECT_TRUE(Ever(kLost, estimates)) << seed;
+      EXPECT_GE(estimates.back().epoch, 1) << seed;
       EXPECT_TRUE(FoundAndNeverWrong(estimates, carried, 8 * kSecond))
           << seed << ' ' << static_cast<int>(sighter);
     }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "core/map/prepared_map.h"
 #include "core/motion/trail.h"
 #include "tests/support/drive.h"
@@ -147,7 +147,9 @@ TEST(Rates, AnyPairFrom1To100HzTracks) {
         const double unseen_m = 0.1 / Square(std::max(wheels_hz, scans_hz));
         EXPECT_LT(result.position_m.rms, 0.02 + unseen_m);
         EXPECT_GT(result.inside_95, wheels_hz > 1 ? 0.9 : 0.8);
-        EXPECT_GT(result.tracking, 0.98);
+        EXPECT_EQ(result.beyond_bound, 0);
+        // A second with no reading at all can take the bound past the limit.
+        EXPECT_GT(result.tracking, std::max(wheels_hz, scans_hz) > 1 ? 0.98 : 0.4);
       }
     }
   }
@@ -169,7 +171,7 @@ TEST(Rates, SlowWheelsGiveTheSameStateInAnyOrderAndThroughSaves) {
       ASSERT_FALSE(other.Add(readings[i]));
     }
     // A jump that a late reading took back was still told, and its epoch stays counted.
-    EstimatorState state = other.Save().contents();
+    FilterState state = other.Save().contents();
     state.reported.revoked_epochs = in_order.Save().contents().reported.revoked_epochs;
     other = Localizer::Restore(robot, map, LocalizerState(state));
     EXPECT_TRUE(other.estimate() == in_order.estimate() && other.Save() == in_order.Save())

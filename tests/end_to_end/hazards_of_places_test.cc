@@ -19,7 +19,11 @@ TEST_F(Hazard, ABareCorridor) {
   scenario.world.AddBox(scenario.start, 90, 2);
   scenario.hardware.drive.wheel_radius_m = {0.075};
   Prepare();
-  EXPECT_TRUE(Tracks(0.1)) << "it does not slide";
+  Send();
+  EXPECT_LE(Errors().position_m.max, 0.1) << "it does not slide";
+  EXPECT_EQ(estimates.back().status, kDeadReckoning)
+      << "nothing has told where along it the start was";
+  EXPECT_GT(estimates.back().match_score, 0.85);
   const Ellipse end = EllipseOf(estimates.back().covariance);
   EXPECT_NEAR(end.angle_rad, 0.4, 0.01);
   EXPECT_GT(end.major_m, 1.5 * EllipseOf(estimates[400].covariance).major_m);

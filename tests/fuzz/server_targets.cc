@@ -3,7 +3,7 @@
 #include <cstdlib>
 
 #include "client/formats/logs/recording_file.h"
-#include "core/filter/estimator.h"
+#include "core/filter/filter.h"
 #include "proto/convert.h"
 #include "proto/stored/changes_record.h"
 #include "proto/stored/filter_state.h"
@@ -127,10 +127,13 @@ std::map<std::string, FuzzTarget> ServerTargets() {
       .drive = Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
   const std::vector<std::string> streams = {StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
                                             StreamSeed({"r", robot, "m", 1, PoseReset{}, true})};
-  EstimatorState searching;
+  FilterState searching;
   searching.readings = {{1, Scan{.ranges_m = {1, 2}}}, {2, Sightings{{{1, 2, 3}}}}};
-  searching.tracker.On(Event::kRegionGiven);
-  searching.tracker.search = {.grid_search = GridSearch{{{1, 2}}, 3, {{}}}, .hypotheses = {{{}}}};
+  Monitor& monitor = searching.tracker.monitor;
+  monitor.search = Search{.grid_search = GridSearch{{{1, 2}}, 3, {{}}}};
+  monitor.places.all = {Place{.remount = {{kFirstLidarSource}}}};
+  monitor.TestimonyOf(kFirstLidarSource);
+  searching.tracker.estimator.steady.Include(kFirstFixSource);
   const std::string state = EncodeState(LocalizerState(searching));
   const std::string map = stored::EncodeMap(Room());
   return {{"stream", {[site](const std::string& input) { return Stream(*site, input); }, streams}},

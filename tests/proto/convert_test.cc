@@ -72,7 +72,8 @@ TEST(Convert, ASessionConfigAndAnEstimateSurvive) {
       .robot = {.drive = Drive{DriveType::kMecanum, {0.1, 0.2, 0.3, 0.4}, 5, 6, 7, 8, 0.09, 0.01},
                 .lidars = {{{1, 2, 3}, true, 0.4, 0, 0.6, {1, 2, 0, 3}}, {}},
                 .imu = {1, 2, 0.3},
-                .sightings = {{1, 2, 3}, 0.4, 0.5}},
+                .sightings = {{1, 2, 3}, 0.4, 0.5},
+                .tracking = {0.2, 0.1}},
       .map_id = "m",
       .map_version = 3,
       .start = PoseReset{{1, 2, 3}},
@@ -90,7 +91,9 @@ TEST(Convert, ASessionConfigAndAnEstimateSurvive) {
                              {14, 15, 16},
                              TrackingStatus::kDeadReckoning,
                              17,
-                             18};
+                             18,
+                             19,
+                             2};
   EXPECT_TRUE(RoundTrip<v1::Estimate>(estimate) == estimate);
 }
 

@@ -111,8 +111,10 @@ struct Driven {
                 first.status == stored.status);
     EXPECT_TRUE(ToMatrix(first.covariance).isApprox(ToMatrix(stored.covariance), 1e-14));
     LearnedCalibration learned = localizer.calibration();
-    if (!has_time_offsets)
-      learned.lidar_time_offsets_s = resumed.calibration().lidar_time_offsets_s;
+    if (!has_time_offsets) {
+      for (const auto& [name, field] : kLearnedLidarFields)
+        learned.*field = resumed.calibration().*field;
+    }
     EXPECT_TRUE(resumed.calibration() == learned);
     const Estimate last = Play(resumed, rest).back();
     const Estimate calm = Play(localizer, rest).back();
@@ -184,7 +186,7 @@ TEST(Stored, BlocksOfTheStateAreFoundByName) {
 
   int next = 0;
   for (const Belief::Block& block : Belief::kBlocks)
-    EXPECT_EQ(block.first, std::exchange(next, next + block.size));
+    EXPECT_EQ(block.first, std::exchange(next, next + Belief::SizeOf(block)));
   EXPECT_EQ(next, Belief::kSize);
 }
 

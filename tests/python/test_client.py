@@ -115,6 +115,7 @@ class Served(unittest.TestCase):
         self.assertEqual(carried.status, rumbo.TrackingStatus.TRACKING_STATUS_DEAD_RECKONING)
         self.assertAlmostEqual(carried.pose.x_m, 2.45 + 30 * 0.052, delta=0.01)
         self.assertGreater(3 * carried.covariance.xx ** 0.5, carried.pose.x_m - 3.95)
+        self.assertTrue(0 < robot.latest_estimate.bound_m < carried.bound_m < 1, carried.bound_m)
         self.start()
         robot.flush()
         self.assertAlmostEqual(robot.current_pose.pose.x_m, 3.95, delta=0.01)

@@ -54,7 +54,7 @@ class Sensors(OnServer):
             robot.play(40, with_gyro)
             session = self.fleet().get_session("robot")
             self.assertLess(session.calibration.gyro_bias_rad_per_s.sigma, 0.005 if is_right else math.inf)
-            self.assertEqual(len(robot.logged("imu:")), 0 if is_right else 1)
+            self.assertEqual(len(robot.logged("imu:")), 0 if is_right else 1, robot.logged("imu:"))
             if not is_right:
                 eventually(lambda: "imu:" in robot.entry("diagnoses").message)
             robot.core.close()

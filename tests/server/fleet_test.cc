@@ -104,6 +104,8 @@ TEST_F(Fleet, MetricsCountWhatWasSent) {
   EXPECT_EQ(samples.at("rumbo_batch_duration_seconds_count"),
             Value(fleet().GetSession("robot")).applied_sequence);
   EXPECT_GT(samples.at("rumbo_match_score_sum") / samples.at("rumbo_match_score_count"), 0.8);
+  EXPECT_NEAR(samples.at(R"(rumbo_robot_bound_meters{robot_id="robot"})"),
+              robot.estimates().back().bound_m, 1e-6);
   EXPECT_EQ(Fetch("/healthz"), "ok\n");
 }
 

@@ -27,9 +27,9 @@ AssertionResult Contains(const std::string& text, const std::string& part) {
 }
 
 AssertionResult IsSound(const Estimate& estimate) {
-  const auto& [stamp, pose, c, velocity, odom, status, epoch, score] = estimate;
+  const auto& [stamp, pose, c, velocity, odom, status, epoch, score, bound_m, bound_rad] = estimate;
   const double sum = pose.x + pose.y + pose.yaw + c.xx + c.yy + c.yawyaw + velocity.x + velocity.y +
-                     velocity.yaw + odom.x + odom.y + odom.yaw + score;
+                     velocity.yaw + odom.x + odom.y + odom.yaw + score + bound_m + bound_rad;
   if (std::isfinite(sum) && c.IsPositiveDefinite()) return testing::AssertionSuccess();
   return testing::AssertionFailure() << pose << " with " << testing::PrintToString(c.entries());
 }

@@ -32,18 +32,44 @@ Json JsonOf(const Estimate& estimate) {
           {"yaw_rad", yaw},
           {"covariance", estimate.covariance.entries()},
           {"epoch", estimate.epoch},
-          {"match_score", estimate.match_score}};
+          {"match_score", estimate.match_score},
+          {"bound_m", estimate.bound_m},
+          {"bound_rad", estimate.bound_rad}};
 }
+
+Json JsonOf(const Uncertain& number) { return {{"value", number.value}, {"sigma", number.sigma}}; }
 
 Json JsonOf(const LearnedCalibration& learned) {
   Json json;
-  for (const auto& [name, field] : kLearnedFields) {
-    json[name] = {{"value", (learned.*field).value}, {"sigma", (learned.*field).sigma}};
+  for (const auto& [name, field] : kLearnedFields) json[name] = JsonOf(learned.*field);
+  for (const auto& [name, field] : kLearnedLidarFields) {
+    json[name] = Json::array();
+    for (const Uncertain& number : learned.*field) json[name].push_back(JsonOf(number));
   }
-  json["lidar_time_offsets_s"] = Json::array();
-  for (const auto& [value, sigma] : learned.lidar_time_offsets_s)
-    json["lidar_time_offsets_s"].push_back({{"value", value}, {"sigma", sigma}});
+  json["fixes"] = Json::array();
+  for (const LearnedFixSensor& sensor : learned.fixes) {
+    Json& entry = json["fixes"].emplace_back();
+    for (const auto& [name, field] : kLearnedFixFields) entry[name] = JsonOf(sensor.*field);
+  }
   return json;
+}
+
+Table TableOf(const LearnedCalibration& learned) {
+  Table table = {{"LEARNED", "VALUE", "SIGMA"}};
+  const auto add = [&table](const std::string& name, const Uncertain& number) {
+    table.push_back(
+        {name, fmt::format("{:.5f}", number.value), fmt::format("{:.5f}", number.sigma)});
+  };
+  for (const auto& [name, field] : kLearnedFields) add(name, learned.*field);
+  for (const auto& [name, field] : kLearnedLidarFields) {
+    for (int i = 0; const Uncertain& number : learned.*field)
+      add(fmt::format("{}[{}]", name, i++), number);
+  }
+  for (std::size_t i = 0; i < learned.fixes.size(); ++i) {
+    for (const auto& [name, field] : kLearnedFixFields)
+      add(fmt::format("fixes[{}].{}", i, name), learned.fixes[i].*field);
+  }
+  return table;
 }
 
 Json JsonOf(const std::vector<Diagnosis>& diagnoses) {
@@ -78,8 +104,8 @@ std::string PoseText(const Pose2& pose) {
 }
 
 void PrintSessions(const std::vector<SessionInfo>& sessions) {
-  Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "SCORE", "APPLIED",
-                  "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT", "FAULTS"}};
+  Table table = {{"ROBOT", "MAP", "STATUS", "LINK", "POSE", "SIGMA_M", "BOUND_M", "SCORE",
+                  "APPLIED", "DROPPED", "WHEELS_%", "VEER_RAD_M", "IDLE_S", "SILENT", "FAULTS"}};
   for (const SessionInfo& session : sessions) {
     const Estimate& estimate = session.estimate;
     const Uncertain& wheels = session.calibration.forward_scale_error;
@@ -94,6 +120,7 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
          Name(estimate.status), session.connected ? "up" : "down",
          PoseText(estimate.map_from_robot),
          fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
+         estimate.bound_m < kUnboundedM ? fmt::format("{:.2f}", estimate.bound_m) : "-",
          fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
          std::to_string(session.readings_dropped),
          fmt::format("{:+.2f} +- {:.2f}", 100 * wheels.value, 100 * wheels.sigma),
@@ -125,17 +152,8 @@ absl::Status Get(const SessionsArguments& arguments) {
     return absl::OkStatus();
   }
   PrintSessions({session});
-  Table learned = {{"LEARNED", "VALUE", "SIGMA"}};
-  for (const auto& [name, field] : kLearnedFields) {
-    const auto [value, sigma] = session.calibration.*field;
-    learned.push_back({name, fmt::format("{:.5f}", value), fmt::format("{:.5f}", sigma)});
-  }
-  for (int i = 0; const auto& [value, sigma] : session.calibration.lidar_time_offsets_s) {
-    learned.push_back({fmt::format("lidar_time_offsets_s[{}]", i++), fmt::format("{:.5f}", value),
-                       fmt::format("{:.5f}", sigma)});
-  }
   fmt::print("\n");
-  PrintTable(learned);
+  PrintTable(TableOf(session.calibration));
   for (const Diagnosis& diagnosis : session.diagnoses) PrintWarning(diagnosis.detail);
   return absl::OkStatus();
 }

@@ -36,7 +36,9 @@ std::vector<Measure> MeasuresOf(const Evaluation& result) {
             kDegreesPerRadian},
            {"drift_percent", "drift over 10 m, %", result.drift_percent, 1},
            {"position_nees", "position NEES (ideal mean 2)", result.position_nees, 1},
-           {"pose_nees", "pose NEES (ideal mean 3)", result.pose_nees, 1}}) {
+           {"pose_nees", "pose NEES (ideal mean 3)", result.pose_nees, 1},
+           {"bound_m", "bound on the position, m", result.bound_m, 1},
+           {"bound_deg", "bound on the heading, deg", result.bound_rad, kDegreesPerRadian}}) {
     if (measure.statistics.count > 0) present.push_back(measure);
   }
   return present;
@@ -53,6 +55,7 @@ void PrintAsJson(const Evaluation& result, double matched) {
   Json json = {
       {"poses", result.position_m.count}, {"matched", matched}, {"final_m", result.final_m}};
   if (result.position_nees.count > 0) json["inside_95"] = result.inside_95;
+  if (result.bound_m.count > 0) json["beyond_bound"] = result.beyond_bound;
   if (result.tracking) {
     json["tracking"] = *result.tracking;
     json["tracking_but_wrong"] = result.tracking_but_wrong;
@@ -78,6 +81,8 @@ void PrintAsText(const Evaluation& result, double matched) {
   if (result.position_nees.count > 0) {
     fmt::print("{:.1f}% of position errors are inside the 95% ellipse\n", 100 * result.inside_95);
   }
+  if (result.bound_m.count > 0)
+    fmt::print("{:.2f}% of the poses are beyond their bound\n", 100 * result.beyond_bound);
   if (result.tracking) {
     fmt::print("{:.1f}% are TRACKING; {:.1f}% are TRACKING and over 0.5 m off\n",
                100 * *result.tracking, 100 * result.tracking_but_wrong);

@@ -26,10 +26,10 @@ section { padding: 12px; background: #fff; border: 1px solid #dde1e7; border-rad
 figure { margin: 0 0 8px } figcaption { font-weight: 600; margin-bottom: 2px }
 svg { display: block; width: 100% } .mapped { background: #f0f0f0 }
 text { font-size: 12px; fill: #5b6675 } .end { text-anchor: end } .middle { text-anchor: middle }
-.fused, .bound { color: #0b62d6 } .odometry { color: #e07b00 } .reference { color: #35b779 }
+.fused, .spread { color: #0b62d6 } .bound { color: #8a94a3 } .odometry { color: #e07b00 } .reference { color: #35b779 }
 .line { fill: none; stroke: currentColor; stroke-width: 1.3; stroke-linejoin: round }
 .plan .reference { stroke-width: 4.5; opacity: .55 } .plan .odometry { opacity: .7 }
-.bound { stroke-dasharray: 3 3; opacity: .7 }
+.spread { stroke-dasharray: 3 3; opacity: .7 }
 ellipse, .box rect { fill: currentColor; fill-opacity: .18; stroke: currentColor }
 .box path { stroke: currentColor; stroke-width: 1.5 } .rule { stroke: #e3e6eb }
 circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
@@ -89,6 +89,10 @@ std::string Tiles(const Report& report, const std::vector<Scored>& scored) {
     html += tile(fmt::format("{:.2f}%", fused.drift_percent.mean), "drift over 10 m");
   if (fused.position_nees.count > 0)
     html += tile(fmt::format("{:.0f}%", 100 * fused.inside_95), "inside the 95% ellipse");
+  if (fused.bound_m.count > 0) {
+    html += tile(fmt::format("{:.2f} m", fused.bound_m.median), "median bound");
+    html += tile(fmt::format("{:.1f}%", 100 * fused.beyond_bound), "beyond the bound");
+  }
   return html;
 }
 
@@ -114,11 +118,13 @@ std::string Figure(const std::string& title, const std::string& note, const std:
 
 std::string OverTime(const Report& report, const std::vector<Scored>& scored) {
   const Stamp start = report.estimates.front().stamp;
-  std::vector<Series> series = {{"bound"}};
+  std::vector<Series> series = {{"spread"}, {"bound"}};
   for (const TrackPoint& point : report.estimates) {
     if (!point.covariance || point.status == TrackingStatus::kSearching) continue;
     series[0].points.push_back(
         {ToSeconds(point.stamp - start), EllipseOf(*point.covariance).major_m});
+    if (point.bound_m.value_or(kUnboundedM) < kUnboundedM)
+      series[1].points.push_back({ToSeconds(point.stamp - start), *point.bound_m});
   }
   for (const Scored& track : scored) {
     series.push_back({track.style});
@@ -128,7 +134,8 @@ std::string OverTime(const Report& report, const std::vector<Scored>& scored) {
     }
   }
   const std::string title = scored.empty() ? "Uncertainty over time, m" : "Error over time, m";
-  return Figure(title, "dashed: the 95% ellipse's long half axis", DrawTimeChart(series, title));
+  return Figure(title, "grey: the bound; dashed: the 95% ellipse's long half axis",
+                DrawTimeChart(series, title));
 }
 
 std::string Health(const Report& report) {

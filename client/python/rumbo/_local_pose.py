@@ -18,6 +18,8 @@ LONGEST_DELAY_NS = 2_000_000_000  # An estimate that is later is passed over: th
 FRESH_NS = 1_000_000_000  # A pose is no longer held to the map once its estimate is this old.
 PLACED_BY_HAND = Covariance(xx=0.25 ** 2, yy=0.25 ** 2, yawyaw=0.15 ** 2)
 ANYWHERE = Covariance(xx=1e6, yy=1e6, yawyaw=math.pi ** 2)
+UNBOUNDED_M, BOUND_SIGMAS = 1e4, 4.5
+TRACKING_BOUND_M, TRACKING_BOUND_RAD = 0.75, 0.35  # Unless the robot states less.
 # Errors of the wheels' sizes add up, unlike noise: a share of the travel, and a turn for each metre.
 SCALE_SIGMA, VEER_SIGMA_RAD_PER_M = 0.02, 0.01
 
@@ -51,6 +53,19 @@ class Reckoning(NamedTuple):
         return Reckoning(step.end_ns, pose, covariance, driven_m, turned_rad)
 
 
+def carried_bounds(judged: estimates.Estimate, carried: estimates.Estimate) -> tuple[float, float]:
+    """The bounds of an estimate that the odometry has carried on from the server's."""
+    def growth(variance: float, before: float) -> float:
+        return BOUND_SIGMAS * max(0, math.sqrt(variance) - math.sqrt(before))
+
+    if judged.bound_m == 0:
+        return UNBOUNDED_M, math.pi
+    now, then = carried.covariance, judged.covariance
+    moved_m = math.dist(Pose2.of(judged.pose)[:2], Pose2.of(carried.pose)[:2])
+    return (min(UNBOUNDED_M, judged.bound_m + growth(now.xx + now.yy, then.xx + then.yy) + judged.bound_rad * moved_m),
+            min(math.pi, judged.bound_rad + growth(now.yawyaw, then.yawyaw)))
+
+
 class LocalPose:
     def __init__(self, robot: Robot, has_map: bool, start: PoseReset | None) -> None:
         self._motion = Motion(robot)
@@ -60,6 +75,7 @@ class LocalPose:
         self._present: Reckoning | None = None  # Carried over all steps, once that was asked for.
         self._adopted = estimates.Estimate()  # The last estimate that the pose rests on.
         self._has_map, self._has_fixes = has_map, bool(robot.fixes)
+        self._limit = robot.tracking.bound_m or TRACKING_BOUND_M, robot.tracking.bound_rad or TRACKING_BOUND_RAD
         self._place(start)
 
     def jump(self, has_map: bool, start: PoseReset | None) -> None:
@@ -103,8 +119,11 @@ class LocalPose:
             x, y, yaw = (part * 1e9 / (step.end_ns - step.begin_ns) for part in step.travel)
             estimate.velocity.CopyFrom(Velocity(x_m_per_s=x, y_m_per_s=y, yaw_rad_per_s=yaw))
             estimate.odom_pose.CopyFrom(self._odom.message())
+        estimate.bound_m, estimate.bound_rad = carried_bounds(self._adopted, estimate)
         is_stale = abs(estimate.stamp_ns - self._adopted.stamp_ns) > FRESH_NS
-        if estimate.status == estimates.TRACKING_STATUS_TRACKING and is_stale:
+        # An older server is TRACKING with no bound.
+        is_loose = self._adopted.bound_m > 0 and (estimate.bound_m > self._limit[0] or estimate.bound_rad > self._limit[1])
+        if estimate.status == estimates.TRACKING_STATUS_TRACKING and (is_stale or is_loose):
             estimate.status = estimates.TRACKING_STATUS_DEAD_RECKONING
         return estimate
 
@@ -124,4 +143,4 @@ class LocalPose:
             is_placed |= max(given.xx, given.yy) <= 0.5 ** 2 and given.yawyaw <= 0.35 ** 2  # Or it is a region.
         self._adopted.status = (estimates.TRACKING_STATUS_DEAD_RECKONING if is_placed else
                                 estimates.TRACKING_STATUS_SEARCHING)
-        self._adopted.match_score = 0
+        self._adopted.match_score = self._adopted.bound_m = self._adopted.bound_rad = 0

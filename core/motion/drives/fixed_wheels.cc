@@ -14,13 +14,13 @@ constexpr double kSlip = 20;
 constexpr double kUsualTrackRatio = 1.5;  // Of a skid steer's effective track to its real one.
 constexpr const char* kRatioOfRadii = "the ratio of the left and right drive.wheel_radius_m";
 
-// How each rim follows the robot: travel = x + sideways * y + turn * lever * yaw.
+// How each rim follows the robot: travel = x + sideways * y + side * lever * yaw.
 struct Layout {
   Twist2 Forward(const PerWheel& rims_m, double lever_m) const {
     Twist2 travel;
     for (std::size_t i = 0; i < wheels; ++i) {
       const Twist2 per_metre =
-          Twist2{1, sideways[i], turn[i] / lever_m} * (1 / static_cast<double>(wheels));
+          Twist2{1, Sideways(i), Side(i) / lever_m} * (1 / static_cast<double>(wheels));
       travel = travel + per_metre * rims_m[i];
     }
     return travel;
@@ -29,16 +29,20 @@ struct Layout {
   WheelTravel Inverse(const Twist2& travel, double lever_m) const {
     WheelTravel result;
     for (std::size_t i = 0; i < wheels; ++i)
-      result.rims_m[i] = travel.x + sideways[i] * travel.y + turn[i] * lever_m * travel.yaw;
+      result.rims_m[i] = travel.x + Sideways(i) * travel.y + Side(i) * lever_m * travel.yaw;
     return result;
   }
 
-  PerWheel sideways;
-  PerWheel turn;
+  // The wheels alternate between left and right, from the front. Rollers form an X.
+  static double Side(std::size_t wheel) { return wheel % 2 == 0 ? -1 : 1; }
+  double Sideways(std::size_t wheel) const {
+    return wheels == 2 ? 0 : wheel < 2 ? Side(wheel) : -Side(wheel);
+  }
+
   std::size_t wheels;
 };
-constexpr Layout kTwoWheels = {{}, {-1, 1}, 2};
-constexpr Layout kFourRollers = {{-1, 1, 1, -1}, {-1, 1, -1, 1}, 4};
+constexpr Layout kTwoWheels = {2};
+constexpr Layout kFourRollers = {4};
 
 // `slipping_m` counts as further travel for the sideways noise.
 Covariance3 RollingNoise(const Drive& drive, const PerWheel& rims_m, double least_m2,
@@ -57,7 +61,7 @@ Covariance3 RollingNoise(const Drive& drive, const PerWheel& rims_m, double leas
 
 void Unbalance(double veer, Drive& drive) {
   for (std::size_t i = 0; i < drive.wheel_radius_m.size(); ++i)
-    drive.wheel_radius_m[i] *= 1 + (i % 2 == 0 ? -veer : veer);
+    drive.wheel_radius_m[i] *= 1 + Layout::Side(i) * veer;
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Paints the map and the robots. All points go through the camera in doubles, so that a map far
 // from its origin stays sharp.
 
-import {colour, hasPose, spoken} from './fleet.js';
+import {colour, hasPose, isBounded, spoken} from './fleet.js';
 
 const SHADES = [[0, 0, 0, 0], [255, 255, 255, 255], [40, 48, 60, 255]];  // Unknown, free, occupied.
 const CHI_95 = 2.448;
@@ -100,6 +100,15 @@ function drawEllipse(pen, camera, {pose, covariance: [xx, xy, yy]}) {
   pen.stroke();
 }
 
+function drawBound(pen, camera, {pose, bound: [metres]}) {
+  pen.save();
+  pen.setLineDash([4, 4]);
+  pen.beginPath();
+  pen.arc(...camera.toScreen(pose), metres * camera.scale, 0, 2 * Math.PI);
+  pen.stroke();
+  pen.restore();
+}
+
 // An outline, so that a small ellipse shows through.
 function drawArrow(pen, camera, pose, filled) {
   pen.save();
@@ -156,6 +165,7 @@ export function draw(camera, {map, changes, losses, mark, robots, trails, select
     pen.globalAlpha = 0.35;
     if (hasPose(robot)) drawEllipse(pen, camera, robot);
     pen.globalAlpha = 1;
+    if (chosen && isBounded(robot)) drawBound(pen, camera, robot);
     const [u, v] = camera.toScreen(robot.pose);
     if (chosen || robots.length <= MOST_LABELS)
       drawLabel(pen, [u + 14, v - 10], robot.id.slice(0, 24));

@@ -5,3 +5,4 @@ export const hasPose = robot => robot.status === 'TRACKING' || robot.status === 
 export const colour = robot =>
     getComputedStyle(document.body).getPropertyValue(`--${state(robot)}`);
 export const spoken = name => name.toLowerCase().replace('_', ' ');
+export const isBounded = robot => robot.bound[0] < 1e4;

@@ -1,6 +1,6 @@
 // The fleet's table. Ids are only ever set as text.
 
-import {colour, hasPose, spoken, state} from './fleet.js';
+import {colour, hasPose, isBounded, spoken, state} from './fleet.js';
 
 const MOST_ROWS = 300;
 const URGENCY = ['LOST', 'SEARCHING', 'OFFLINE', 'DEAD_RECKONING', 'TRACKING'];
@@ -36,6 +36,13 @@ const COLUMNS = [
     name: 'Sigma',
     key: sigma,
     text: robot => hasPose(robot) ? `${sigma(robot).toFixed(3)} m` : '-',
+    number: true
+  },
+  {
+    name: 'Bound',
+    key: robot => robot.bound[0],
+    text: robot => isBounded(robot) ? `${robot.bound[0].toFixed(2)} m` : '-',
+    title: robot => `and ${(robot.bound[1] * 180 / Math.PI).toFixed(1)} degrees of heading`,
     number: true
   },
   {

@@ -12,6 +12,7 @@ SEARCHING, TRACKING, DEAD_RECKONING, LOST = "SEARCHING", "TRACKING", "DEAD_RECKO
 STATUSES = {rumbo.TrackingStatus.Value(f"TRACKING_STATUS_{name}"): name
             for name in (SEARCHING, TRACKING, DEAD_RECKONING)}
 FRESH_NS = 1_000_000_000  # While the server is silent for longer, the pose rests on odometry.
+FITTING_SCORE, FITTING_BOUND_RAD = 0.85, 0.35
 MOST_WAITING = 100
 
 
@@ -35,7 +36,9 @@ class Correction:
     def add(self, estimate: rumbo.Estimate) -> bool:
         """Whether it has a pose to publish. One that was given has none until a scan confirms it."""
         status, self.heard_ns = STATUSES.get(estimate.status, LOST), estimate.stamp_ns
-        if self.given_ns is not None and estimate.stamp_ns > self.given_ns and status != DEAD_RECKONING:
+                # In a bare corridor the scans fit, but leave the bound too large for TRACKING.
+        fits = estimate.match_score > FITTING_SCORE and 0 < estimate.bound_rad < FITTING_BOUND_RAD
+        if self.given_ns is not None and estimate.stamp_ns > self.given_ns and (status != DEAD_RECKONING or fits):
             self.given_ns = None
         if status == DEAD_RECKONING and self.given_ns is not None:
             status = SEARCHING
