@@ -66,6 +66,7 @@ std::vector<Stretch> CutStretches(const Robot& robot, std::span<const Reading> e
     if (reading.stamp <= from) continue;
     const Reading earlier = wheels.last;
     const auto [outcome, step] = wheels.Add(reading, robot, wheels.last_velocity);
+    if (outcome == WheelOdometry::Outcome::kIgnored) continue;
     const bool stepped = outcome == WheelOdometry::Outcome::kStepped;
     const auto advance = [&, travel = step.travel](Stamp to) {
       const double share =

@@ -74,16 +74,21 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan, const Prediction& pre
   const double to_jump = kScanOdometry.least_share_to_jump *
                          std::ranges::max(lidars, {}, &Lidar::usual_score).usual_score;
   const double first_score = fit.score;
-  for (const ScanFit& other :
-       scan.may_jump ? FitFromOtherStarts(fitter, relative, fit.score, usual_score) : Fits{}) {
+  for (const ScanFit& other : FitFromOtherStarts(fitter, relative, fit.score, usual_score)) {
     const Vector3 away = Minus(other.pose, relative.pose);
     const double margin =
-        std::min(kScanOdometry.margin_per_variance * away.dot(uncertainty.inverse() * away),
-                 kScanOdometry.most_margin);
+        scan.leads
+            ? 0
+            : std::min(kScanOdometry.margin_per_variance * away.dot(uncertainty.inverse() * away),
+                       kScanOdometry.most_margin);
     if (other.score < std::max({to_jump, first_score + margin, fit.score + kMultiStart.margin / 4}))
       continue;
     fit = other;
-    jump = away;
+    // Along a corridor one start is as good as another, and the odometry stands.
+    const Matrix3& information = fit.evidence.information;
+    jump = BestShift({information, information * away}, Matrix3::Identity());
+    fit.evidence.gradient += information * (away - jump);
+    fit.pose = Plus(relative.pose, jump);
   }
   const bool has_matched = fit.score >= std::max(kScanOdometry.least_score,
                                                  kScanOdometry.least_share_of_usual * usual_score);

@@ -41,8 +41,8 @@ struct ScanOdometry {
     double span_s;
     std::span<const Beam> beams;   // All of them, for keyframes.
     std::span<const Beam> unused;  // Those that have not corrected the pose yet.
-    bool may_jump = true;          // Whether a fit from another start may overrule the odometry.
-    bool corrects = true;          // If not, the match only tells whether the lidar agrees.
+    bool leads = true;  // If not, a fit from another start needs a margin to overrule the odometry.
+    bool corrects = true;  // If not, the match only tells whether the lidar agrees.
   };
 
   struct Result {

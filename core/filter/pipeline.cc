@@ -37,7 +37,8 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) c
   // Predict the pose, and turn the ranges into points around it.
   Step step = state.Predict();
   const bool holds = monitor.HoldsPose(state.time);
-  const bool by_momentum = holds && has_grid() && step.prediction.doubts_odometry();
+  const bool holds_on_grid = holds && has_grid();
+  const bool by_momentum = holds_on_grid && step.prediction.doubts_odometry();
   const Sweep sweep(scan, lidars_[scan.lidar], options_.kernels, estimator,
                     !monitor.IsOnGrid(state.time),
                     by_momentum ? std::optional(monitor.momentum.velocity) : std::nullopt);
@@ -45,10 +46,10 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) c
   sweep.Teach(mask);
   ScanPoints& points = sweep.Project(mask);
 
+  std::vector<Observation> landmarks;
   if (has_landmarks()) {
     const auto pose = holds ? std::optional(step.prediction.pose) : std::nullopt;
-    AddLandmarks(TakeLandmarks(*map_, options_.landmarks, scan, sweep.lidar(), pose, points), step,
-                 state);
+    landmarks = TakeLandmarks(*map_, options_.landmarks, scan, sweep.lidar(), pose, points);
   }
   const bool has_returns = points.returns >= kFewestReturns;
   if (!has_returns && has_grid()) {
@@ -56,8 +57,10 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) c
         source, state.time,
         predictor.UsesWheels(state.time) && step.prediction.travel_m < RepeatFilter::kLeastTravelM);
   }
-  // With no pose on the map, earlier scans come first, as they carry the places along.
-  bool matched = !has_returns || holds || AddToEarlierScans(scan.lidar, points, step, state);
+  // With no pose on a grid, earlier scans come first, as they carry the pose and the places along.
+  bool matched =
+      !has_returns || holds_on_grid || AddToEarlierScans(scan.lidar, points, step, state);
+  AddLandmarks(landmarks, step, state);
   if (has_returns && has_grid()) {
     const ScanOnGrid on_grid = {*map_->map.grid, *map_->field,     points,
                                 sweep.lidar(),   options_.kernels, estimator.grid.depth_m};
@@ -74,7 +77,7 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) c
                {{source, witness.nature().mount}});
     }
   }
-  if (has_returns && holds) matched = AddToEarlierScans(scan.lidar, points, step, state);
+  if (has_returns && holds_on_grid) matched = AddToEarlierScans(scan.lidar, points, step, state);
 
   state.Learn(step);
   if (matched) return std::nullopt;
@@ -178,8 +181,8 @@ bool Pipeline::AddToEarlierScans(std::uint32_t lidar, const ScanPoints& points, 
                                  TrackerState& state) const {
   Estimator& estimator = state.estimator;
   Testimony& testimony = state.monitor.TestimonyOf(kFirstLidarSource + lidar);
-  const Matching matching =
-      MatchingFor(testimony, state.monitor, has_grid(), estimator.predictor, step.prediction);
+  const Matching matching = MatchingFor(testimony, state.monitor, has_grid(), points.is_narrow(),
+                                        estimator.predictor, step.prediction);
   if (matching == Matching::kNeedless && !estimator.icp.map.empty()) estimator.icp = {};
   if (matching < Matching::kHelps) return true;
   if (!has_grid()) testimony.cadence.Hear(state.time);

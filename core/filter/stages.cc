@@ -74,14 +74,15 @@ Update FuseFix(const FixOnMap& fix, Estimator& estimator) {
 }
 
 Matching MatchingFor(const Testimony& testimony, const Monitor& monitor, bool has_grid,
-                     const Predictor& predictor, const Prediction& prediction) {
+                     bool is_narrow, const Predictor& predictor, const Prediction& prediction) {
   const Stamp now = predictor.time;
   const Misfit& misfit = testimony.misfit;
   const bool holds = has_grid && monitor.HoldsPose(now);
   const bool has_wheels = predictor.UsesWheels(now);
-  // A lidar that the map contradicts may be at fault, and sound wheels are then the better guide.
+  // A narrow view that misses the map may show only things that move. Sound wheels are then the
+  // better guide.
   if (holds && (monitor.IsOnGrid(now) ||
-                (has_wheels && misfit.against + misfit.unexplained > misfit.unknown)))
+                (has_wheels && is_narrow && misfit.against + misfit.unexplained > misfit.unknown)))
     return Matching::kNeedless;
   const Place* best = monitor.places.Best();
   const bool is_remounted = best != nullptr && best->weight() > 0 && best->remount &&

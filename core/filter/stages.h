@@ -33,7 +33,7 @@ enum class Matching {
   kLeads,
 };
 Matching MatchingFor(const Testimony& testimony, const Monitor& monitor, bool has_grid,
-                     const Predictor& predictor, const Prediction& prediction);
+                     bool is_narrow, const Predictor& predictor, const Prediction& prediction);
 
 // Those that have had no part in a fit to the grid at this pose.
 PooledVector<Beam> BeamsOffTheMap(const PreparedMap& map, const Pose2& pose,

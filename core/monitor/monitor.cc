@@ -113,9 +113,7 @@ Places::Standard Monitor::StandardOf(const Hearing& hearing) const {
         holds && misfit.against > 0 ? kMonitor.fix_views_per_m * hearing.travel_m : 0.5;
   }
   standard.views = std::min(standard.views, 1.0) * hearing.nature.view;
-  // What the present pose cannot test says nothing for any other place either.
-  if (holds && !testimony.doubts())
-    standard.views *= std::min(1.0, misfit.telling() / kTestimony.full_telling);
+  if (holds) standard.views *= testimony.telling();
   if (holds && hearing.nature.is_redundant && !testimony.wants_search())
     standard.shift =
         hearing.fit.score < 2 * kTestimony.least_score ? Vector3::Zero() : ShiftOf(hearing);
@@ -398,9 +396,10 @@ void Monitor::NoteCorrection(const Prediction& expected, const Pose2& pose) {
   if (is_checked || (!has_guide && !has_fallen)) {
     pull = {};
   } else if (has_fallen || pull.bound_m > 0) {
-    pull.Add({Minus(pose, expected.pose).head<2>(), expected.travel_m, expected.noise(0, 0),
-              PositionSigma(expected.covariance), has_fallen ? fall : 0,
-              Worst(&Testimony::shock, last.time) > kTestimony.gross, has_guide});
+    pull.Add({Minus(pose, expected.pose).head<2>(), expected.travel_m,
+              expected.noise(0, 0) + expected.noise(1, 1), PositionSigma(expected.covariance),
+              has_fallen ? fall : 0, Worst(&Testimony::shock, last.time) > kTestimony.gross,
+              has_guide});
   }
 }
 

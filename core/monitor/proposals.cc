@@ -120,8 +120,8 @@ Place Propose(const Hearing& hearing, const Proposal& proposal, double views, Pl
 std::optional<Pose2> ProposeNearby(const Hearing& hearing, Places& places) {
   const Prediction& prediction = hearing.prediction;
   const Testimony& testimony = hearing.testimony;
-  const double views = (hearing.standard.present ? kFirstViews : 1) * hearing.nature.view *
-                       std::min(1.0, testimony.misfit.telling() / kTestimony.full_telling);
+  const double views =
+      (hearing.standard.present ? kFirstViews : 1) * hearing.nature.view * testimony.telling();
   std::optional<Pose2> clean;
   const auto propose = [&](const Proposal& proposal) {
     if (const Place place = Propose(hearing, proposal, views, places);

@@ -111,7 +111,7 @@ Integrity Monitor::IntegrityAt(Stamp now, double travelled_m) const {
         Worst(&Testimony::shock, now) > kTestimony.floor)
       integrity.separation = integrity.separation.cwiseMax(testimony.dissent);
     // The stamps of a burst do not tell when within the pause each reading was made.
-    if (const double unknown_s = testimony.cadence.jitter_s - testimony.cadence.period_s;
+    if (const double unknown_s = testimony.cadence.burst_s - testimony.cadence.period_s;
         testimony.is_used && unknown_s > 0) {
       const Twist2& velocity = momentum.reckoned_velocity;
       integrity.separation = integrity.separation.cwiseMax(

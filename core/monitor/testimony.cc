@@ -25,7 +25,10 @@ double Cadence::Hear(Stamp time) {
   jitter_s = std::max(std::min(std::abs(late_s), period_s), jitter_s - jitter_s / readings);
   // Readings that come in a burst are stamped up to the pause before it too late.
   const double before_s = std::exchange(pause_s, since_s);
-  if (kBurstFactor * since_s < period_s) jitter_s = std::max(jitter_s, std::min(before_s, 1.0));
+  burst_s -= burst_s / readings;
+  if (Square(kBurstFactor) * since_s < period_s)
+    burst_s = std::max(burst_s, std::min(before_s, 1.0));
+  jitter_s = std::max(jitter_s, burst_s);
   if (is_new) {
     period_s += std::min(late_s, 1.0) / readings;
   } else if (!is_gap) {

@@ -58,6 +58,7 @@ struct Cadence {
   double pause_s = 0;     // Before the last.
   double period_s = 0;
   double jitter_s = 0;  // The most by which the time between two has lately departed from that.
+  double burst_s = 0;   // The longest pause that a burst of them has lately followed.
   int readings = 0;
 
   bool operator==(const Cadence&) const = default;
@@ -79,6 +80,11 @@ struct Testimony {
   bool needs_search() const { return doubts() || (wants_search() && urge > 1); }
   // Whether the robot may as well be at a place that has not been searched for yet.
   bool doubts() const { return doubt > kOdds.lost - kOdds.decisive; }
+  // The share of a view that its reading counts for. What a pose that is not in doubt cannot test
+  // says nothing for any other place either.
+  double telling() const {
+    return doubts() ? 1 : std::min(1.0, misfit.telling() / kTestimony.full_telling);
+  }
   // By how much it fits worse than it has on this site.
   double fall() const {
     return best_score - std::min(usual_score, last_score) + kLikelihood.against * misfit.against;

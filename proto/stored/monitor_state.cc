@@ -18,6 +18,7 @@ void Bind(Binder& io, v1::Cadence& m, Cadence& v) {
   RUMBO_NUMBER(pause_s);
   RUMBO_NUMBER(period_s);
   RUMBO_NUMBER(jitter_s);
+  RUMBO_NUMBER(burst_s);
   RUMBO_NUMBER(readings);
   io.Require(v.readings >= 0);
 }

@@ -119,6 +119,11 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
 absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std::string& run_id,
                                           const Retry& retry) {
   absl::StatusOr<MapVersion> map = site_.maps.Get(config.map_id, config.map_version, retry);
+  // The robot may have heard of the latest from a server that died. It must be ready to be offered.
+  if (config.follow_latest_map) {
+    absl::StatusOr<MapVersion> latest = site_.maps.Get(config.map_id, 0, retry);
+    if (IsMapLoading(latest.status())) return latest;
+  }
   if (!absl::IsNotFound(map.status())) return map;
   const auto last = stored::DecodeCheckpoint(
       site_.store->Load(config.robot_id).value_or(Store::Saved{}).checkpoint);
