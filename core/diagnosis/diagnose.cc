@@ -148,7 +148,11 @@ void NameSteadyErrors(const SteadyErrors& steady, Visit visit) {
     if (error.is_mirrored) visit({source, IsLidar(source) ? kUpsideDown : kHeadingConvention});
     if (!error.is_sure) continue;
     if (error.kind == kDelay) {
-      visit({source, error.value > 2 * kMomentS ? kOtherClock : kLateStamps, error.value, sigma});
+      // The pose has taken up part of a delay that is still being learned, so it reads low.
+      constexpr double kHalfTested = 10;
+      const double shortfall = error.value / (1 + error.tested / kHalfTested);
+      visit({source, error.value > 2 * kMomentS ? kOtherClock : kLateStamps, error.value,
+             std::max(sigma, shortfall)});
     } else if (error.kind == kYaw) {
       const bool is_turned = IsLidar(source) && std::abs(error.value) > limit.bound_rad;
       if (IsLidar(source) || !error.is_mirrored)

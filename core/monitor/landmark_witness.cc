@@ -58,6 +58,8 @@ Misfit LandmarkWitness::Check(const ScanFit& fit, const Adjustment& /*adjustment
                 std::max(0.0, 1 - fit.score * std::max<double>(known_, 3 * kFullViewLandmarks) /
                                       kFullViewLandmarks)
           : 0;
+  // Little else is as bright as a reflector, so one that the map lacks needs explaining.
+  if (nature().outvotes) return {.against = against, .unexplained = unmatched - against};
   return {.against = against, .unknown = unmatched - against};
 }
 

@@ -317,13 +317,15 @@ bool Monitor::Admits(const Hearing& hearing, Testimony& testimony) {
   testimony.tells_heading =
       hearing.nature.has_heading && (hearing.nature.is_redundant || hearing.fit.score == 1);
   // Reflectors are on things that stay, while much of a grid shows things that move. So they
-  // outvote a scan that does not fit cleanly.
+  // outvote a scan that does not fit cleanly, and such a scan cannot overrule their doubt.
   const Testimony* landmarks = Find(kLandmarksSource);
-  const bool is_outvoted = IsLidar(testimony.source) && landmarks != nullptr &&
-                           landmarks->Outvotes(now) &&
-                           (IsPoor(hearing.fit.score, 1) || 2 * misfit.against > kLikelihood.floor);
+  const bool yields = IsLidar(testimony.source) && landmarks != nullptr &&
+                      landmarks->outvoted != 0 &&
+                      (IsPoor(hearing.fit.score, 1) || 2 * misfit.against > kLikelihood.floor);
+  const bool is_outvoted = yields && landmarks->Outvotes(now);
   testimony.is_used = fits && !is_outvoted && !testimony.is_left_out() && !IsLost(now);
-  testimony.vouches = testimony.is_used && hearing.nature.is_precise;
+  testimony.vouches =
+      testimony.is_used && hearing.nature.is_precise && !(yields && landmarks->IsLive(now));
   if (Doubt(now) > kOdds.lost - kOdds.decisive) measured = 0;
   if (!testimony.is_used) {
     testimony.residual.setZero();

@@ -161,5 +161,20 @@ TEST(MapError, IsLearnedFromTheResidualsOrStated) {
   EXPECT_GT(score(shifted, recording).inside_95, 0.95);
 }
 
+TEST(LateStamps, TheFirstAdviceIsWithinItsUncertainty) {
+  for (int seed = 1; seed <= 4; ++seed) {
+    const sim::Scenario scenario = ShortDrive(30, DriveType::kDifferential, seed);
+    Localizer localizer = OnMap(scenario);
+    for (Reading reading : Record(scenario).readings) {
+      if (reading.kind() == ReadingKind::kScan) reading.stamp += 200 * kMillisecond;
+      const std::optional<Notice> notice = localizer.Add(reading);
+      if (notice && notice->reason == NoticeReason::kDiagnosis) break;
+    }
+    const std::string detail = localizer.diagnoses().at(0).detail;
+    const double offset_s = std::stod(detail.substr(detail.rfind(" is ") + 4));
+    EXPECT_NEAR(offset_s, 0.2, 2 * std::stod(detail.substr(detail.rfind("+-") + 2))) << detail;
+  }
+}
+
 }  // namespace
 }  // namespace rumbo::test
