@@ -1,8 +1,12 @@
 cmake_minimum_required(VERSION 3.25)
 project(Rumbo VERSION 0.2.0 DESCRIPTION "Localization for fleets of wheeled robots" LANGUAGES C CXX)
 
+# Where ROS 2 is sourced, this is the package rumbo_ros of a workspace.
+string(COMPARE EQUAL "$ENV{ROS_VERSION} ${PROJECT_IS_TOP_LEVEL}" "2 ON" in_workspace)
+option(RUMBO_BUILD_ROS2 "Build the ROS 2 node too, and install all as a ROS package" ${in_workspace})
+include(CMakeDependentOption)
 option(RUMBO_BUILD_PROGRAMS "Build the server and the command line, and not the SDK alone" ${PROJECT_IS_TOP_LEVEL})
-option(RUMBO_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+cmake_dependent_option(RUMBO_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL} "NOT RUMBO_BUILD_ROS2" OFF)
 option(RUMBO_UNITY_BUILD "Compile the sources of each folder together, which takes far less time" ON)
 option(RUMBO_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
@@ -28,6 +32,9 @@ if(RUMBO_BUILD_PROGRAMS)
   add_subdirectory(server)
 endif()
 add_subdirectory(client)
+if(RUMBO_BUILD_ROS2)
+  add_subdirectory(client/ros)
+endif()
 if(RUMBO_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -13,6 +13,10 @@ target_link_libraries(rumbo_formats
   PRIVATE absl::str_format absl::time fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
           BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd ZLIB::ZLIB)
 
+rumbo_library(rumbo_bridge bridge)
+target_link_libraries(rumbo_bridge PRIVATE rumbo_client rumbo_formats rumbo_server fmt::fmt)
+rumbo_optimise(rumbo_bridge 1)
+
 rumbo_library(rumbo_cli cli)
 target_link_libraries(rumbo_cli PRIVATE
   rumbo_client rumbo_formats rumbo_server rumbo_sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)

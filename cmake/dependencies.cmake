@@ -1,6 +1,14 @@
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
+if(RUMBO_BUILD_ROS2)
+  pkg_check_modules(unknown_to_rosdep QUIET hiredis libhwy prometheus-cpp-core stb)
+  if(NOT unknown_to_rosdep_FOUND)
+    message(FATAL_ERROR "rosdep has no keys for four libraries. Install them, and build again:\n"
+      "  sudo apt install libhiredis-dev libhwy-dev libstb-dev prometheus-cpp-dev")
+  endif()
+endif()
+
 # For the core and the SDK.
 find_package(absl REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)

@@ -70,6 +70,12 @@ bool Localizer::searching() const {
   return monitor.search || monitor.places.all.size() > 1;
 }
 
+std::vector<PossiblePlace> Localizer::possible_places() const {
+  const Places& places = filter_->present().monitor.places;
+  if (places.all.empty() || estimate().bound_m < kUnboundedM) return {};
+  return places.Shares();
+}
+
 LearnedCalibration Localizer::calibration() const { return filter_->calibration(); }
 
 SightingCounts Localizer::sighting_counts() const {

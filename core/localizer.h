@@ -75,6 +75,9 @@ class Localizer {
   // milliseconds, not microseconds.
   bool searching() const;
 
+  // While it may be anywhere: the places that fit so far, the likeliest first.
+  std::vector<PossiblePlace> possible_places() const;
+
   LearnedCalibration calibration() const;
   SightingCounts sighting_counts() const;
   std::vector<std::string> silent_sensors() const;

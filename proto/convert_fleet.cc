@@ -80,6 +80,11 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
     diagnosis.set_fault(fault);
     diagnosis.set_detail(detail);
   }
+  for (const auto& [pose, weight] : session.possible_places) {
+    v1::PossiblePlace& place = *out.add_possible_places();
+    ToProto(pose, *place.mutable_pose());
+    place.set_weight(weight);
+  }
   Fill(session.calibration, *out.mutable_calibration());
 }
 
@@ -87,6 +92,9 @@ SessionInfo FromProto(const v1::Session& session) {
   std::vector<Diagnosis> diagnoses;
   for (const v1::Diagnosis& diagnosis : session.diagnoses())
     diagnoses.push_back({diagnosis.sensor(), diagnosis.fault(), diagnosis.detail()});
+  std::vector<PossiblePlace> places;
+  for (const v1::PossiblePlace& place : session.possible_places())
+    places.push_back({FromProto(place.pose()), place.weight()});
   return {.robot_id = session.robot_id(),
           .robot = FromProto(session.robot()),
           .map_id = session.map_id(),
@@ -103,7 +111,8 @@ SessionInfo FromProto(const v1::Session& session) {
                         session.sightings_unmatched()},
           .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
           .calibration = CalibrationOf(session.calibration()),
-          .diagnoses = std::move(diagnoses)};
+          .diagnoses = std::move(diagnoses),
+          .possible_places = std::move(places)};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {

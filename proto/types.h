@@ -82,6 +82,7 @@ struct SessionInfo {
   std::vector<std::string> silent_sensors;
   LearnedCalibration calibration;
   std::vector<Diagnosis> diagnoses;
+  std::vector<PossiblePlace> possible_places;
 };
 
 struct RobotPose {

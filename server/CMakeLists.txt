@@ -16,6 +16,6 @@ target_link_libraries(rumbo_server
   PRIVATE gRPC::grpc gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
           PkgConfig::httplib PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
 
-rumbo_program(rumbo-server main.cc rumbo_server CLI11::CLI11)
+rumbo_program(rumbo-server main.cc rumbo_bridge rumbo_server CLI11::CLI11)
 rumbo_optimise(rumbo_server 1)
 rumbo_optimise(rumbo-server 0)

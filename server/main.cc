@@ -1,6 +1,7 @@
 #include <malloc.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <csignal>
@@ -8,6 +9,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "absl/synchronization/mutex.h"
+#include "client/bridge/bridge.h"
 #include "proto/types.h"
 #include "server/health_check.h"
 #include "server/server.h"
@@ -15,13 +17,7 @@
 
 namespace {
 
-int Serve(const rumbo::server::ServerOptions& options) {
-  // Blocked before any thread starts, so that only sigwait sees them.
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-
+void PrepareProcess() {
   std::signal(SIGXFSZ, SIG_IGN);  // A store that may grow no further is full, and no reason to die.
 
   // Debian's Abseil checks every lock of gRPC's against a global graph.
@@ -29,6 +25,27 @@ int Serve(const rumbo::server::ServerOptions& options) {
   // Each round of checkpoints frees some megabytes. Keeping them saves faulting them in again.
   mallopt(M_TRIM_THRESHOLD, 4 << 20);
   mallopt(M_MMAP_THRESHOLD, 1 << 20);
+}
+
+// The flags and the environment count as ever, but the defaults suit one robot.
+[[noreturn]] void ServeNode(const CLI::App& app, rumbo::server::ServerOptions options) {
+  closefrom(STDERR_FILENO + 1);  // DDS leaves its sockets open.
+  PrepareProcess();
+  options.listen = "127.0.0.1:0";
+  options.max_load = 100;
+  options.max_sessions = 1;
+  if (app.count("--http") == 0) options.http.clear();
+  if (app.count("--checkpoint-period") == 0) options.checkpoint_period_s = 5;
+  rumbo::bridge::ServeNode(STDIN_FILENO, options);
+}
+
+int Serve(const rumbo::server::ServerOptions& options) {
+  // Blocked before any thread starts, so that only sigwait sees them.
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  PrepareProcess();
   rumbo::server::RaiseFileLimit();
   auto server = rumbo::server::Server::Start(options);
   if (!server.ok()) {
@@ -98,9 +115,12 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   bool checks_health = false;
   app.add_flag("--check-health", checks_health,
                "Only ask whether the server with these flags is alive");
+  bool serves_node = false;
+  app.add_flag("--ros-node", serves_node, "Work for the ROS node that started it")->group("");
   CLI11_PARSE(app, argc, argv);
   spdlog::set_default_logger(spdlog::stderr_color_mt("rumbo"));
   spdlog::set_level(spdlog::level::from_str(log_level));
+  if (serves_node) ServeNode(app, options);
   if (!checks_health) return Serve(options);
   const absl::Status health = rumbo::server::CheckHealth(options);
   if (!health.ok()) spdlog::error("{}", std::string(health.message()));

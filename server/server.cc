@@ -135,6 +135,12 @@ void Server::Prime(const std::string& robot_id, stored::Checkpoint start) {
   parts_->backend.opener.Prime(robot_id, std::move(start));
 }
 
+std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  return parts_->grpc->InProcessChannel(arguments);
+}
+
 const std::string& Server::address() const { return parts_->address; }
 const std::string& Server::http_address() const { return parts_->http_address; }
 

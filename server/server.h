@@ -7,6 +7,10 @@
 #include "proto/stored/checkpoint.h"
 #include "server/options.h"
 
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
 namespace rumbo::server {
 
 // Each robot takes a file descriptor, and many systems start a process with room for only 1024.
@@ -24,6 +28,9 @@ class Server {
 
   // For replaying a recording: the robot's next new session starts from this encoded filter.
   void Prime(const std::string& robot_id, stored::Checkpoint start);
+
+  // For a client in this process, which then costs less.
+  std::shared_ptr<grpc::Channel> InProcessChannel();
 
   // With the ports in use.
   const std::string& address() const;

@@ -36,6 +36,11 @@ file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.cc)
 rumbo_program(rumbo-bench "${benchmarks}" rumbo_test_support benchmark::benchmark_main)
 rumbo_program(rumbo-echo bench/echo/main.cc rumbo_server)
 
+# The tests build it with catkin. This is for the linters.
+add_library(rumbo_ros1_node OBJECT EXCLUDE_FROM_ALL
+  ../client/ros/src/child.cc ../client/ros/src/relay.cc ../client/ros/src/ros1_node.cc)
+rumbo_configure(rumbo_ros1_node)
+
 # The tests build it against an installed Rumbo. This is for the linters.
 rumbo_program(my-robot packaging/my_robot.cc Rumbo::client)
 set_target_properties(my-robot PROPERTIES EXCLUDE_FROM_ALL ON)

@@ -34,14 +34,15 @@ buf lint proto
 for baseline in tests/compatibility/*/api.binpb; do buf breaking proto --against "$baseline"; done
 buf format --diff --exit-code proto
 files run .ci/run '*.sh' | xargs shellcheck --external-sources
-files '*.py' client/ros/scripts | xargs /usr/bin/python3 -m flake8
+files '*.py' | xargs /usr/bin/python3 -m flake8
 tools/wheel.sh build/lint
-cp client/examples/robot.py client/ros/launch/localization_launch.py build/lint/site
+cp client/examples/robot.py client/ros/launch/*.py build/lint/site
 (cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" \
-  -p rumbo -p rumbo_ros -m robot -m localization_launch)
+  -p rumbo -m robot -m localization_launch -m bringup_launch)
 # clang-tidy needs each file's own command.
 cmake -S . -B build/tidy -G Ninja -DRUMBO_UNITY_BUILD=OFF -DRUMBO_BUILD_TESTS=ON --log-level=WARNING >/dev/null
 cmake --build build/tidy --target rumbo_generate >/dev/null
-printf '%s\n' "${sources[@]}" | grep '\.cc$' |
+# Debian has no ROS 2, so `./run ros2-test` lints that node.
+printf '%s\n' "${sources[@]}" | grep '\.cc$' | grep -v '/ros2_' |
   xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build/tidy --quiet
 echo "The linters found nothing."

@@ -128,9 +128,9 @@ void Command::ServerOptions(Endpoint& endpoint, bool embeds) const {
   const auto file = [this](const std::string& name, const std::string& help,
                            const std::function<std::string&()>& field) {
     const auto read = [name, field](const std::string& path) {
-      const absl::StatusOr<std::string> text = formats::ReadFile(path, 1 << 20);
+      const absl::StatusOr<std::string> text = formats::ReadSecret(path);
       if (!text.ok()) throw CLI::ValidationError(name, std::string(text.status().message()));
-      field() = std::string(absl::StripAsciiWhitespace(*text));
+      field() = *text;
     };
     app_->add_option_function<std::string>(name, read, help)->type_name("FILE")->group("Access");
   };

@@ -5,7 +5,9 @@
 #include <fstream>
 #include <system_error>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::formats {
@@ -29,6 +31,12 @@ absl::StatusOr<std::string> ReadFile(const Path& path, std::size_t max_bytes) {
   }
   if (std::ferror(file.get()) != 0) return SystemError(path, "read");
   return bytes;
+}
+
+absl::StatusOr<std::string> ReadSecret(const Path& path) {
+  RUMBO_ASSIGN_OR_RETURN(const std::string text, ReadFile(path, 1 << 20));
+  // Notepad puts a byte-order mark first.
+  return std::string(absl::StripAsciiWhitespace(absl::StripPrefix(text, "\xEF\xBB\xBF")));
 }
 
 std::string ReadStart(const Path& path, std::size_t bytes) {

@@ -14,6 +14,8 @@ namespace rumbo::formats {
 absl::Status SystemError(const Path& path, std::string_view action);
 
 absl::StatusOr<std::string> ReadFile(const Path& path, std::size_t max_bytes);
+// A token or a PEM file, without the space around it.
+absl::StatusOr<std::string> ReadSecret(const Path& path);
 // At most `bytes`, and nothing if it is no regular file or cannot be read.
 std::string ReadStart(const Path& path, std::size_t bytes);
 absl::Status WriteFile(const Path& path, std::string_view bytes);

@@ -13,6 +13,7 @@ void Authorize(const Endpoint& endpoint, grpc::ClientContext& context) {
 }
 
 std::shared_ptr<grpc::Channel> MakeChannel(const Endpoint& endpoint) {
+  if (endpoint.channel) return endpoint.channel;
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);

@@ -1,10 +1,15 @@
 #pragma once
 
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "proto/types.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
 
 namespace rumbo {
 
@@ -24,6 +29,8 @@ struct Endpoint {
   std::string address = kDefaultServer;  // HOST:PORT.
   std::string token;
   std::optional<Tls> tls;
+  // For a server in this process. If it is set, it takes the network's place.
+  std::shared_ptr<grpc::Channel> channel;
 };
 
 absl::Status Validate(const Endpoint& endpoint);

@@ -143,7 +143,7 @@ class Link::State : public std::enable_shared_from_this<State> {
       if (closing_) return;
       // A connection that is up leads to the replica that has just said no. A new one may reach
       // another.
-      if (channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY)
+      if (!endpoint_.channel && channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY)
         channel_ = MakeChannel(endpoint_);
       Connect();
     });

@@ -57,17 +57,14 @@ class Client final : public RobotClient, private Link::Peer {
     outbox_.Add(std::move(reading));
     shed_ += outbox_.Shed(options_.buffer_bytes);
 
-    const std::uint64_t last_sealed = outbox_.last_sealed();
-    const bool begins_batch = outbox_.filling().readings.size() == 1;
+    if (outbox_.filling().readings.size() == 1) filling_since_ = std::chrono::steady_clock::now();
     const bool due = urgent || outbox_.filling().readings.size() >= options_.batch_readings ||
                      outbox_.filling().bytes >= kMaxBatchBytes;
     if (due) outbox_.Seal();
+    const bool sets_alarm = !due && !std::exchange(has_alarm_, true);
     lock.unlock();
-    if (due) {
-      link_.Wake();
-    } else if (begins_batch) {
-      link_.After(options_.batch_period, [this, last_sealed] { SealAfter(last_sealed); });
-    }
+    if (due) link_.Wake();
+    if (sets_alarm) link_.After(options_.batch_period, [this] { SealIfOld(); });
     return absl::OkStatus();
   }
 
@@ -143,12 +140,15 @@ class Client final : public RobotClient, private Link::Peer {
                        endpoint_);
   }
 
-  void SealAfter(std::uint64_t last_sealed) {
+  // There is one alarm at a time, as a scan ends most batches before theirs would ring.
+  void SealIfOld() {
     std::unique_lock lock(mutex_);
-    if (outbox_.last_sealed() != last_sealed) return;
-    outbox_.Seal();
+    const Duration left =
+        options_.batch_period - (std::chrono::steady_clock::now() - filling_since_);
+    const bool waits = has_alarm_ = !outbox_.filling().readings.empty() && left > Duration::zero();
+    if (!waits) outbox_.Seal();
     lock.unlock();
-    link_.Wake();
+    waits ? link_.After(left, [this] { SealIfOld(); }) : link_.Wake();
   }
 
   void FillOpen(v1::LocalizeRequest& request) override {
@@ -194,6 +194,10 @@ class Client final : public RobotClient, private Link::Peer {
       return;
     }
     if (is_news && change) OnChanged(*change);
+    const std::uint64_t version = response.map_version();
+    if (is_news && version != 0 && (std::exchange(told_version_, version) != version || change) &&
+        options_.on_map_version)
+      options_.on_map_version(version);
     if (is_news) Deliver(response);
     lock.lock();
     if (is_news && response.map_version() != 0)
@@ -287,7 +291,9 @@ class Client final : public RobotClient, private Link::Peer {
   const Endpoint endpoint_;
   const ClientOptions options_;
   const std::string run_id_ = NewRunId();
-  std::uint32_t epoch_offset_ = 0;  // Only the link's callbacks use it.
+  // Only the link's callbacks use these two.
+  std::uint32_t epoch_offset_ = 0;
+  std::uint64_t told_version_ = 0;
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
@@ -302,6 +308,8 @@ class Client final : public RobotClient, private Link::Peer {
   Estimate began_from_;            // The last estimate before it.
   std::uint64_t last_jump_ = 0;    // The batch with the last change of map, or search.
   std::uint64_t durable_ = 0;
+  std::chrono::steady_clock::time_point filling_since_;
+  bool has_alarm_ = false;
   bool wants_poll_ = false;
   std::size_t shed_ = 0;
   absl::Status connection_ = absl::UnavailableError("still connecting");

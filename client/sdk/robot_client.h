@@ -29,6 +29,8 @@ struct ClientOptions {
   std::function<void(const absl::Status&)> on_connection;
   // Comes between the last estimate from before a change, and the first from after it.
   std::function<void(const SessionChange&)> on_change;
+  // Comes before the first estimate on each version of a map.
+  std::function<void(std::uint64_t)> on_map_version;
 };
 
 // A robot's session with the server. It connects in the background, and reconnects and resumes by

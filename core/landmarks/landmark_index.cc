@@ -61,11 +61,9 @@ const Landmark* LandmarkIndex::Find(std::uint64_t id) const {
 }
 
 std::vector<const Landmark*> LandmarkIndex::Within(const Point2& point, double radius_m) const {
-  std::vector<std::pair<std::uint32_t, double>> found;
-  tree_->index.radiusSearch(std::array{point.x, point.y}.data(), Square(radius_m), found, {});
   std::vector<const Landmark*> near;
-  near.reserve(found.size());
-  for (const auto& [index, squared_m2] : found) near.push_back(&tree_->items[index]);
+  tree_->VisitWithin(point.x, point.y, radius_m,
+                     [&](std::size_t index) { near.push_back(&tree_->items[index]); });
   std::ranges::sort(near);
   return near;
 }

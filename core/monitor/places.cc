@@ -196,6 +196,21 @@ const Place* Places::Best() const {
   return all.empty() ? nullptr : &*std::ranges::max_element(all, {}, &Place::weight);
 }
 
+std::vector<PossiblePlace> Places::Shares() const {
+  std::vector<PossiblePlace> shares;
+  const Place* best = Best();
+  double sum = 0;
+  for (const Place& place : all) {
+    const double behind = best->weight() - place.weight();
+    if (behind > kOdds.decisive) continue;
+    shares.push_back({place.pose, std::exp(-behind)});
+    sum += shares.back().weight;
+  }
+  for (PossiblePlace& share : shares) share.weight /= sum;
+  std::ranges::stable_sort(shares, std::greater(), &PossiblePlace::weight);
+  return shares;
+}
+
 const Place* Places::Winner(double rest, const std::optional<Pose2>& present) const {
   const Place* best = Best();
   // One jump explains the readings more simply than another that is far longer.

@@ -7,6 +7,7 @@
 #include "core/estimator/multi_start_fit.h"
 #include "core/monitor/witness.h"
 #include "core/motion/wheel_odometry.h"
+#include "core/types/estimate.h"
 
 namespace rumbo {
 
@@ -103,6 +104,8 @@ struct Places {
   // Whether any would outweigh the present pose if the readings went on as they have.
   bool HasContender() const;
   const Place* Best() const;
+  // Those that have weight against the best, which comes first.
+  std::vector<PossiblePlace> Shares() const;
   // The best, if it outweighs `rest` by its margin, and every place that is far from it decisively.
   const Place* Winner(double rest, const std::optional<Pose2>& present) const;
   // Takes a place out, to be the present pose, and puts `old` in. `applied` is what the winner's

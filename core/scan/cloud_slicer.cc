@@ -47,8 +47,10 @@ Spin SpinOf(std::span<const CloudPoint> points, const Eigen::Matrix3f& level_fro
   }
   moments -= mean * mean.transpose();
   const double rate = moments(0, 0) > 1e-8 ? moments(0, 1) / moments(0, 0) : 0;
-  if (std::abs(rate) < 2 * kPi || moments(1, 1) - rate * moments(0, 1) > Square(kSteadySpinRad) ||
-      first_s < -1)
+  // A sensor that turns several times in a cloud sees each direction throughout.
+  const double turns = std::abs(rate) * (samples.back().first - first_s) / (2 * kPi);
+  if (std::abs(rate) < 2 * kPi || turns > 1.5 ||
+      moments(1, 1) - rate * moments(0, 1) > Square(kSteadySpinRad) || first_s < -1)
     return {mean.x()};
   return {first_s, WrapAngle(mean.y() + rate * (first_s - mean.x())), rate};
 }

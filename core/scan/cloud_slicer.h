@@ -27,7 +27,7 @@ class CloudSlicer {
   explicit CloudSlicer(const HeightBand& band = {}) : band_(band) {}
 
   // Points that are not finite, or are at the origin, are no returns. If the points' times show a
-  // spinning sensor, the beams are timed. The scan has intensities if any point has one.
+  // sensor that turns once, the beams are timed. The scan has intensities if any point has one.
   Reading Slice(Stamp stamp, std::span<const CloudPoint> points,
                 const Eigen::Isometry3d& robot_from_sensor);
 

@@ -51,6 +51,14 @@ struct Estimate {
   bool operator==(const Estimate&) const = default;
 };
 
+// A place at which a robot that has no pose may be.
+struct PossiblePlace {
+  Pose2 map_from_robot;
+  double weight = 0;  // Those of a robot sum to one.
+
+  bool operator==(const PossiblePlace&) const = default;
+};
+
 // What became of the sightings, and of the poles found in scans.
 struct SightingCounts {
   std::uint64_t matched = 0;

@@ -37,12 +37,16 @@ int HttpStatus(absl::StatusCode code) {
 // Each connection holds a thread, so that a few slow ones must not be all that there are.
 class Connections final : public httplib::TaskQueue {
  public:
-  void enqueue(std::function<void()> task) override {
+  // Later versions of the library ask whether the task was taken.
+  using Taken = decltype(std::declval<TaskQueue>().enqueue(nullptr));
+
+  Taken enqueue(std::function<void()> task) override {
     ++open_;
     pool_.Post([this, task = std::move(task)] {
       task();
       --open_;
     });
+    return static_cast<Taken>(true);
   }
 
   // A task that was dropped would leave its socket open.

@@ -58,7 +58,10 @@ class MapService final : public v1::MapService::Service {
 
   grpc::Status GetMap(grpc::ServerContext* context, const v1::GetMapRequest* request,
                       grpc::ServerWriter<v1::GetMapResponse>* writer) override {
-    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
+    // A robot may read the site's maps, but not those that robots have put.
+    const std::string robot_id =
+        IsContentId(request->map_id()) ? "" : backend_.RobotOf(Caller::Of(*context));
+    return backend_.Serve(*context, Need::kRead, robot_id, [&]() -> absl::Status {
       RUMBO_RETURN_IF_ERROR(ValidateId("map_id", request->map_id()));
       RUMBO_ASSIGN_OR_RETURN(const MapVersion version,
                              maps_.Get(request->map_id(), request->version()));

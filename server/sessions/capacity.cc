@@ -30,8 +30,10 @@ void Capacity::Watch(const std::stop_token& stop) {
   const auto used_s = [this] {
     return static_cast<double>(std::clock()) / CLOCKS_PER_SEC - spare_cpu_s_();
   };
+  // With room for one robot, none ever waits for this.
+  const double tick_s = site_.options.max_sessions > 1 ? kTickS : 1;
   double before_s = used_s();
-  for (Clock::time_point before = Clock::now(); SleepUnlessStopped(stop, kTickS);) {
+  for (Clock::time_point before = Clock::now(); SleepUnlessStopped(stop, tick_s);) {
     const double now_s = used_s();
     const double load = (now_s - std::exchange(before_s, now_s)) / SecondsSince(before) / cores;
     before = Clock::now();

@@ -21,7 +21,9 @@ Checkpointer::Checkpointer(Site& site)
 
 void Checkpointer::Run(const std::stop_token& stop) {
   NameThisThread("rumbo-store", /*niceness=*/7);
-  const double tick_s = std::min(kLongestTickS, site_.options.checkpoint_period_s);
+  // With room for one robot, there is no work to spread, and each wake counts.
+  const double tick_s = std::min(site_.options.max_sessions > 1 ? kLongestTickS : 5 * kLongestTickS,
+                                 site_.options.checkpoint_period_s);
   for (Clock::time_point expired; SleepUnlessStopped(stop, tick_s);) {
     Round(tick_s);
     site_.events.Flush().IgnoreError();

@@ -120,7 +120,8 @@ absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std
                                           const Retry& retry) {
   absl::StatusOr<MapVersion> map = site_.maps.Get(config.map_id, config.map_version, retry);
   // The robot may have heard of the latest from a server that died. It must be ready to be offered.
-  if (config.follow_latest_map) {
+  // `retry` is called once for each map that is loading, so only one is waited for at a time.
+  if (config.follow_latest_map && !IsMapLoading(map.status())) {
     absl::StatusOr<MapVersion> latest = site_.maps.Get(config.map_id, 0, retry);
     if (IsMapLoading(latest.status())) return latest;
   }

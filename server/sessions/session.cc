@@ -286,6 +286,7 @@ void Session::Publish() {
   ReportStatus(totals_.estimate);
   totals_.calibration = localizer_.calibration();
   totals_.diagnoses = localizer_.diagnoses();
+  totals_.possible_places = localizer_.possible_places();
   totals_.silent_sensors = localizer_.silent_sensors();
   const SightingCounts before = std::exchange(totals_.sightings, localizer_.sighting_counts());
   metrics_.CountSightings(before, totals_.sightings);

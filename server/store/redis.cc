@@ -7,7 +7,6 @@
 #include <csignal>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
@@ -24,7 +23,7 @@ constexpr double kProbePeriodS = 0.1;
 std::string PercentDecoded(std::string text) {
   for (std::size_t i = 0; i + 2 < text.size(); ++i) {
     if (text[i] == '%' && absl::ascii_isxdigit(text[i + 1]) && absl::ascii_isxdigit(text[i + 2]))
-      text.replace(i, 3, absl::HexStringToBytes(text.substr(i + 1, 2)));
+      text.replace(i, 3, 1, static_cast<char>(std::stoi(text.substr(i + 1, 2), nullptr, 16)));
   }
   return text;
 }

@@ -60,6 +60,8 @@ absl::Status Sqlite::Transact(absl::FunctionRef<void()> work) {
 }
 
 void Sqlite::Fail() {
+  const int code = sqlite3_errcode(database_.get());
+  is_damaged_ |= code == SQLITE_CORRUPT || code == SQLITE_NOTADB;
   failure_ = absl::UnavailableError(
       absl::StrCat("the store sqlite:", path_, " failed: ", sqlite3_errmsg(database_.get())));
 }

@@ -29,6 +29,8 @@ class Sqlite {
   // until the failure has been taken.
   std::vector<Row> Run(const char* sql, std::initializer_list<Value> values = {});
   absl::Status TakeFailure();
+  // Whether a failure has shown that the file is no sound database.
+  bool is_damaged() const { return is_damaged_; }
 
   // Keeps all that `work` does, or else none of it.
   absl::Status Transact(absl::FunctionRef<void()> work);
@@ -40,6 +42,7 @@ class Sqlite {
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>> statements_;
   absl::Status failure_;
+  bool is_damaged_ = false;
 };
 
 }  // namespace rumbo::server

@@ -1,5 +1,7 @@
 #include "core/scan/cloud_slicer.h"
 
+#include <iostream>
+
 #include "tests/support/expect.h"
 #include "tests/support/rings.h"
 
@@ -28,6 +30,29 @@ TEST(CloudSlicer, GivesWhatALevelLidarWouldSeeAtEachBeamsTime) {
   }
   EXPECT_NEAR(sum_m, 0, 0.003) << "the nearest of several noisy points would be short";
   EXPECT_LT(std::sqrt(squares_m2), 0.015);
+}
+
+// As a Livox Mid-360 does.
+TEST(CloudSlicer, ASensorThatTurnsManyTimesInACloudIsNotTakenToTurnOnce) {
+  sim::Scenario scenario = ShortDrive(20, DriveType::kDifferential, 3);
+  scenario.hardware.described.lidars.clear();
+  const Recording wheels = Record(scenario);
+  const RingLidar lidar = {.columns = 701, .turns = 17.6};
+  Recording recording = {.truth = wheels.truth};
+  CloudSlicer slicer;
+  Random random(1);
+  for (Stamp next = 1030 * kMillisecond; const Reading& reading : wheels.readings) {
+    recording.readings.push_back(reading);
+    if (reading.stamp < next + 100 * kMillisecond) continue;
+    recording.readings.push_back(
+        slicer.Slice(next, lidar.Sweep(scenario.world, wheels, next, random), lidar.mount));
+    next += 100 * kMillisecond;
+  }
+  scenario.hardware.described.lidars = {{Flattened(lidar.mount)}};
+  const Evaluation result = Score(OnMap(scenario), recording);
+  std::cout << "RMSE " << result.position_m.rms << " m\n";
+  EXPECT_LT(result.position_m.rms, 0.012);
+  EXPECT_GT(result.tracking, 0.98);
 }
 
 TEST(CloudSlicer, TakesADepthCamerasOpticalFrameAndKeepsTheBrightest) {

@@ -13,6 +13,7 @@ constexpr const char* kGreen =
     .filter((g, i, d) => i % 4 == 1 && g > d[i - 1] + 30 && g > d[i + 1]).length)($('canvas')))";
 
 TEST_F(Dashboard, ShowsTheFleetAsTextSortsItAndSaysWhenTheServerIsGone) {
+  RUMBO_NEEDS("chromedriver");
   Browser browser;
   browser.Open(server->http_address());
   EXPECT_TRUE(browser.Shows("No robot has connected yet"));
@@ -50,6 +51,7 @@ TEST_F(Dashboard, ShowsTheFleetAsTextSortsItAndSaysWhenTheServerIsGone) {
 }
 
 TEST_F(Dashboard, AnAdminPansZoomsAndDragsARobotToAPose) {
+  RUMBO_NEEDS("chromedriver");
   const Scratch folder;
   server = Value(server::Server::Start(
       {.http = "127.0.0.1:0",

@@ -55,6 +55,7 @@ TEST(MapUpdates, AreGatheredAcrossReplicasAndChangeNothingUntilAccepted) {
       Contains(Rumbo({"maps", "accept", "site", "--map-version", "7", "--server", other.grpc}, 1),
                "is at version 1"));
 
+  RUMBO_NEEDS("chromedriver");
   Browser browser;
   browser.Open(other.http);
   EXPECT_TRUE(browser.Shows(" appeared"));

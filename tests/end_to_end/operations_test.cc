@@ -175,6 +175,7 @@ TEST(Operations, TheAlertRulesPassTheirTests) {
 }
 
 TEST(Operations, TheComposeFilesPublishOnLoopbackAndMountFilesThatExist) {
+  RUMBO_NEEDS("docker-compose");
   for (const char* file : {"compose.yaml", "compose.cluster.yaml"}) {
     const YAML::Node services = YAML::Load(Succeed(
         {"docker-compose", "-f", kDeploy + file, "config"}, {"REDIS_PASSWORD=x"}))["services"];

@@ -21,7 +21,7 @@ TEST(Packages, AProjectBuildsAgainstTheInstalledSdkAndGetsPoses) {
   EXPECT_TRUE(Contains(Succeed({folder / "usr/bin/rumbo", "demo", "--duration", "5"}), "demo-4"));
 }
 
-// Runs the Python tests in a folder, or those of one file, on the installed wheels.
+// Runs the Python tests in a folder, or those of one file, on the installed wheel.
 void RunPython(const std::string& tests, const std::string& pattern = "test_*.py") {
   const Scratch folder;
   Succeed({Source("tools/wheel.sh"), folder.path()});
@@ -33,13 +33,19 @@ void RunPython(const std::string& tests, const std::string& pattern = "test_*.py
 
 TEST(Packages, ThePythonWheelPassesItsTestsAgainstTheServer) { RunPython("tests/python"); }
 
-TEST(Ros, TheCoreGivesPoses) { RunPython("tests/ros", "test_poses.py"); }
+class Ros : public testing::Test {
+  void SetUp() override { RUMBO_NEEDS("rosmaster"); }
+};
 
-TEST(Ros, TheCoreTakesSoundAndBadInput) { RunPython("tests/ros", "test_inputs.py"); }
+TEST_F(Ros, TheBridgeGivesPoses) { RunPython("tests/ros", "test_poses.py"); }
 
-TEST(Ros, TheCoreTakesCloudsFixesAndIntensities) { RunPython("tests/ros", "test_sensors.py"); }
+TEST_F(Ros, TheBridgeTakesSoundAndBadInput) { RunPython("tests/ros", "test_inputs.py"); }
 
-TEST(Ros, TheNodeRunsInRos1) { RunPython("tests/ros", "test_ros1.py"); }
+TEST_F(Ros, TheBridgeTakesCloudsFixesAndIntensities) { RunPython("tests/ros", "test_sensors.py"); }
+
+TEST_F(Ros, TheBridgeFollowsMapsAndOutlastsItsStore) { RunPython("tests/ros", "test_servers.py"); }
+
+TEST_F(Ros, TheNodeRunsInRos1) { RunPython("tests/ros", "test_ros1.py"); }
 
 TEST(Packages, TheArchiveRunsInAnEmptyRoot) {
   const Scratch folder;

@@ -1,13 +1,28 @@
 """A simulated drive as a ROS robot reports it, from `rumbo simulate`, which $RUMBO names."""
 import bisect
+import cmath
 import csv
 import math
 import os
 import re
 import subprocess
+import time
 from pathlib import Path
+from typing import NamedTuple
 
-from rumbo.geometry import Pose2
+
+class Pose2(NamedTuple):
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    def __matmul__(self, other):
+        at = complex(self.x, self.y) + cmath.rect(1, self.yaw) * complex(other.x, other.y)
+        return Pose2(at.real, at.imag, math.remainder(self.yaw + other.yaw, math.tau))
+
+    def inverse(self):
+        return Pose2(yaw=-self.yaw) @ Pose2(-self.x, -self.y)
+
 
 ODOM_ORIGIN = Pose2(3, -2, 0.7)  # A robot's odom frame is anywhere.
 MOUNT = Pose2(0.15, 0, 0)
@@ -31,7 +46,8 @@ class Drive:
         arrivals, pose, wheels = [], ODOM_ORIGIN, _rows(folder / "encoders.csv")
         for (_, *before), (t, *now) in zip(wheels, wheels[1:]):
             left, right = ((b - a) * math.tau * radius_m / ticks for a, b in zip(before, now))
-            pose @= Pose2.exp((left + right) / 2, 0, (right - left) / track_m)
+            half_turn = Pose2(yaw=(right - left) / track_m / 2)
+            pose = pose @ half_turn @ Pose2((left + right) / 2) @ half_turn
             arrivals.append((t, "odometry", round(t * 1e9), pose))
         arrivals += ((t, "gyro", round(t * 1e9), rate) for t, _, _, rate in _rows(folder / "imu.csv"))
         for t, _, step_s, first, step, least, most, *ranges in _rows(folder / "scans.csv"):
@@ -70,3 +86,16 @@ def distance(a, b):
 
 def quaternion(yaw):
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def flattened(position, rotation):
+    return Pose2(position.x, position.y, 2 * math.atan2(rotation.z, rotation.w))
+
+
+def eventually(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError("it did not happen in time")
+        time.sleep(0.005)
+    return result

@@ -1,114 +1,134 @@
-"""The core on a real server, with a stand-in for ROS that records what is published."""
+"""A simulated ROS 1 robot on a real bridge and server. It records what is published."""
+import io
 import os
 import subprocess
 import tempfile
-import time
 import unittest
 
-from drive import MOUNT, Drive, distance, quaternion
+import messages
+from drive import MOUNT, Drive, Pose2, distance, eventually, flattened
+from genpy.message import get_message_class
+from node import Node
+from sensor_msgs.msg import LaserScan
 
 import rumbo
-from rumbo.geometry import Pose2
-from rumbo_ros.core import maps, settings
-from rumbo_ros.core.host import Transform
-from rumbo_ros.core.localizer import Localizer
 
 
-def eventually(condition, timeout_s=60):
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        if time.monotonic() > deadline:
-            raise AssertionError("it did not happen in time")
-        time.sleep(0.002)
-    return result
-
-
-def flat(pose, stamp_ns=0):
-    return Transform((pose.x, pose.y, 0), quaternion(pose.yaw), stamp_ns)
+def serialized(message):
+    buffer = io.BytesIO()
+    message.serialize(buffer)
+    return buffer.getvalue()
 
 
 class Robot:
-    def __init__(self, drive, parameters, earlier=None):
+    def __init__(self, drive, parameters, has_mount=True, **options):
         self.drive, self.time_s = drive, 0
-        self.frames = {("base_footprint", "laser"): flat(MOUNT)}
-        self.transforms, self.poses, self.statuses, self.lines = [], [], [], []
+        self.parameters = {"use_map_topic": True, "transform_tolerance": 1.0, **parameters}
+        self.options = options
+        self.subscribed, self.sent, self.kept, self._types = set(), {}, {}, {}
+        self.transforms, self.statuses, self.lines, self.advice = [], [], [], []
         self.odometry = None
         self.errors = []  # For each transform: when it was published, and where it put the robot then.
-        self.settings = settings.for_ros2(parameters.get, "/")
-        self.core = Localizer(self.settings, self, earlier)
-        self.core.set_active(True)
+        self.start()
+        if has_mount:
+            self.mount("laser", MOUNT)
 
-    def lookup(self, target, source, stamp_ns=0):
-        if target != source and (target, source) not in self.frames:
-            raise LookupError(f"no frame {source}")
-        return self.frames.get((target, source), Transform())
+    def start(self, **options):
+        self.node = Node(self.parameters, self._obey, **{**self.options, **options})
+        assert not self.node.refusal, self.node.refusal
+        self.node.send("active", "1")
 
-    def forget_transforms(self):
-        self.frames.pop(("odom", "base_footprint"), None)
+    def close(self):
+        self.node.close()
 
-    def publish_transform(self, stamp_ns, map_from_odom):
-        self.transforms.append((stamp_ns, map_from_odom))
-        if self.odometry:
-            self.errors.append((self.odometry[0] / 1e9, map_from_odom @ self.odometry[1]))
+    @property
+    def poses(self):
+        return self.sent["amcl_pose"]
 
-    def publish_pose(self, estimate):
-        self.poses.append(estimate)
+    def _obey(self, verb, name, *words):
+        if verb == "subscribe":
+            self.subscribed.add(name)
+        elif verb == "unsubscribe":
+            self.subscribed.remove(name)
+        elif verb == "advertise":
+            self._types[name] = get_message_class(words[0].decode())
+            self.sent.setdefault(name, [])
+        elif verb == "keep":
+            self.kept[name] = words
+        elif verb == "log":
+            (self.advice if words[0].startswith(b"the robot has ") else self.lines).append(words[0].decode())
+        elif verb == "publish":
+            self._hear(name, self._types[name]().deserialize(words[0]))
 
-    def publish_status(self, status):
-        self.statuses.append(status)
+    def _hear(self, topic, message):
+        self.sent[topic].append(message)
+        if topic == "localization_status":
+            self.statuses.append(message.data)
+        elif topic == "/tf":
+            (sent,) = message.transforms
+            map_from_odom = flattened(sent.transform.translation, sent.transform.rotation)
+            self.transforms.append((sent.header.stamp.to_nsec(), map_from_odom))
+            if odometry := self.odometry:
+                self.errors.append((odometry[0] / 1e9, map_from_odom @ odometry[1]))
 
-    def log(self, level, text):
-        self.lines.append(text)
+    def publish(self, topic, message):
+        self.node.send("message", topic, message._type, serialized(message))
+
+    def mount(self, frame, *pose, **options):
+        self.publish("/tf_static", messages.tf(0, "base_link", frame, *pose, **options))
 
     def logged(self, part):
+        self.node.change()
         return [line for line in self.lines if part in line and not line.startswith("mended")]
 
     def entry(self, name):
-        return next(entry for entry in self.core.diagnostics() if entry.name == name)
+        self.node.send("tick", "1")
+        self.node.change()
+        return next(each for each in self.sent["/diagnostics"][-1].status if each.name == f"a/amcl: {name}")
 
-    def map(self, frame=Pose2()):
-        drive = self.drive
-        return maps.from_occupancy(drive.width, drive.height, drive.resolution_m, frame @ drive.origin, drive.occupancy)
+    def fact(self, key):
+        return next(each.value for each in self.entry("pose").values if each.key == key)
 
     def give_map(self, frame=Pose2()):
-        self.core.set_map("map", self.map(frame))
+        self.publish("map", messages.grid(self.drive, frame))
         self.await_map()
 
     def await_map(self):
-        eventually(lambda: self.entry("pose").values["map_id"])
+        eventually(lambda: self.fact("map_id"))
 
-    def give_pose(self, pose, stamp_ns=0, frame="map"):
-        return self.core.set_pose(stamp_ns, frame, pose, rumbo.Covariance())
+    def give_pose(self, *pose, **options):
+        return not self.node.ask("pose", serialized(messages.initial_pose(*pose, **options)))[0]
 
     def take(self, kind, stamp_ns, data):
         if kind == "odometry":
             self.odometry = stamp_ns, data
-            self.frames["odom", "base_footprint"] = flat(data, stamp_ns)
-            self.core.note_transforms()
+            self.publish("/tf", messages.tf(stamp_ns, "odom", "base_link", data))
         elif kind == "scan":
             self.scan(stamp_ns, "laser", data)
 
-    def scan(self, stamp_ns, frame, fields):
-        self.core.add_scan(stamp_ns, frame, rumbo.Scan(
-            angle_min_rad=fields["angle_min"], angle_increment_rad=fields["angle_increment"],
-            time_increment_s=fields["time_increment"], range_min_m=fields["range_min"],
-            range_max_m=fields["range_max"], ranges_m=fields["ranges"], intensities=fields["intensities"]))
+    def scan(self, stamp_ns, frame, fields, topic="scan"):
+        self.publish(topic, LaserScan(header=messages.header(stamp_ns, frame), **fields))
 
     def play(self, until_s, take=None, waits=True):
         """Each scan is answered before the next, as in real time, unless the server is away."""
         for event in self.drive.between(self.time_s, until_s):
             (take or self.take)(*event)
-            if waits and event[0] == "scan" and (client := self.core._session._client):
-                client.flush()
+            if event[0] == "scan":
+                self.node.ask("flush" if waits else "change")
+        self.node.change()
         self.time_s = until_s
 
     def published(self, from_s, to_s):
         """The stamps of the scans in that span that were answered with a transform."""
-        tolerance_s = self.settings.transform_tolerance
+        tolerance_s = self.parameters["transform_tolerance"]
         return [stamp_ns for stamp_ns, _ in self.transforms if from_s <= stamp_ns / 1e9 - tolerance_s < to_s]
 
     def worst_error(self, from_s=0, frame=Pose2()):
         return max(distance(pose, frame @ self.drive.truth_at(t)) for t, pose in self.errors if t >= from_s)
+
+    def pose_errors(self):
+        return [distance(each.pose.pose.position, self.drive.truth_at(each.header.stamp.to_sec()))
+                for each in self.poses]
 
 
 class OnServer(unittest.TestCase):
@@ -136,9 +156,10 @@ class OnServer(unittest.TestCase):
     def fleet(self, token=""):
         return self.enterContext(rumbo.FleetClient(rumbo.Endpoint(self.address, token)))
 
-    def robot(self, earlier=None, **parameters):
-        robot = Robot(self.drive, {"server": self.address, "robot_id": "robot", **parameters}, earlier)
-        self.addCleanup(robot.core.close)
+    def robot(self, options={}, drive=None, **parameters):
+        robot = Robot(drive or self.drive, {"server": self.address, "robot_id": "robot", **parameters},
+                      ROS_HOME=self.folder, **options)
+        self.addCleanup(robot.close)
         return robot
 
     def tracking(self, until_s=5, **parameters):

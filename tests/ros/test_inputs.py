@@ -1,19 +1,14 @@
-"""Sensors, frames, maps, parameters and servers, sound and not."""
+"""Sensors, frames and parameters, sound and not."""
 import math
-import os
-import re
-import signal
 import unittest
-from pathlib import Path
-from unittest import mock
 
-from drive import MOUNT
-from robot import OnServer, eventually, flat
-
-import rumbo
-from rumbo.geometry import Pose2
-from rumbo_ros.core import maps, settings
-from rumbo_ros.core.host import Transform
+from drive import MOUNT, Pose2, distance, eventually
+from geometry_msgs.msg import Vector3
+from messages import grid, header, pose_message, tf
+from nav_msgs.msg import Odometry
+from node import Node
+from robot import OnServer
+from sensor_msgs.msg import Imu
 
 NEAR_M = 0.05
 UPSIDE_DOWN = (1, 0, 0, 0)
@@ -22,7 +17,7 @@ UPSIDE_DOWN = (1, 0, 0, 0)
 class Sensors(OnServer):
     def test_each_new_frame_is_another_lidar_which_may_hang_upside_down(self):
         robot = self.tracking(laser_max_range=9, laser_min_range=0.2)
-        robot.frames["base_footprint", "under"] = Transform((MOUNT.x, 0, 0.1), UPSIDE_DOWN)
+        robot.mount("under", MOUNT, UPSIDE_DOWN, 0.1)
 
         def from_under(kind, stamp_ns, data):
             if kind != "scan":
@@ -36,20 +31,20 @@ class Sensors(OnServer):
         lidars = self.fleet().get_session("robot").robot.lidars
         self.assertEqual([(lidar.upside_down, lidar.keep.range_min_m, lidar.keep.range_max_m) for lidar in lidars],
                          [(False, 0.2, 9), (True, 0.2, 9)])
-        self.assertEqual(len(robot.logged("lidar 'laser': silent")), 1)
-        eventually(lambda: "'laser'" in robot.entry("diagnoses").message)
+        self.assertEqual(len(robot.logged('lidar "laser": silent')), 1)
+        eventually(lambda: '"laser"' in robot.entry("diagnoses").message)
         robot.play(13)
         eventually(lambda: robot.entry("diagnoses").message == "none")
 
     def test_a_gyro_is_turned_into_the_base_frame_and_a_wrong_mount_is_diagnosed(self):
         for rotation, is_right in ((UPSIDE_DOWN, True), ((0, 0, 0, 1), False)):
-            robot = self.tracking(2)
-            robot.frames["base_footprint", "imu"] = Transform(rotation=rotation)
+            robot = self.tracking(2, imu_topic="imu")
+            robot.mount("imu", rotation=rotation)
 
             def with_gyro(kind, stamp_ns, data):
                 if kind != "gyro":
                     return robot.take(kind, stamp_ns, data)
-                robot.core.add_gyro(stamp_ns, "imu", (0, 0, -data))
+                robot.publish("imu", Imu(header=header(stamp_ns, "imu"), angular_velocity=Vector3(0, 0, -data)))
 
             robot.play(40, with_gyro)
             session = self.fleet().get_session("robot")
@@ -57,7 +52,7 @@ class Sensors(OnServer):
             self.assertEqual(len(robot.logged("imu:")), 0 if is_right else 1, robot.logged("imu:"))
             if not is_right:
                 eventually(lambda: "imu:" in robot.entry("diagnoses").message)
-            robot.core.close()
+            robot.close()
 
     def test_late_scans_are_told_of_with_the_parameter_that_mends_them(self):
         for offset_s, lines in ((0, 1), (0.15, 0)):
@@ -66,31 +61,34 @@ class Sensors(OnServer):
             robot.give_pose(self.drive.start)
             robot.play(40, lambda kind, at_ns, data: robot.take(kind, at_ns + 150_000_000 * (kind == "scan"), data))
             self.assertEqual((len(robot.lines), len(robot.logged("scan_time_offset"))), (lines, lines), robot.lines)
-            robot.core.close()
+            robot.close()
 
-    def test_an_odometry_topic_takes_the_place_of_tf_and_may_be_of_another_frame(self):
-        robot = self.robot(odom_topic="odom")
+    def test_the_filter_gets_an_odometry_topic_and_map_to_odom_is_against_tf_if_that_has_odometry(self):
         axle = Pose2(-0.4, 0.1, 0.5)
-        robot.frames["base_footprint", "axle"] = flat(axle)
-        self.assertTrue(robot.core.needs_tf())
+        for has_tf in (False, True):
+            robot = self.robot(odom_topic="odom")
+            robot.mount("axle", axle)
 
-        def on_topic(kind, stamp_ns, data):
-            if kind != "odometry":
-                return robot.take(kind, stamp_ns, data)
-            robot.odometry = stamp_ns, data
-            robot.core.add_odometry("odom", "axle", flat(data @ axle, stamp_ns))
+            def on_topic(kind, stamp_ns, data):
+                if kind != "odometry":
+                    return robot.take(kind, stamp_ns, data)
+                message = Odometry(header=header(stamp_ns, "odom"), child_frame_id="axle")
+                message.pose.pose = pose_message(data @ axle)
+                robot.odometry = stamp_ns, data
+                if has_tf:  # As robot_localization's, which began elsewhere and drifts otherwise.
+                    robot.take(kind, stamp_ns, Pose2(0.5, stamp_ns / 1e11, 0.75) @ data)
+                robot.publish("odom", message)
 
-        robot.give_map()
-        robot.give_pose(self.drive.start)
-        robot.play(15, on_topic)
-        self.assertLess(robot.worst_error(), NEAR_M)
-        self.assertFalse(robot.core.needs_tf())
-        robot.core.add_odometry("map", "axle", Transform())
-        self.assertEqual(len(robot.logged("not in odom_frame_id")), 1)
+            robot.give_map()
+            robot.give_pose(self.drive.start)
+            robot.play(15, on_topic)
+            self.assertLess(robot.worst_error(), NEAR_M)
+            robot.publish("odom", Odometry(header=header(1, "map")))
+            self.assertEqual(len(robot.logged("not in odom_frame_id")), 1)
+            robot.close()
 
     def test_missing_transforms_are_logged_once_with_their_cause_until_they_come(self):
-        robot = self.robot()
-        mount = robot.frames.pop(("base_footprint", "laser"))
+        robot = self.robot({"has_mount": False})
         robot.give_map()
         robot.give_pose(self.drive.start)
 
@@ -99,10 +97,11 @@ class Sensors(OnServer):
 
         robot.play(1.7, scans_only)
         self.assertEqual(len(robot.lines), 1)
-        self.assertRegex(robot.entry("setup").message, "'laser'.*'base_footprint': no frame laser")
-        robot.frames["base_footprint", "laser"] = mount
+        self.assertRegex(robot.entry("setup").message, '"laser".*"base_link": tf has no frame "laser"')
+        self.assertIn('"laser"', robot.fact("advice"))
+        robot.mount("laser", MOUNT)
         robot.play(2.5, scans_only)
-        self.assertEqual(len(robot.logged("from 'odom' to 'base_footprint': no frame base_footprint")), 1)
+        self.assertEqual(len(robot.logged('from "odom" to "base_link": tf has no frame "odom"')), 1)
         self.assertEqual(robot.transforms, [])
         robot.play(6)
         self.assertLess(robot.worst_error(), NEAR_M)
@@ -129,109 +128,82 @@ class Sensors(OnServer):
         robot = self.tracking()
         _, stamp_ns, scan = next(event for event in self.drive.between(5, 6) if event[0] == "scan")
         for index in range(8):
-            robot.frames["base_footprint", f"laser{index}"] = flat(MOUNT)
+            robot.mount(f"laser{index}", MOUNT)
             robot.scan(stamp_ns, f"laser{index}", scan)
         robot.play(6)
-        self.assertEqual(len(robot.logged("'laser7' are left out")), 1)
+        self.assertEqual(len(robot.logged('"laser7" are left out')), 1)
         self.assertEqual(len(self.fleet().get_session("robot").robot.lidars), 8)
 
+    def test_messages_that_are_cut_short_or_of_another_type_are_named(self):
+        robot = self.tracking()
+        robot.node.send("message", "scan", "sensor_msgs/LaserScan", bytes(20))
+        robot.node.send("message", "map", "nav_msgs/OccupancyGrid", bytes(20))
+        robot.publish("/tf", Imu())
+        robot.publish("initialpose", grid(self.drive))
+        robot.node.send("a later verb", "x")
+        robot.play(6)
+        self.assertEqual(robot.statuses, ["SEARCHING", "TRACKING"])
+        self.assertEqual((len(robot.logged("malformed")), len(robot.logged("its type is"))), (2, 2))
 
-class Servers(OnServer):
-    def with_tokens(self):
-        Path(self.folder, "tokens").write_text(f"admin {'a' * 16}\nrobot {'r' * 16} robot\n")
-        Path(self.folder, "token").write_text("r" * 16 + "\r\n")
-        self.kill()
-        self.start("--tokens", f"{self.folder}/tokens")
-        return {"token_file": f"{self.folder}/token"}
 
-    def test_a_robots_token_is_enough_to_upload_its_map(self):
-        self.tracking(**self.with_tokens())
-        self.assertEqual([info.uploaded_by for info in self.fleet("a" * 16).list_maps()], ["robot"])
-
-    def test_a_named_map_is_used_and_ros_must_have_the_same(self):
-        robot = self.robot(map_id="hall", **self.with_tokens())
-        eventually(lambda: robot.logged("NOT_FOUND"))
-        self.fleet("a" * 16).put_map("hall", robot.map())
-        robot.await_map()
-        robot.give_pose(self.drive.start)
-        robot.play(4)
-        robot.give_map()
-        robot.play(5)
-        self.assertEqual(robot.statuses[-1], "TRACKING")
-        robot.core.set_map("map", robot.map(Pose2(0.02, 0, 0)))
-        eventually(lambda: robot.logged("ROS's map is not the server's map 'hall': its origin"))
+class Parameters(OnServer):
+    def test_those_that_amcl_applies_at_run_time_are_applied(self):
+        robot = self.tracking()
+        self.assertEqual(robot.node.change(tf_broadcast=False, max_particles=9), "")
         robot.play(6)
         self.assertEqual(robot.published(5, 6), [])
-        robot.give_map()
-        robot.play(7)
-        self.assertEqual(robot.statuses[-1], "TRACKING")
-        self.assertEqual(len(self.fleet("a" * 16).list_maps()), 1)
 
-    def test_a_server_that_comes_late_or_lost_its_store_gets_the_map(self):
-        self.kill()
-        robot = self.robot()
-        robot.core.set_map("map", robot.map())
-        robot.give_pose(self.drive.start)
-        robot.play(5)
-        eventually(lambda: robot.logged("cannot be reached"))
-        self.start()
-        robot.await_map()
-        robot.play(7)
-        self.assertEqual(robot.statuses, ["SEARCHING", "TRACKING"])
-        self.kill()
-        self.start(store="empty")
-        eventually(lambda: robot.logged("NOT_FOUND"))
-        robot.await_map()
-        robot.play(10)
-        self.assertGreaterEqual(len(robot.published(7, 9.9)), 28)
-        self.assertLess(robot.worst_error(), NEAR_M)
+        robot.node.change(tf_broadcast=True, scan_topic="front", map_topic="plan", laser_max_range=9.0,
+                          global_frame_id="world", odom_frame_id="start", base_frame_id="nose")
+        self.assertEqual(robot.subscribed & {"scan", "front", "map", "plan"}, {"front", "plan"})
+        robot.mount("nose", Pose2(0.5))
 
-    def test_with_no_server_named_it_runs_its_own_and_starts_it_again(self):
-        self.enterContext(mock.patch.dict(os.environ, ROS_HOME=self.folder))
-        robot = self.tracking(server="", server_program=os.environ["RUMBO_SERVER"], robot_id="../a b")
+        def renamed(kind, stamp_ns, data):
+            if kind == "scan":
+                robot.scan(stamp_ns, "laser", data, "front")
+            elif kind == "odometry":
+                robot.odometry = stamp_ns, Pose2(7, 7, 1) @ data
+                robot.publish("/tf", tf(stamp_ns, "start", "base_link", robot.odometry[1]))
 
-        def processes():
-            return [int(re.search(r"process (\d+)", line)[1]) for line in robot.logged("own server is at")]
+        robot.play(12, renamed)
+        sent = robot.sent["/tf"][-1].transforms[0]
+        self.assertEqual((sent.header.frame_id, sent.child_frame_id), ("world", "start"))
+        self.assertLess(robot.worst_error(8), NEAR_M)
+        nose = self.drive.truth_at(robot.poses[-1].header.stamp.to_sec()) @ Pose2(0.5)
+        self.assertLess(distance(robot.poses[-1].pose.pose.position, nose), NEAR_M)
+        self.assertEqual(self.fleet().get_session("robot").robot.lidars[0].keep.range_max_m, 9)
 
-        os.kill(processes()[0], signal.SIGKILL)
-        robot.play(10)
-        self.assertEqual(robot.statuses, ["SEARCHING", "TRACKING"])
-        self.assertTrue(Path(self.folder, "rumbo", "..%2Fa%20b.db").exists())
-        robot.core.close()
-        self.assertRaises(ProcessLookupError, os.kill, processes()[1], 0)
-
-    def test_with_its_own_server_a_diagnosis_is_logged_once(self):
-        self.enterContext(mock.patch.dict(os.environ, ROS_HOME=self.folder))
-        robot = self.tracking(server="", server_program=os.environ["RUMBO_SERVER"])
-        robot.play(40, lambda kind, at_ns, data: robot.take(kind, at_ns + 150_000_000 * (kind == "scan"), data))
-        robot.core.close()
-        self.assertEqual(len(robot.logged("its stamps are late")), 1, robot.lines)
-
-    def test_a_missing_server_program_is_named(self):
-        self.enterContext(mock.patch.dict(os.environ, ROS_HOME=self.folder))
-        robot = self.robot(server="", server_program=f"{self.folder}/absent")
-        self.assertIn("server_program", eventually(lambda: robot.logged("absent is not running"))[0])
+    def test_any_other_change_is_refused_whole(self):
+        robot = self.tracking()
+        self.assertIn("robot_id cannot change", robot.node.change(tf_broadcast=False, robot_id="other"))
+        self.assertIn("must be", robot.node.change(tf_broadcast=False, transform_tolerance=-1))
+        self.assertEqual(robot.node.change(robot_id="robot"), "")
+        robot.play(6)
+        self.assertEqual(len(robot.published(5, 5.9)), 9)
 
 
-class Conversions(unittest.TestCase):
-    def test_occupancy_is_read_as_the_map_savers_do(self):
-        content = maps.from_occupancy(3, 2, 0.05000000074505806, Pose2(1, 2, 3), bytes([255, 0, 25, 50, 65, 100]))
-        self.assertEqual((content.cells, content.grid.resolution_m), (bytes([0, 1, 1, 0, 2, 2]), 0.05))
-        same = rumbo.MapDescription(map=rumbo.MapInfo(grid=content.grid), occupied_crc32=content.occupied_crc32())
-        self.assertEqual(maps.difference(rumbo.Map(content.grid, bytes([1, 1, 1, 1, 2, 2])), same), "")
-        self.assertIn("occupied", maps.difference(rumbo.Map(content.grid, bytes([2, 1, 1, 1, 2, 2])), same))
+class Starts(unittest.TestCase):
+    def node(self, parameters, ros="2"):
+        self.topics = set()
+        node = Node({"server": "127.0.0.1:1", **parameters}, lambda _, name, *__: self.topics.add(name), ros)
+        self.addCleanup(node.close)
+        return node
 
-    def test_parameters_have_the_defaults_of_each_ros(self):
-        ros2 = settings.for_ros2({"max_particles": 2000, "odom_frame_id": "/odom", "transform_tolerance": 2}.get, "/a")
-        self.assertEqual((ros2.base_frame_id, ros2.odom_frame_id, ros2.transform_tolerance, ros2.initial_pose),
-                         ("base_footprint", "odom", 2.0, None))
-        self.assertTrue(ros2.robot_id.endswith("/a"))
-        ros1 = settings.for_ros1({"initial_pose_a": 1, "robot_id": 7}.get, "/")
-        self.assertEqual((ros1.base_frame_id, ros1.transform_tolerance, ros1.initial_pose, ros1.robot_id),
-                         ("base_link", 0.1, Pose2(0, 0, 1), "7"))
+    def test_each_ros_has_its_own_defaults(self):
+        ros2 = self.node({"max_particles": 2000, "use_map_topic": False, "robot_id": 7, "transform_tolerance": 2})
+        self.assertEqual((ros2.defaults["base_frame_id"], ros2.defaults["transform_tolerance"]), ("sbase_footprint", "d1"))
+        self.assertLessEqual({"map", "particle_cloud"}, self.topics)
+        ros1 = self.node({}, "1")
+        self.assertEqual((ros1.defaults["base_frame_id"], ros1.defaults["transform_tolerance"]), ("sbase_link", "d0.1"))
+        self.assertIn("static_map", self.topics)
 
     def test_a_bad_parameter_is_named(self):
         for name, value in (("tf_broadcast", "yes"), ("server_timeout", 0), ("transform_tolerance", math.nan),
-                            ("more_scan_topics", [1]), ("initial_pose.x", "1"), ("laser_max_range", 0.005)):
-            with self.assertRaisesRegex(ValueError, f"parameter {name} must be"):
-                settings.for_ros2({name: value}.get, "/")
+                            ("more_scan_topics", [1]), ("initial_pose.x", "1"), ("laser_max_range", 0.005),
+                            ("tracking_bound_m", 2)):
+            self.assertIn(f"parameter {name} must be", self.node({name: value}).refusal)
+        for parameters, name in (({"navsat_topics": ["fix"]}, "map_latitude"), ({"map_latitude": 91}, "map_latitude"),
+                                 ({"cloud_min_height": 2}, "cloud_max_height"), ({"publish_map": True}, "map_id"),
+                                 ({"fix_topics": list("abcde")}, "fix_topics"), ({"token_file": "/absent"}, "/absent"),
+                                 ({"map_id": "site", "landmarks_file": "a.csv"}, "map_id")):
+            self.assertIn(name, self.node(parameters).refusal)

@@ -1,5 +1,4 @@
 """The node in a real ROS 1 on loopback: built by catkin, started by roslaunch, fed by rosbag, and read by tf2."""
-import array
 import math
 import os
 import re
@@ -16,40 +15,18 @@ import rosgraph
 import rospy
 import tf2_ros
 from diagnostic_msgs.msg import DiagnosticArray
-from drive import MOUNT, Drive, distance, quaternion
-from geometry_msgs.msg import Point, Pose, PoseWithCovarianceStamped, Quaternion, Transform, TransformStamped, Vector3
-from nav_msgs.msg import MapMetaData, OccupancyGrid
+from drive import MOUNT, Drive, Pose2, distance, eventually
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from messages import grid, header, initial_pose, tf
 from nav_msgs.srv import GetMap, SetMap
-from robot import eventually
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
-
-from rumbo.geometry import Pose2
 
 PACKAGE = Path(__file__).resolve().parents[2] / "client/ros"
 NEW_FRAME = Pose2(0.4, -0.2, 0.02)
 WRONG_POSE_S, NEW_MAP_S, KILL_S, END_S = 8, 25, 32, 42
-
-
-def header(stamp_ns, frame):
-    return Header(stamp=rospy.Time(0, stamp_ns), frame_id=frame)
-
-
-def tf(stamp_ns, parent, child, pose):
-    return TFMessage([TransformStamped(header(stamp_ns, parent), child,
-                                       Transform(Vector3(pose.x, pose.y, 0), Quaternion(*quaternion(pose.yaw))))])
-
-
-def pose_message(pose):
-    return Pose(Point(pose.x, pose.y, 0), Quaternion(*quaternion(pose.yaw)))
-
-
-def initial_pose(pose):
-    message = PoseWithCovarianceStamped(header=header(0, "map"))
-    message.pose.pose = pose_message(pose)
-    return message
 
 
 class Ros1(unittest.TestCase):
@@ -72,8 +49,8 @@ class Ros1(unittest.TestCase):
                           PATH=f"{Path(os.environ['RUMBO_SERVER']).parent}:/usr/bin:/bin")
         self.start("rosmaster", "--core", "-p", str(port))
         shutil.copytree(PACKAGE, self.folder / "src/rumbo_ros")
-        subprocess.run(["catkin_make", "-C", self.folder, "--use-ninja", "install"], check=True,
-                       stdout=self.output, stderr=self.output)
+        subprocess.run(["catkin_make", "-C", self.folder, "--use-ninja", "-DCMAKE_BUILD_TYPE=None", "install"],
+                       check=True, stdout=self.output, stderr=self.output)
         self.drive = Drive(self.folder / "drive", END_S)
         with rosbag.Bag(self.folder / "drive.bag", "w") as bag:
             for arrival_s, (kind, stamp_ns, data) in zip(self.drive.arrivals_s, self.drive.events):
@@ -81,12 +58,6 @@ class Ros1(unittest.TestCase):
                     bag.write("/tf", tf(stamp_ns, "odom", "base_link", data), rospy.Time(arrival_s))
                 elif kind == "scan":
                     bag.write("/scan", LaserScan(header=header(stamp_ns, "/laser"), **data), rospy.Time(arrival_s))
-
-    def grid(self, frame):
-        drive = self.drive
-        info = MapMetaData(resolution=drive.resolution_m, width=drive.width, height=drive.height,
-                           origin=pose_message(frame @ drive.origin))
-        return OccupancyGrid(header(0, "map"), info, array.array("b", drive.occupancy))
 
     def log(self):
         return (self.folder / "output").read_text()
@@ -108,7 +79,7 @@ class Ros1(unittest.TestCase):
         rospy.Subscriber("/diagnostics", DiagnosticArray, lambda message: diagnostics.extend(message.status))
         rospy.Subscriber("/tf", TFMessage, lambda message: stamps.extend(
             part.header.stamp for part in message.transforms if part.child_frame_id == "odom"))
-        rospy.Service("static_map", GetMap, lambda _: self.grid(Pose2()))
+        rospy.Service("static_map", GetMap, lambda _: grid(self.drive, Pose2()))
         rospy.Publisher("/tf_static", TFMessage, queue_size=1, latch=True).publish(tf(0, "base_link", "laser", MOUNT))
         initial = rospy.Publisher("initialpose", PoseWithCovarianceStamped, queue_size=1)
 
@@ -122,7 +93,8 @@ class Ros1(unittest.TestCase):
         initial.publish(initial_pose(Pose2()))
         eventually(lambda: rospy.get_time() > NEW_MAP_S)
         new_pose = NEW_FRAME @ self.drive.truth_at(rospy.get_time())
-        self.assertTrue(rospy.ServiceProxy("set_map", SetMap)(self.grid(NEW_FRAME), initial_pose(new_pose)).success)
+        set_map = rospy.ServiceProxy("set_map", SetMap)
+        self.assertTrue(set_map(grid(self.drive, NEW_FRAME), initial_pose(new_pose)).success)
         changed_s = rospy.get_time()
         eventually(lambda: rospy.get_time() > KILL_S)
         os.kill(self.servers()[0], signal.SIGKILL)
@@ -158,4 +130,8 @@ class Ros1(unittest.TestCase):
         launch.send_signal(signal.SIGINT)
         launch.wait()
         self.assertRaises(ProcessLookupError, os.kill, self.servers()[1], 0)
-        self.assertNotIn("Traceback", self.log())
+        self.assertNotIn("process has died", self.log())
+
+        # With no server's program, it says what to do.
+        self.assertEqual(self.start(self.folder / "install/lib/rumbo_ros/amcl", "_server_program:=absent").wait(), 1)
+        self.assertRegex(self.log(), "absent is not running: .*server_program")

@@ -110,7 +110,14 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
       {"DescribeMap",
        {"robot", "other robot", "viewer", "admin"},
        [](E as) { return FleetClient(as).DescribeMap("m").status(); }},
-      {"GetMap", kReaders, [](E as) { return FleetClient(as).GetMap("m").status(); }},
+      {"GetMap",
+       {"robot", "other robot", "viewer", "admin"},
+       [](E as) { return FleetClient(as).GetMap("m").status(); }},
+      {"GetMap", kReaders,
+       [](E as) {
+         const absl::Status status = FleetClient(as).GetMap("sha256-0").status();
+         return absl::IsNotFound(status) ? absl::OkStatus() : status;
+       }},
       {"ListMaps", kReaders, [](E as) { return FleetClient(as).ListMaps().status(); }},
       {"ListMapVersions", kReaders,
        [](E as) { return FleetClient(as).ListMapVersions("m").status(); }},

@@ -112,6 +112,7 @@ TEST_F(Events, AFloodOfRefusalsIsCountedAndPushesOutNoOther) {
 }
 
 TEST_F(Events, TheDashboardListsThemAsTextAndMarksWhereARobotWasLost) {
+  RUMBO_NEEDS("chromedriver");
   ASSERT_TRUE(IsOk(Listener(as_admin(), Config("<img src=x>")).Play(Kidnapped())));
   Browser browser;
   browser.Open(server->http_address());

@@ -24,6 +24,11 @@ std::vector<char*> Pointers(std::vector<std::string>& strings) {
 
 std::string Source(const std::string& name) { return RUMBO_SOURCE "/" + name; }
 
+bool IsLacking(const std::string& program) {
+  const char* script = "! command -v $0 && ! grep -qsx VERSION_CODENAME=bookworm /etc/os-release";
+  return Process({"sh", "-c", script, program}).Wait() == 0;
+}
+
 Process::Process(std::vector<std::string> arguments, std::vector<std::string> environment) {
   for (char** entry = environ; *entry != nullptr; ++entry) environment.emplace_back(*entry);
   posix_spawn_file_actions_t actions;

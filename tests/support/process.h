@@ -12,6 +12,13 @@ namespace rumbo::test {
 // The path of a file of the project.
 std::string Source(const std::string& name);
 
+// Whether a test that needs this program must be skipped. On Debian 12, which has them all, none
+// is.
+bool IsLacking(const std::string& program);
+
+#define RUMBO_NEEDS(program) \
+  if (::rumbo::test::IsLacking(program)) GTEST_SKIP() << (program) << " is not installed"
+
 // A child process, which is killed if it outlives this object.
 class Process {
  public:

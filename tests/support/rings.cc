@@ -9,7 +9,7 @@ std::vector<CloudPoint> RingLidar::Sweep(const sim::World& world, const Recordin
   std::vector<CloudPoint> points;
   for (int column = 0; column < columns; ++column) {
     const double time_s = 0.1 * column / columns;
-    const double azimuth = kPi - 2 * kPi * column / columns;
+    const double azimuth = kPi - 2 * kPi * turns * column / columns;
     const Pose2 robot = drive.TruthAt(stamp + FromSeconds(time_s));
     for (int ring = 0; ring < 16; ++ring) {
       const double elevation = (2 * ring - 15) * kPi / 180;

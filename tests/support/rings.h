@@ -11,7 +11,7 @@ namespace rumbo::test {
 
 // A spinning lidar with 16 rings, 2 degrees apart, in a world whose walls stand on a floor.
 struct RingLidar {
-  // One turn of 0.1 s, clockwise from behind. No return is NaN.
+  // A cloud of 0.1 s, clockwise from behind. No return is NaN.
   std::vector<CloudPoint> Sweep(const sim::World& world, const Recording& drive, Stamp stamp,
                                 Random& random) const;
 
@@ -19,6 +19,7 @@ struct RingLidar {
                             Eigen::AngleAxisd(0.4, Eigen::Vector3d::UnitZ()) *
                             Eigen::AngleAxisd(5 * kPi / 180, Eigen::Vector3d::UnitY());
   int columns = 900;
+  double turns = 1;
   double wall_height_m = 2.5;
   double range_sigma_m = 0.02;
 };

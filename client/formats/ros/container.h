@@ -28,7 +28,8 @@ struct Topic {
   static Topic Named(std::string_view name, std::string_view type, Encoding encoding);
 
   // A cloud that is over the limit is passed over. Any other such message means a damaged file.
-  bool is_cloud() const { return type == "sensor_msgs/PointCloud2"; }
+  bool is_cloud() const { return type == "sensor_msgs/PointCloud2" || is_livox(); }
+  bool is_livox() const { return type.starts_with("livox_") && type.ends_with("/CustomMsg"); }
   bool IsPassedOver(std::uint64_t bytes) const { return is_cloud() && bytes > kMaxRecordBytes; }
 
   std::string name;

@@ -17,6 +17,7 @@ class Cursor {
       : bytes_(bytes), alignment_(alignment), big_endian_(big_endian) {}
 
   bool ok() const { return ok_; }
+  bool is_big_endian() const { return big_endian_; }
   std::size_t left() const { return bytes_.size() - position_; }
 
   std::string_view Take(std::size_t size) {

@@ -1,5 +1,7 @@
 #include "client/formats/ros/messages.h"
 
+#include <fmt/core.h>
+
 #include <map>
 
 #include "client/formats/ros/cursor.h"
@@ -18,6 +20,8 @@ class Fields : public Cursor {
         is_ros1_(envelope.topic->encoding == Encoding::kRos1),
         is_xcdr2_(!is_ros1_ && envelope.data->size() > 1 && (*envelope.data)[1] > 1),
         log_time_(envelope.log_time) {}
+
+  bool is_ros1() const { return is_ros1_; }
 
   std::string Name() {
     std::string_view name = String().substr(0, kLongestName);
@@ -82,7 +86,17 @@ class Fields : public Cursor {
   Stamp log_time_;
 };
 
-void ReadScan(Fields& in, Scan& scan) {
+// The first echo of each beam that has one.
+std::vector<float> FirstEchoes(Fields& in) {
+  std::vector<float> firsts(in.CountOfComposites(4));
+  for (float& first : firsts) {
+    const std::vector<float> echoes = in.List<float>();
+    if (!echoes.empty()) first = echoes[0];
+  }
+  return firsts;
+}
+
+void ReadScan(Fields& in, bool has_echoes, Scan& scan) {
   scan.angle_min_rad = in.Number<float>();
   in.Number<float>();  // angle_max, which is often a beam off.
   scan.angle_increment_rad = in.Number<float>();
@@ -90,9 +104,9 @@ void ReadScan(Fields& in, Scan& scan) {
   in.Number<float>();  // scan_time.
   scan.range_min_m = in.Number<float>();
   scan.range_max_m = std::min(in.Number<float>(), 1e6F);
-  scan.ranges_m = in.List<float>();
+  scan.ranges_m = has_echoes ? FirstEchoes(in) : in.List<float>();
   // Some drivers leave them out, or fill in only a few.
-  if (in.left() > 0) scan.intensities = in.List<float>();
+  if (in.left() > 0) scan.intensities = has_echoes ? FirstEchoes(in) : in.List<float>();
   if (scan.intensities.size() != scan.ranges_m.size()) scan.intensities.clear();
   // Some drivers give it a sign, or another unit. The ranges are still good.
   const double sweep_s = scan.time_increment_s * static_cast<double>(scan.ranges_m.size());
@@ -155,8 +169,29 @@ bool ReadCloud(Fields& in, PointCloud2& cloud) {
   return cloud.IsSound();
 }
 
+// A Livox driver's CustomMsg. Each point has its time in nanoseconds, x, y, z, and three bytes.
+bool ReadLivox(Fields& in, PointCloud2& cloud) {
+  constexpr std::uint32_t kPointBytes = 19;
+  in.Number<std::uint64_t>();  // The first point's time, as in the header.
+  in.Number<std::uint32_t>();  // How many there are.
+  in.Take(4);                  // The lidar's id, and three that are reserved.
+  cloud = {.height = 1,
+           .width = static_cast<std::uint32_t>(in.CountOfComposites(kPointBytes)),
+           .x = {4, PointCloud2::kFloat32},
+           .y = {8, PointCloud2::kFloat32},
+           .z = {12, PointCloud2::kFloat32},
+           .intensity = {16, PointCloud2::kUint8},
+           .time = {0, PointCloud2::kUint32},
+           .is_bigendian = in.is_big_endian(),
+           .point_step = in.is_ros1() ? kPointBytes : kPointBytes + 1};
+  if (cloud.width > 0)
+    cloud.data = in.Take(std::size_t{cloud.width - 1} * cloud.point_step + kPointBytes);
+  return cloud.IsSound();
+}
+
 void ReadNavSat(Fields& in, Message& message) {
-  const bool has_fix = in.Number<std::int8_t>() >= 0;
+  // The default, -2, says only that the driver has not set it.
+  const bool has_fix = in.Number<std::int8_t>() != -1;
   in.Number<std::uint16_t>();  // The satellite systems.
   const auto [latitude, longitude, altitude] = in.Doubles<3>();
   // A receiver that has no fix may not say so, and leave zeros.
@@ -170,7 +205,7 @@ void ReadNavSat(Fields& in, Message& message) {
 bool ReadBody(Fields& in, const Topic& topic, Kind kind, Message& message) {
   switch (kind) {
     case Kind::kScan:
-      ReadScan(in, message.scan);
+      ReadScan(in, topic.type.ends_with("MultiEchoLaserScan"), message.scan);
       break;
     case Kind::kImu:
       ReadImu(in, message);
@@ -181,7 +216,7 @@ bool ReadBody(Fields& in, const Topic& topic, Kind kind, Message& message) {
     case Kind::kJoints:
       return ReadJoints(in, message);
     case Kind::kCloud:
-      return ReadCloud(in, message.cloud);
+      return topic.is_livox() ? ReadLivox(in, message.cloud) : ReadCloud(in, message.cloud);
     case Kind::kNavSat:
       ReadNavSat(in, message);
       break;
@@ -200,7 +235,7 @@ bool ReadBody(Fields& in, const Topic& topic, Kind kind, Message& message) {
 Kind KindOf(const Topic& topic) {
   static const std::map<std::string, Kind> by_type = {
       {"sensor_msgs/LaserScan", Kind::kScan},
-      {"sensor_msgs/PointCloud2", Kind::kCloud},
+      {"sensor_msgs/MultiEchoLaserScan", Kind::kScan},
       {"sensor_msgs/NavSatFix", Kind::kNavSat},
       {"geometry_msgs/PointStamped", Kind::kPose},
       {"nav_msgs/Odometry", Kind::kOdometry},
@@ -211,9 +246,10 @@ Kind KindOf(const Topic& topic) {
       {"geometry_msgs/PoseStamped", Kind::kPose},
       {"geometry_msgs/PoseWithCovarianceStamped", Kind::kPose},
       {"geometry_msgs/TransformStamped", Kind::kPose}};
+  if (topic.encoding == Encoding::kOther) return Kind::kOther;
+  if (topic.is_cloud()) return Kind::kCloud;
   const auto found = by_type.find(topic.type);
-  return found == by_type.end() || topic.encoding == Encoding::kOther ? Kind::kOther
-                                                                      : found->second;
+  return found == by_type.end() ? Kind::kOther : found->second;
 }
 
 std::optional<std::vector<Message>> Decode(const Envelope& envelope) {
@@ -227,6 +263,28 @@ std::optional<std::vector<Message>> Decode(const Envelope& envelope) {
   }
   if (!in.ok()) return std::nullopt;
   return messages;
+}
+
+std::optional<GridMessage> DecodeGrid(const Envelope& envelope) {
+  Fields in(envelope);
+  Message header = in.Header();
+  in.Number<std::uint32_t>();  // When it was loaded.
+  in.Number<std::uint32_t>();
+  OccupancyGrid grid;
+  // The float nearest to 0.05 is not 0.05, which would move the far end of a large map.
+  grid.resolution_m = std::strtod(fmt::format("{}", in.Number<float>()).c_str(), nullptr);
+  grid.width = in.Number<std::int32_t>();
+  grid.height = in.Number<std::int32_t>();
+  in.ReadPose(header);
+  grid.map_from_grid = Flattened(header.pose);
+  // Percentages, or -1. The bounds are those of the map savers.
+  std::ranges::transform(in.String(), std::back_inserter(grid.cells), [](std::uint8_t share) {
+    return share <= 25                   ? Cell::kFree
+           : share >= 65 && share <= 100 ? Cell::kOccupied
+                                         : Cell::kUnknown;
+  });
+  if (!in.ok()) return std::nullopt;
+  return GridMessage{std::move(header.frame), std::move(grid)};
 }
 
 }  // namespace rumbo::formats::ros

@@ -7,6 +7,7 @@
 
 #include "client/formats/ros/container.h"
 #include "client/formats/ros/point_cloud2.h"
+#include "core/grid/occupancy_grid.h"
 #include "core/types/readings.h"
 
 namespace rumbo::formats::ros {
@@ -35,5 +36,12 @@ struct Message {
 
 // Nothing if it is malformed. A message with no stamp gets the time at which it was logged.
 std::optional<std::vector<Message>> Decode(const Envelope& envelope);
+
+// A nav_msgs/OccupancyGrid. The grid has not been validated.
+struct GridMessage {
+  std::string frame;
+  OccupancyGrid grid;
+};
+std::optional<GridMessage> DecodeGrid(const Envelope& envelope);
 
 }  // namespace rumbo::formats::ros

@@ -9,9 +9,7 @@
 namespace rumbo::formats::ros {
 namespace {
 
-constexpr std::array<std::size_t, 9> kSizes = {0, 1, 1, 2, 2, 4, 4, 4, 8};  // By datatype.
-constexpr std::uint8_t kFloat32 = 7;
-constexpr std::uint8_t kFloat64 = 8;
+constexpr std::array<std::size_t, 11> kSizes = {0, 1, 1, 2, 2, 4, 4, 4, 8, 8, 8};  // By datatype.
 constexpr std::uint64_t kMostPoints = 1 << 21;
 
 template <typename T>
@@ -33,10 +31,12 @@ double ValueOf(const PointCloud2::Field& field, const char* point, bool is_bigen
       Load<std::int32_t>,
       Load<std::uint32_t>,
       Load<float>,
-      Load<double>};
+      Load<double>,
+      Load<std::int64_t>,
+      Load<std::uint64_t>};
   const char* bytes = point + field.offset;
-  return field.datatype == kFloat32 ? Load<float>(bytes, is_bigendian)
-                                    : kLoaders[field.datatype](bytes, is_bigendian);
+  return field.datatype == PointCloud2::kFloat32 ? Load<float>(bytes, is_bigendian)
+                                                 : kLoaders[field.datatype](bytes, is_bigendian);
 }
 
 float Narrowed(double value) {
@@ -56,36 +56,39 @@ double SecondsAfter(double stamp_s, double time, bool is_whole) {
 }  // namespace
 
 void PointCloud2::AddField(std::string_view name, const Field& field) {
+  if (field.datatype >= kSizes.size()) return;
   if (name == "x") x = field;
   if (name == "y") y = field;
   if (name == "z") z = field;
   // Reflectivity is intensity that has been corrected for range.
   if (name == "reflectivity" || (name == "intensity" && intensity.datatype == 0)) intensity = field;
-  if (name == "t" || name == "time" || name == "timestamp" || name == "offset_time") time = field;
+  if (name == "t" || name == "time" || name == "timestamp" || name == "time_stamp" ||
+      name == "offset_time")
+    time = field;
 }
 
 bool PointCloud2::IsSound() const {
   const std::uint64_t points = std::uint64_t{height} * width;
   if (points == 0) return true;
-  const auto fits = [this](const Field& field) {
-    return field.datatype <= kFloat64 && field.offset + kSizes.at(field.datatype) <= point_step;
-  };
-  const std::uint64_t row_bytes = std::uint64_t{width} * point_step;
+  std::uint64_t point_bytes = 0;
+  for (const Field& field : {x, y, z, intensity, time})
+    point_bytes = std::max(point_bytes, field.offset + kSizes.at(field.datatype));
+  const std::uint64_t row_bytes = std::uint64_t{width - 1} * point_step + point_bytes;
   return points <= kMostPoints && x.datatype != 0 && y.datatype != 0 && z.datatype != 0 &&
-         std::ranges::all_of(std::array{x, y, z, intensity, time}, fits) &&
-         (height == 1 || row_step >= row_bytes) &&
+         point_bytes <= point_step && (height == 1 || row_step >= row_bytes) &&
          (height - 1) * std::uint64_t{row_step} + row_bytes <= data.size();
 }
 
 void PointCloud2::Unpack(Stamp stamp, std::vector<CloudPoint>& points) const {
   points.clear();
+  const bool is_whole = time.datatype != kFloat32 && time.datatype != kFloat64;
   for (std::size_t row = 0; row < height && width > 0; ++row) {
     for (std::size_t column = 0; column < width; ++column) {
       const char* point = &data[row * row_step + column * point_step];
       const auto value = [&](const Field& field) { return ValueOf(field, point, is_bigendian); };
-      points.push_back(
-          {Narrowed(value(x)), Narrowed(value(y)), Narrowed(value(z)), Narrowed(value(intensity)),
-           Narrowed(SecondsAfter(ToSeconds(stamp), value(time), time.datatype < kFloat32))});
+      points.push_back({Narrowed(value(x)), Narrowed(value(y)), Narrowed(value(z)),
+                        Narrowed(value(intensity)),
+                        Narrowed(SecondsAfter(ToSeconds(stamp), value(time), is_whole))});
     }
   }
 }

@@ -11,12 +11,18 @@ namespace rumbo::formats::ros {
 
 // The body of a sensor_msgs/PointCloud2, which points into its message.
 struct PointCloud2 {
+  // Some of the datatypes of sensor_msgs/PointField, which go from 1 to 10.
+  static constexpr std::uint8_t kUint8 = 2;
+  static constexpr std::uint8_t kUint32 = 6;
+  static constexpr std::uint8_t kFloat32 = 7;
+  static constexpr std::uint8_t kFloat64 = 8;
+
   struct Field {
     std::uint32_t offset = 0;
-    std::uint8_t datatype = 0;  // From 1 to 8, as in sensor_msgs/PointField. Zero if it is absent.
+    std::uint8_t datatype = 0;  // Zero if it is absent.
   };
 
-  // Keeps the field if it is of use.
+  // Keeps the field if it is of use, and of a known datatype.
   void AddField(std::string_view name, const Field& field);
 
   // Whether it has x, y and z, and all its fields and points lie within its data.

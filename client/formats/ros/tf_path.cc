@@ -32,21 +32,16 @@ absl::StatusOr<std::optional<TfPath>> TfPath::Find(const Survey& survey, const T
   for (const Stream* link : links) {
     path.leaves_robot_ |= IsOdomFrame(link->first->frame) || IsWorldFrame(link->first->frame);
     path.steps_.push_back({.is_inverted = path.steps_.size() < upward});
-    std::vector<Sample>& history = path.steps_.back().history;
-    const auto add = [&history](const Message& message) {
-      history.push_back(
-          {message.stamp, message.pose.translation(), Eigen::Quaterniond(message.pose.linear())});
-    };
+    TfHistory& history = path.steps_.back().history;
     if (link->moves) {
       RUMBO_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(survey, *link));
       while (true) {
         RUMBO_ASSIGN_OR_RETURN(const Message* message, reader.Next());
         if (message == nullptr) break;
-        add(*message);
+        history.Add(message->stamp, message->pose);
       }
     }
-    if (history.empty()) add(*link->first);
-    std::ranges::stable_sort(history, {}, &Sample::stamp);
+    if (history.samples.empty()) history.Add(link->first->stamp, link->first->pose);
   }
   return path;
 }
@@ -54,16 +49,7 @@ absl::StatusOr<std::optional<TfPath>> TfPath::Find(const Survey& survey, const T
 Eigen::Isometry3d TfPath::At(Stamp stamp) const {
   Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
   for (const auto& [history, is_inverted] : steps_) {
-    const auto next = std::ranges::upper_bound(history, stamp, {}, &Sample::stamp);
-    const Sample& from = next == history.begin() ? *next : *(next - 1);
-    const Sample& to = next == history.end() ? from : *next;
-    const double share = &from == &to
-                             ? 0
-                             : (ToSeconds(stamp) - ToSeconds(from.stamp)) /
-                                   std::max(ToSeconds(to.stamp) - ToSeconds(from.stamp), 1e-6);
-    const Eigen::Isometry3d step =
-        Eigen::Translation3d(from.position + share * (to.position - from.position)) *
-        from.rotation.slerp(share, to.rotation);
+    const Eigen::Isometry3d step = history.At(stamp);
     pose = pose * (is_inverted ? step.inverse() : step);
   }
   return pose;
@@ -71,9 +57,10 @@ Eigen::Isometry3d TfPath::At(Stamp stamp) const {
 
 std::vector<Stamp> TfPath::stamps() const {
   for (const auto& step : steps_ | std::views::reverse) {
-    if (step.history.size() < 2) continue;
+    if (step.history.samples.size() < 2) continue;
     std::vector<Stamp> stamps;
-    std::ranges::transform(step.history, std::back_inserter(stamps), &Sample::stamp);
+    std::ranges::transform(step.history.samples, std::back_inserter(stamps),
+                           &TfHistory::Sample::stamp);
     return stamps;
   }
   return {0};

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "client/formats/ros/survey.h"
+#include "client/formats/ros/tf_history.h"
 
 namespace rumbo::formats::ros {
 
@@ -27,13 +28,8 @@ class TfPath {
   bool leaves_robot() const { return leaves_robot_; }
 
  private:
-  struct Sample {
-    Stamp stamp;
-    Eigen::Vector3d position;
-    Eigen::Quaterniond rotation;
-  };
   struct Step {
-    std::vector<Sample> history;
+    TfHistory history;
     bool is_inverted;
   };
 

@@ -2,12 +2,9 @@
 
 #include <algorithm>
 
+#include "client/formats/ros/tf_history.h"
+
 namespace rumbo::formats::ros {
-namespace {
-
-constexpr std::size_t kDeepestTree = 100;
-
-}  // namespace
 
 bool IsOdomFrame(const std::string& frame) { return Matches(frame, "odom"); }
 bool IsWorldFrame(const std::string& frame) {
@@ -16,8 +13,7 @@ bool IsWorldFrame(const std::string& frame) {
 
 bool TfTree::Add(const Topic& topic, const Message& transform, Stamp log_time) {
   const std::string& child = transform.child_frame;
-  if (!transform.has_rotation || !transform.pose.matrix().allFinite() || child == transform.frame)
-    return false;
+  if (!IsSoundTransform(transform)) return false;
   const bool is_static = topic.name.ends_with("_static");
   Stream& link = is_static ? static_[child] : timed_[child][transform.frame];
   const bool is_new = link.count == 0;

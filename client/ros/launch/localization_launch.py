@@ -1,7 +1,6 @@
 """ROS 2: stands in for Nav2's file of this name, and takes its arguments."""
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 from launch import LaunchDescription
@@ -19,13 +18,14 @@ ARGUMENTS: dict[str, tuple[Any, str]] = {
     "params_file": (PathJoinSubstitution([FindPackageShare("nav2_bringup"), "params", "nav2_params.yaml"]),
                     "Nav2's parameters"),
     "autostart": ("true", "Whether the lifecycle manager activates the nodes by itself"),
-    "use_composition": ("false", "Whether the map server and the manager are loaded into a container"),
+    "use_composition": ("false", "Whether the nodes are loaded into a container"),
     "container_name": ("nav2_container", "That container"),
     "use_respawn": ("false", "Whether a node that ends is started again"),
     "log_level": ("info", "The least level to log"),
     "server": ("", "HOST:PORT of Rumbo's server. With none here or in params_file, one is started for this robot"),
     "robot_id": ("", "The robot's name on the server. By default the host's name and the namespace"),
     "map_id": ("", "A map on the server, to use in place of uploading ROS's"),
+    "publish_map": ("false", "Whether the node publishes that map, in place of Nav2's map server"),
 }
 TF_IN_NAMESPACE = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
@@ -42,25 +42,29 @@ def _nodes(context: Any) -> list[Any]:
     log_level = ["--ros-args", "--log-level", given["log_level"]]
     respawn = {"respawn": is_on["use_respawn"], "respawn_delay": 2.0}
 
-    own = {name: ParameterValue(given[name], value_type=str)
-           for name in ("server", "robot_id", "map_id") if given[name]}
-    # As a module, it is found however the package was installed. A Python node cannot join a container.
-    actions = [Node(executable=sys.executable, exec_name="amcl", name="amcl", output="screen",
-                    arguments=["-m", "rumbo_ros", *log_level], parameters=[in_file, {**clock, **own}],
-                    remappings=TF_IN_NAMESPACE, **respawn)]
-    map_server = {"package": "nav2_map_server", "name": "map_server", "remappings": TF_IN_NAMESPACE, "parameters": [
-        in_file, {**clock, **({"yaml_filename": given["map"]} if given["map"] else {})}]}
+    own: dict[str, Any] = {name: ParameterValue(given[name], value_type=str)
+                           for name in ("server", "robot_id", "map_id") if given[name]}
+    nodes = [("rumbo_ros", "amcl", "rumbo_ros::Amcl", own)]
+    if is_on["publish_map"]:
+        own["publish_map"] = True
+    else:
+        nodes.insert(0, ("nav2_map_server", "map_server", "nav2_map_server::MapServer",
+                         {"yaml_filename": given["map"]} if given["map"] else {}))
+    managed = [(program, plugin, {"package": package, "name": program, "remappings": TF_IN_NAMESPACE,
+                                  "parameters": [in_file, {**clock, **parameters}]})
+               for package, program, plugin, parameters in nodes]
     manager = {"package": "nav2_lifecycle_manager", "name": "lifecycle_manager_localization", "parameters": [
-        {**clock, "autostart": is_on["autostart"], "node_names": ["map_server", "amcl"]}]}
+        in_file, {**clock, "autostart": is_on["autostart"], "node_names": [program for program, _, _ in managed]}]}
     if is_on["use_composition"]:
-        actions.append(LoadComposableNodes(
+        actions = [LoadComposableNodes(
             target_container=f"{'/' + namespace if namespace else ''}/{given['container_name']}",
             composable_node_descriptions=[
-                ComposableNode(plugin="nav2_map_server::MapServer", **map_server),
-                ComposableNode(plugin="nav2_lifecycle_manager::LifecycleManager", **manager)]))
+                *(ComposableNode(plugin=plugin, **node) for _, plugin, node in managed),
+                ComposableNode(plugin="nav2_lifecycle_manager::LifecycleManager", **manager)])]
     else:
-        actions += [Node(executable="map_server", output="screen", arguments=log_level, **map_server, **respawn),
-                    Node(executable="lifecycle_manager", output="screen", arguments=log_level, **manager)]
+        actions = [Node(executable=program, output="screen", arguments=log_level, **node, **respawn)
+                   for program, _, node in managed]
+        actions.append(Node(executable="lifecycle_manager", output="screen", arguments=log_level, **manager))
 
     # Nav2's bringup has pushed the namespace by now. Launched alone, this file must.
     if namespace and context.launch_configurations.get("ros_namespace", "/") == "/":

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "client/formats/ros/sensor_rules.h"
 #include "client/formats/ros/sensors/sensor.h"
 #include "core/base/status_macros.h"
 
@@ -23,18 +24,11 @@ absl::Status AddFix(const Stream& stream, std::uint32_t index, Rig& rig) {
     }
   }
   rig.chooser.Use(stream, fmt::format("fixes[{}]", index));
-  rig.sensors.push_back({&stream, [=](const Message& message) -> std::optional<Reading> {
-                           if (is_on_earth && !message.on_earth) return std::nullopt;
-                           const Pose2 pose = Flattened(message.pose);
-                           Fix fix = {index, Point2{pose.x, pose.y}, {}, message.covariance};
-                           if (is_on_earth) fix.position = *message.on_earth;
-                           // A driver that measures no heading leaves the identity, and no
-                           // variance.
-                           if (message.has_rotation &&
-                               (pose.yaw != 0 || message.covariance.yawyaw > 0))
-                             fix.yaw_rad = pose.yaw;
-                           return Reading{message.stamp, fix};
-                         }});
+  const auto convert = [index, kind = stream.kind](const Message& message) {
+    const std::optional<Fix> fix = FixOf(message, kind, index);
+    return fix ? std::optional(Reading{message.stamp, *fix}) : std::nullopt;
+  };
+  rig.sensors.push_back({&stream, convert});
   return absl::OkStatus();
 }
 

@@ -1,13 +1,11 @@
 #include <fmt/core.h>
 
+#include "client/formats/ros/sensor_rules.h"
 #include "client/formats/ros/sensors/sensor.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {
-
-// Less than this may be a slope, or the robot's own acceleration.
-constexpr double kClearTiltRad = 0.35;
 
 // The robot's vertical in the IMU's axes.
 Eigen::Vector3d UpOf(const Stream& imu, const std::optional<TfPath>& mount,
@@ -49,12 +47,10 @@ absl::Status AddGyro(Rig& rig) {
   const Eigen::Vector3d up(-std::sin(imu.pitch_rad),
                            std::cos(imu.pitch_rad) * std::sin(imu.roll_rad),
                            std::cos(imu.pitch_rad) * std::cos(imu.roll_rad));
-  // Only the vertical counts, so axes that lie flat need not be measured.
   const auto convert = [up](const Message& message) -> std::optional<Reading> {
-    if (!message.gyro) return std::nullopt;
-    if (message.lacks_axis.select(up, 0).norm() > std::sin(kClearTiltRad)) return std::nullopt;
-    const Eigen::Vector3d rates = message.lacks_axis.select(0, *message.gyro);
-    return Reading{message.stamp, ImuSample{rates.x(), rates.y(), rates.z()}};
+    const std::optional<Eigen::Vector3d> rates = RatesOf(message, up);
+    if (!rates) return std::nullopt;
+    return Reading{message.stamp, ImuSample{rates->x(), rates->y(), rates->z()}};
   };
   if (!convert(*stream->first)) {
     chooser.LeaveOut(*stream, "it does not measure the turn about the vertical");

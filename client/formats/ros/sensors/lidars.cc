@@ -3,19 +3,12 @@
 #include <algorithm>
 #include <set>
 
+#include "client/formats/ros/sensor_rules.h"
 #include "client/formats/ros/sensors/sensor.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::formats::ros {
 namespace {
-
-constexpr double kLevelWithinRad = 0.1;
-constexpr double kSeesWallsWithinRad = 0.5;
-constexpr double kSways = 0.01;  // In metres and radians. A mount that moves less is fixed.
-
-double TiltOf(const Eigen::Isometry3d& mount) {
-  return std::acos(std::min(1.0, std::abs(mount(2, 2))));
-}
 
 // One frame of one topic.
 struct Source {
@@ -26,8 +19,7 @@ struct Source {
     mount = path->At(stamps[0]);
     for (const Stamp stamp : stamps) {
       const Eigen::Isometry3d now = path->At(stamp);
-      const Pose2 moved = Between(Flattened(mount), Flattened(now));
-      moves |= std::max(Distance(moved, {}), std::abs(moved.yaw)) > kSways;
+      moves |= HasMoved(mount, now);
       if (topic.kind == Kind::kCloud) continue;
       most_tilt_rad = std::max(most_tilt_rad, TiltOf(now));
       if (TiltOf(now) < TiltOf(mount) - kLevelWithinRad / 2) mount = now;
@@ -53,24 +45,16 @@ std::string ObjectionTo(const Source& source, bool may_be_spared) {
 
 Sensor ScansOf(const Source& source, std::uint32_t index, bool follows_tf) {
   const bool nods = source.most_tilt_rad > TiltOf(source.mount) + kLevelWithinRad;
-  return {
-      source.stream, [=](Message& message) -> std::optional<Reading> {
-        if (message.frame != source.frame ||
-            (nods && TiltOf(source.path->At(message.stamp)) > kLevelWithinRad))
-          return std::nullopt;
-        Scan& scan = message.scan;
-        scan.lidar = index;
-        if (follows_tf && source.moves) {
-          const Eigen::Isometry3d first = source.path->At(message.stamp);
-          scan.mount = Flattened(first);
-          // A joint that pans during the sweep spreads the beams.
-          const auto steps = static_cast<double>(scan.ranges_m.size());
-          const Stamp end = message.stamp + FromSeconds(scan.time_increment_s * steps);
-          const double pan_rad = WrapAngle(Flattened(source.path->At(end)).yaw - scan.mount->yaw);
-          scan.angle_increment_rad += (first(2, 2) < 0 ? -1 : 1) * pan_rad / std::max(steps, 1.0);
-        }
-        return Reading{message.stamp, std::move(scan)};
-      }};
+  return {source.stream, [=](Message& message) -> std::optional<Reading> {
+            if (message.frame != source.frame ||
+                (nods && TiltOf(source.path->At(message.stamp)) > kLevelWithinRad))
+              return std::nullopt;
+            Scan& scan = message.scan;
+            scan.lidar = index;
+            if (follows_tf && source.moves)
+              FollowJoint(source.path->At(message.stamp), source.path->At(EndOf(message)), scan);
+            return Reading{message.stamp, std::move(scan)};
+          }};
 }
 
 Sensor CloudsOf(const Source& source, std::uint32_t index, bool follows_tf,
@@ -102,8 +86,7 @@ void Describe(const Source& source, const Rig& rig, Lidar& lidar) {
                                        Quoted(source.frame), TiltOf(source.mount))
                          : Quoted(source.frame) + " nods, so only its level scans are used");
   }
-  lidar.robot_from_lidar = Flattened(source.mount);
-  lidar.upside_down = source.stream->kind == Kind::kScan && source.mount(2, 2) < 0;
+  Mount(source.mount, source.stream->kind, lidar);
 }
 
 // Topics that tf puts in different places on one robot are different lidars.
@@ -132,9 +115,16 @@ absl::StatusOr<Streams> ChooseLidars(Rig& rig) {
     }
   }
   const Streams all = chooser.OfKind({Kind::kScan, Kind::kCloud});
-  const bool has_scans = !chooser.OfKind({Kind::kScan}).empty();
-  const auto objection = [has_scans](const Stream& stream) {
-    return has_scans && stream.kind == Kind::kCloud ? "there are scans; --scan-topic takes it" : "";
+  // A driver often publishes the same returns in several types.
+  const auto rank = [](const Stream* stream) {
+    const std::string& type = stream->topic.type;
+    return type == "sensor_msgs/LaserScan" ? 0 : type == "sensor_msgs/PointCloud2" ? 1 : 2;
+  };
+  const int best = all.empty() ? 0 : rank(*std::ranges::min_element(all, {}, rank));
+  const auto objection = [=](const Stream& stream) {
+    if (rank(&stream) == best) return "";
+    return best == 0 ? "there are scans; --scan-topic takes it"
+                     : "there are clouds; --scan-topic takes it";
   };
   Streams chosen;
   for (const Stream* stream : all) {

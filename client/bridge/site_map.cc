@@ -1,0 +1,126 @@
+#include "client/bridge/site_map.h"
+
+#include <fmt/core.h>
+
+#include "client/formats/maps/map_files.h"
+#include "client/sdk/fleet_client.h"
+#include "core/base/status_macros.h"
+#include "core/map/map_frames.h"
+
+namespace rumbo::bridge {
+
+struct SiteMap::Answer {
+  // Waits for the server.
+  static absl::StatusOr<Answer> From(const FleetClient& fleet, const Settings& settings,
+                                     const Map* from_ros, std::uint64_t version) {
+    if (settings.map_id.empty()) {
+      RUMBO_ASSIGN_OR_RETURN(MapInfo info, fleet.PutMapByContent(*from_ros));
+      return Answer{std::move(info)};
+    }
+    RUMBO_ASSIGN_OR_RETURN(const MapDescription there, fleet.DescribeMap(settings.map_id, version));
+    Answer answer = {there.info};
+    const bool is_same =
+        from_ros == nullptr || (there.info.grid == static_cast<GridGeometry>(*from_ros->grid) &&
+                                there.occupied_crc32 == OccupiedCrc32(*from_ros));
+    if (is_same && !settings.publish_map) return answer;
+    RUMBO_ASSIGN_OR_RETURN(Map theirs, fleet.GetMap(settings.map_id, there.info.version));
+    if (settings.publish_map) {
+      answer.grid = std::move(theirs.grid);
+    } else {
+      answer.ros_from_server = FrameChange(PreparedMap(std::move(theirs)), PreparedMap(*from_ros));
+    }
+    return answer;
+  }
+
+  MapInfo info;
+  std::optional<Pose2> ros_from_server = Pose2{};  // Nothing if they are of different places.
+  std::optional<OccupancyGrid> grid;               // To publish.
+};
+
+absl::Status SiteMap::Start() {
+  if (!settings_.landmarks_file.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(extras_.landmarks,
+                           formats::ReadLandmarks(settings_.landmarks_file, nullptr, true));
+  }
+  if (settings_.map_latitude != Settings::kUnset) {
+    extras_.georeference = {
+        {settings_.map_latitude, settings_.map_longitude, settings_.map_altitude},
+        settings_.map_yaw};
+  }
+  if (is_known()) Want(0);
+  return absl::OkStatus();
+}
+
+bool SiteMap::TakeFromRos(OccupancyGrid grid) {
+  if (from_ros_ && (settings_.first_map_only || grid == *from_ros_->grid)) return false;
+  if (const absl::Status valid = Validate(grid); !valid.ok()) {
+    problems_.Note("map", Level::kError, "ROS's map is left out: " + std::string(valid.message()));
+    return false;
+  }
+  from_ros_ =
+      std::make_shared<const Map>(Map{std::move(grid), extras_.landmarks, extras_.georeference});
+  Want(0);
+  return true;
+}
+
+void SiteMap::Want(std::uint64_t version, std::chrono::milliseconds after) {
+  on_server_.reset();
+  wanted_version_ = version;
+  due_ = std::chrono::steady_clock::now() + after;
+  Step();
+}
+
+void SiteMap::Step() {
+  if (is_asking_ || !due_ || *due_ > std::chrono::steady_clock::now()) return;
+  is_asking_ = true;
+  due_.reset();
+  port_.InBackground(
+      [endpoint = uplink_.endpoint(), settings = settings_, from_ros = from_ros_,
+       version = wanted_version_] {
+        return Answer::From(FleetClient(endpoint), settings, from_ros.get(), version);
+      },
+      [this](const absl::StatusOr<Answer>& answer) {
+        is_asking_ = false;
+        due_ ? Step() : Take(answer);  // Another may have been wanted since.
+      });
+}
+
+void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
+  using std::chrono::milliseconds;
+  constexpr milliseconds kAfterRefusal(5000);
+  if (!answer.ok()) {
+    const bool is_new_server = uplink_.NoteFailure(answer.status());
+    const bool is_away = absl::IsUnavailable(answer.status());
+    Want(is_away ? wanted_version_ : 0, is_new_server ? milliseconds(0)
+                                        : is_away     ? milliseconds(500)
+                                                      : kAfterRefusal);
+    return;
+  }
+  uplink_.NoteSuccess();
+  const std::string name = formats::Quoted(settings_.map_id);
+  if (!answer->ros_from_server || (settings_.publish_map && !answer->grid)) {
+    problems_.Note("map", Level::kError,
+                   settings_.publish_map
+                       ? fmt::format("the server's map {} has no grid to publish", name)
+                       : fmt::format("ROS's map is not the server's map {}: their walls do not "
+                                     "match. No pose is given until they do; publish_map gives ROS "
+                                     "the server's",
+                                     name));
+    Want(0, kAfterRefusal);
+    return;
+  }
+  problems_.Mend("map");
+  const MapInfo& info = answer->info;
+  on_server_ = {info.map_id, info.version, info.landmark_count > 0, *answer->ros_from_server};
+  if (!answer->grid) return;
+  has_new_frame_ |= published_ && published_->map_from_grid != answer->grid->map_from_grid;
+  published_ = answer->grid;
+  outputs_.Grid(*published_);
+}
+
+bool SiteMap::HasFloorAt(const Pose2& pose) const {
+  const std::optional<OccupancyGrid>& grid = from_ros_ ? from_ros_->grid : published_;
+  return !grid || grid->Under({pose.x, pose.y}) == Cell::kFree;
+}
+
+}  // namespace rumbo::bridge

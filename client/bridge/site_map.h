@@ -1,0 +1,70 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "client/bridge/outputs.h"
+#include "client/bridge/uplink.h"
+
+namespace rumbo::bridge {
+
+// The version of a map on the server that stands for ROS's map.
+struct ServerMap {
+  std::string map_id;
+  std::uint64_t version = 0;
+  bool has_landmarks = false;
+  Pose2 ros_from_server;  // Which is not the identity if the two have different frames.
+};
+
+// Keeps ROS's map and the server's together. ROS's is put on the server, or else is compared with
+// the map that the robot names, or is published from that one.
+class SiteMap {
+ public:
+  SiteMap(Port& port, const Settings& settings, Uplink& uplink, Outputs& outputs,
+          Problems& problems)
+      : port_(port), settings_(settings), uplink_(uplink), outputs_(outputs), problems_(problems) {}
+
+  // Reads what the parameters add to ROS's grid.
+  absl::Status Start();
+
+  // Returns whether it is a new map.
+  bool TakeFromRos(OccupancyGrid grid);
+  // For when the server has moved on to this version, or with zero may have lost the map.
+  void Want(std::uint64_t version, std::chrono::milliseconds after = {});
+  // Asks the server if that is due.
+  void Step();
+
+  // Nothing while the server's answer is awaited.
+  const std::optional<ServerMap>& on_server() const { return on_server_; }
+  bool has_ros_map() const { return from_ros_ != nullptr; }
+  bool is_known() const { return has_ros_map() || !settings_.map_id.empty(); }
+  // Whether ROS's map has free floor there, or there is no such map.
+  bool HasFloorAt(const Pose2& pose) const;
+  // Whether the node has published a map in another frame since the last call.
+  bool TakeFrameChange() { return std::exchange(has_new_frame_, false); }
+
+ private:
+  struct Answer;
+
+  void Take(const absl::StatusOr<Answer>& answer);
+
+  Port& port_;
+  const Settings& settings_;
+  Uplink& uplink_;
+  Outputs& outputs_;
+  Problems& problems_;
+
+  Map extras_;
+  std::shared_ptr<const Map> from_ros_;
+  std::optional<ServerMap> on_server_;
+  std::optional<OccupancyGrid> published_;
+  bool has_new_frame_ = false;
+
+  std::uint64_t wanted_version_ = 0;
+  std::optional<std::chrono::steady_clock::time_point> due_;
+  bool is_asking_ = false;
+};
+
+}  // namespace rumbo::bridge

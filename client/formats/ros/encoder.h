@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <string>
+#include <string_view>
+
+#include "client/formats/ros/container.h"
+#include "core/geometry/pose2.h"
+
+namespace rumbo::formats::ros {
+
+// Writes a message's fields in turn: packed for ROS 1, and in little-endian CDR for ROS 2.
+class Encoder {
+ public:
+  explicit Encoder(Encoding encoding)
+      : is_ros1_(encoding == Encoding::kRos1), bytes_("\0\1\0\0", is_ros1_ ? 0 : kPreamble) {}
+
+  template <typename T>
+  Encoder& Number(T value) {
+    while (!is_ros1_ && (bytes_.size() - kPreamble) % sizeof(T) != 0) bytes_ += '\0';
+    const auto raw = std::bit_cast<std::array<char, sizeof(T)>>(value);
+    bytes_.append(raw.data(), raw.size());
+    return *this;
+  }
+
+  Encoder& Count(std::size_t count) { return Number(static_cast<std::uint32_t>(count)); }
+
+  Encoder& Bytes(std::string_view bytes) {
+    Count(bytes.size()).bytes_ += bytes;
+    return *this;
+  }
+
+  Encoder& String(const std::string& text) {
+    return Bytes({text.c_str(), text.size() + (is_ros1_ ? 0 : 1)});
+  }
+
+  Encoder& Time(Stamp stamp) {
+    stamp = std::max<Stamp>(stamp, 0);
+    return Count(stamp / kSecond).Count(stamp % kSecond);
+  }
+
+  Encoder& Header(Stamp stamp, const std::string& frame) {
+    if (is_ros1_) Count(0);
+    return Time(stamp).String(frame);
+  }
+
+  // As a geometry_msgs/Pose or Transform.
+  Encoder& Pose(const Pose2& pose) {
+    for (const double value :
+         {pose.x, pose.y, 0.0, 0.0, 0.0, std::sin(pose.yaw / 2), std::cos(pose.yaw / 2)})
+      Number(value);
+    return *this;
+  }
+
+  const std::string& bytes() const { return bytes_; }
+
+ private:
+  static constexpr std::size_t kPreamble = 4;
+
+  bool is_ros1_;
+  std::string bytes_;
+};
+
+}  // namespace rumbo::formats::ros

@@ -1,0 +1,18 @@
+"""ROS 2: Nav2's own file of this name, with its arguments, and with Rumbo's node wherever it names AMCL."""
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+
+def generate_launch_description() -> Any:
+    as_amcl = os.path.join(get_package_share_directory("rumbo_ros"), "as_amcl")
+    bringup = os.path.join(get_package_share_directory("nav2_bringup"), "launch", "bringup_launch.py")
+    return LaunchDescription([
+        SetEnvironmentVariable("AMENT_PREFIX_PATH", as_amcl + os.pathsep + os.environ["AMENT_PREFIX_PATH"]),
+        IncludeLaunchDescription(PythonLaunchDescriptionSource(bringup))])

@@ -1,1 +1,0 @@
-"""All that the nodes decide. It imports nothing of ROS."""
