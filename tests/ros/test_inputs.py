@@ -191,7 +191,8 @@ class Starts(unittest.TestCase):
 
     def test_each_ros_has_its_own_defaults(self):
         ros2 = self.node({"max_particles": 2000, "use_map_topic": False, "robot_id": 7, "transform_tolerance": 2})
-        self.assertEqual((ros2.defaults["base_frame_id"], ros2.defaults["transform_tolerance"]), ("sbase_footprint", "d1"))
+        self.assertEqual((ros2.defaults["base_frame_id"], ros2.defaults["transform_tolerance"]),
+                         ("sbase_footprint", "d1"))
         self.assertLessEqual({"map", "particle_cloud"}, self.topics)
         ros1 = self.node({}, "1")
         self.assertEqual((ros1.defaults["base_frame_id"], ros1.defaults["transform_tolerance"]), ("sbase_link", "d0.1"))

@@ -122,7 +122,8 @@ class LocalPose:
         estimate.bound_m, estimate.bound_rad = carried_bounds(self._adopted, estimate)
         is_stale = abs(estimate.stamp_ns - self._adopted.stamp_ns) > FRESH_NS
         # An older server is TRACKING with no bound.
-        is_loose = self._adopted.bound_m > 0 and (estimate.bound_m > self._limit[0] or estimate.bound_rad > self._limit[1])
+        is_loose = self._adopted.bound_m > 0 and (estimate.bound_m > self._limit[0]
+                                                  or estimate.bound_rad > self._limit[1])
         if estimate.status == estimates.TRACKING_STATUS_TRACKING and (is_stale or is_loose):
             estimate.status = estimates.TRACKING_STATUS_DEAD_RECKONING
         return estimate
