@@ -160,6 +160,7 @@ class Amcl final : public rclcpp_lifecycle::LifecycleNode {
   void Serve() {
     using nav2_msgs::srv::SetInitialPose;
     using std_srvs::srv::Empty;
+    // NOLINTBEGIN(performance-unnecessary-value-param): rclcpp takes only these signatures.
     for (const auto& [name, verb] : {std::pair("reinitialize_global_localization", "search"),
                                      std::pair("request_nomotion_update", "repeat")}) {
       services_.push_back(create_service<Empty>(
@@ -177,6 +178,7 @@ class Amcl final : public rclcpp_lifecycle::LifecycleNode {
           topics_.Poll();
           relay_->Ask({"pose", std::string(bytes, pose.size())});
         }));
+    // NOLINTEND(performance-unnecessary-value-param)
   }
 
   // The manager needs only to hear from the node, so bondcpp's subscription is saved.

@@ -47,6 +47,7 @@ void Topics::Connect(const std::string& topic, Input& input) {
   input.subscription = nullptr;
   input.subscription = rclcpp::create_generic_subscription(
       topics_, topic, input.type, QosOf(input.delivery),
+      // NOLINTNEXTLINE(performance-unnecessary-value-param): rclcpp takes only this signature.
       [this, topic](std::shared_ptr<rclcpp::SerializedMessage> message) {
         Receive(topic, *message);
       },
