@@ -42,7 +42,7 @@ cp client/examples/robot.py client/ros/launch/*.py build/lint/site
 # clang-tidy needs each file's own command.
 cmake -S . -B build/tidy -G Ninja -DRUMBO_UNITY_BUILD=OFF -DRUMBO_BUILD_TESTS=ON --log-level=WARNING >/dev/null
 cmake --build build/tidy --target rumbo_generate >/dev/null
-# Debian has no ROS 2, so `./run ros2-test` lints that node.
+# Debian has no ROS 2, so `./run ros2-test` lints that node. ROS 1's headers need C++17.
 printf '%s\n' "${sources[@]}" | grep '\.cc$' | grep -v '/ros2_' |
-  xargs -P "$(nproc)" -n 1 clang-tidy-22 -p build/tidy --quiet
+  sed 's|^client/ros/|--extra-arg=-std=c++17 &|' | xargs -P "$(nproc)" -L 1 clang-tidy-22 -p build/tidy --quiet
 echo "The linters found nothing."

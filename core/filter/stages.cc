@@ -43,7 +43,7 @@ Update FuseGrid(const PreparedMap& map, const ScanOnGrid& scan, const ScanFit& f
   const bool has_others = std::ranges::any_of(monitor.testimonies, [&](const Testimony& other) {
     return IsLidar(other.source) && &other != &testimony && other.Vouches(now);
   });
-  const Update update =
+  Update update =
       grid.Correct(fit,
                    {.map_error_m = scan.field.error_m() + DepthSigma(grid.depth_m),
                     .range_sigma_m = noise.share * RangeSigma(scan.lidar, fit.lever_m),

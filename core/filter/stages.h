@@ -7,6 +7,7 @@
 #include "core/grid/scan_misfit.h"
 #include "core/map/prepared_map.h"
 #include "core/monitor/monitor.h"
+#include "core/scan/range_noise.h"
 
 // The stages of a scan that are neither the monitor's nor the estimator's alone.
 namespace rumbo {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/estimator/span.h"
 #include "core/monitor/odds.h"
 
 namespace rumbo {

@@ -22,7 +22,7 @@ struct Rig {
   }
   void Correct(const Vector3& gain, const Vector3& shift) {
     belief.Disturb(shift, Matrix3::Zero());
-    predictor.NoteCorrection(gain.asDiagonal(), ToTwist(shift), /*since_fix_s=*/1);
+    predictor.NoteCorrection(gain.asDiagonal(), ToTwist(shift), /*since_correction_s=*/1);
   }
 
   Stamp period;

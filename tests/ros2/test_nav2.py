@@ -48,9 +48,18 @@ class Nav2(unittest.TestCase):
             process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
                                        env={**os.environ, "ROS_HOME": str(self.folder), "PYTHONUNBUFFERED": "1"},
                                        start_new_session=True)
-        self.addCleanup(process.wait)
-        self.addCleanup(lambda: process.poll() is None and os.killpg(process.pid, signal.SIGINT))
+        self.addCleanup(self.stop, process)
         return process
+
+    @staticmethod
+    def stop(process):
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:  # Humble's isolated container may wait for an executor that has ended.
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
 
     def launch(self, *arguments, file="localization_launch.py", **amcl):
         if amcl:
