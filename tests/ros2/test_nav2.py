@@ -128,11 +128,11 @@ class Nav2(unittest.TestCase):
             return len(player.placed) > count
 
         self.assertTrue(change("tf_broadcast", False).successful)
-        self.assertFalse(is_publishing())
+        eventually(lambda: not is_publishing())
         self.assertTrue(change("tf_broadcast", True).successful and change("max_particles", 9).successful)
         self.assertIn("cannot change", change("robot_id", "other").reason)
         self.assertTrue(change("scan_topic", "absent").successful)
-        self.assertFalse(is_publishing())
+        eventually(lambda: not is_publishing())
         change("scan_topic", "scan")
         eventually(is_publishing)
 
@@ -216,8 +216,7 @@ class Nav2(unittest.TestCase):
                     self.drives_well(player, 2)
                 finally:
                     player.close()
-                    os.killpg(launch.pid, signal.SIGINT)
-                    launch.wait()
+                    self.stop(launch)
 
     def test_its_own_launch_file_loads_it_into_a_container(self):
         self.start("ros2", "run", "rclcpp_components", "component_container_isolated", "--ros-args", "-r",

@@ -6,13 +6,14 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import SetEnvironmentVariable
+from launch.launch_description_sources import get_launch_description_from_python_launch_file
 
 
 def generate_launch_description() -> Any:
     as_amcl = os.path.join(get_package_share_directory("rumbo_ros"), "as_amcl")
     bringup = os.path.join(get_package_share_directory("nav2_bringup"), "launch", "bringup_launch.py")
+    # Humble would make an including file repeat each required argument.
     return LaunchDescription([
         SetEnvironmentVariable("AMENT_PREFIX_PATH", as_amcl + os.pathsep + os.environ["AMENT_PREFIX_PATH"]),
-        IncludeLaunchDescription(PythonLaunchDescriptionSource(bringup))])
+        *get_launch_description_from_python_launch_file(bringup).entities])
