@@ -38,6 +38,7 @@
   <depend>fmt</depend>
   <depend>geographiclib</depend>
   <depend>libabsl-dev</depend>
+  <depend>libceres-dev</depend>
   <depend>libcpp-httplib-dev</depend>
   <depend>libgrpc</depend>
   <depend>liblz4-dev</depend>

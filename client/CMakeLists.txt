@@ -7,7 +7,7 @@ if(NOT RUMBO_BUILD_PROGRAMS)
 endif()
 
 rumbo_library(rumbo_formats formats)
-rumbo_compile_together(formats formats/maps formats/report formats/text)
+rumbo_compile_together(formats formats/maps formats/report formats/text formats/ros/writing)
 target_link_libraries(rumbo_formats
   PUBLIC rumbo_proto
   PRIVATE absl::str_format absl::time fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
@@ -19,7 +19,7 @@ rumbo_optimise(rumbo_bridge 1)
 
 rumbo_library(rumbo_cli cli)
 target_link_libraries(rumbo_cli PRIVATE
-  rumbo_client rumbo_formats rumbo_server rumbo_sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
+  rumbo_client rumbo_formats rumbo_mapping rumbo_server rumbo_sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 rumbo_program(rumbo cli/main.cc rumbo_cli rumbo_client)
 rumbo_program(rumbo-example-robot examples/robot.cc Rumbo::client)

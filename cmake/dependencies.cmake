@@ -19,6 +19,10 @@ find_package(gRPC REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(geographiclib REQUIRED IMPORTED_TARGET geographiclib)
 
+if(RUMBO_BUILD_PROGRAMS OR RUMBO_BUILD_TESTS)
+  find_package(Ceres 2.1 REQUIRED)
+endif()
+
 if(RUMBO_BUILD_PROGRAMS)
   find_package(BZip2 REQUIRED)
   find_package(CLI11 REQUIRED)

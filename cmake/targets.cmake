@@ -49,10 +49,14 @@ function(rumbo_compile_together)
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP small)
 endfunction()
 
-# A library of all sources in the given folders, which are searched recursively.
+# A library of all sources in the given folders, which are searched recursively, EXCEPT some.
 function(rumbo_library target)
-  list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
+  cmake_parse_arguments(PARSE_ARGV 1 ARG "" "" EXCEPT)
+  list(TRANSFORM ARG_UNPARSED_ARGUMENTS APPEND /*.cc OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  foreach(folder IN LISTS ARG_EXCEPT)
+    list(FILTER sources EXCLUDE REGEX "/${folder}/[^/]+$")
+  endforeach()
   list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
   add_library(${target} STATIC ${sources})
   target_compile_features(${target} PUBLIC cxx_std_20)

@@ -1,4 +1,5 @@
-rumbo_library(rumbo_core .)
+set(offline calibration mapping)
+rumbo_library(rumbo_core . EXCEPT ${offline})
 rumbo_compile_together(control eval fixes geometry input map motion motion/drives types)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
@@ -10,4 +11,10 @@ target_include_directories(rumbo_core SYSTEM INTERFACE $<BUILD_INTERFACE:${RUMBO
 # GCC would copy the filter's state with `rep movs`, which is slow on many processors.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   target_compile_options(rumbo_core PRIVATE -mstringop-strategy=libcall)
+endif()
+
+# Apart, so that neither the SDK nor the server needs the solver.
+if(RUMBO_BUILD_PROGRAMS OR RUMBO_BUILD_TESTS)
+  rumbo_library(rumbo_mapping ${offline})
+  target_link_libraries(rumbo_mapping PUBLIC rumbo_core PRIVATE absl::flat_hash_map Ceres::ceres)
 endif()

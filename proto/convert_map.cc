@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "core/base/status_macros.h"
+#include "core/map/wall_faces.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.pb.h"
@@ -73,6 +74,14 @@ void SplitMap(const Map& map, const std::function<bool(const v1::MapChunk&)>& se
     message.set_radius_m(landmark.radius_m);
     message.set_is_reflector(landmark.is_reflector);
   }
+  for (const auto& [from, to, checksum] : map.faces) {
+    v1::WallFace& message = *chunk.add_faces();
+    message.set_x1_m(from.x);
+    message.set_y1_m(from.y);
+    message.set_x2_m(to.x);
+    message.set_y2_m(to.y);
+    message.set_checksum(checksum);
+  }
   if (!send(chunk) || !map.grid) return;
   chunk.Clear();
   const std::vector<Cell>& cells = map.grid->cells;
@@ -89,6 +98,10 @@ absl::Status AppendChunk(const v1::MapChunk& chunk, Map& map) {
                              landmark.radius_m(),
                              landmark.is_reflector()});
     if (map.landmarks.size() > kMaxLandmarks) return Validate(map);
+  }
+  for (const v1::WallFace& face : chunk.faces()) {
+    map.faces.push_back({{face.x1_m(), face.y1_m()}, {face.x2_m(), face.y2_m()}, face.checksum()});
+    if (map.faces.size() > kMaxWallFaces) return Validate(map);
   }
   if (chunk.has_georeference()) map.georeference = GeoreferenceOf(chunk.georeference());
   if (chunk.has_grid()) {

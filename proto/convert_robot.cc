@@ -81,6 +81,8 @@ void ToProto(const Robot& robot, v1::Robot& out) {
   out.mutable_imu()->set_roll_rad(robot.imu.roll_rad);
   out.mutable_imu()->set_pitch_rad(robot.imu.pitch_rad);
   out.mutable_imu()->set_gyro_noise_rad_per_sqrt_s(robot.imu.gyro_noise_rad_per_sqrt_s);
+  if (robot.imu.gyro_scale != Imu().gyro_scale)
+    out.mutable_imu()->set_gyro_scale(robot.imu.gyro_scale);
   out.mutable_imu()->set_time_offset_s(robot.imu.time_offset_s);
   out.mutable_sightings()->set_time_offset_s(robot.sightings.time_offset_s);
   v1::Odometry& odometry = *out.mutable_odometry();
@@ -105,6 +107,7 @@ Robot FromProto(const v1::Robot& robot) {
   Robot result = {
       .imu = {.roll_rad = robot.imu().roll_rad(), .pitch_rad = robot.imu().pitch_rad()}};
   SetUnlessZero(robot.imu().gyro_noise_rad_per_sqrt_s(), result.imu.gyro_noise_rad_per_sqrt_s);
+  SetUnlessZero(robot.imu().gyro_scale(), result.imu.gyro_scale);
   result.sightings.robot_from_sensor = FromProto(robot.sightings().mount());
   SetUnlessZero(robot.sightings().range_sigma_m(), result.sightings.range_sigma_m);
   SetUnlessZero(robot.sightings().bearing_sigma_rad(), result.sightings.bearing_sigma_rad);

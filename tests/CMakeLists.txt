@@ -3,7 +3,7 @@ find_package(benchmark REQUIRED)
 include(GoogleTest)
 
 rumbo_library(rumbo_test_support support)
-target_link_libraries(rumbo_test_support PUBLIC rumbo_sim GTest::gtest)
+target_link_libraries(rumbo_test_support PUBLIC rumbo_mapping rumbo_sim GTest::gtest)
 target_compile_definitions(rumbo_test_support PRIVATE RUMBO_SOURCE="${PROJECT_SOURCE_DIR}")
 
 # One program of all tests in the folders given.

@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config
   protobuf-compiler protobuf-compiler-grpc libprotobuf-dev libgrpc++-dev
-  libabsl-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
+  libabsl-dev libceres-dev libeigen3-dev libhwy-dev libnanoflann-dev prometheus-cpp-dev libcpp-httplib-dev
   libspdlog-dev libfmt-dev libcli11-dev libyaml-cpp-dev nlohmann-json3-dev libstb-dev zlib1g-dev
   libsqlite3-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev libgeographiclib-dev
 )

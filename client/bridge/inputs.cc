@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "absl/strings/numbers.h"
+
 namespace rumbo::bridge {
 namespace {
 
@@ -95,6 +97,7 @@ void Inputs::Take(const Frame& frame) {
                                                        formats::Quoted(name), cause));
     return;
   }
+  if (frame.size() < 5 || !absl::SimpleAtoi(frame[4], &arrival_) || arrival_ < 0) arrival_ = 0;
   for (Message& message : *messages) input.take(message, kind);
   if (kind != Kind::kTransforms) return;
   FollowOdomFrame();
@@ -131,7 +134,7 @@ void Inputs::TakeMap(const Frame& frame) {
 }
 
 void Inputs::TakeScan(Message& message, Kind kind) {
-  std::optional<Reading> scan = sensors_.ScanOf(std::move(message), kind);
+  std::optional<Reading> scan = sensors_.ScanOf(std::move(message), kind, arrival_);
   if (!scan) return;
   amcl_.AddScan(*std::move(scan));
   CheckOdometry();

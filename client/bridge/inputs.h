@@ -54,6 +54,7 @@ class Inputs {
   Amcl& amcl_;
   Problems& problems_;
   std::map<std::string, Input> inputs_;  // By the topic.
+  Stamp arrival_ = 0;  // Of the message that is being taken, if the node has said.
   bool tf_has_odometry_ = false;
 };
 

@@ -37,12 +37,13 @@ std::optional<TfBuffer::Transform> Sensors::MountOf(const std::string& frame, co
 }
 
 Sensors::Source* Sensors::LidarOf(const std::string& frame, const Eigen::Isometry3d& mount,
-                                  Kind kind) {
+                                  Kind kind, double late_s) {
   const auto known = std::ranges::find(lidars_, frame, &Source::frame);
   if (known != lidars_.end()) return &*known;
   Robot robot;
   Lidar& lidar = robot.lidars[0];
   ros::Mount(mount, kind, lidar);
+  lidar.time_offset_s = late_s;
   lidar.keep.range_min_m = std::max(settings_.laser_min_range, 0.0);
   if (settings_.laser_max_range > 0)
     lidar.keep.range_max_m = std::min(lidar.keep.range_max_m, settings_.laser_max_range);
@@ -67,13 +68,15 @@ Sensors::Source* Sensors::LidarOf(const std::string& frame, const Eigen::Isometr
   return &lidars_.emplace_back(Source{frame, mount, lidar, CloudSlicer(settings_.cloud_band)});
 }
 
-std::optional<Reading> Sensors::ScanOf(Message message, Kind kind) {
+std::optional<Reading> Sensors::ScanOf(Message message, Kind kind, Stamp arrival) {
   const Stamp given = message.stamp;
   message.stamp = Corrected(given, settings_.scan_time_offset);
   const std::optional<TfBuffer::Transform> found = MountOf(message.frame, "a scan", message.stamp);
   if (!found) return std::nullopt;
   const Eigen::Isometry3d& mount = found->target_from_source;
-  Source* source = LidarOf(message.frame, mount, kind);
+  const double late_s =
+      settings_.scan_time_offset == 0 ? ros::LatenessOf(message, ToSeconds(arrival - given)) : 0;
+  Source* source = LidarOf(message.frame, mount, kind, late_s);
   if (source == nullptr) return std::nullopt;
   const bool has_moved = ros::HasMoved(source->mount, mount);
   Reading reading = {message.stamp};

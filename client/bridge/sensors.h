@@ -21,7 +21,8 @@ class Sensors {
       : settings_(settings), tf_(tf), problems_(problems) {}
 
   // Of a scan or a cloud. Each new frame is another lidar.
-  std::optional<Reading> ScanOf(Message message, Kind kind);
+  // `arrival` is on ROS's clock, or zero.
+  std::optional<Reading> ScanOf(Message message, Kind kind, Stamp arrival);
   std::optional<Reading> GyroOf(const Message& message);
   std::optional<Reading> FixOf(const Message& message, Kind kind, std::uint32_t sensor);
   // The base's pose in the frame of an Odometry message.
@@ -44,7 +45,8 @@ class Sensors {
   };
 
   std::optional<TfBuffer::Transform> MountOf(const std::string& frame, const char* what, Stamp at);
-  Source* LidarOf(const std::string& frame, const Eigen::Isometry3d& mount, Kind kind);
+  Source* LidarOf(const std::string& frame, const Eigen::Isometry3d& mount, Kind kind,
+                  double late_s);
 
   const Settings& settings_;
   const TfBuffer& tf_;

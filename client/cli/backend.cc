@@ -32,6 +32,7 @@ std::uint64_t Checksum(const Map& map) {
     add(std::array{position.x, position.y, radius_m});
     if (is_reflector) add(std::array{is_reflector});
   }
+  for (const auto& [from, to, checksum] : map.faces) add(std::array{from, to});
   if (map.georeference) add(std::array{*map.georeference});
   return sum;
 }

@@ -73,6 +73,15 @@ void OutputFile::Write(std::string_view bytes) {
   }
 }
 
+void OutputFile::Overwrite(long offset, std::string_view bytes) {
+  const auto seek = [this](long to, int from) {
+    if (std::fseek(file_.get(), to, from) != 0) status_.Update(SystemError(path_, "write"));
+  };
+  seek(offset, SEEK_SET);
+  Write(bytes);
+  seek(0, SEEK_END);
+}
+
 absl::Status OutputFile::Close() {
   if (file_ && std::fclose(file_.release()) != 0) status_.Update(SystemError(path_, "write"));
   return status_;

@@ -27,6 +27,8 @@ class OutputFile {
   static absl::StatusOr<OutputFile> Create(const Path& path);
 
   void Write(std::string_view bytes);
+  // Replaces bytes that have been written.
+  void Overwrite(long offset, std::string_view bytes);
   absl::Status Close();
 
  private:

@@ -72,6 +72,7 @@ Imu ReadImu(YamlSection section) {
   mount.Get("pitch_rad", imu.pitch_rad);
   mount.RefuseUnknownKeys();
   section.Get("gyro_noise_rad_per_sqrt_s", imu.gyro_noise_rad_per_sqrt_s);
+  section.Get("gyro_scale", imu.gyro_scale);
   section.Get("time_offset_s", imu.time_offset_s);
   section.RefuseUnknownKeys();
   return imu;

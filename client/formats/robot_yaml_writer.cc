@@ -76,6 +76,7 @@ std::string Format(const Imu& imu, bool has_mount) {
                     : "") +
          Setting("gyro_noise_rad_per_sqrt_s", imu.gyro_noise_rad_per_sqrt_s,
                  Imu().gyro_noise_rad_per_sqrt_s) +
+         Setting("gyro_scale", imu.gyro_scale, Imu().gyro_scale) +
          Exact("time_offset_s", imu.time_offset_s);
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "absl/strings/str_cat.h"
 #include "core/calibration/problem.h"
 
 namespace rumbo::calibration {
@@ -19,11 +20,12 @@ constexpr double kLargestErrorM = 0.2;
 
 struct Need {
   double largest_sigma;
-  const char* name;
+  std::string name;
   const char* advice;
 };
 
-std::array<Need, kParameterCount> NeedsOf(DriveType type) {
+std::array<Need, kParameterCount> NeedsOf(DriveType type, std::size_t lidar) {
+  const std::string prefix = absl::StrCat("lidars[", lidar, "].");
   constexpr const char* kStraight = "drive several metres straight";
   const char* turns = TraitsOf(type).turns_on_the_spot
                           ? "turn on the spot both ways, as in a square driven both ways"
@@ -33,9 +35,10 @@ std::array<Need, kParameterCount> NeedsOf(DriveType type) {
       {0.01, "drive.wheel_radius_m", kStraight},
       {0.005, names.veer, kStraight},
       {0.015, names.lever, turns},
-      {0.015, "lidars[0].mount.x_m", turns},
-      {0.015, "lidars[0].mount.y_m", turns},
-      {0.015, "lidars[0].mount.yaw_rad", kStraight},
+      {0.015, prefix + "mount.x_m", turns},
+      {0.015, prefix + "mount.y_m", turns},
+      {0.015, prefix + "mount.yaw_rad", kStraight},
+      {0.02, prefix + "time_offset_s", "stop and start often, and turn"},
   }};
 }
 
@@ -100,13 +103,14 @@ Parameters FitRobustly(std::span<const Stretch> stretches, Problem& problem) {
 // The jackknife: how far the result moves when each of some groups of stretches is left out.
 Robot Sigmas(const Problem& problem, const Robot& fitted,
              const std::function<Parameters(const Problem&)>& fit) {
-  const auto numbers = [](Robot& robot) {
+  const auto numbers = [&problem](Robot& robot) {
     std::vector<double*> all = {&robot.drive->track_m, &robot.drive->wheelbase_m,
                                 &robot.drive->effective_track_m, &robot.drive->steering_offset_rad};
     for (double& radius_m : robot.drive->wheel_radius_m) all.push_back(&radius_m);
-    if (robot.lidars.empty()) return all;
-    Pose2& mount = robot.lidars[0].robot_from_lidar;
-    all.insert(all.end(), {&mount.x, &mount.y, &mount.yaw});
+    if (!problem.lidar) return all;
+    Lidar& lidar = robot.lidars[*problem.lidar];
+    Pose2& mount = lidar.robot_from_lidar;
+    all.insert(all.end(), {&mount.x, &mount.y, &mount.yaw, &lidar.time_offset_s});
     return all;
   };
   Robot centre = fitted;
@@ -121,7 +125,7 @@ Robot Sigmas(const Problem& problem, const Robot& fitted,
       if (i * kGroups / problem.stretches.size() != group)
         rest.stretches.push_back(problem.stretches[i]);
     }
-    Robot robot = Apply(problem.nominal, fit(rest));
+    Robot robot = problem.RobotAt(fit(rest));
     const std::vector<double*> values = numbers(robot);
     for (std::size_t i = 0; i < sums.size(); ++i)
       *sums[i] += Square(WrapAngle(*values[i] - *centres[i]));
@@ -134,7 +138,7 @@ Fit Score(const Problem& problem, const Parameters& parameters) {
   Vector3 squares = Vector3::Zero();
   for (const Vector3& error : problem.Errors(parameters)) squares += error.cwiseAbs2();
   squares /= static_cast<double>(problem.stretches.size());
-  return {Apply(problem.nominal, parameters),
+  return {problem.RobotAt(parameters),
           {},
           std::sqrt(squares.x() + squares.y()),
           std::sqrt(squares.z())};
@@ -143,7 +147,7 @@ Fit Score(const Problem& problem, const Parameters& parameters) {
 // Frees only what the motion determines. Of two that stand in for each other, neither is.
 std::vector<Undetermined> FixUndetermined(const Parameters& at, Problem& problem) {
   std::vector<Undetermined> undetermined;
-  const auto needs = NeedsOf(problem.nominal.drive->type);
+  const auto needs = NeedsOf(problem.nominal.drive->type, problem.lidar.value_or(0));
   const Parameters sigmas = Observability(problem, at);
   for (int k = 0; k < kParameterCount; ++k) {
     if (!problem.free[k] || sigmas[k] <= needs[k].largest_sigma) continue;
@@ -168,20 +172,19 @@ std::vector<Twist2> MatrixOf(const Drive& drive, const Matrix3& correction) {
 }  // namespace
 
 absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip> trips,
-                                      bool poses_are_lidars) {
+                                      const Unknowns& unknowns) {
   std::vector<Stretch> stretches;
   for (const Trip& trip : trips)
-    std::ranges::move(CutStretches(nominal, trip.encoders, trip.poses),
+    std::ranges::move(CutStretches(nominal, trip.wheels, trip.poses),
                       std::back_inserter(stretches));
   if (stretches.size() < kGroups) {
     return absl::InvalidArgumentError(
-        "there is too little motion with both encoders and poses; drive a square of 2 m or more, "
+        "there is too little motion with both wheels and poses; drive a square of 2 m or more, "
         "both ways, and for poses from scans among walls that face more than one way");
   }
-  Problem problem = {nominal,
-                     poses_are_lidars,
-                     {},
-                     {true, true, true, poses_are_lidars, poses_are_lidars, poses_are_lidars}};
+  Problem problem = {nominal, unknowns.lidar};
+  for (int k = 0; k < kParameterCount; ++k)
+    problem.free[k] = k < kMountX ? unknowns.drive : unknowns.lidar.has_value();
   Parameters physical = FitRobustly(stretches, problem);
   Calibration result = {.undetermined = FixUndetermined(physical, problem)};
   if (!result.undetermined.empty()) physical = FitRobustly(stretches, problem);

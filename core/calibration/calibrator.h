@@ -1,11 +1,13 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/calibration/stretches.h"
 #include "core/eval/evaluation.h"
 #include "core/types/readings.h"
 
@@ -16,13 +18,14 @@ inline constexpr std::array kMethodNames = {"physical", "linear"};
 
 // One drive, with poses from a better sensor than the wheels. Both are in time order.
 struct Trip {
-  std::vector<Reading> encoders;
+  std::vector<Reading> wheels;  // Encoders, or odometry.
   std::vector<TrackPoint> poses;
 };
 
 struct Fit {
   Robot robot;
-  Robot sigmas;  // Of the drive's sizes, its steering offset, and the first lidar's mount.
+  Robot
+      sigmas;  // Of the drive's sizes, its steering offset, and the lidar's mount and time offset.
   // Root mean squares, at the ends of the stretches that were used.
   double position_error_m = 0;
   double yaw_error_rad = 0;
@@ -45,9 +48,14 @@ struct Calibration {
   std::vector<Undetermined> undetermined;  // They keep their nominal values.
 };
 
-// `nominal` has a drive. The poses are the robot's, or else its first lidar's, whose mount is then
-// fitted too. Fails if there is too little motion, or it does not fit any such robot.
+// What to fit. The poses are those of the lidar, or with none the robot's.
+struct Unknowns {
+  std::optional<std::size_t> lidar;
+  bool drive = true;
+};
+
+// `nominal` has a drive. Fails if there is too little motion, or it does not fit any such robot.
 absl::StatusOr<Calibration> Calibrate(const Robot& nominal, std::span<const Trip> trips,
-                                      bool poses_are_lidars);
+                                      const Unknowns& unknowns = {});
 
 }  // namespace rumbo::calibration

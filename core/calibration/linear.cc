@@ -17,7 +17,7 @@ Eigen::VectorXd Solve(const Eigen::MatrixXd& rows, const Eigen::VectorXd& target
 // The matrix is taken from the nominal drive's motion, which is the wheels' in another basis.
 Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
   const Drive& drive = *problem.nominal.drive;
-  const Pose2 mount = problem.Mount(Apply(problem.nominal, physical));
+  const SensorPlace place = problem.PlaceAt(physical);
   const auto count = std::ssize(problem.stretches);
   Matrix3 correction = Matrix3::Identity();
   const DriveModel& model = ModelOf(drive.type);
@@ -33,7 +33,7 @@ Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
   Eigen::VectorXd errors(count);
   for (Eigen::Index i = 0; i < count; ++i) {
     for (const WheelTravel& step : problem.stretches[i]->steps) rows.row(i) += nominal(step);
-    errors[i] = problem.stretches[i]->Error(corrected, mount).z();
+    errors[i] = problem.stretches[i]->Error(corrected, place).z();
   }
   correction.row(2) -= Solve(rows, errors);
 
@@ -50,7 +50,7 @@ Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
             move.by_travel.col(axis).head<2>() * nominal(step).transpose();
       pose = move.end;
     }
-    errors.segment<2>(2 * i) = problem.stretches[i]->Error(corrected, mount).head<2>();
+    errors.segment<2>(2 * i) = problem.stretches[i]->Error(corrected, place).head<2>();
   }
   correction.topRows(axes) -= Solve(rows, errors).reshaped(3, axes).transpose();
   return correction;

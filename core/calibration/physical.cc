@@ -40,13 +40,14 @@ NormalEquations Linearize(const Problem& problem, const Parameters& at) {
 }  // namespace
 
 std::vector<Vector3> Problem::Errors(const Parameters& parameters) const {
-  const Robot robot = Apply(nominal, parameters);
+  const Robot robot = RobotAt(parameters);
+  const SensorPlace place = PlaceAt(parameters);
   const auto model = [&](const WheelTravel& step) {
     return ActualTravel(*nominal.drive, *robot.drive, step);
   };
   std::vector<Vector3> errors;
   errors.reserve(stretches.size());
-  for (const Stretch* stretch : stretches) errors.push_back(stretch->Error(model, Mount(robot)));
+  for (const Stretch* stretch : stretches) errors.push_back(stretch->Error(model, place));
   return errors;
 }
 

@@ -9,13 +9,15 @@ namespace rumbo::calibration {
 
 // What either method fits.
 struct Problem {
-  Robot nominal;                  // Its drive's noise constants weigh the stretches.
-  bool poses_are_lidars = false;  // Or else the robot's own.
+  Robot nominal;                     // Its drive's noise constants weigh the stretches.
+  std::optional<std::size_t> lidar;  // Whose poses they are, or else the robot's own.
   std::vector<const Stretch*> stretches;
   ParameterSet free = {};
 
-  Pose2 Mount(const Robot& robot) const {
-    return poses_are_lidars ? robot.lidars[0].robot_from_lidar : Pose2{};
+  Robot RobotAt(const Parameters& parameters) const { return Apply(nominal, lidar, parameters); }
+  SensorPlace PlaceAt(const Parameters& parameters) const {
+    if (!lidar) return {};
+    return {RobotAt(parameters).lidars[*lidar].robot_from_lidar, parameters[kDelay]};
   }
 
   std::vector<Vector3> Errors(const Parameters& parameters) const;

@@ -272,6 +272,12 @@ Matrix3 Filter::TakeStepCovariance() {
   return covariance;
 }
 
+void Filter::TakeLidarsAsDescribed() {
+  TrackerState state = present();
+  state.estimator.steady = {};
+  timeline_.Restart(state);
+}
+
 const ScanPoints& Filter::Deskew(const Reading& scan) {
   return timeline_.tracker().pipeline().Deskew(std::get<Scan>(scan.data), present());
 }

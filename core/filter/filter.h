@@ -76,6 +76,9 @@ class Filter {
   // reading may be older than the newest so far.
   Matrix3 TakeStepCovariance();
 
+  // From now on, no lidar's steady errors are learned, and so none is corrected.
+  void TakeLidarsAsDescribed();
+
  private:
   std::optional<Notice> Insert(const Reading& reading, Stamp time);
   std::optional<Notice> OwedNotice();

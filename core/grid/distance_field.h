@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/grid/occupancy_grid.h"
+#include "core/grid/wall_face.h"
 
 namespace rumbo {
 
@@ -20,7 +22,8 @@ class DistanceField {
   // Out of reach of any wall, like all of the field's border.
   static constexpr std::int32_t kFar = 0x7fff0000;
 
-  explicit DistanceField(const OccupancyGrid& grid);
+  // Where a wall has `faces`, they stand in for the line through its cells.
+  explicit DistanceField(const OccupancyGrid& grid, std::span<const WallFace> faces = {});
 
   int width() const { return width_; }
   int height() const { return height_; }

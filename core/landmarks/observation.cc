@@ -3,11 +3,6 @@
 #include <algorithm>
 
 namespace rumbo {
-namespace {
-
-constexpr double kWidestUnstatedPoleM = 0.4;
-
-}  // namespace
 
 double Observation::DepthOfCentre(double radius_m) const {
   if (radius_m == 0 && width_m) radius_m = width_m->mean() / 2;
@@ -22,7 +17,8 @@ Point2 Observation::Position() const {
 bool Observation::CouldBe(const Landmark& landmark) const {
   if (is_reflector) return landmark.is_reflector;
   if (!width_m) return true;
-  if (landmark.radius_m == 0) return !landmark.is_reflector && width_m->x() <= kWidestUnstatedPoleM;
+  if (landmark.radius_m == 0)
+    return !landmark.is_reflector && width_m->x() <= 2 * kUsualPoleRadiusM;
   return width_m->x() <= 2 * landmark.radius_m && 2 * landmark.radius_m <= width_m->y();
 }
 

@@ -9,6 +9,9 @@
 
 namespace rumbo {
 
+// The most that a pole has, unless the map states more.
+inline constexpr double kUsualPoleRadiusM = 0.2;
+
 // A range and a bearing to something that may be a landmark.
 struct Observation {
   Point2 sensor;     // On the robot.

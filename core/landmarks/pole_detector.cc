@@ -7,7 +7,6 @@
 namespace rumbo {
 namespace {
 
-constexpr double kUsualRadiusM = 0.2;
 constexpr double kWidthTolerance = 0.3;
 constexpr double kBearingSigmaRad = 0.01;
 
@@ -49,7 +48,7 @@ std::vector<Observation> ExtractPoles(PooledVector<Beam>& beams, const ScanPoint
                                       double largest_radius_m,
                                       const std::function<bool(const Observation&)>& is_wanted) {
   const double spacing_rad = points.spacing_rad;
-  const double radius_m = largest_radius_m > 0 ? largest_radius_m : kUsualRadiusM;
+  const double radius_m = largest_radius_m > 0 ? largest_radius_m : kUsualPoleRadiusM;
   const auto are_joined = [&](const Beam& a, const Beam& b) {
     return AreAdjacent(a, b, spacing_rad) &&
            std::abs(a.range_m - b.range_m) < DepthStep(a, radius_m);

@@ -4,6 +4,7 @@
 
 #include "core/base/check_ranges.h"
 #include "core/base/status_macros.h"
+#include "core/map/wall_faces.h"
 
 namespace rumbo {
 
@@ -40,7 +41,18 @@ absl::Status Validate(const Map& map) {
       return absl::InvalidArgumentError(
           absl::StrCat("landmark ", landmark.id, ": ", status.message()));
   }
-  return map.grid ? Validate(*map.grid) : absl::OkStatus();
+  if (map.faces.size() > kMaxWallFaces) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("faces has more than ", kMaxWallFaces, " entries"));
+  }
+  if (!map.grid)
+    return map.faces.empty() ? absl::OkStatus() : absl::InvalidArgumentError("faces need a grid");
+  RUMBO_RETURN_IF_ERROR(Validate(*map.grid));
+  for (std::size_t i = 0; i < map.faces.size(); ++i) {
+    if (const absl::Status status = Validate(map.faces[i], *map.grid); !status.ok())
+      return absl::InvalidArgumentError(absl::StrCat("faces[", i, "]: ", status.message()));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace rumbo

@@ -5,6 +5,7 @@
 
 #include "absl/status/status.h"
 #include "core/grid/occupancy_grid.h"
+#include "core/grid/wall_face.h"
 #include "core/landmarks/landmark.h"
 #include "core/types/earth.h"
 
@@ -15,6 +16,7 @@ struct Map {
   std::optional<OccupancyGrid> grid;
   std::vector<Landmark> landmarks;
   std::optional<Georeference> georeference;
+  std::vector<WallFace> faces;  // Of the grid.
 
   bool operator==(const Map&) const = default;
 };

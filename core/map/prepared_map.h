@@ -6,6 +6,7 @@
 #include "core/grid/distance_field.h"
 #include "core/landmarks/landmark_index.h"
 #include "core/map/map.h"
+#include "core/map/wall_faces.h"
 #include "core/search/search_tables.h"
 
 namespace rumbo {
@@ -14,7 +15,7 @@ namespace rumbo {
 struct PreparedMap {
   explicit PreparedMap(Map source) : map(std::move(source)) {
     if (map.grid) {
-      field.emplace(*map.grid);
+      field.emplace(*map.grid, CurrentFaces(map.faces, *map.grid));
       search.emplace(*map.grid);
     }
     if (!map.landmarks.empty()) landmarks.emplace(map.landmarks, map.grid ? &*map.grid : nullptr);

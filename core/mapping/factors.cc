@@ -6,6 +6,20 @@
 
 namespace rumbo::mapping {
 
+Loss LossOf(const Factor& factor, Doubt doubt, double distance) {
+  constexpr double kFullWeightWithin = 9;
+  constexpr double kSlipsBeyond = 16;
+  // Dynamic covariance scaling (Agarwal et al. 2013).
+  if (factor.robust && doubt == Doubt::kAll && distance > kFullWeightWithin) {
+    const double scale = 2 * kFullWeightWithin / (kFullWeightWithin + distance);
+    return {kFullWeightWithin * (3 - 2 * scale), Square(scale)};
+  }
+  // Cauchy's weight, under which one step takes all of a slip.
+  if (factor.may_slip && doubt != Doubt::kNone && distance > kSlipsBeyond)
+    return {kSlipsBeyond * (1 + std::log(distance / kSlipsBeyond)), kSlipsBeyond / distance};
+  return {distance, 1};
+}
+
 Matrix3 Whitening(const Matrix3& information) {
   Eigen::SelfAdjointEigenSolver<Matrix3> solver;
   solver.computeDirect(information);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "core/geometry/matrices.h"
 
 namespace rumbo::mapping {
@@ -21,6 +23,23 @@ struct Factor {
   bool robust = false;
   bool may_slip = false;  // For a step, which gives way if the rest of the graph insists.
 };
+
+// Variable 0 is a pose, fixed at the origin.
+struct Graph {
+  std::vector<Kind> kinds = {Kind::kPose};
+  std::vector<Vector3> values = {Vector3::Zero()};
+  std::vector<Factor> factors;
+};
+
+// Which factors may lose weight.
+enum class Doubt { kNone, kSteps, kAll };
+
+// What a factor costs at a squared distance, and the derivative of that, which is its weight.
+struct Loss {
+  double cost;
+  double weight;
+};
+Loss LossOf(const Factor& factor, Doubt doubt, double distance);
 
 inline Matrix3 Sigmas(double position_m, double yaw_rad) {
   return ToMatrix(Covariance3::FromSigmas(position_m, yaw_rad));

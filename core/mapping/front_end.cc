@@ -5,6 +5,7 @@
 
 #include "core/input/defects.h"
 #include "core/landmarks/reflector_detector.h"
+#include "core/mapping/disputes.h"
 #include "core/motion/weighted_travel.h"
 #include "core/scan/scan_projector.h"
 
@@ -12,12 +13,25 @@ namespace rumbo::mapping {
 namespace {
 
 constexpr FrontEndParams kFrontEnd;
+constexpr double kLongestCoastS = 0.3;
 constexpr Stamp kNever = std::numeric_limits<Stamp>::max();
 
-bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now) {
-  if (last && WeightedTravel(Log(Between(*last, now.map_from_robot))) < spacing_m) return false;
+// `scale` stretches the spacing of positions, but not that of headings.
+bool IsDue(std::optional<Pose2>& last, double spacing_m, const Estimate& now, double scale = 1) {
+  if (last) {
+    const Twist2 step = Log(Between(*last, now.map_from_robot));
+    if (WeightedTravel({step.x / scale, step.y / scale, step.yaw}) < spacing_m) return false;
+  }
   last = now.map_from_robot;
   return true;
+}
+
+// Far landmarks look the same from places that are further apart.
+double SpacingScale(const Sightings& seen) {
+  double sum_m = 0;
+  for (const Sighting& sighting : seen.sightings) sum_m += sighting.range_m;
+  return std::max(1.0,
+                  sum_m / std::max(1.0, 1.0 * seen.sightings.size()) / kFrontEnd.near_sighting_m);
 }
 
 std::vector<float> OpenBearings(Scan scan, const Lidar& lidar) {
@@ -44,6 +58,7 @@ FrontEnd::FrontEnd(const Robot& robot, bool match_scans, OnNotice on_notice)
     : on_notice_(on_notice ? std::move(on_notice) : [](const Notice&) {}),
       filter_(robot.WithoutFixes(), nullptr, std::nullopt,
               {.sources = match_scans ? Sources::kFused : Sources::kOdometry}),
+      wheels_(robot.WithoutFixes(), nullptr, std::nullopt, {.sources = Sources::kOdometry}),
       trajectory_{robot, std::vector<Keyframe>(1)} {}
 
 void FrontEnd::Add(Reading reading) {
@@ -62,6 +77,7 @@ void FrontEnd::Add(Reading reading) {
 
 Trajectory FrontEnd::Finish() {
   RunUntil(kNever);
+  if (has_wheels_ && trajectory_.has_scans) SettleDisputes(trajectory_);
   return std::move(trajectory_);
 }
 
@@ -75,6 +91,8 @@ void FrontEnd::Run(const Reading& reading) {
     KeepFix(reading);
     return;
   }
+  has_wheels_ |= reading.role() == ReadingRole::kWheels;
+  if (reading.is_motion()) wheels_.Add(reading);
   const std::optional<Notice> notice = filter_.Add(reading);
   if (notice) on_notice_(*notice);
   if (!reading.is_observation() || (notice && notice->dropped())) return;
@@ -83,10 +101,11 @@ void FrontEnd::Run(const Reading& reading) {
   if (CompletionTime(reading, trajectory_.robot) != now.stamp) return;
 
   const auto* scan = std::get_if<Scan>(&reading.data);
-  if (scan != nullptr && IsDue(scanned_[scan->lidar], kFrontEnd.scan_spacing_m, now)) {
+  if (scan != nullptr && IsDue(scanned_[scan->lidar], scan_spacing_m_, now)) {
     ScanPoints points = filter_.Deskew(reading);
     KeepScan(*scan, std::move(points), AddKeyframe(now));
-  } else if (scan == nullptr && IsDue(sighted_, kFrontEnd.sighting_spacing_m, now)) {
+  } else if (scan == nullptr && IsDue(sighted_, kFrontEnd.sighting_spacing_m, now,
+                                      SpacingScale(std::get<Sightings>(reading.data)))) {
     Keyframe& keyframe = AddKeyframe(now);
     keyframe.fixed = false;
     keyframe.sightings =
@@ -110,12 +129,15 @@ void FrontEnd::KeepFix(const Reading& reading) {
 
 Keyframe& FrontEnd::AddKeyframe(const Estimate& now) {
   const Keyframe& last = trajectory_.keyframes.back();
-  const Matrix3 axes = Rotation(-last.reckoned.yaw);
+  const Estimate wheels = wheels_.estimate();
+  const double ahead_s = std::clamp(ToSeconds(now.stamp - wheels.stamp), 0.0, kLongestCoastS);
   Keyframe next = {.stamp = now.stamp,
-                   .reckoned = now.map_from_robot,
                    .travelled_m = last.travelled_m +
                                   WeightedTravel(Log(Between(last.reckoned, now.map_from_robot))),
-                   .step_covariance = axes * filter_.TakeStepCovariance() * axes.transpose(),
+                   .reckoned = now.map_from_robot,
+                   .step_covariance = Turned(filter_.TakeStepCovariance(), -last.reckoned.yaw),
+                   .by_wheels = wheels.map_from_robot * Exp(wheels.velocity * ahead_s),
+                   .wheel_covariance = Turned(wheels_.TakeStepCovariance(), -last.by_wheels.yaw),
                    .fixed = last.fixed};
   return trajectory_.keyframes.emplace_back(std::move(next));
 }
@@ -123,6 +145,7 @@ Keyframe& FrontEnd::AddKeyframe(const Estimate& now) {
 void FrontEnd::KeepScan(const Scan& scan, ScanPoints points, Keyframe& keyframe) {
   const Lidar& lidar = trajectory_.robot.lidars[scan.lidar];
   const PooledVector<Beam> beams = BeamsOf(points, lidar);
+  keyframe.lidar_index = scan.lidar;
   keyframe.lidar = {points.origin.x, points.origin.y};
   keyframe.returns.reserve(beams.size());
   for (const Beam& beam : beams) {

@@ -14,6 +14,7 @@ struct FrontEndParams {
   // The weighted travel between keyframes, for each sensor.
   double scan_spacing_m = 0.4;
   double sighting_spacing_m = 0.1;
+  double near_sighting_m = 2.5;  // Beyond this mean range, that spacing grows with the range.
   double fix_spacing_m = 0.5;
   double open_spacing_rad = 0.015;
   Stamp reordering = kSecond;  // Readings are put in time order if they are no later than this.
@@ -27,9 +28,16 @@ class FrontEnd {
   // `robot` has passed `Validate`.
   explicit FrontEnd(const Robot& robot, bool match_scans = true, OnNotice on_notice = nullptr);
 
+  // For calibration: each pose then is where the lidar shows it, with its clock and mount as given.
+  // The keyframes are closer too, as only their poses are refined.
+  void ShowLidarsOwnPath() {
+    filter_.TakeLidarsAsDescribed();
+    scan_spacing_m_ /= 2;
+  }
+
   void Add(Reading reading);
 
-  // Call it once.
+  // Call it once. Where the scans and the wheels have disagreed, it is settled who was right.
   Trajectory Finish();
 
  private:
@@ -41,6 +49,9 @@ class FrontEnd {
 
   OnNotice on_notice_;
   Filter filter_;
+  Filter wheels_;  // Takes no correction, and so is a second opinion.
+  bool has_wheels_ = false;
+  double scan_spacing_m_ = FrontEndParams().scan_spacing_m;
   // By their time, and then with the wheels before the scans.
   std::multimap<std::pair<Stamp, bool>, Reading> waiting_;
   Stamp last_added_ = 0;

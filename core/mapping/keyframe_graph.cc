@@ -7,6 +7,7 @@
 #include "core/fixes/projection.h"
 #include "core/icp/icp.h"
 #include "core/mapping/base_map.h"
+#include "core/mapping/batch.h"
 #include "core/mapping/wall_lines.h"
 #include "core/motion/weighted_travel.h"
 
@@ -60,8 +61,8 @@ KeyframeGraph::KeyframeGraph(const Site& site, int node, const GraphOptions& opt
     AddAtOnce(placed);
   }
   smoother_.Optimize();
-  if (!options.match_scans) return;
   smoother_.Hold();
+  if (!options.match_scans) return;
   MatchKeyframes();
   smoother_.Optimize(10);
   for (const std::size_t member : members_) {
@@ -69,6 +70,27 @@ KeyframeGraph::KeyframeGraph(const Site& site, int node, const GraphOptions& opt
       AddScanLandmarks(keyframe, VariableOf(member, i++));
   }
   smoother_.Optimize(10);
+}
+
+std::vector<Face> KeyframeGraph::Finish() {
+  std::vector<int> variables;
+  std::vector<PlacedKeyframe> placed;
+  for (const std::size_t member : members_) {
+    for (std::size_t i = 0; const Keyframe& keyframe : site_.trajectories[member].keyframes) {
+      const int variable = VariableOf(member, i++);
+      if (keyframe.returns.empty() || !options_.match_scans) continue;
+      variables.push_back(variable);
+      placed.push_back({&keyframe, smoother_.pose(variable)});
+    }
+  }
+  FaceFit fit = RefitFaces(placed, SeedFaces(placed));
+  for (int round = 0; round < kKeyframeGraph.refinements; ++round) {
+    fit = RefitFaces(placed, std::exchange(fit, {}).faces);
+    SolveWithFaces(smoother_.graph(), variables, fit);
+    for (std::size_t i = 0; i < placed.size(); ++i) placed[i].pose = smoother_.pose(variables[i]);
+  }
+  smoother_.Relinearize();
+  return std::move(fit.faces);
 }
 
 // Sightings and fixes are gated on the marginals, which only an incremental solution has at hand.
@@ -137,8 +159,8 @@ void KeyframeGraph::AddAtOnce(const std::vector<SubmapGraph::Relation>& placed) 
       AddClosure(edge);
   }
   // The loops are still open here, so their closures would be taken for outliers.
-  smoother_.Optimize(30, Smoother::Doubt::kNone);
-  smoother_.Optimize(20, Smoother::Doubt::kSteps);
+  smoother_.Optimize(30, Doubt::kNone);
+  smoother_.Optimize(20, Doubt::kSteps);
 }
 
 void KeyframeGraph::AddClosure(const SubmapGraph::Edge& edge) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/map/prepared_map.h"
+#include "core/mapping/face_fit.h"
 #include "core/mapping/fix_anchor.h"
 #include "core/mapping/landmark_associator.h"
 #include "core/mapping/submap.h"
@@ -26,6 +27,7 @@ struct KeyframeGraphParams {
   // Scan matching has used a pole's beams already, so its sighting gets this much more variance.
   double reused_beams = 4;
   std::size_t most_fixes = 1000;
+  int refinements = 2;  // Before each, the returns are given to the faces anew.
 };
 
 // What ties the graph together besides the filter's odometry. Sightings and fixes always do.
@@ -49,6 +51,10 @@ class KeyframeGraph {
  public:
   // Takes the trajectories that are related to this node of the submap graph.
   KeyframeGraph(const Site& site, int node, const GraphOptions& options);
+
+  // Moves the poses and the walls together, until each scan lies on the walls that all have seen.
+  // Returns those. Only now does the smoother have marginals.
+  std::vector<Face> Finish();
 
   const std::vector<std::size_t>& members() const { return members_; }
   int VariableOf(std::size_t trajectory, std::size_t keyframe) const {

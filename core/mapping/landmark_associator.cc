@@ -23,6 +23,7 @@ constexpr int kFewestOfPole = 5;  // Each has passed the StablePoleFilter, or is
 struct Choice {
   int index = -1;      // Of the candidate to take, if any.
   bool is_new = true;  // Whether it is far from every candidate.
+  std::optional<double> distance;
 };
 
 template <typename Landmarks>
@@ -34,7 +35,8 @@ Choice Choose(Factor factor, const std::vector<int>& candidates, const Landmarks
     const Smoother::Test test = smoother.Try(factor);
     nearest.Offer(index, test.distance, test.log_likelihood);
   }
-  return {nearest.Choice().value_or(-1), nearest.least_distance() > kNewBeyond};
+  return {nearest.Choice().value_or(-1), nearest.least_distance() > kNewBeyond,
+          nearest.least_distance()};
 }
 
 Segment OnMap(const std::pair<int, Segment>& sighting, const Smoother& smoother) {
@@ -65,7 +67,7 @@ void LandmarkAssociator::File(int wall, const std::pair<int, Segment>& sighting,
 
 void LandmarkAssociator::Refile(const Smoother& smoother) {
   if (std::exchange(filed_at_, smoother.linearizations()) == smoother.linearizations()) return;
-  point_places_ = wall_places_ = {};
+  point_places_ = wall_places_ = PlaceIndex();
   for (int i = 0; const Point& point : points_)
     point_places_.Add(i++, smoother.value(point.variable).head<2>());
   for (int i = 0; i < std::ssize(walls_); ++i) {
@@ -102,7 +104,7 @@ void LandmarkAssociator::AddPoints(const std::vector<Observation>& observations,
     if (choice.index >= 0 && points_[choice.index].last_pose != pose) {
       Point& point = points_[choice.index];
       factor.to = point.variable;
-      smoother.Add(factor);
+      smoother.Add(factor, choice.distance);
       ++point.sightings;
       // A far reflector may show no width, which says nothing of it.
       if (seen.width_m) point.radius_m += (radius_m - point.radius_m) / ++point.widths;
@@ -155,7 +157,7 @@ void LandmarkAssociator::AddWalls(const PooledVector<Segment>& walls, int pose,
     Choice choice = Choose(factor, candidates, walls_, smoother);
     if (choice.index >= 0) {
       factor.to = walls_[choice.index].variable;
-      smoother.Add(factor);
+      smoother.Add(factor, choice.distance);
       if (overhang_m(walls_[choice.index]) < 1) continue;
     } else if (choice.is_new) {
       factor.robust = false;

@@ -84,7 +84,22 @@ std::vector<int> LoopCloser::SearchOrder(double most_sigma_m) const {
   return order;
 }
 
-// Looks for each part of the graph on each larger one, until two are joined.
+bool LoopCloser::JoinPart(std::span<const Relation> part, std::span<const Relation> targets,
+                          const SearchTables& tables) {
+  // Following an earlier join may have reached it.
+  if (std::ranges::count(graph_.Relate(part[0].node), targets[0].node, &Relation::node) > 0)
+    return false;
+  for (std::size_t i = 0; i < part.size(); ++i) {
+    // This order visits every stretch of the part early on.
+    const int query = part[(i * 1'000'003 + part.size() / 2) % part.size()].node;
+    if (!searched_.emplace(query, -1 - static_cast<int>(targets.size()), 0).second) continue;
+    const auto poses = SearchFor(submaps_[query], tables, {}, kLoopClosure.most_global_cost);
+    if (Decide(FitAt(query, poses, targets), {}, 0)) return true;
+  }
+  return false;
+}
+
+// Looks for all smaller parts of the graph on each part, until one has been joined by any.
 bool LoopCloser::Join() {
   std::vector<std::vector<Relation>> parts;
   std::vector<bool> is_seen(submaps_.size() + 1);
@@ -99,16 +114,9 @@ bool LoopCloser::Join() {
   for (auto large = parts.begin(); large + 1 < parts.end(); ++large) {
     std::span<const Relation> targets = *large;
     const auto join_to = [&](std::span<const Relation> some, const SearchTables& tables) {
-      for (auto small = large + 1; small != parts.end(); ++small) {
-        for (std::size_t i = 0; i < small->size(); ++i) {
-          // This order visits every stretch of the part early on.
-          const int query = (*small)[(i * 1'000'003 + small->size() / 2) % small->size()].node;
-          if (!searched_.emplace(query, -1 - static_cast<int>(some.size()), 0).second) continue;
-          const auto poses = SearchFor(submaps_[query], tables, {}, kLoopClosure.most_global_cost);
-          if (Decide(FitAt(query, poses, some), {}, 0)) return true;
-        }
-      }
-      return false;
+      return std::count_if(large + 1, parts.end(), [&](const std::vector<Relation>& small) {
+               return JoinPart(small, some, tables);
+             }) > 0;
     };
     if (targets.back().node == base_node()) {
       if (base_->search && join_to(targets.last(1), *base_->search)) return true;
@@ -122,10 +130,7 @@ bool LoopCloser::Join() {
 // Where the graph lays a stretch over another visit that it does not match, either the odometry has
 // slipped or a loop is false.
 bool LoopCloser::Review() {
-  std::vector<bool> is_matched(submaps_.size() + 1);
-  for (const Edge& edge : graph_.edges()) {
-    if (!edge.information.isZero(0)) is_matched[edge.from] = is_matched[edge.to] = true;
-  }
+  const std::vector<bool> is_matched = Matched();
   bool has_changed = false;
   for (int query = 1; query + 1 < base_node(); query += kLoopClosure.review_spacing) {
     if (is_matched[query - 1] || is_matched[query] || is_matched[query + 1] ||
@@ -154,7 +159,7 @@ bool LoopCloser::TakeBack(int loop, int query) {
   loops_.resize(loop);
   if (SearchNear(query, kLoopClosure.search_sigmas_m.back(), Slip(), loops[loop].score)) {
     const Edge& better = graph_.edges()[loops_.back().first_edge];
-    const std::vector<Relation> related = graph.Relate(query);
+    const std::vector<Relation> related = graph.Relate(better.to);
     if (!IsWithinGate(*std::ranges::find(related, better.from, &Relation::node), better.pose,
                       Slip())) {
       searched_.clear();
@@ -211,6 +216,46 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
                          4 * Rigidity());
   });
   return Decide(std::move(hypotheses), region, least_score);
+}
+
+std::vector<std::pair<int, int>> LoopCloser::OpenLoops() const {
+  struct Approach {
+    double squared_sigmas;
+    int query;
+    int earlier;
+  };
+  std::vector<std::pair<int, int>> loops;
+  std::optional<Approach> closest;
+  int last = 0;
+  const auto end_stretch = [&] {
+    if (closest) loops.emplace_back(closest->query, closest->earlier);
+    closest.reset();
+  };
+  const std::vector<bool> is_matched = Matched();
+  for (int query = 1; query < base_node(); ++query) {
+    if (is_matched[query - 1] || is_matched[query] || is_matched[query + 1]) continue;
+    for (const Relation& other : graph_.Relate(query)) {
+      if (other.node > query || other.hops < kLoopClosure.followed) continue;
+      const Vector2 at(other.pose.x, other.pose.y);
+      const Eigen::Matrix2d spread = other.covariance.topLeftCorner<2, 2>() +
+                                     Square(kLoopClosure.reach_m) * Eigen::Matrix2d::Identity();
+      const double squared_sigmas = at.dot(spread.inverse() * at);
+      if (squared_sigmas > Square(kLoopClosure.open_sigmas)) continue;
+      if (query > std::exchange(last, query) + kLoopClosure.followed) end_stretch();
+      if (!closest || squared_sigmas < closest->squared_sigmas)
+        closest = {squared_sigmas, query, other.node};
+    }
+  }
+  end_stretch();
+  return loops;
+}
+
+std::vector<bool> LoopCloser::Matched() const {
+  std::vector<bool> is_matched(submaps_.size() + 1);
+  for (const Edge& edge : graph_.edges()) {
+    if (!edge.information.isZero(0)) is_matched[edge.from] = is_matched[edge.to] = true;
+  }
+  return is_matched;
 }
 
 SearchTables LoopCloser::TablesFor(std::span<const Relation> targets) const {

@@ -33,28 +33,33 @@ struct LoopClosureParams {
   double conflict_weight = 5;
   // A hypothesis is tested on `followed` submaps in each direction. It needs a least number of
   // agreeing matches, both in all and for each contradicting one. It also needs a least sum of
-  // scores, and a `lead` over every rival.
+  // scores, and a lead over every rival, which is a share of that sum, within limits.
   int followed = 12;
-  int fewest_agreeing = 3;
+  int fewest_agreeing = 2;
   int agreeing_per_contradiction = 5;
   double least_score = 0.8;
   // The wider the search, the better its best chance match. The sum must rise by this for each
   // factor of e in the radius.
   double score_per_log_radius = 0.2;
   double global_radius_m = 100;
-  double lead = 0.6;
+  double lead_share = 1.0 / 3;
+  double least_lead = 0.6;
+  double most_lead = 2;
+  // Two that each fall short count together, if one narrows the other's search by this factor.
+  double foretold_times = 4;
   // In a repetitive place, a submap also fits at wrong poses among the submaps within this sigma of
   // it. A match does not count if the search could have confused it with such a pose, and that pose
   // reaches `repeat_share` of its score.
   double repeat_sigma_m = 2;
   double repeat_share = 0.8;
-  // If most matches are discounted so, this is also taken off the score of each of the others.
-  double repeated_score = 0.35;
+  // This, times the square of the share that is discounted so, is taken off each other's score.
+  double repeated_score = 0.65;
   // Where matches go on contradicting the graph, it is searched as if it had slipped by this.
   double slip_m = 1.5;
   double slip_rad = 0.15;
   int most_taken_back = 8;
   int review_spacing = 3;  // In submaps.
+  double open_sigmas = 2;  // Two paths that come this close, and are not tied, are reported.
 };
 
 // Finds where trajectories come back to themselves, to each other, and to a map that they extend.
@@ -70,6 +75,10 @@ class LoopCloser {
 
   // Closes all that it can. It may be called again after `Tie`.
   void Close();
+
+  // For each stretch that may pass where a far earlier one did, and is tied to none: the two
+  // submaps that are likeliest to be at one place.
+  std::vector<std::pair<int, int>> OpenLoops() const;
 
   const SubmapGraph& graph() const { return graph_; }
   int base_node() const { return static_cast<int>(submaps_.size()); }
@@ -107,6 +116,9 @@ class LoopCloser {
   bool CloseLoops();
   std::vector<int> SearchOrder(double most_sigma_m) const;
   bool Join();
+  bool JoinPart(std::span<const Relation> part, std::span<const Relation> targets,
+                const SearchTables& tables);
+  std::vector<bool> Matched() const;
   bool Review();
   bool TakeBack(int loop, int query);
 
@@ -116,6 +128,8 @@ class LoopCloser {
   std::vector<Hypothesis> FitAt(int query, std::span<const Pose2> poses,
                                 std::span<const Relation> targets) const;
   bool Decide(std::vector<Hypothesis> hypotheses, const Region& searched, double least_score);
+  std::optional<Hypothesis> Corroboration(const Hypothesis& hypothesis, double least_distinct,
+                                          double radius_m);
   const std::vector<LookAlike>& LookAlikesOf(int node);
   double DistinctScore(const Support& support, const Region& searched);
   Support Follow(const Hypothesis& hypothesis, int most_submaps);
@@ -130,6 +144,7 @@ class LoopCloser {
   // A query, a target, and the power of two of the sigma between them.
   std::set<std::tuple<int, int, int>> searched_;
   std::set<int> reviewed_;
+  std::vector<std::pair<Hypothesis, double>> near_misses_;  // With their distinct scores.
   std::map<int, std::vector<LookAlike>> look_alikes_;
   int taken_back_ = 0;
 };

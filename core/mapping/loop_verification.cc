@@ -72,7 +72,8 @@ LoopCloser::Support LoopCloser::Confirm(int query, int least_loop) {
       const Relation nearest =
           std::ranges::min(visit, {}, [&](const Relation& other) { return Apart(query, other); });
       const int hops = std::ranges::min(visit, {}, &Relation::hops).hops;
-      if (hops >= (nearest.node == base_node() ? 2 : kFewestHops) &&
+      // Where two paths only cross, the trial's own neighbours are all that can test it.
+      if (hops >= (nearest.node == base_node() || least_loop >= 0 ? 2 : kFewestHops) &&
           nearest.latest_loop >= least_loop && std::ranges::count(tried, nearest.node) == 0)
         guess = nearest;
     }
@@ -161,7 +162,8 @@ double LoopCloser::DistinctScore(const Support& support, const Region& searched)
     });
   });
   const double repeated =
-      2 * distinct.size() < support.scores.size() ? kLoopClosure.repeated_score : 0;
+      kLoopClosure.repeated_score *
+      Square(1 - static_cast<double>(distinct.size()) / static_cast<double>(support.scores.size()));
   double sum = 0;
   for (const auto& [query, score] : distinct) sum += std::max(0.0, score - repeated);
   return sum;
@@ -213,20 +215,60 @@ bool LoopCloser::Decide(std::vector<Hypothesis> hypotheses, const Region& search
       std::isfinite(searched.radius_m) ? searched.radius_m : kLoopClosure.global_radius_m;
   const double needed =
       kLoopClosure.least_score + kLoopClosure.score_per_log_radius * std::log1p(radius_m);
-  if (support.score < needed || DistinctScore(support, searched) < needed) return false;
+  const double distinct =
+      support.score < kLoopClosure.least_score ? 0 : DistinctScore(support, searched);
+  if (distinct < kLoopClosure.least_score) return false;
 
   Follow(hypotheses[0], kLoopClosure.followed);
   const std::vector<Relation> related = graph_.Relate(edge.to);
   graph_.Truncate(edges);
+  const double lead = std::clamp(kLoopClosure.lead_share * support.score, kLoopClosure.least_lead,
+                                 kLoopClosure.most_lead);
   for (const Hypothesis& other : std::span(hypotheses).subspan(1)) {
-    if (other.support.score + kLoopClosure.lead > support.score &&
+    if (other.support.score + lead > support.score &&
         !IsWithinGate(*std::ranges::find(related, other.edge.from, &Relation::node),
                       other.edge.pose, 4 * Rigidity()))
       return false;
   }
+  double score = support.score;
+  if (distinct < needed) {
+    const std::optional<Hypothesis> other =
+        Corroboration(hypotheses[0], needed + kLoopClosure.least_score - distinct, radius_m);
+    if (!other) {
+      near_misses_.emplace_back(hypotheses[0], distinct);
+      return false;
+    }
+    score += Follow(*other, base_node()).score;
+  }
   Follow(hypotheses[0], base_node());
-  loops_.push_back({edges, support.score});
+  loops_.push_back({edges, score});
   return true;
+}
+
+// A match elsewhere on the way that also fell short, and that foretells this one far more closely
+// than the search could. Two chance matches would not agree.
+std::optional<LoopCloser::Hypothesis> LoopCloser::Corroboration(const Hypothesis& hypothesis,
+                                                                double least_distinct,
+                                                                double radius_m) {
+  const auto shares_a_submap = [&hypothesis](const std::pair<int, double>& match) {
+    return std::ranges::count(hypothesis.support.scores, match.first,
+                              &std::pair<int, double>::first) > 0;
+  };
+  const std::size_t edges = graph_.edges().size();
+  for (auto [other, distinct] : near_misses_) {
+    if (distinct < least_distinct || std::ranges::any_of(other.support.scores, shares_a_submap))
+      continue;
+    other.edge.loop = static_cast<int>(loops_.size());
+    graph_.Add(other.edge);
+    const std::vector<Relation> related = graph_.Relate(
+        hypothesis.edge.to, radius_m / kLoopClosure.sigmas / kLoopClosure.foretold_times);
+    graph_.Truncate(edges);
+    const auto target = std::ranges::find(related, hypothesis.edge.from, &Relation::node);
+    if (target != related.end() && target->latest_loop == other.edge.loop &&
+        IsWithinGate(*target, hypothesis.edge.pose, 3 * target->covariance + 4 * Rigidity()))
+      return other;
+  }
+  return std::nullopt;
 }
 
 }  // namespace rumbo::mapping

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "core/localizer.h"
@@ -16,17 +17,17 @@ class MapCheck {
   // The map's grid must do by itself, as robots may be given nothing else.
   static std::shared_ptr<const PreparedMap> Prepare(const Map& map);
 
+  // `pieces` are those of one log that are on the map, in order. There is at least one.
   MapCheck(const Robot& robot, const std::shared_ptr<const PreparedMap>& map,
-           const MappedPath& path);
+           std::span<const MappedPath> pieces);
 
   // Takes the log's readings once more.
   void Add(const Reading& reading);
 
-  // The mapper's rows. On a grid, those that agree have the localizer's pose in place of the
-  // smoother's: it is what a robot that comes back to the spot will be told.
+  // The rows of all pieces.
   const std::vector<TrackPoint>& trajectory() const { return trajectory_; }
 
-  // The rows that the localizer disputes, with the smoother's pose.
+  // The rows that the localizer disputes.
   const std::vector<TrackPoint>& disputed() const { return disputed_; }
 
  private:
@@ -34,6 +35,7 @@ class MapCheck {
   bool on_grid_;
   std::vector<TrackPoint> trajectory_;
   std::vector<TrackPoint> disputed_;
+  std::set<std::size_t> starts_;  // The rows that follow a tear.
   std::size_t next_ = 0;
 };
 

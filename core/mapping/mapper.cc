@@ -6,7 +6,9 @@
 #include "core/fixes/projection.h"
 #include "core/mapping/frame_tie.h"
 #include "core/mapping/loop_closure.h"
+#include "core/mapping/pole_shape.h"
 #include "core/mapping/renderer.h"
+#include "core/mapping/wall_lines.h"
 #include "core/motion/weighted_travel.h"
 
 namespace rumbo::mapping {
@@ -14,6 +16,8 @@ namespace {
 
 constexpr std::size_t kMostMarginals = 200;  // For one path. Each takes a pass over the graph.
 constexpr double kSameLandmarkM = 0.25;
+constexpr double kTiedSigmaM = 0.3;
+constexpr double kSamePlaceGate = 13.8;  // Chi-square, 2 degrees of freedom, 99.9%.
 
 // The submaps at which the trajectories start.
 std::vector<int> FirstNodes(std::span<const Submap> submaps) {
@@ -79,7 +83,7 @@ MappedPath PathOf(const KeyframeGraph& graph, std::size_t member, const Trajecto
   const auto pose_of = [&](std::size_t i) {
     return map_from_graph * graph.smoother().pose(graph.VariableOf(member, i));
   };
-  MappedPath path = {pose_of(0)};
+  MappedPath path = {.start = pose_of(0), .follows_tear = trajectory.follows_tear};
   const Matrix3 axes = Rotation(map_from_graph.yaw);
   Covariance3 covariance;
   for (std::size_t i = 1; i < keyframes.size(); ++i) {
@@ -108,15 +112,15 @@ MappedPath PathOf(const KeyframeGraph& graph, std::size_t member, const Trajecto
 
 // A base keeps its own, and gains those that are not beside one of them.
 std::vector<Landmark> LandmarksOf(const KeyframeGraph& graph, const Pose2& map_from_graph,
-                                  const PreparedMap* base) {
+                                  std::span<const PlacedKeyframe> placed, const PreparedMap* base) {
   std::vector<Landmark> landmarks = base != nullptr ? base->map.landmarks : std::vector<Landmark>();
   std::vector<Landmark> found = graph.landmarks().Points(graph.smoother());
   std::uint64_t last_id = 0;
   for (const auto* some : {&landmarks, &found}) {
     for (const Landmark& landmark : *some) last_id = std::max(last_id, landmark.id);
   }
-  for (Landmark& landmark : found) {
-    landmark.position = map_from_graph * landmark.position;
+  for (Landmark& landmark : found) landmark.position = map_from_graph * landmark.position;
+  for (Landmark& landmark : FittedToReturns(std::move(found), placed)) {
     if (base != nullptr && base->landmarks) {
       if (!base->landmarks->Within(landmark.position, kSameLandmarkM).empty()) continue;
       if (base->landmarks->Find(landmark.id) != nullptr) landmark.id = ++last_id;
@@ -126,9 +130,39 @@ std::vector<Landmark> LandmarksOf(const KeyframeGraph& graph, const Pose2& map_f
   return landmarks;
 }
 
-MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double resolution_m) {
-  const Pose2 map_from_graph =
-      graph.base_from_graph().value_or(graph.site_from_graph().value_or(Pose2{}));
+Pose2 MapFromGraph(const KeyframeGraph& graph) {
+  return graph.base_from_graph().value_or(graph.site_from_graph().value_or(Pose2{}));
+}
+
+std::vector<OpenLoop> OpenLoopsOf(const Site& site, const KeyframeGraph& graph,
+                                  const LoopCloser& closer) {
+  const Smoother& smoother = graph.smoother();
+  const auto variable_of = [&](int node) {
+    return graph.VariableOf(site.submaps[node].trajectory(), site.submaps[node].middle());
+  };
+  std::vector<OpenLoop> loops;
+  for (const auto& [later, earlier] : closer.OpenLoops()) {
+    if (std::ranges::count(graph.members(), site.submaps[later].trajectory()) == 0) continue;
+    // The whole graph knows better than its best path how far apart the two may be.
+    const int from = variable_of(earlier);
+    const int to = variable_of(later);
+    const Linearized raw = Linearize({}, Kind::kPose, smoother.value(from), smoother.value(to));
+    Eigen::Matrix<double, 2, 6> jacobian;
+    jacobian << raw.by_from.topRows<2>(), raw.by_to.topRows<2>();
+    const Eigen::Matrix2d spread = jacobian * smoother.Marginal(from, to) * jacobian.transpose();
+    const Vector2 apart = raw.error.head<2>();
+    if (spread.trace() > Square(kTiedSigmaM) &&
+        apart.dot((spread + Eigen::Matrix2d::Identity()).inverse() * apart) < kSamePlaceGate) {
+      loops.push_back(
+          {MapFromGraph(graph) * smoother.pose(from), MapFromGraph(graph) * smoother.pose(to)});
+    }
+  }
+  return loops;
+}
+
+MappingResult ResultOf(const Site& site, KeyframeGraph& graph, double resolution_m) {
+  const std::vector<Face> faces = graph.Finish();
+  const Pose2 map_from_graph = MapFromGraph(graph);
   MappingResult result = {.paths = std::vector<std::optional<MappedPath>>(site.trajectories.size()),
                           .wall_lines = graph.landmarks().Walls(graph.smoother()),
                           .fixes = graph.fixes()};
@@ -139,7 +173,6 @@ MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double reso
   result.map.georeference = base.georeference;
   if (const auto place = graph.georeference(); place && !base.georeference)
     result.map.georeference = Moved(*place, Inverse(map_from_graph));
-  result.map.landmarks = LandmarksOf(graph, map_from_graph, site.base);
 
   std::vector<PlacedKeyframe> placed;
   PointCloud cloud({});
@@ -155,11 +188,16 @@ MappingResult ResultOf(const Site& site, const KeyframeGraph& graph, double reso
     }
   }
   result.cloud = cloud.cells();
+  result.map.landmarks = LandmarksOf(graph, map_from_graph, placed, site.base);
   result.map.grid = base.grid;
+  result.map.faces = base.faces;
   if (placed.empty()) return result;
   Rendering rendering = Render(placed, resolution_m, base.grid ? &*base.grid : nullptr);
   result.map.grid = std::move(rendering.grid);
   result.changes = std::move(rendering.changes);
+  if (base.grid) result.map.faces = CarriedFaces(base.faces, *base.grid, *result.map.grid);
+  AddFaces(faces, map_from_graph, result.map);
+  result.wall_lines = TrimmedToWalls(result.wall_lines, *result.map.grid);
   return result;
 }
 
@@ -181,8 +219,11 @@ absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
     parts = SolveParts(site, options.graph);
   } while (TieByOtherMeans(site, parts, closer));
 
-  const KeyframeGraph& kept = *std::ranges::max_element(parts, {}, [](const KeyframeGraph& part) {
-    return std::pair(part.base_from_graph().has_value(), part.members().size());
+  KeyframeGraph& kept = *std::ranges::max_element(parts, {}, [&](const KeyframeGraph& part) {
+    std::size_t keyframes = 0;
+    for (const std::size_t member : part.members())
+      keyframes += trajectories[member].keyframes.size();
+    return std::pair(part.base_from_graph().has_value(), keyframes);
   });
   if (options.base != nullptr && !kept.base_from_graph()) {
     return absl::FailedPreconditionError(
@@ -193,6 +234,9 @@ absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
   result.loop_closures = static_cast<int>(std::ranges::count_if(
       closer.graph().edges(),
       [](const SubmapGraph::Edge& edge) { return !edge.information.isZero(0); }));
+  // Fixes close loops that the graph of submaps knows nothing of.
+  if (options.graph.match_scans && result.fixes == 0 && !result.cloud.empty())
+    result.open_loops = OpenLoopsOf(site, kept, closer);
   result.loops_taken_back = closer.taken_back();
   return result;
 }

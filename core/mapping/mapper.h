@@ -26,6 +26,13 @@ struct MappedPath {
   // As the trajectory's. A row is TRACKING where the scans fix the pose by themselves.
   std::vector<TrackPoint> rows;
   std::vector<TrackPoint> keyframes;  // With their uncertainty relative to the map's frame.
+  bool follows_tear = false;
+};
+
+// Two places that may be one, though the scans could not tie them.
+struct OpenLoop {
+  Pose2 earlier;
+  Pose2 later;
 };
 
 struct MappingResult {
@@ -38,12 +45,14 @@ struct MappingResult {
   std::vector<CellChange> changes;  // To the base's walls.
   int loop_closures = 0;            // Between submaps.
   int loops_taken_back = 0;
+  std::vector<OpenLoop> open_loops;
   std::vector<WallLine> wall_lines;
   int fixes = 0;  // That were used.
 };
 
 // Makes one map of what front ends have kept: closes the loops between submaps, optimises the graph
-// of keyframes, and renders the grid. Fails if a trajectory saw nothing, or none is on the base.
+// of keyframes, refines it together with the walls, and renders the grid. Fails if a trajectory saw
+// nothing, or none is on the base.
 absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
                                        const MapperOptions& options = {});
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <span>
 #include <unordered_map>
 #include <vector>
 
@@ -12,6 +13,8 @@ namespace rumbo::mapping {
 // Numbers, filed by their places in the plane. Unlike a k-d tree, it takes new ones at any time.
 class PlaceIndex {
  public:
+  explicit PlaceIndex(double side_m = 6) : side_m_(side_m) {}
+
   // Files it along the line from `centre - half` to `centre + half`.
   void Add(int number, const Vector2& centre, const Vector2& half = Vector2::Zero()) {
     ForEachSquare(centre, half.cwiseAbs(),
@@ -30,18 +33,25 @@ class PlaceIndex {
     return numbers;
   }
 
+  // Those that were filed in this point's square.
+  std::span<const int> At(const Vector2& point) const {
+    const auto found = squares_.find(KeyOf(SquareOf(point.x()), SquareOf(point.y())));
+    return found == squares_.end() ? std::span<const int>() : found->second;
+  }
+
  private:
-  static constexpr double kSideM = 6;
+  std::int64_t SquareOf(double m) const { return std::llrint(m / side_m_); }
+  static std::int64_t KeyOf(std::int64_t x, std::int64_t y) { return y * (1LL << 32) + x; }
 
   template <typename Visit>
-  static void ForEachSquare(const Vector2& centre, const Vector2& reach, const Visit& visit) {
-    const auto square = [](double m) { return std::llround(m / kSideM); };
-    for (auto y = square(centre.y() - reach.y()); y <= square(centre.y() + reach.y()); ++y) {
-      for (auto x = square(centre.x() - reach.x()); x <= square(centre.x() + reach.x()); ++x)
-        visit(y * (1LL << 32) + x);
+  void ForEachSquare(const Vector2& centre, const Vector2& reach, const Visit& visit) const {
+    for (auto y = SquareOf(centre.y() - reach.y()); y <= SquareOf(centre.y() + reach.y()); ++y) {
+      for (auto x = SquareOf(centre.x() - reach.x()); x <= SquareOf(centre.x() + reach.x()); ++x)
+        visit(KeyOf(x, y));
     }
   }
 
+  double side_m_;
   std::unordered_map<std::int64_t, std::vector<int>> squares_;
 };
 

@@ -7,11 +7,6 @@
 
 namespace rumbo::mapping {
 
-struct PlacedKeyframe {
-  const Keyframe* keyframe;
-  Pose2 pose;
-};
-
 struct Rendering {
   OccupancyGrid grid;
   std::vector<CellChange> changes;  // To the walls and the free ground of a base.

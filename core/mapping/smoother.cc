@@ -3,29 +3,26 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "core/mapping/batch.h"
+
 namespace rumbo::mapping {
 namespace {
 
-constexpr int kUpdatesPerReorder = 40;
-// The linearisation is redone once any variable has moved this far from it, in metres or radians.
+constexpr int kUpdatesPerReorder = 16;
+// A linearisation takes a pass over the whole graph. So it waits until that has grown by a share,
+// or by a smaller one if a pose has moved far, in metres or radians.
+constexpr double kGrowth = 0.2;
+constexpr double kLeastGrowth = 0.02;
 constexpr double kLargestStep = 0.15;
-constexpr double kSettledStep = 1e-4;
-constexpr double kFullWeightWithin = 9;
-constexpr double kSlipsBeyond = 16;
 constexpr double kHeldSigmaM = 0.03;
 constexpr double kHeldSigmaRad = 0.004;
 
-// Dynamic covariance scaling (Agarwal et al. 2013). The result multiplies the whitened rows.
-double RobustScale(double squared_distance) {
-  return std::min(1.0, 2 * kFullWeightWithin / (kFullWeightWithin + squared_distance));
-}
-
 }  // namespace
 
-Smoother::Smoother() : variables_({{Kind::kPose, -1, Vector3::Zero(), Vector3::Zero()}}) {}
-
 int Smoother::AddVariable(Kind kind, const Vector3& start) {
-  variables_.push_back({kind, unknowns_, start, start});
+  graph_.kinds.push_back(kind);
+  graph_.values.push_back(start);
+  variables_.push_back({unknowns_});
   unknowns_ += SizeOf(kind);
   root_.Grow(unknowns_);
   return static_cast<int>(variables_.size()) - 1;
@@ -37,107 +34,121 @@ int Smoother::AddVariable(Kind kind, Factor factor) {
   return factor.to;
 }
 
-void Smoother::Add(const Factor& factor) {
-  Insert(factor, factor.robust ? RobustScale(Try(factor).distance) : 1);
+void Smoother::Hold() {
+  TakeSteps();
+  is_held_ = true;
 }
 
-void Smoother::Insert(const Factor& factor, double weight) {
-  factors_.push_back(factor);
+void Smoother::Add(const Factor& factor, std::optional<double> distance) {
+  if (factor.robust && !distance) distance = Try(factor).distance;
+  Insert(factor, std::sqrt(LossOf(factor, Doubt::kAll, distance.value_or(0)).weight));
+}
+
+void Smoother::Insert(const Factor& factor, double scale) {
+  graph_.factors.push_back(factor);
   if (is_held_) {
-    MoveHeldLandmark(factor, weight);
+    MoveHeldLandmark(factor, scale);
     return;
   }
   std::vector<SquareRoot::Row> rows;
-  AppendRows(factor, weight, rows);
+  AppendRows(factor, scale, rows);
   for (SquareRoot::Row& row : rows) root_.Add(std::move(row));
 }
 
-void Smoother::MoveHeldLandmark(const Factor& factor, double weight) {
-  Variable& to = variables_[factor.to];
-  if (to.kind == Kind::kPose) return;
-  const Linearized raw = Linearize(factor, to.kind, value(factor.from), to.value);
-  const Matrix3 white = weight * factor.whitening * raw.by_to;
-  to.held_information += white.transpose() * white;
-  to.held_information(2, 2) = 1;
-  to.value -=
-      to.held_information.inverse() * white.transpose() * weight * factor.whitening * raw.error;
+void Smoother::MoveHeldLandmark(const Factor& factor, double scale) {
+  const Kind kind = graph_.kinds[factor.to];
+  if (kind == Kind::kPose) return;
+  const Linearized raw = Linearize(factor, kind, value(factor.from), value(factor.to));
+  const Matrix3 white = scale * factor.whitening * raw.by_to;
+  Matrix3& information = variables_[factor.to].held_information;
+  information += white.transpose() * white;
+  information(2, 2) = 1;
+  graph_.values[factor.to] -=
+      information.inverse() * white.transpose() * scale * factor.whitening * raw.error;
 }
 
-void Smoother::AppendRows(const Factor& factor, double weight,
+Vector3 Smoother::StepOf(int variable) const {
+  Vector3 step = Vector3::Zero();
+  for (int k = 0; has_steps_ && variable > 0 && k < SizeOf(graph_.kinds[variable]); ++k)
+    step[k] = root_.Solve(variables_[variable].first_unknown + k);
+  return step;
+}
+
+void Smoother::TakeSteps() {
+  for (int i = 1; i < std::ssize(variables_); ++i) graph_.values[i] += StepOf(i);
+  has_steps_ = false;
+}
+
+// A factor is linearised at the present values, however far those are from the last linearisation.
+void Smoother::AppendRows(const Factor& factor, double scale,
                           std::vector<SquareRoot::Row>& rows) const {
-  const Variable& from = variables_[factor.from];
-  const Variable& to = variables_[factor.to];
-  const Linearized raw = Linearize(factor, to.kind, from.linearized_at, to.linearized_at);
+  const Linearized raw =
+      Linearize(factor, graph_.kinds[factor.to], value(factor.from), value(factor.to));
+  const Vector3 target =
+      raw.by_from * StepOf(factor.from) + raw.by_to * StepOf(factor.to) - raw.error;
   for (int i = 0; i < 3; ++i) {
-    const Eigen::RowVector3d white = weight * factor.whitening.row(i);
+    const Eigen::RowVector3d white = scale * factor.whitening.row(i);
     if (white.isZero(0)) continue;
-    SquareRoot::Row& row = rows.emplace_back(SquareRoot::Row{.target = -white.dot(raw.error)});
-    for (const auto& [variable, jacobian] : {std::pair(&from, &raw.by_from), {&to, &raw.by_to}}) {
-      for (int k = 0; variable->first_unknown >= 0 && k < SizeOf(variable->kind); ++k) {
-        row.entries.push_back({variable->first_unknown + k, white.dot(jacobian->col(k))});
-      }
+    SquareRoot::Row& row = rows.emplace_back(SquareRoot::Row{.target = white.dot(target)});
+    for (const auto& [number, jacobian] :
+         {std::pair(factor.from, &raw.by_from), {factor.to, &raw.by_to}}) {
+      for (int k = 0; number > 0 && k < SizeOf(graph_.kinds[number]); ++k)
+        row.entries.push_back({variables_[number].first_unknown + k, white.dot(jacobian->col(k))});
     }
   }
 }
 
 void Smoother::Relinearize(Doubt doubt) {
-  ++linearizations_;
-  for (Variable& variable : variables_) variable.linearized_at = variable.value;
+  TakeSteps();
   std::vector<SquareRoot::Row> rows;
-  for (const Factor& factor : factors_) {
+  for (const Factor& factor : graph_.factors) {
     const Vector3 error =
-        Linearize(factor, variables_[factor.to].kind, value(factor.from), value(factor.to)).error;
-    const double distance = (factor.whitening * error).squaredNorm();
-    double weight = 1;
-    if (factor.robust && doubt == Doubt::kAll) weight = RobustScale(distance);
-    // Cauchy's weight, under which one step takes all of a slip.
-    if (factor.may_slip && doubt != Doubt::kNone && distance > kSlipsBeyond)
-      weight = std::sqrt(kSlipsBeyond / distance);
-    AppendRows(factor, weight, rows);
+        Linearize(factor, graph_.kinds[factor.to], value(factor.from), value(factor.to)).error;
+    const Loss loss = LossOf(factor, doubt, (factor.whitening * error).squaredNorm());
+    AppendRows(factor, std::sqrt(loss.weight), rows);
   }
-  root_.Rebuild(unknowns_, rows);
+  root_.Rebuild(rows);
+  has_steps_ = !is_held_;
+  ++linearizations_;
+  linearized_factors_ = graph_.factors.size();
   updates_ = 0;
 }
 
-// Returns how far the values are from where they were linearised.
-double Smoother::Solve() {
-  if (unknowns_ == 0) return 0;
-  const Eigen::VectorXd step = root_.Solve();
-  for (auto variable = variables_.begin() + 1; variable != variables_.end(); ++variable) {
-    const int size = SizeOf(variable->kind);
-    variable->value.head(size) =
-        variable->linearized_at.head(size) + step.segment(variable->first_unknown, size);
-  }
-  return step.lpNorm<Eigen::Infinity>();
-}
-
 void Smoother::Update() {
-  if (is_held_) return;
-  if (Solve() > kLargestStep || ++updates_ >= kUpdatesPerReorder) Optimize(1);
+  if (is_held_ || graph_.factors.empty()) return;
+  const Factor& last = graph_.factors.back();
+  const bool has_moved =
+      StepOf(last.from).cwiseAbs().cwiseMax(StepOf(last.to).cwiseAbs()).maxCoeff() > kLargestStep;
+  const bool is_due = ++updates_ % kUpdatesPerReorder == 0;
+  const double growth =
+      1 - static_cast<double>(linearized_factors_) / static_cast<double>(graph_.factors.size());
+  if ((has_moved && growth > kLeastGrowth) || (is_due && growth > kGrowth)) {
+    Relinearize();
+  } else if (is_due) {
+    root_.Reorder();
+  }
 }
 
 void Smoother::Optimize(int most_iterations, Doubt doubt) {
-  for (int i = 0; i < most_iterations && unknowns_ > 0; ++i) {
-    Relinearize(doubt);
-    if (Solve() < kSettledStep) return;
-  }
+  TakeSteps();
+  SolveGraph(graph_, most_iterations, doubt);
+  ++linearizations_;
+  if (!is_held_) Relinearize(doubt);
 }
 
 SquareRoot::Joint Smoother::Marginal(int first, int second) const {
   std::array<int, SquareRoot::kJointSize> unknowns;
   unknowns.fill(-1);
   for (const auto& [number, offset] : {std::pair(first, 0), {second, 3}}) {
-    const Variable& variable = variables_[number];
-    for (int k = 0; variable.first_unknown >= 0 && k < SizeOf(variable.kind); ++k) {
-      unknowns[offset + k] = variable.first_unknown + k;
-    }
+    for (int k = 0; number > 0 && k < SizeOf(graph_.kinds[number]); ++k)
+      unknowns[offset + k] = variables_[number].first_unknown + k;
   }
   return root_.Covariance(unknowns);
 }
 
 Smoother::Test Smoother::Try(const Factor& factor) const {
   const Linearized raw =
-      Linearize(factor, variables_[factor.to].kind, value(factor.from), value(factor.to));
+      Linearize(factor, graph_.kinds[factor.to], value(factor.from), value(factor.to));
   Eigen::Matrix<double, 3, 6> jacobian;
   jacobian << raw.by_from, raw.by_to;
   SquareRoot::Joint joint = SquareRoot::Joint::Zero();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/mapping/factors.h"
@@ -7,11 +8,9 @@
 
 namespace rumbo::mapping {
 
-// Incremental smoothing and mapping (Kaess et al. 2008). Variable 0 is a pose, fixed at the origin.
+// Incremental smoothing and mapping (Kaess et al. 2012). The values follow each factor at once.
 class Smoother {
  public:
-  Smoother();
-
   // Adds the variable that a factor measures for the first time, and the factor. Returns its
   // number.
   int AddVariable(Kind kind, Factor factor);
@@ -21,22 +20,24 @@ class Smoother {
 
   // For a graph whose poses are known well already. From now on, only `Optimize` moves them, and
   // `Try` takes them to be off by a few centimetres. Nothing else then takes longer as it grows.
-  void Hold() { is_held_ = true; }
+  void Hold();
 
-  // A robust factor that contradicts the rest gets next to no weight, now and later.
-  void Add(const Factor& factor);
+  // A robust factor that contradicts the rest gets next to no weight, now and later. `distance`
+  // is that of `Try`, if it is known.
+  void Add(const Factor& factor, std::optional<double> distance = std::nullopt);
 
-  // Brings the values up to date. From time to time this relinearises and reorders.
+  // Call it after each pose's factors. From time to time it reorders, or relinearises.
   void Update();
 
-  // Which factors may lose weight.
-  enum class Doubt { kNone, kSteps, kAll };
-  // Relinearises until the values settle.
   void Optimize(int most_iterations = 20, Doubt doubt = Doubt::kAll);
+  // For a held smoother, whose values may be moved from outside.
+  Graph& graph() { return graph_; }
+  // A held smoother has marginals only after this.
+  void Relinearize(Doubt doubt = Doubt::kAll);
 
   // It rises whenever the values may have moved far.
   int linearizations() const { return linearizations_; }
-  const Vector3& value(int variable) const { return variables_[variable].value; }
+  Vector3 value(int variable) const { return graph_.values[variable] + StepOf(variable); }
   Pose2 pose(int variable) const { return AsPose(value(variable)); }
 
   // The joint marginal of two variables, with zeros where a variable has only two numbers.
@@ -53,26 +54,26 @@ class Smoother {
 
  private:
   struct Variable {
-    Kind kind;
-    int first_unknown;
-    Vector3 linearized_at;
-    Vector3 value;
+    int first_unknown = -1;
     Matrix3 held_information = Matrix3::Zero();  // Of a landmark, given the poses.
   };
 
-  void AppendRows(const Factor& factor, double weight, std::vector<SquareRoot::Row>& rows) const;
-  void Insert(const Factor& factor, double weight);
-  void MoveHeldLandmark(const Factor& factor, double weight);
-  void Relinearize(Doubt doubt);
-  double Solve();
+  Vector3 StepOf(int variable) const;
+  void TakeSteps();
+  void AppendRows(const Factor& factor, double scale, std::vector<SquareRoot::Row>& rows) const;
+  void Insert(const Factor& factor, double scale);
+  void MoveHeldLandmark(const Factor& factor, double scale);
 
-  std::vector<Variable> variables_;
-  std::vector<Factor> factors_;
+  // Its values are those of the last linearisation. `root_` has the steps from there.
+  Graph graph_;
+  std::vector<Variable> variables_ = {Variable{}};
   SquareRoot root_;
   int unknowns_ = 0;
   bool is_held_ = false;
+  bool has_steps_ = true;
   int linearizations_ = 0;
-  int updates_ = 0;  // Since the last relinearisation.
+  std::size_t linearized_factors_ = 0;
+  int updates_ = 0;  // Since the last linearisation.
 };
 
 }  // namespace rumbo::mapping

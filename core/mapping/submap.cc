@@ -63,8 +63,10 @@ Submap::Submap(std::span<const Keyframe> keyframes, std::size_t trajectory, std:
   // A beam with no return shows free space only as far as other beams of the scan reached.
   const double open_m = points_.empty() ? 0 : points_[points_.size() * 9 / 10].range_m;
   const std::size_t views = std::min(kSubmap.most_views, scanned.size());
-  for (std::size_t i = 0; i < views; ++i)
-    AddView(*scanned[(2 * i + 1) * scanned.size() / (2 * views)], open_m);
+  for (std::size_t i = 0; i < views; ++i) {
+    const Keyframe& keyframe = *scanned[(2 * i + 1) * scanned.size() / (2 * views)];
+    views_.emplace_back(keyframe, PoseOf(keyframe), open_m);
+  }
   // A point that another scan of this submap sees through was a passer-by.
   std::erase_if(points_, [this](const Beam& point) { return SeesThrough(point.end); });
   if (!points_.empty()) range_m_ = points_[points_.size() / 2].range_m;
@@ -75,35 +77,13 @@ Pose2 Submap::PoseOf(const Keyframe& keyframe) const {
   return Between(keyframes_[keyframes_.size() / 2].reckoned, keyframe.reckoned);
 }
 
-int Submap::View::BearingOf(const Vector2& way) {
-  return static_cast<int>((std::atan2(way.y(), way.x()) / (2 * kPi) + 1) * kBearings) % kBearings;
-}
-
-void Submap::AddView(const Keyframe& keyframe, double open_m) {
-  const Transform2 to_submap(PoseOf(keyframe));
-  View& view = views_.emplace_back(View{to_submap * keyframe.lidar, {}});
-  const auto add = [&](const Vector2& way) {
-    const auto range_m = static_cast<float>(way.norm());
-    const int bearing = View::BearingOf(to_submap.rotation * way);
-    for (const int beside : {View::kBearings - 1, 0, 1}) {
-      float& shortest_m = view.ranges_m[(bearing + beside) % View::kBearings];
-      if (shortest_m == 0 || range_m < shortest_m) shortest_m = range_m;
-    }
-  };
-  for (const Keyframe::Return& seen : keyframe.returns)
-    add(seen.end.cast<double>() - keyframe.lidar);
-  for (const float bearing : keyframe.open_rad)
-    add(open_m * Vector2(std::cos(bearing), std::sin(bearing)));
-}
-
 // A single view may have looked through a railing, or over a kerb.
 bool Submap::SeesThrough(const Vector2& point) const {
   int votes = 0;
-  for (const View& view : views_) {
-    const Vector2 way = point - view.origin;
-    const double past_m = view.ranges_m[View::BearingOf(way)] - way.norm();
-    const double margin_m = kSubmap.past_m + kSubmap.past_share * way.norm();
-    if (past_m > -margin_m) votes += past_m > margin_m ? 1 : -1;
+  for (const FreeSpace& view : views_) {
+    const FreeSpace::Verdict verdict = view.Judge(point);
+    if (verdict != FreeSpace::Verdict::kUnseen)
+      votes += verdict == FreeSpace::Verdict::kSeenThrough ? 1 : -1;
   }
   return votes > 1;
 }

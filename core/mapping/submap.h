@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/icp/local_map.h"
+#include "core/mapping/free_space.h"
 #include "core/mapping/trajectory.h"
 
 namespace rumbo::mapping {
@@ -14,9 +15,6 @@ struct SubmapParams {
   std::size_t most_points = 400;
   std::size_t most_views = 5;
   double focus_range_m = 8;  // Further points count less in a view's middle.
-  // A point contradicts a view that saw this far past it, plus a share of its range.
-  double past_m = 0.3;
-  double past_share = 0.03;
 };
 
 // How one submap lies on another, or on a grid.
@@ -53,16 +51,6 @@ class Submap {
   double range_m() const { return range_m_; }      // The points' median.
 
  private:
-  // The free space of one scan: its shortest range in and beside each degree, or zero.
-  struct View {
-    static constexpr int kBearings = 360;
-    static int BearingOf(const Vector2& way);
-
-    Vector2 origin;
-    std::array<float, kBearings> ranges_m;
-  };
-
-  void AddView(const Keyframe& keyframe, double open_m);
   bool SeesThrough(const Vector2& point) const;
   double ConflictWith(const Submap& other, const Pose2& pose) const;
   double ShareSeenThrough(const Submap& other, const Pose2& pose) const;
@@ -72,7 +60,7 @@ class Submap {
   std::size_t first_;
   LocalMap surfaces_;
   PooledVector<Beam> points_;
-  std::vector<View> views_;
+  std::vector<FreeSpace> views_;
   Vector2 focus_ = Vector2::Zero();
   double range_m_ = 0;
   double usual_conflict_ = 0;

@@ -35,10 +35,14 @@ struct Keyframe {
   }
 
   Stamp stamp = 0;
-  Pose2 reckoned;          // Where the filter had it.
   double travelled_m = 0;  // The robot's weighted travel so far.
+  Pose2 reckoned;          // Where the filter had it.
   // Of the step from the keyframe before, in that one's axes.
   Matrix3 step_covariance = Matrix3::Zero();
+  // The same two by the wheels and the gyro alone.
+  Pose2 by_wheels;
+  Matrix3 wheel_covariance = Matrix3::Zero();
+  std::uint32_t lidar_index = 0;
   Vector2 lidar = Vector2::Zero();
   std::vector<Return> returns;
   std::vector<float> open_rad;     // The bearings of some of the beams that met nothing.
@@ -46,6 +50,11 @@ struct Keyframe {
   std::vector<Observation> poles;  // And reflectors.
   std::vector<Observation> sightings;
   std::optional<NearbyFix> fix;
+};
+
+struct PlacedKeyframe {
+  const Keyframe* keyframe;
+  Pose2 pose;
 };
 
 // What the front end makes of one recording.
@@ -61,6 +70,7 @@ struct Trajectory {
   std::vector<Keyframe> keyframes;  // The first is the origin, and saw nothing.
   std::vector<Row> rows;
   bool has_scans = false;
+  bool follows_tear = false;  // Whether it is a later piece of a recording that was cut.
 };
 
 }  // namespace rumbo::mapping

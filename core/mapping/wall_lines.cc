@@ -8,6 +8,7 @@ namespace {
 constexpr double kShortestM = 3;  // Shorter lines are often doors and furniture.
 constexpr std::size_t kFewestBeams = 15;
 constexpr double kWidestGapM = 0.4;
+constexpr double kOnWallWithinM = 0.05;
 
 // Splits at the beam furthest from the chord until every beam is within its noise of the line.
 void Split(std::span<const Beam> beams, PooledVector<Segment>& walls) {
@@ -38,6 +39,35 @@ PooledVector<Segment> ExtractWalls(std::span<const Beam> beams) {
     beams = beams.subspan(count);
   }
   return walls;
+}
+
+std::vector<WallLine> TrimmedToWalls(std::span<const WallLine> lines, const OccupancyGrid& grid) {
+  const double cell_m = grid.resolution_m;
+  const int reach = static_cast<int>(std::ceil(kOnWallWithinM / cell_m));
+  std::vector<WallLine> trimmed;
+  for (const auto& [from, to] : lines) {
+    const Pose2 start = {from.x, from.y, std::atan2(to.y - from.y, to.x - from.x)};
+    const auto at = [&](int along, int left = 0) {
+      return start * Point2{along * cell_m, left * cell_m};
+    };
+    const auto is_wall = [&](int along) {
+      for (int left = -reach; left <= reach; ++left) {
+        if (grid.Under(at(along, left)) == Cell::kOccupied)
+          return grid.Under(at(along, 3 * reach)) != Cell::kOccupied;
+      }
+      return false;
+    };
+    const int steps = static_cast<int>(Norm(to.x - from.x, to.y - from.y) / cell_m);
+    for (int first = 0; first <= steps; ++first) {
+      if (!is_wall(first)) continue;
+      int last = first;
+      for (int next = first; next <= std::min(steps, last + 2 * reach + 1); ++next)
+        last = is_wall(next) ? next : last;
+      if ((last - first) * cell_m >= kShortestM / 2) trimmed.push_back({at(first), at(last)});
+      first = last;
+    }
+  }
+  return trimmed;
 }
 
 }  // namespace rumbo::mapping

@@ -229,9 +229,16 @@ const Place* Monitor::Decide(const Hearing& hearing) {
   const Place* winner = Winner(now);
   if (winner == nullptr) return nullptr;
   if (winner->remount ? !MayRemount(*winner, hearing) : hearing.testimony.is_odd) return nullptr;
+  const bool is_near = has_pose && IsNearby(winner->pose, now.pose);
+  // Shelves that were moved make such places too, and only reflectors can tell.
+  const Testimony* reflectors = Reflectors();
+  if (is_near && !winner->remount && winner->cost > kLikelihood.floor && reflectors != nullptr &&
+      reflectors->IsLive(now.time) &&
+      !(hearing.nature.outvotes &&
+        hearing.witness.Fit(winner->pose, winner->covariance, hearing.nature.applied).score > 0.5))
+    return nullptr;
   // A place nearby need not wait for a search, because the doubt goes on unless it fits as usual.
-  if (has_pose && IsNearby(winner->pose, now.pose) && hearing.nature.source != kLandmarksSource)
-    return winner;
+  if (is_near && hearing.nature.source != kLandmarksSource) return winner;
   const bool awaits_search =
       search && search->is_open() && hearing.nature.is_redundant &&
       (!has_pose || (doubt > kOdds.decisive && !hearing.testimony.FitsAsUsual(winner->cost)));
@@ -318,9 +325,8 @@ bool Monitor::Admits(const Hearing& hearing, Testimony& testimony) {
       hearing.nature.has_heading && (hearing.nature.is_redundant || hearing.fit.score == 1);
   // Reflectors are on things that stay, while much of a grid shows things that move. So they
   // outvote a scan that does not fit cleanly, and such a scan cannot overrule their doubt.
-  const Testimony* landmarks = Find(kLandmarksSource);
+  const Testimony* landmarks = Reflectors();
   const bool yields = IsLidar(testimony.source) && landmarks != nullptr &&
-                      landmarks->outvoted != 0 &&
                       (IsPoor(hearing.fit.score, 1) || 2 * misfit.against > kLikelihood.floor);
   const bool is_outvoted = yields && landmarks->Outvotes(now);
   testimony.is_used = fits && !is_outvoted && !testimony.is_left_out() && !IsLost(now);
@@ -437,6 +443,12 @@ void Monitor::RestartClock() {
   last_by_wheels = {};
   momentum = {};
   motion.last = {};
+}
+
+// The landmarks' testimony, if reflectors among them have ever held this pose.
+const Testimony* Monitor::Reflectors() const {
+  const Testimony* landmarks = Find(kLandmarksSource);
+  return landmarks != nullptr && landmarks->outvoted != 0 ? landmarks : nullptr;
 }
 
 Testimony& Monitor::TestimonyOf(Source source) {

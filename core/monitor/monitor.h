@@ -77,6 +77,7 @@ struct Monitor {
   Integrity IntegrityAt(Stamp now, double travelled_m) const;
 
   const Testimony* Find(Source source) const;
+  const Testimony* Reflectors() const;
   Testimony& TestimonyOf(Source source);
 
   bool has_pose = false;

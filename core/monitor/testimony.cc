@@ -79,7 +79,10 @@ void Testimony::Weigh(const Misfit& found, Stamp time, double travelled_m) {
 
 void Testimony::Accept() {
   if (!wants_search() || misfit.contradiction() > kTestimony.gross) return;
-  usual_cost = std::max(usual_cost, std::min(misfit.known_cost(), kTestimony.most_usual));
+  // The map may lack reflectors, but they do not move as walls do.
+  const double cost =
+      outvoted == 0 ? misfit.known_cost() : kLikelihood.unexplained * misfit.unexplained;
+  usual_cost = std::max(usual_cost, std::min(cost, kTestimony.most_usual));
   doubt = 0;
 }
 

@@ -14,12 +14,13 @@ struct GyroIntegrator {
 
   void Add(Stamp time, const ImuSample& sample, const Imu& imu) {
     if (IsUnmeasured(sample.gyro_variance)) return;
-    const double rate =
+    const double reported =
         imu.roll_rad == 0 && imu.pitch_rad == 0
             ? sample.gyro_z_rad_per_s
             : std::cos(imu.pitch_rad) * (std::sin(imu.roll_rad) * sample.gyro_y_rad_per_s +
                                          std::cos(imu.roll_rad) * sample.gyro_z_rad_per_s) -
                   std::sin(imu.pitch_rad) * sample.gyro_x_rad_per_s;
+    const double rate = imu.gyro_scale * reported;
     const double dt_s = ToSeconds(time - last);
     variance_per_s = Square(imu.gyro_noise_rad_per_sqrt_s);
     if (last != 0 && time - last <= kTimeout) {

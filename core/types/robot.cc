@@ -103,7 +103,8 @@ absl::Status Validate(const Robot& robot) {
   return CheckRanges("imu.",
                      {{"mount.roll_rad", robot.imu.roll_rad, -7, 7},
                       {"mount.pitch_rad", robot.imu.pitch_rad, -7, 7},
-                      {"gyro_noise_rad_per_sqrt_s", robot.imu.gyro_noise_rad_per_sqrt_s, 1e-7, 1}});
+                      {"gyro_noise_rad_per_sqrt_s", robot.imu.gyro_noise_rad_per_sqrt_s, 1e-7, 1},
+                      {"gyro_scale", robot.imu.gyro_scale, 0.5, 2}});
 }
 
 }  // namespace rumbo

@@ -117,6 +117,7 @@ struct Imu {
   double pitch_rad = 0;
   double gyro_noise_rad_per_sqrt_s = 1e-3;
   double time_offset_s = 0;
+  double gyro_scale = 1;  // The true turn rate over the reported one.
 
   bool operator==(const Imu&) const = default;
 };

@@ -116,6 +116,7 @@ absl::StatusOr<MapUpdates::Proposal> MapUpdates::Propose(const std::string& map_
   proposal.map = latest.prepared->map;
   OccupancyGrid& grid = *proposal.map.grid;
   proposal.places = PlacesOf(evidence.Apply(site_.options.map_change_age_s, parked, grid), grid);
+  proposal.map.faces = CurrentFaces(proposal.map.faces, grid);
   return proposal;
 }
 

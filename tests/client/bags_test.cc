@@ -3,8 +3,11 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/robot_yaml.h"
+#include "client/formats/ros/writing/bag_log_writer.h"
+#include "client/formats/track_files.h"
 #include "server/store/sqlite.h"
 #include "tests/support/network.h"
 
@@ -142,8 +145,48 @@ TEST_F(Bags, WheelsAreFoundByNameAndMayCountTicks) {
   EXPECT_TRUE(Value(Read(bag.Bytes())).at(0) == (Reading{kSecond, Encoders{{2, 1}, 2}}));
 }
 
-TEST_F(Bags, EveryCommandOfTheTutorialRuns) {
-  folder.Write("drive.bag", Bagged(Format::kRos1, ShortDrive(60), /*has_truth=*/false).Bytes());
+TEST_F(Bags, ASimulatedOneGivesTheEstimatesOfTheSameLogAsAFolder) {
+  for (const Words& flags : {Words{"--drive", "mecanum", "--reflectors"},
+                             Words{"--drive", "tricycle"}, Words{"--site", "yard"}}) {
+    Rumbo(Words{"simulate", "--duration", "20", "--out", folder / "log"} + flags);
+    // With no mount, which tf must give.
+    Robot described = Value(formats::ReadRobotYaml(folder / "log/robot.yaml"));
+    described.lidars[0].robot_from_lidar = {};
+    ASSERT_TRUE(IsOk(formats::WriteRobotYaml(described, folder / "bare.yaml")));
+    const auto end_of = [&](const std::string& log, const std::string& description,
+                            const Words& more) {
+      Rumbo(Words{"replay", folder / log, "--robot", folder / description, "--map",
+                  folder / "log/map.yaml", "--out", folder / "e.csv",
+                  "--start=" +
+                      std::string(absl::StripAsciiWhitespace(folder.Read("log/start.txt")))} +
+            more);
+      return Value(formats::ReadTrack(folder / "e.csv")).back().pose;
+    };
+    const Pose2 expected = end_of("log", "log/robot.yaml", {});
+    for (const char* name : {"a.bag", "a.mcap"}) {
+      Rumbo(Words{"simulate", "--duration", "20", "--out", folder / name} + flags);
+      const Words fixes = flags[1] == "yard" ? Words{"--fix-topic", "/fix_pose"} : Words{};
+      EXPECT_TRUE(Near(end_of(name, "bare.yaml", fixes), expected, 0.003, 0.001))
+          << name << flags[1];
+    }
+    std::filesystem::remove_all(folder / "log");
+  }
+}
+
+TEST_F(Bags, AScanThatArrivesBeforeItsSweepCouldEndIsStampedAtThatEnd) {
+  const Scan scan = {0, -1, 0.5, 0.025, 0.25, 8, {1, 2, 3, 4}};
+  for (const auto& [after, offset_s] :
+       {std::pair<Stamp, double>(2 * kMillisecond, 0.1), {105 * kMillisecond, 0}, {0, 0}}) {
+    auto bag = Value(formats::ros::BagLogWriter::Create(folder / "a.mcap", {}));
+    for (const Stamp stamp : {kSecond, 2 * kSecond})
+      ASSERT_TRUE(IsOk(bag.Write({stamp, scan}, stamp + after)));
+    ASSERT_TRUE(IsOk(bag.Close()));
+    EXPECT_EQ(Value(ReadPath(folder / "a.mcap")).size(), 2);
+    EXPECT_NEAR(robot.lidars[0].time_offset_s, offset_s, 1e-6);
+  }
+}
+
+TEST_F(Bags, TheTutorialRunsAndReachesMillimetres) {
   std::string script = "set -e; PATH=" RUMBO_BIN
                        ":$PATH; cd \"$0\"; trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n";
   std::ifstream page(Source("docs/tutorial.md"));
@@ -163,6 +206,10 @@ TEST_F(Bags, EveryCommandOfTheTutorialRuns) {
       {"RUMBO_LISTEN=" + address, "RUMBO_HTTP=127.0.0.1:0"});
   for (const char* text : {"LINEAR MATRIX", "loop closures", "site@1  TRACKING", "found"})
     EXPECT_TRUE(Contains(out, text));
+  const auto score = nlohmann::json::parse(
+      Rumbo({"eval", folder / "estimates.csv", folder / "drive.bag", "--align", "--json"}));
+  std::cout << score["position_m"] << "\n";
+  EXPECT_LT(score["position_m"]["rms"], 0.006);
 }
 
 TEST_F(Bags, LiesBombsAndDamageAreRefused) {

@@ -1,5 +1,6 @@
 #include "core/calibration/calibrator.h"
 #include "core/calibration/parameters.h"
+#include "core/calibration/sensor_fits.h"
 #include "sim/corridors.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
@@ -35,7 +36,7 @@ sim::Scenario SquareBothWays(std::uint64_t seed = 0) {
 Trip TripOf(const Recording& recording) {
   Trip trip = {.poses = recording.truth};
   for (const Reading& reading : recording.readings) {
-    if (reading.kind() == ReadingKind::kEncoders) trip.encoders.push_back(reading);
+    if (reading.kind() == ReadingKind::kEncoders) trip.wheels.push_back(reading);
   }
   return trip;
 }
@@ -66,7 +67,7 @@ TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
   nominal.lidars[0].robot_from_lidar = {0.12, 0.02, 0.03};
   const Trip trip = MappedTrip(recording, nominal);
 
-  const auto result = Value(calibration::Calibrate(nominal, {&trip, 1}, true));
+  const auto result = Value(calibration::Calibrate(nominal, {&trip, 1}, {.lidar = 0}));
   EXPECT_GT(SystematicError(scenario.hardware.drive, nominal), 0.45);
   for (const calibration::Fit& fit : result.fits) {
     const double error_m = SystematicError(scenario.hardware.drive, fit.robot);
@@ -76,11 +77,71 @@ TEST_P(Seeded, ScansAloneGiveTheWheelsAndTheMount) {
   }
 }
 
+TEST(Calibration, ALidarsDelayIsNotTakenForItsMount) {
+  const sim::Scenario scenario = SquareBothWays();
+  const Robot& nominal = scenario.hardware.described;
+  Trip trip = TripOf(Record(scenario));
+  for (TrackPoint& point : trip.poses) {
+    point.stamp += 30 * kMillisecond;
+    point.pose = point.pose * Pose2{0.17, -0.01, 0.02};
+  }
+  const Lidar fitted =
+      Value(calibration::Calibrate(nominal, {&trip, 1}, {.lidar = 0})).fits[0].robot.lidars[0];
+  EXPECT_NEAR(fitted.time_offset_s, 0.03, 0.003);
+  EXPECT_TRUE(Near(fitted.robot_from_lidar, {0.17, -0.01, 0.02}, 0.002, 0.002));
+}
+
+calibration::Ride RideOf(const Recording& recording) {
+  calibration::Ride ride = {recording.truth};
+  for (const Reading& reading : recording.readings) {
+    if (reading.kind() == ReadingKind::kImu) ride.gyro.push_back(reading);
+    if (reading.kind() == ReadingKind::kFix) ride.fixes.push_back(reading);
+  }
+  return ride;
+}
+
+TEST(Calibration, FindsAGyrosScaleAndAFixSensorsLeverArmAndDelay) {
+  for (int seed = 0; seed < 4; ++seed) {
+    sim::Scenario scenario = SquareBothWays(seed);
+    scenario.hardware.described.lidars.clear();
+    scenario.hardware.gyro_scale_error = 0.03;
+    scenario.hardware.described.fixes = {{{0.4, -0.2, 0}, 0.05}};
+    scenario.hardware.fixes = {{.wander_s = 5, .outlier_share = 0.03}};
+    calibration::Ride ride = RideOf(Record(scenario));
+    for (Reading& fix : ride.fixes) fix.stamp += 150 * kMillisecond;
+    for (TrackPoint& point : ride.path) point.pose = Pose2{30, -5, 2} * point.pose;
+
+    const Robot nominal;
+    const std::optional<Uncertain> scale = calibration::FitGyroScale(nominal, {&ride, 1});
+    ASSERT_TRUE(scale);
+    EXPECT_NEAR(scale->value, 1 / 1.03, 0.002);
+    const auto [x_m, y_m, offset_s] = calibration::FitFixSensor(nominal, 0, {&ride, 1});
+    ASSERT_TRUE(x_m && y_m && offset_s) << seed;
+    for (const auto& [fitted, truth] : {std::pair(*x_m, 0.4), {*y_m, -0.2}, {*offset_s, 0.15}}) {
+      std::cout << fitted.value << " +- " << fitted.sigma << " for " << truth << "\n";
+      EXPECT_NEAR(fitted.value, truth, std::min(0.06, 4 * fitted.sigma)) << seed;
+    }
+  }
+}
+
+TEST(Calibration, ASteadyStraightDriveTellsNothingOfAGyroOrALeverArm) {
+  sim::Scenario scenario = SquareBothWays();
+  scenario.hardware.described.lidars.clear();
+  scenario.hardware.described.fixes = {{{0.4, -0.2, 0}, 0.05}};
+  scenario.hardware.fixes = {{}};
+  scenario.steady = {0.5, 0, 0};
+  calibration::Ride ride = RideOf(Record(scenario));
+  std::erase_if(ride.path, [](const TrackPoint& point) { return point.pose.x < 2; });
+  EXPECT_FALSE(calibration::FitGyroScale({}, {&ride, 1}));
+  const auto [x_m, y_m, offset_s] = calibration::FitFixSensor({}, 0, {&ride, 1});
+  EXPECT_FALSE(x_m || y_m || offset_s);
+}
+
 TEST(Calibration, TheLinearMatrixIsThatOfTheTrueWheels) {
   const sim::Scenario scenario = SquareBothWays();
   const Trip trip = TripOf(Record(scenario));
   const std::vector<Twist2> matrix =
-      Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}, false)).matrix;
+      Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1})).matrix;
   const Drive& drive = scenario.hardware.drive;
   ASSERT_EQ(matrix.size(), 2);
   for (const int wheel : {0, 1}) {
@@ -98,8 +159,8 @@ TEST(Calibration, ABareCorridorDoesNotConfirmTheNominalWheels) {
   scenario.world.AddBox({0, 0, 0}, 200, 2);
   const Robot& nominal = scenario.hardware.described;
   const Trip trip = MappedTrip(Record(scenario), nominal);
-  EXPECT_TRUE(
-      Fails(calibration::Calibrate(nominal, {&trip, 1}, true).status(), "too little motion"));
+  EXPECT_TRUE(Fails(calibration::Calibrate(nominal, {&trip, 1}, {.lidar = 0}).status(),
+                    "too little motion"));
 }
 
 TEST(Calibration, RoomsOutweighTheBareCorridorsBetweenThem) {
@@ -107,7 +168,8 @@ TEST(Calibration, RoomsOutweighTheBareCorridorsBetweenThem) {
   scenario.hardware.drive = SquareBothWays().hardware.drive;
   const Robot& nominal = scenario.hardware.described;
   const Trip trip = MappedTrip(Record(scenario), nominal);
-  const calibration::Fit fit = Value(calibration::Calibrate(nominal, {&trip, 1}, true)).fits[0];
+  const calibration::Fit fit =
+      Value(calibration::Calibrate(nominal, {&trip, 1}, {.lidar = 0})).fits[0];
   EXPECT_LE(SystematicError(scenario.hardware.drive, fit.robot), 0.03);
 }
 
@@ -156,7 +218,7 @@ TEST(Calibration, SlipsAreLeftOutAndTheNoiseIsFitted) {
   scenario.hardware.spins_per_s = 0.03;
   scenario.hardware.drive.wheel_variance_m2_per_m = 2e-6;
   const Trip trip = TripOf(Record(scenario));
-  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}, false));
+  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}));
   EXPECT_GT(result.slipped, 0);
   for (const calibration::Fit& fit : result.fits) {
     EXPECT_NEAR(fit.robot.drive->track_m, 0.4128, 4 * fit.sigmas.drive->track_m);
@@ -171,13 +233,13 @@ TEST(Calibration, AStraightLineLeavesTheTrackNominal) {
   scenario.steady = {0.5, 0, 0};
   scenario.drive_s = 30;
   const Trip trip = TripOf(Record(scenario));
-  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}, false));
+  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}));
   ASSERT_EQ(result.undetermined.size(), 1);
   EXPECT_EQ(result.undetermined[0].name, "drive.track_m");
   EXPECT_EQ(result.fits[0].robot.drive->track_m, 0.4);
   EXPECT_NEAR(result.fits[0].robot.drive->wheel_radius_m[0], 0.0786, 1e-4);
-  EXPECT_TRUE(Fails(calibration::Calibrate(scenario.hardware.described, {}, false).status(),
-                    "too little motion"));
+  EXPECT_TRUE(
+      Fails(calibration::Calibrate(scenario.hardware.described, {}).status(), "too little motion"));
 }
 
 }  // namespace

@@ -112,9 +112,9 @@ TEST_P(NewDrive, IsCalibratedByEitherMethod) {
   const Recording recording = Record(scenario);
   calibration::Trip trip = {.poses = recording.truth};
   std::ranges::copy_if(
-      recording.readings, std::back_inserter(trip.encoders),
+      recording.readings, std::back_inserter(trip.wheels),
       [](const Reading& reading) { return reading.kind() == ReadingKind::kEncoders; });
-  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}, false));
+  const auto result = Value(calibration::Calibrate(scenario.hardware.described, {&trip, 1}));
   EXPECT_TRUE(result.undetermined.empty()) << result.undetermined[0].name;
   const Drive& real = scenario.hardware.drive;
   const auto mean_radius_m = [](const Drive& drive) {

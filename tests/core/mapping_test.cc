@@ -34,50 +34,50 @@ TEST(Factors, DerivativesMatchNumericalOnes) {
   }
 }
 
-// Twelve noisy steps round a circle, and a closure.
-std::vector<Factor> Ring(mapping::Smoother& smoother) {
+// Laps of twelve noisy steps round a circle, each tied to the lap before at every third pose.
+std::vector<Factor> Ring(mapping::Smoother& smoother, int steps = 12) {
   Random random(1);
   std::vector<Factor> factors;
-  for (int i = 0; i < 12; ++i) {
-    const Vector3 step(1 + random.Normal(0.002), random.Normal(0.002),
-                       kPi / 6 + random.Normal(0.001));
-    factors.push_back({i, (i + 1) % 12, step, Vector3(500, 500, 1000).asDiagonal()});
-    if (i < 11) {
-      smoother.AddVariable(Kind::kPose, factors.back());
-    } else {
-      smoother.Add(factors.back());
-    }
+  const Matrix3 whitening = Vector3(500, 500, 1000).asDiagonal();
+  const auto noise = [&random] {
+    return Vector3{random.Normal(0.002), random.Normal(0.002), random.Normal(0.001)};
+  };
+  for (int i = 1; i <= steps; ++i) {
+    factors.push_back({i - 1, i, Vector3(1, 0, kPi / 6) + noise(), whitening});
+    smoother.AddVariable(Kind::kPose, factors.back());
+    if (i >= 12 && i % 3 == 0)
+      smoother.Add(factors.emplace_back(Factor{i - 12, i, noise(), whitening}));
+    smoother.Update();
   }
   return factors;
 }
 
-TEST(Smoother, EqualsADenseSolve) {
+TEST(Smoother, EqualsADenseSolveThroughItsReorderings) {
+  constexpr int kSteps = 99;
   mapping::Smoother smoother;
-  const std::vector<Factor> factors = Ring(smoother);
-  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Zero(36, 36);
-  Eigen::VectorXd errors(36);
-  Eigen::VectorXd values(36);
-  for (const Factor& factor : factors) {
+  const std::vector<Factor> factors = Ring(smoother, kSteps);
+  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Zero(3 * std::ssize(factors), 3 * (kSteps + 1));
+  Eigen::VectorXd errors(jacobian.rows());
+  for (Eigen::Index row = 0; const Factor& factor : factors) {
     const auto raw =
         Linearize(factor, Kind::kPose, smoother.value(factor.from), smoother.value(factor.to));
-    const Eigen::Index row = 3L * factor.from;
-    jacobian.block<3, 3>(row, row) = factor.whitening * raw.by_from;
+    jacobian.block<3, 3>(row, 3L * factor.from) = factor.whitening * raw.by_from;
     jacobian.block<3, 3>(row, 3L * factor.to) = factor.whitening * raw.by_to;
     errors.segment<3>(row) = factor.whitening * raw.error;
-    values.segment<3>(row) = smoother.value(factor.from);
+    row += 3;
   }
-  const Eigen::MatrixXd free = jacobian.rightCols(33);
+  const Eigen::MatrixXd free = jacobian.rightCols(3 * kSteps);
   const Eigen::MatrixXd covariance = (free.transpose() * free).inverse();
-  values.tail(33) -= covariance * (free.transpose() * errors);
-
-  smoother.Update();
-  for (int i = 1; i < 12; ++i)
-    EXPECT_LT((smoother.value(i) - values.segment<3>(3L * i)).norm(), 1e-9);
-  const std::vector<int> wanted = {6, 7, 8, 21, 22, 23};
+  // A dense step from its values goes nowhere, beside errors of 2 mm in each factor.
+  EXPECT_LT((covariance * (free.transpose() * errors)).lpNorm<Eigen::Infinity>(), 1e-4);
+  const std::vector<int> wanted = {6, 7, 8, 195, 196, 197};
   const Eigen::MatrixXd joint = covariance(wanted, wanted);
-  EXPECT_TRUE(smoother.Marginal(3, 8).isApprox(joint, 1e-8));
+  EXPECT_TRUE(smoother.Marginal(3, 66).isApprox(joint, 0.01));
+
+  const Pose2 before = smoother.pose(66);
   smoother.Optimize();
-  EXPECT_TRUE(smoother.Marginal(3, 8).isApprox(joint, 0.02));
+  EXPECT_TRUE(Near(smoother.pose(66), before, 1e-4, 1e-4));
+  EXPECT_TRUE(smoother.Marginal(3, 66).isApprox(joint, 0.01));
 }
 
 TEST(Smoother, AWrongClosureDoesNotFoldTheMap) {
@@ -151,6 +151,23 @@ TEST(Mapper, FindsThePolesInScans) {
   }
 }
 
+TEST(Mapper, TakesNoColumnForAPoleAndEndsLinesWithTheirWalls) {
+  sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, 1),
+                            .route = {{9, 0, kPi / 2}, {9, 6, kPi}, {0, 6, -kPi / 2}, {}},
+                            .drive_s = 60};
+  scenario.world.AddBox({4.5, 3, 0}, 14, 11);
+  scenario.world.AddBox({4.5, 3, 0}, 4, 1);
+  for (const Pose2& column : {Pose2{1.2, 1.5, 0}, {7.8, 4.6, 0.5}, {5, -1.2, 1}, {3, 7.2, 0}})
+    scenario.world.AddBox(column, 0.2 + column.yaw / 5, 0.2 + column.yaw / 5);
+  const mapping::MappingResult result =
+      MapFrom(scenario.hardware.described, Record(scenario).readings);
+  EXPECT_TRUE(result.map.landmarks.empty());
+  EXPECT_GE(result.wall_lines.size(), 6);
+  for (const auto& [from, to] : result.wall_lines) {
+    for (const Point2& end : {from, to}) EXPECT_LT(ToNearestWall(scenario.world, end), 0.12);
+  }
+}
+
 TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   const sim::Scenario scenario = ShortDrive(40);
   const Recording recording = Record(scenario);
@@ -158,7 +175,7 @@ TEST(MapCheck, AgreesWithAGoodMapAndDisputesATornOne) {
   mapping::MappedPath& path = *result.paths[0];
   const auto retraced = [&] {
     mapping::MapCheck map_check(scenario.hardware.described, mapping::MapCheck::Prepare(result.map),
-                                path);
+                                {&path, 1});
     for (const Reading& reading : recording.readings) map_check.Add(reading);
     return map_check;
   };

@@ -45,6 +45,8 @@ TEST_F(Ros, TheBridgeTakesCloudsFixesAndIntensities) { RunPython("tests/ros", "t
 
 TEST_F(Ros, TheBridgeFollowsMapsAndOutlastsItsStore) { RunPython("tests/ros", "test_servers.py"); }
 
+TEST_F(Ros, RosbagReadsASimulatedBag) { RunPython("tests/ros", "test_bag_writer.py"); }
+
 TEST_F(Ros, TheNodeRunsInRos1) { RunPython("tests/ros", "test_ros1.py"); }
 
 TEST(Packages, TheArchiveRunsInAnEmptyRoot) {

@@ -8,7 +8,7 @@ from drive import MOUNT, Drive, Pose2
 from messages import header, initial_pose, tf
 from node import Node
 from robot import OnServer, serialized
-from sensor_msgs.msg import LaserEcho, MultiEchoLaserScan, NavSatFix, NavSatStatus, PointCloud2, PointField
+from sensor_msgs.msg import LaserEcho, LaserScan, MultiEchoLaserScan, NavSatFix, NavSatStatus, PointCloud2, PointField
 
 TILT_RAD, HEIGHT_M = math.radians(5), 0.9
 TILTED = (MOUNT, (0, math.sin(TILT_RAD / 2), 0, math.cos(TILT_RAD / 2)), HEIGHT_M)
@@ -65,6 +65,15 @@ class Lidars(OnServer):
             robot.publish("scan", MultiEchoLaserScan(header=header(stamp_ns, "laser"), **{**scan, "ranges": echoes}))
 
         self.drive_on(send, 15)
+
+    def test_a_scan_that_arrives_at_its_stamp_is_stamped_at_its_end(self):
+        def send(robot, stamp_ns, scan):
+            end_ns = stamp_ns + round(1e9 * scan["time_increment"] * len(scan["ranges"]))
+            message = LaserScan(header=header(end_ns, "laser"), **scan)
+            robot.node.send("message", "scan", message._type, serialized(message), str(end_ns + 10 ** 6))
+
+        self.drive_on(send, 15)
+        self.assertAlmostEqual(self.fleet().get_session("robot").robot.lidars[0].time_offset_s, 0.1, delta=0.01)
 
     def test_a_mangled_cloud_stops_nothing(self):
         robot, draw = self.tracking(cloud_topics=["points"]), random.Random(1)

@@ -24,6 +24,17 @@ double WorstError(const mapping::MappedPath& path, const Recording& recording, c
   return worst_m;
 }
 
+double ToNearestWall(const sim::World& world, const Point2& point) {
+  double least_m = HUGE_VAL;
+  for (const sim::Wall& wall : world.walls) {
+    const Vector2 way(wall.to.x - wall.from.x, wall.to.y - wall.from.y);
+    const Vector2 away(point.x - wall.from.x, point.y - wall.from.y);
+    least_m = std::min(
+        least_m, (away - way * std::clamp(away.dot(way) / way.squaredNorm(), 0.0, 1.0)).norm());
+  }
+  return least_m;
+}
+
 bool IsWall(const OccupancyGrid& grid, const Point2& point) {
   for (const double x : {-grid.resolution_m, 0.0, grid.resolution_m}) {
     for (const double y : {-grid.resolution_m, 0.0, grid.resolution_m}) {

@@ -15,6 +15,8 @@ mapping::MappingResult MapFrom(const Robot& robot, const std::vector<Reading>& r
 // The map's frame has the pose `frame` in that of the truth.
 double WorstError(const mapping::MappedPath& path, const Recording& recording, const Pose2& frame);
 
+double ToNearestWall(const sim::World& world, const Point2& point);
+
 // Whether a wall is within a cell of the point.
 bool IsWall(const OccupancyGrid& grid, const Point2& point);
 

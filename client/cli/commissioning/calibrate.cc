@@ -1,28 +1,24 @@
 #include <fmt/core.h>
 
-#include <limits>
-#include <map>
-
-#include "client/cli/logs/drop_counts.h"
-#include "client/cli/logs/log_input.h"
+#include "client/cli/commissioning/calibration_logs.h"
+#include "client/cli/commissioning/calibration_tables.h"
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/logs/bag_track.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
-#include "core/calibration/calibrator.h"
-#include "core/input/defects.h"
-#include "core/localizer.h"
-#include "core/mapping/front_end.h"
-#include "core/mapping/mapper.h"
-#include "core/motion/kinematics.h"
+#include "core/geometry/matrices.h"
 
 namespace rumbo::cli {
 namespace {
 
 using calibration::Calibration;
-using calibration::Fit;
 using calibration::Trip;
+
+// A lidar's path leans a little on the wheels and on its description. So it is mapped again with
+// what was found, until that changes by less than this, in metres, radians and seconds.
+constexpr int kMostLidarPasses = 5;
+constexpr double kSettled = 0.002;
 
 struct CalibrateArguments {
   std::vector<std::string> logs;
@@ -34,10 +30,6 @@ struct CalibrateArguments {
   bool from_scans = false;
 };
 
-constexpr Stamp kLongestReordering = kSecond;
-
-void Ignore(const std::string& /*warning*/) {}
-
 formats::Path ReferenceOf(const std::string& log) { return formats::Path(log) / "reference.tum"; }
 
 // Empty if the log has none.
@@ -48,182 +40,230 @@ absl::StatusOr<std::vector<TrackPoint>> PosesOf(const std::string& log, const st
   return std::vector<TrackPoint>();
 }
 
-// Fits by how much each lidar's stamps are later than the wheels', and adds that to `robot` where
-// it is clear. The second pass starts from the first one's result, and so has less to learn.
-absl::StatusOr<std::vector<Uncertain>> FitTimeOffsets(const LogInput::Arguments& input,
-                                                      Robot& robot) {
-  std::vector<Uncertain> offsets;
-  for (int pass = 0; pass < 2; ++pass) {
-    RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input, Ignore));
-    if (pass == 0) robot = log.robot();  // A bag's tf may have given the mounts.
-    Localizer localizer(robot.WithoutFixes(), nullptr, std::nullopt,
-                        {.late_window = kLongestReordering});
-    RUMBO_RETURN_IF_ERROR(log.ForEach("timing", [&localizer](const Reading& reading) {
-      if (reading.kind() == ReadingKind::kScan || reading.kind() == ReadingKind::kEncoders)
-        localizer.Add(reading);
-      return absl::OkStatus();
-    }));
-    offsets = localizer.calibration().lidar_time_offsets_s;
-    bool is_clear = false;
-    for (std::size_t i = 0; i < offsets.size(); ++i) {
-      double& offset_s = robot.lidars[i].time_offset_s;
-      if (pass > 0 || std::abs(offsets[i].value) > 3 * offsets[i].sigma) {
-        offset_s += offsets[i].value;
-        is_clear = true;
-      }
-      offsets[i].value = offset_s;
-    }
-    if (!is_clear) break;
+// Fits the drive first, and then each sensor with the drive as it was found.
+class Calibrator {
+ public:
+  Calibrator(std::vector<CalibrationLog> logs, calibration::Method method)
+      : logs_(std::move(logs)),
+        method_(static_cast<std::size_t>(method)),
+        has_encoders_(logs_[0].wheels[0].kind() == ReadingKind::kEncoders),
+        nominal_(std::ranges::max(logs_, {},
+                                  [](const CalibrationLog& log) { return log.robot.lidars.size(); })
+                     .robot),
+        robot_(nominal_) {
+    if (!has_encoders_) robot_.drive = calibration::StandInDrive();
   }
-  return offsets;
-}
 
-// Adds the encoders. With `timed`, which is the robot with its lidars' offsets, adds the poses that
-// the scans give.
-absl::Status Fill(const LogInput::Arguments& input, const std::optional<Robot>& timed, Trip& trip) {
-  RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
-  const bool from_scans = timed.has_value();
-  const Robot robot = timed.value_or(log.robot());
-  // The mapper needs the wheels to deskew, or a turning lidar seems nearer the axle than it is.
-  DropCounts drops;
-  mapping::FrontEnd front_end(robot, /*match_scans=*/true,
-                              [&drops](const Notice& notice) { drops.Count(notice); });
-  RUMBO_RETURN_IF_ERROR(log.ForEach("reading", [&](Reading reading) {
-    const auto* scan = std::get_if<Scan>(&reading.data);
-    const bool is_wanted =
-        scan != nullptr ? from_scans && scan->lidar == 0 : reading.kind() == ReadingKind::kEncoders;
-    if (!is_wanted || drops.Count(FindDefect(reading, robot))) return absl::OkStatus();
-    const Stamp time = CompletionTime(reading, robot);
-    if (scan == nullptr) trip.encoders.push_back({time, reading.data});
-    if (from_scans) front_end.Add(std::move(reading));
+  absl::Status FitToReference(std::vector<Trip> trips) {
+    for (std::size_t i = 0; i < trips.size(); ++i) {
+      trips[i].wheels = logs_[i].wheels;
+      logs_[i].ride.path = trips[i].poses;
+    }
+    RUMBO_ASSIGN_OR_RETURN(const Calibration result, calibration::Calibrate(robot_, trips));
+    TakeDrive(result);
     return absl::OkStatus();
-  }));
-  const mapping::Trajectory trajectory = front_end.Finish();
-  drops.Warn(input.log);
-  if (trip.encoders.empty())
-    return formats::FileError(input.log, 0, "has no usable encoder readings");
-  if (!from_scans) return absl::OkStatus();
-  auto mapped = mapping::BuildMap({&trajectory, 1});
-  if (!mapped.ok())
-    return formats::FileError(
-        input.log, 0, fmt::format("gives no poses: {}", std::string(mapped.status().message())));
-  trip.poses = std::move(mapped->paths[0]->rows);
-  for (TrackPoint& point : trip.poses) point.pose = point.pose * robot.lidars[0].robot_from_lidar;
-  return absl::OkStatus();
-}
+  }
 
-void Print(const Calibration& result, bool with_mount) {
-  Table table = {{"", "NOMINAL", "PHYSICAL", "LINEAR"}};
-  const auto parameter = [&](const std::string& name, const auto& of) {
-    table.push_back({name, fmt::format("{:.5f}", of(result.nominal.robot))});
-    for (const Fit& fit : result.fits)
-      table.back().push_back(fmt::format("{:.5f} +- {:.5f}", of(fit.robot), of(fit.sigmas)));
-  };
-  const auto figure = [&](const std::string& name, const auto& of) {
-    table.push_back({name});
-    for (const Fit& fit : {result.nominal, result.fits[0], result.fits[1]})
-      table.back().push_back(fmt::format("{:.3g}", of(fit)));
-  };
-  const DriveType type = result.nominal.robot.drive->type;
-  for (std::size_t i = 0; i < WheelCount(type); ++i) {
-    parameter(fmt::format("wheel_radius_m[{}]", i),
-              [i](const Robot& r) { return WheelRadius(*r.drive, i); });
+  // Fails only if nothing has given the drive.
+  absl::Status FitLidars() {
+    absl::Status failure;
+    for (std::size_t lidar = 0; lidar < robot_.lidars.size(); ++lidar) {
+      if (std::ranges::none_of(logs_, [&](const auto& log) { return log.lidars.contains(lidar); }))
+        continue;
+      const absl::Status status = FitLidar(lidar);
+      failure.Update(status);
+      if (!status.ok())
+        NoteUndetermined(fmt::format("lidars[{}]", lidar), std::string(status.message()));
+    }
+    return has_drive_ ? absl::OkStatus() : failure;
   }
-  for (const auto& [name, size] : {std::pair("track_m", &Drive::track_m),
-                                   {"effective_track_m", &Drive::effective_track_m},
-                                   {"wheelbase_m", &Drive::wheelbase_m}}) {
-    if (*result.fits[0].robot.drive.*size != 0)
-      parameter(name, [member = size](const Robot& r) { return *r.drive.*member; });
+
+  absl::Status FitGyroAndFixes() {
+    std::vector<calibration::Ride> rides;
+    std::set<std::size_t> sensors;
+    for (const CalibrationLog& log : logs_) {
+      rides.push_back(log.ride);
+      for (const Reading& fix : log.ride.fixes) sensors.insert(std::get<Fix>(fix.data).sensor);
+    }
+    if (!has_drive_ && sensors.empty())
+      return absl::InvalidArgumentError("calibration needs a reference, scans or fixes");
+    if (std::ranges::any_of(rides, [](const auto& ride) { return !ride.gyro.empty(); })) {
+      Take("imu.gyro_scale", calibration::FitGyroScale(robot_, rides), robot_.imu.gyro_scale,
+           "turn several times both ways, with scans or a reference");
+    }
+    for (std::size_t i = 0; i < rides.size(); ++i) {
+      if (rides[i].path.empty()) rides[i].path = logs_[i].ReckonedPath(robot_);
+    }
+    for (const std::size_t index : sensors) {
+      const auto [x_m, y_m, offset_s] = calibration::FitFixSensor(robot_, index, rides);
+      robot_.fixes.resize(std::max(robot_.fixes.size(), index + 1));
+      FixSensor& sensor = robot_.fixes[index];
+      const std::string name = fmt::format("fixes[{}].", index);
+      constexpr const char* kAdvice = "where the fixes are good, turn often, and stop and start";
+      Take(name + "mount.x_m", x_m, sensor.robot_from_sensor.x, kAdvice);
+      Take(name + "mount.y_m", y_m, sensor.robot_from_sensor.y, kAdvice);
+      Take(name + "time_offset_s", offset_s, sensor.time_offset_s, kAdvice);
+    }
+    return absl::OkStatus();
   }
-  if (TraitsOf(type).is_steered)
-    parameter("steering_offset_rad", [](const Robot& r) { return r.drive->steering_offset_rad; });
-  if (with_mount) {
-    for (const auto& [name, axis] : {std::pair("mount.x_m", &Pose2::x),
-                                     {"mount.y_m", &Pose2::y},
-                                     {"mount.yaw_rad", &Pose2::yaw}}) {
-      parameter(name,
-                [member = axis](const Robot& r) { return r.lidars[0].robot_from_lidar.*member; });
+
+  absl::Status Finish(const formats::Path& out, const formats::GivenMounts& given) {
+    if (!has_drive_) NoteUndetermined("the drive", "record scans or a reference too");
+    if (!has_encoders_) robot_.drive = nominal_.drive;
+    if (const absl::Status invalid = Validate(robot_); !invalid.ok())
+      return Reworded(invalid, "the fit is no robot: ", "; `rumbo inspect` may name the cause");
+    PrintSettings(settings_);
+    PrintUrdf(nominal_, robot_);
+    fmt::print("{}", undetermined_);
+    return formats::WriteRobotYaml(robot_, out, given);
+  }
+
+ private:
+  absl::Status FitLidar(std::size_t lidar) {
+    Robot start = robot_;
+    RUMBO_ASSIGN_OR_RETURN(const double delay_s,
+                           std::ranges::max_element(logs_, {}, [lidar](const CalibrationLog& log) {
+                             return log.lidars.contains(lidar) ? log.wheels.size() : 0;
+                           })->CoarseDelay(start, lidar));
+    Robot mapping = start;
+    mapping.lidars[lidar].time_offset_s += delay_s;
+    Calibration result;
+    std::vector<Trip> trips(logs_.size());
+    for (int pass = 0; pass < kMostLidarPasses; ++pass) {
+      // The poses' stamps have this offset taken off already.
+      start.lidars[lidar].time_offset_s = mapping.lidars[lidar].time_offset_s;
+      for (std::size_t i = 0; i < logs_.size(); ++i) {
+        trips[i].wheels = logs_[i].wheels;
+        RUMBO_ASSIGN_OR_RETURN(trips[i].poses, logs_[i].LidarPath(mapping, lidar));
+      }
+      RUMBO_ASSIGN_OR_RETURN(result, calibration::Calibrate(start, trips, {lidar, !has_drive_}));
+      const Lidar& found = result.fits[0].robot.lidars[lidar];
+      const Lidar used = std::exchange(mapping.lidars[lidar], found);
+      if (pass > 0 && Minus(found.robot_from_lidar, used.robot_from_lidar).norm() < kSettled &&
+          std::abs(found.time_offset_s - used.time_offset_s) < kSettled)
+        break;
+      // The fitted noise includes that of the path, and would have the next one lean on the wheels.
+      mapping.drive = result.fits[0].robot.drive;
+      mapping.drive->wheel_variance_m2_per_m = Drive().wheel_variance_m2_per_m;
+      mapping.drive->sideways_variance_m2_per_m = Drive().sideways_variance_m2_per_m;
+    }
+    TakeLidar(result, lidar);
+    if (has_drive_) return absl::OkStatus();
+    TakeDrive(result);
+    const Lidar& fitted = robot_.lidars[lidar];
+    const Stamp late = FromSeconds(fitted.time_offset_s - start.lidars[lidar].time_offset_s);
+    for (std::size_t i = 0; i < logs_.size(); ++i) {
+      for (const TrackPoint& point : trips[i].poses)
+        logs_[i].ride.path.push_back(
+            {point.stamp - late, point.pose * Inverse(fitted.robot_from_lidar)});
+    }
+    return absl::OkStatus();
+  }
+
+  void TakeDrive(const Calibration& result) {
+    has_drive_ = true;
+    robot_.drive = result.fits[method_].robot.drive;
+    has_encoders_ ? PrintDrive(result) : PrintController(result.fits[method_]);
+    for (const auto& [name, advice] : result.undetermined) {
+      if (!name.starts_with("lidars")) NoteUndetermined(name, advice);
     }
   }
-  figure("wheel_variance_m2_per_m",
-         [](const Fit& f) { return f.robot.drive->wheel_variance_m2_per_m; });
-  figure("sideways_variance_m2_per_m",
-         [](const Fit& f) { return f.robot.drive->sideways_variance_m2_per_m; });
-  figure("RMS error of a stretch, m", [](const Fit& f) { return f.position_error_m; });
-  figure("RMS error of a stretch, rad", [](const Fit& f) { return f.yaw_error_rad; });
-  PrintTable(table);
-  fmt::print("{} of {} stretches slipped, and were left out.\n", result.slipped, result.stretches);
-  for (const auto& [name, advice] : result.undetermined) {
-    fmt::print("This motion does not determine {}, which stays nominal: {}.\n", name, advice);
-  }
-}
 
-void PrintMatrix(const Calibration& result) {
-  const auto& traits = TraitsOf(result.nominal.robot.drive->type);
-  Table table = {{"LINEAR MATRIX"}, {"forward, m"}, {"sideways, m"}, {"turn, rad"}};
-  for (std::size_t i = 0; i < result.matrix.size(); ++i) {
-    const char* nominal = i == 0 ? "PER NOMINAL M" : "PER NOMINAL RAD";
-    table[0].push_back(traits.is_steered ? nominal : fmt::format("PER RAD OF WHEEL {}", i));
-    for (int row = 1;
-         const double value : {result.matrix[i].x, result.matrix[i].y, result.matrix[i].yaw})
-      table[row++].push_back(fmt::format("{:.6f}", value));
+  void TakeLidar(const Calibration& result, std::size_t index) {
+    const Lidar& fitted = result.fits[0].robot.lidars[index];
+    const Lidar& sigmas = result.fits[0].sigmas.lidars[index];
+    Lidar& lidar = robot_.lidars[index];
+    const auto take = [&](const char* key, const Uncertain& number, double& setting) {
+      const std::string name = fmt::format("lidars[{}].{}", index, key);
+      const auto open =
+          std::ranges::find(result.undetermined, name, &calibration::Undetermined::name);
+      const bool is_open = open != result.undetermined.end();
+      Take(name, is_open ? std::nullopt : std::optional(number), setting,
+           is_open ? open->advice : "");
+    };
+    for (const auto& [key, axis] : {std::pair("mount.x_m", &Pose2::x),
+                                    {"mount.y_m", &Pose2::y},
+                                    {"mount.yaw_rad", &Pose2::yaw}}) {
+      take(key, {fitted.robot_from_lidar.*axis, sigmas.robot_from_lidar.*axis},
+           lidar.robot_from_lidar.*axis);
+    }
+    take("time_offset_s", {fitted.time_offset_s, sigmas.time_offset_s}, lidar.time_offset_s);
   }
-  if (!traits.moves_sideways) table.erase(table.begin() + 2);
-  fmt::print("\n");
-  PrintTable(table);
-}
+
+  void Take(const std::string& name, const std::optional<Uncertain>& fitted, double& setting,
+            const std::string& advice) {
+    if (!fitted) {
+      NoteUndetermined(name, advice);
+      return;
+    }
+    constexpr double kStepsPerUnit = 1e5;
+    settings_.push_back({name, setting, *fitted});
+    setting = std::round(fitted->value * kStepsPerUnit) / kStepsPerUnit;
+  }
+
+  void NoteUndetermined(const std::string& name, const std::string& advice) {
+    undetermined_ +=
+        fmt::format("This motion does not determine {}, which stays nominal: {}.\n", name, advice);
+  }
+
+  std::vector<CalibrationLog> logs_;
+  std::size_t method_;
+  bool has_encoders_;
+  Robot nominal_;
+  Robot robot_;
+  bool has_drive_ = false;
+  std::vector<FittedSetting> settings_;
+  std::string undetermined_;
+};
 
 absl::Status Calibrate(const CalibrateArguments& arguments) {
   if (arguments.logs.empty()) return absl::InvalidArgumentError("give at least one LOG");
   formats::GivenMounts given;
-  RUMBO_ASSIGN_OR_RETURN(Robot nominal, formats::ReadRobotYaml(arguments.robot, &given));
-  if (!nominal.drive) return formats::FileError(arguments.robot, 0, "describes no drive");
+  if (!arguments.robot.empty())
+    RUMBO_RETURN_IF_ERROR(formats::ReadRobotYaml(arguments.robot, &given).status());
   std::vector<std::shared_ptr<const void>> held;
-  held.reserve(arguments.logs.size());
-  for (const std::string& log : arguments.logs) held.push_back(formats::HoldBag(log, PrintWarning));
-  std::vector<Trip> trips(arguments.logs.size());
-  bool from_scans = arguments.from_scans;
-  for (std::size_t i = 0; i < trips.size() && !from_scans; ++i) {
-    RUMBO_ASSIGN_OR_RETURN(trips[i].poses, PosesOf(arguments.logs[i], arguments.reference_topic));
-    from_scans = trips[i].poses.empty();
-  }
-  std::vector<Uncertain> offsets;  // From the log that tells them best.
-  for (std::size_t i = 0; i < trips.size(); ++i) {
-    const LogInput::Arguments input = {arguments.logs[i], arguments.robot, arguments.topics};
+  std::vector<CalibrationLog> logs;
+  std::vector<Trip> references(arguments.logs.size());
+  bool has_references = !arguments.from_scans;
+  for (const std::string& name : arguments.logs) {
+    held.push_back(formats::HoldBag(name, PrintWarning));
+    const LogInput::Arguments input = {name, arguments.robot, arguments.topics};
     RUMBO_RETURN_IF_ERROR(input.CheckOutput(arguments.out));
-    RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(input.log)));
-    std::optional<Robot> timed;
-    if (from_scans) {
-      RUMBO_ASSIGN_OR_RETURN(const auto fitted, FitTimeOffsets(input, timed.emplace()));
-      if (offsets.empty() || fitted[0].sigma < offsets[0].sigma) {
-        offsets = fitted;
-        nominal.lidars = timed->lidars;
-      }
+    RUMBO_RETURN_IF_ERROR(CheckDistinct(arguments.out, ReferenceOf(name)));
+    if (has_references) {
+      std::vector<TrackPoint>& poses = references[logs.size()].poses;
+      RUMBO_ASSIGN_OR_RETURN(poses, PosesOf(name, arguments.reference_topic));
+      has_references = !poses.empty();
     }
-    RUMBO_RETURN_IF_ERROR(Fill(input, timed, trips[i]));
+    RUMBO_ASSIGN_OR_RETURN(logs.emplace_back(), CalibrationLog::Read(input));
+    const auto has_encoders = [](const CalibrationLog& log) {
+      return log.wheels[0].kind() == ReadingKind::kEncoders;
+    };
+    if (has_encoders(logs.back()) != has_encoders(logs[0]))
+      return formats::FileError(name, 0, "either all logs must have encoders, or none");
   }
-  RUMBO_ASSIGN_OR_RETURN(const Calibration result,
-                         calibration::Calibrate(nominal, trips, from_scans));
-  Print(result, from_scans);
-  for (int i = 0; const auto& [value, sigma] : offsets)
-    fmt::print("lidars[{}].time_offset_s is {:.3f} +- {:.3f}.\n", i++, value, sigma);
-  PrintMatrix(result);
-  return formats::WriteRobotYaml(result.fits[static_cast<std::size_t>(arguments.method)].robot,
-                                 arguments.out, given);
+  Calibrator calibrator(std::move(logs), arguments.method);
+  if (has_references) RUMBO_RETURN_IF_ERROR(calibrator.FitToReference(std::move(references)));
+  RUMBO_RETURN_IF_ERROR(calibrator.FitLidars());
+  RUMBO_RETURN_IF_ERROR(calibrator.FitGyroAndFixes());
+  return calibrator.Finish(arguments.out, given);
 }
 
 }  // namespace
 
 void AddCalibrate(const Command& rumbo) {
   const Command command =
-      rumbo.Subcommand("calibrate", "Fit a robot's wheel sizes to its recordings");
+      rumbo.Subcommand("calibrate", "Fit a robot's wheels and sensors to its recordings");
   CalibrateArguments& arguments = command.Runs(Calibrate);
-  command.Option("LOG", arguments.logs,
-                 "Log folders or ROS bags with encoders, and true poses or scans");
-  command.Option("--robot", arguments.robot, "The nominal robot.yaml", /*required=*/true);
+  arguments.topics.takes_earth_fixes = true;
+  command.Option(
+      "LOG", arguments.logs,
+      "Log folders or ROS bags with encoders or odometry, and true poses, scans or fixes");
+  command.Option("--robot", arguments.robot, "The nominal robot.yaml");
   command.Option("--out", arguments.out, "The robot.yaml to write", /*required=*/true);
   command.Choice("--method", arguments.method, calibration::kMethodNames, "Whose result to write");
-  command.Flag("--from-scans", arguments.from_scans, "Use the scans even if there is a reference");
+  command.Flag("--from-scans", arguments.from_scans,
+               "Fit the drive to the scans even if there is a reference");
   DeclareReferenceTopic(command, arguments.reference_topic);
   DeclareTopics(command, arguments.topics);
 }

@@ -82,8 +82,11 @@ absl::Status AlignMap(const MapsAlignArguments& arguments) {
   RUMBO_RETURN_IF_ERROR(CheckDistinct(folder / "landmarks.csv", arguments.landmarks));
   RUMBO_ASSIGN_OR_RETURN(const std::vector<PosePair> pairs, ReadPairs(arguments.pairs));
   RUMBO_RETURN_IF_ERROR(CheckShape(pairs, arguments.pairs));
+  if (pairs.size() == 2)
+    PrintWarning(
+        "two pairs also fit a mirror image of the site; a third, off their line, tests that");
   RUMBO_ASSIGN_OR_RETURN(Map map,
-                         formats::ReadMap(arguments.grid, arguments.landmarks, PrintWarning));
+                         formats::ReadWholeMap(arguments.grid, arguments.landmarks, PrintWarning));
   if (map == Map{}) return absl::InvalidArgumentError("give --map, --landmarks or both");
   const Pose2 site_from_map = Alignment(pairs);
   map = Transformed(std::move(map), site_from_map);

@@ -51,7 +51,7 @@ absl::Status ListMaps(const MapsArguments& arguments) {
 
 absl::Status Put(const MapsArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const Map map,
-                         formats::ReadMap(arguments.grid, arguments.landmarks, PrintWarning));
+                         formats::ReadWholeMap(arguments.grid, arguments.landmarks, PrintWarning));
   if (map == Map{}) return absl::InvalidArgumentError("give --map, --landmarks or both");
   RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                          FleetClient(arguments.server).PutMap(arguments.map_id, map));

@@ -38,6 +38,7 @@ absl::Status InspectMap(const formats::Path& path, const Warn& warn, Json& json)
                    {"height", grid.height},
                    {"resolution_m", grid.resolution_m},
                    {"origin", {origin.x, origin.y, origin.yaw}},
+                   {"wall_faces", map.faces.size()},
                    {"occupied", count(Cell::kOccupied)},
                    {"free", count(Cell::kFree)},
                    {"unknown", count(Cell::kUnknown)}});

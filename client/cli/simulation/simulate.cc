@@ -5,6 +5,7 @@
 #include "client/formats/logs/csv_log.h"
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
+#include "client/formats/ros/writing/bag_log_writer.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
 #include "sim/aisles.h"
@@ -34,17 +35,28 @@ struct SimulateArguments {
   bool reflectors = false;
 };
 
-absl::Status Record(const sim::Scenario& scenario, const formats::Path& folder) {
+// The log goes into the folder, unless it is a bag.
+absl::Status Record(const sim::Scenario& scenario, const formats::Path& out,
+                    const formats::Path& folder) {
   RUMBO_ASSIGN_OR_RETURN(auto truth, formats::TrackWriter::Create(folder / "reference.tum"));
   formats::CsvLogWriter log(folder);
+  std::optional<formats::ros::BagLogWriter> bag;
+  if (out != folder) {
+    RUMBO_ASSIGN_OR_RETURN(bag,
+                           formats::ros::BagLogWriter::Create(out, scenario.hardware.described));
+  }
   ProgressBar bar("simulating");
   for (sim::Run run(scenario); !run.done();) {
-    for (const Reading& reading : run.Step()) RUMBO_RETURN_IF_ERROR(log.Write(reading));
-    truth.Write({.stamp = run.truth().stamp, .map_from_robot = run.truth().pose});
-    bar.Draw(ToSeconds(run.truth().stamp) / scenario.drive_s);
+    const std::vector<Reading> readings = run.Step();
+    const Stamp now = run.truth().stamp;
+    for (const Reading& reading : readings)
+      RUMBO_RETURN_IF_ERROR(bag ? bag->Write(reading, now) : log.Write(reading));
+    if (bag) bag->WriteTruth(run.truth().pose, now);
+    truth.Write({.stamp = now, .map_from_robot = run.truth().pose});
+    bar.Draw(ToSeconds(now) / scenario.drive_s);
   }
   RUMBO_RETURN_IF_ERROR(truth.Close());
-  return log.Close();
+  return bag ? bag->Close() : log.Close();
 }
 
 absl::Status Simulate(const SimulateArguments& arguments) {
@@ -70,18 +82,20 @@ absl::Status Simulate(const SimulateArguments& arguments) {
   scenario.has_landmarks = true;
   if (arguments.no_people) scenario.world.walkers.clear();
 
-  const formats::Path folder = arguments.out;
+  const formats::Path out = arguments.out;
+  formats::Path folder = out;
+  if (formats::ros::BagFile::Takes(out)) folder.replace_extension() += "-truth";
   const std::string start =
       fmt::format("{:.6f},{:.6f},{:.6f}", scenario.start.x, scenario.start.y, scenario.start.yaw);
   RUMBO_RETURN_IF_ERROR(formats::WriteMap(scenario.MakeMap(), folder));
   RUMBO_RETURN_IF_ERROR(formats::WriteRobotYaml(hardware.described, folder / "robot.yaml"));
   RUMBO_RETURN_IF_ERROR(formats::WriteFile(folder / "start.txt", start + "\n"));
-  RUMBO_RETURN_IF_ERROR(Record(scenario, folder));
+  RUMBO_RETURN_IF_ERROR(Record(scenario, out, folder));
   fmt::print(
       "Wrote {0}. To localize on it and score the result:\n"
       "  rumbo replay {0} --robot {1} --map {2} --start={3} --out estimates.csv\n"
       "  rumbo eval estimates.csv {4}\n",
-      folder.string(), (folder / "robot.yaml").string(), (folder / "map.yaml").string(), start,
+      out.string(), (folder / "robot.yaml").string(), (folder / "map.yaml").string(), start,
       (folder / "reference.tum").string());
   return absl::OkStatus();
 }
@@ -92,7 +106,8 @@ void AddSimulate(const Command& rumbo) {
   const Command command =
       rumbo.Subcommand("simulate", "Write a simulated log, with its map and the true path");
   SimulateArguments& arguments = command.Runs(Simulate);
-  command.Option("--out", arguments.out, "The folder to write", /*required=*/true);
+  command.Option("--out", arguments.out, "The folder to write, or NAME.bag or NAME.mcap",
+                 /*required=*/true);
   command.Choice("--site", arguments.site, kSiteNames, "Where the robot drives");
   command.Choice("--drive", arguments.drive, kDriveTypeNames, "The robot's wheels");
   command.Option("--seed", arguments.seed, "Picks the site, the robot's faults and the noise");

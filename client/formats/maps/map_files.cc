@@ -5,13 +5,52 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "absl/strings/numbers.h"
 #include "client/formats/files.h"
-#include "client/formats/maps/georeference_yaml.h"
 #include "client/formats/maps/grid_files.h"
+#include "client/formats/maps/map_yaml.h"
+#include "client/formats/maps/walls_file.h"
 #include "client/formats/text/csv_reader.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::formats {
+namespace {
+
+// The file that a map's YAML file names, if it is there.
+std::optional<Path> PartOf(const Path& yaml, const std::string& name, const Warn& warn) {
+  if (name.empty()) return std::nullopt;
+  Path part = yaml.parent_path() / name;
+  if (std::error_code missing; exists(part, missing)) return part;
+  warn(Located(yaml, 0, fmt::format("{} is not beside it; going on without", Quoted(name))));
+  return std::nullopt;
+}
+
+bool IsMapOutput(std::string_view name) {
+  constexpr std::array kNames = {"map.yaml",  "map.pgm",   "walls.csv",   "landmarks.csv",
+                                 "lines.csv", "cloud.ply", "report.html", "trajectory.csv"};
+  int number = 0;
+  return std::ranges::count(kNames, name) > 0 ||
+         (name.starts_with("trajectory-") && name.ends_with(".csv") &&
+          absl::SimpleAtoi(std::string(name.substr(11, name.size() - 15)), &number));
+}
+
+// Only in a folder that holds a map, as others may have files of these names for other reasons.
+absl::Status RemoveEarlierMap(const Path& folder) {
+  std::error_code error;
+  if (!exists(folder / "map.yaml", error) && !exists(folder / "landmarks.csv", error))
+    return absl::OkStatus();
+  std::vector<Path> stale;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    if (IsMapOutput(entry.path().filename().string())) stale.push_back(entry.path());
+  }
+  for (const Path& path : stale) {
+    if (!remove(path, error) && error)
+      return FileError(path, 0, "cannot remove: " + error.message());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
 
 absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn,
                                                     bool may_be_empty) {
@@ -53,10 +92,16 @@ absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& 
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn) {
   Map map;
   if (!grid_yaml.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(const GeoreferenceYaml place, ReadGeoreference(grid_yaml));
-    map.georeference = place.georeference;
-    if (!place.stands_alone) {
+    RUMBO_ASSIGN_OR_RETURN(const MapYaml keys, ReadMapYaml(grid_yaml));
+    map.georeference = keys.georeference;
+    if (keys.has_grid) {
       RUMBO_ASSIGN_OR_RETURN(map.grid, ReadGrid(grid_yaml, warn));
+    }
+    if (const auto walls = PartOf(grid_yaml, keys.walls, warn)) {
+      RUMBO_ASSIGN_OR_RETURN(map.faces, ReadWalls(*walls, *map.grid, warn));
+    }
+    if (const auto own = PartOf(grid_yaml, landmarks_csv.empty() ? keys.landmarks : "", warn)) {
+      RUMBO_ASSIGN_OR_RETURN(map.landmarks, ReadLandmarks(*own, warn, /*may_be_empty=*/true));
     }
   }
   if (!landmarks_csv.empty()) {
@@ -65,16 +110,27 @@ absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, co
   return map;
 }
 
+absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_csv,
+                                 const Warn& warn) {
+  RUMBO_ASSIGN_OR_RETURN(Map map, ReadMap(grid_yaml, landmarks_csv, warn));
+  const Path beside = grid_yaml.parent_path() / "landmarks.csv";
+  if (std::error_code missing;
+      map.landmarks.empty() && grid_yaml.filename() == "map.yaml" && exists(beside, missing)) {
+    RUMBO_ASSIGN_OR_RETURN(map.landmarks, ReadLandmarks(beside, warn, /*may_be_empty=*/true));
+  }
+  return map;
+}
+
 absl::Status WriteMap(const Map& map, const Path& folder) {
   RUMBO_RETURN_IF_ERROR(MakeFolder(folder));
-  const std::string place = map.georeference ? FormatGeoreference(*map.georeference) : "";
-  if (map.grid) {
-    RUMBO_RETURN_IF_ERROR(WriteGrid(*map.grid, folder / "map.yaml", place));
-  } else if (map.georeference) {
-    RUMBO_RETURN_IF_ERROR(WriteFile(folder / "map.yaml", place));
-  }
-  if (map.landmarks.empty()) return absl::OkStatus();
-  return WriteLandmarks(map.landmarks, folder / "landmarks.csv");
+  RUMBO_RETURN_IF_ERROR(RemoveEarlierMap(folder));
+  const MapYaml keys = {map.georeference, map.landmarks.empty() ? "" : "landmarks.csv",
+                        map.faces.empty() ? "" : "walls.csv"};
+  if (!map.landmarks.empty())
+    RUMBO_RETURN_IF_ERROR(WriteLandmarks(map.landmarks, folder / keys.landmarks));
+  if (!map.faces.empty()) RUMBO_RETURN_IF_ERROR(WriteWalls(map.faces, folder / keys.walls));
+  if (map.grid) return WriteGrid(*map.grid, folder / "map.yaml", FormatMapYaml(keys));
+  return map == Map{} ? absl::OkStatus() : WriteFile(folder / "map.yaml", FormatMapYaml(keys));
 }
 
 }  // namespace rumbo::formats

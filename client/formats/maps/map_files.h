@@ -11,11 +11,17 @@ absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn
                                                     bool may_be_empty = false);
 absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path);
 
-// Either path may be empty.
+// Either path may be empty. The YAML file brings the parts that it names, but `landmarks_csv` takes
+// the place of its landmarks.
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn);
 
-// Writes map.yaml, map.pgm and landmarks.csv, as far as the map has them, into a folder, which is
-// made if need be.
+// For a map that is to be passed on. It also takes the landmarks.csv beside a map.yaml that names
+// none, as releases before 0.3 wrote them.
+absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_csv,
+                                 const Warn& warn);
+
+// Writes map.yaml, and map.pgm, walls.csv and landmarks.csv as far as the map has them, into a
+// folder, which is made if need be. It removes what an earlier map left there.
 absl::Status WriteMap(const Map& map, const Path& folder);
 
 }  // namespace rumbo::formats

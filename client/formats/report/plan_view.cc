@@ -54,6 +54,14 @@ View FitView(const Report& report) {
   for (const CloudCell& cell : report.cloud) {
     if (cell.hits >= kHitsOfAWall) include(cell.mean.x, cell.mean.y);
   }
+  if (const auto& grid = report.map.grid; grid && report.is_of_mapping) {
+    for (int y = 0; y < grid->height; ++y) {
+      for (int x = 0; x < grid->width; ++x) {
+        if (grid->At(x, y) == Cell::kOccupied)
+          include(grid->CentreOf(x, y).x, grid->CentreOf(x, y).y);
+      }
+    }
+  }
   if (!report.map.grid) {
     for (const Landmark& landmark : report.map.landmarks)
       include(landmark.position.x, landmark.position.y);
@@ -223,6 +231,12 @@ PlanView DrawPlan(const Report& report) {
   plan.svg += DrawTrack(report.estimates, "fused", view);
   plan.svg += DrawEllipses(report.estimates, view, plan.ellipse_scale);
   plan.svg += DrawMoments(report.moments, view);
+  for (int number = 0; const Point2& mark : report.marks) {
+    const Point2 at = view(mark.x, mark.y);
+    plan.svg += fmt::format(
+        R"(<g class="mark"><circle cx="{0:.1f}" cy="{1:.1f}" r="11"/><text class="middle" x="{0:.1f}" y="{1:.1f}" dy="4">{2}</text></g>)",
+        at.x, at.y, ++number);
+  }
   const double bar_m = RoundStep(100 / view.scale);
   plan.svg += fmt::format(
       R"(<path class="bar" d="M16 {0}v6h{1:.1f}v-6"/><text x="22" y="{0}">{2:g} m</text></svg>)",

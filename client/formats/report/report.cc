@@ -35,6 +35,7 @@ ellipse, .box rect { fill: currentColor; fill-opacity: .18; stroke: currentColor
 circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
 .appeared { color: #d62839 } .gone { color: #e07b00 }
 .cells { stroke: currentColor; stroke-linecap: square }
+.mark circle { fill: #fff; fill-opacity: .8; stroke: #d62839; stroke-width: 2 } .mark text { fill: #d62839 }
 .bar { fill: none; stroke: #1c2430 }
 .legend { margin: 0 0 8px; display: flex; flex-wrap: wrap; gap: 4px 20px }
 .legend i { display: inline-block; width: 18px; margin-right: 6px; border-top: 3px solid; vertical-align: middle }
@@ -208,12 +209,13 @@ absl::Status WriteReport(const Report& report, const Path& path) {
   const std::vector<Scored> scored = ScoreTracks(report);
   const PlanView plan = DrawPlan(report);
   std::string charts =
-      Warnings(report.warnings) + Health(report) + OverTime(report, scored) +
+      Warnings(report.warnings) + (report.is_of_mapping ? "" : Health(report)) +
+      OverTime(report, scored) +
       Boxes(scored, "Absolute position error, m", &Evaluation::position_m, 1) +
       Boxes(scored, "Absolute heading error, deg", &Evaluation::yaw_rad, 180 / kPi) +
       Boxes(scored, "Position error over 10 m, m", &Evaluation::relative_position_m, 1) +
       Boxes(scored, "Heading error over 10 m, deg", &Evaluation::relative_yaw_rad, 180 / kPi);
-  if (scored.empty()) {
+  if (scored.empty() && !report.is_of_mapping) {
     charts += report.reference.empty()
                   ? "<p>Errors are shown when a reference is given.</p>"
                   : "<p>No estimate lies within 0.25 s of a reference pose.</p>";

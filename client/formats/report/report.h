@@ -31,6 +31,8 @@ struct Report {
   std::vector<Moment> moments;
   std::vector<std::pair<Stamp, double>> scores;
   std::vector<std::string> warnings;
+  std::vector<Point2> marks;   // Places that the warnings name by number, from 1.
+  bool is_of_mapping = false;  // It then shows the whole map, and has no statuses.
 };
 
 // One HTML page that needs no script and no other file.

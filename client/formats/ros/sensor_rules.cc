@@ -24,6 +24,18 @@ Stamp EndOf(const Message& scan) {
          FromSeconds(scan.scan.time_increment_s * static_cast<double>(scan.scan.ranges_m.size()));
 }
 
+double LatenessOf(const Message& scan, double arrives_after_s) {
+  // A converted recording has no times of arrival, and repeats the stamps.
+  constexpr double kLeastTransportS = 1e-5;
+  constexpr double kLongestSweepS = 1;
+  const double sweep_s =
+      scan.scan.time_increment_s * static_cast<double>(scan.scan.ranges_m.size());
+  return arrives_after_s > kLeastTransportS && arrives_after_s < sweep_s / 4 &&
+                 sweep_s <= kLongestSweepS
+             ? sweep_s
+             : 0;
+}
+
 void FollowJoint(const Eigen::Isometry3d& first, const Eigen::Isometry3d& last, Scan& scan) {
   scan.mount = Flattened(first);
   // A joint that pans during the sweep spreads the beams.

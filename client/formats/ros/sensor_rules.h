@@ -19,6 +19,9 @@ bool HasMoved(const Eigen::Isometry3d& from, const Eigen::Isometry3d& to);
 void Mount(const Eigen::Isometry3d& mount, Kind kind, Lidar& lidar);
 
 Stamp EndOf(const Message& scan);
+// No scan can arrive before its last beam. One that arrives just after its stamp is stamped at the
+// end of its sweep, so this gives the sweep's length. Otherwise it gives zero.
+double LatenessOf(const Message& scan, double arrives_after_s);
 // For a lidar on a joint, from its mounts at the scan's stamp and end.
 void FollowJoint(const Eigen::Isometry3d& first, const Eigen::Isometry3d& last, Scan& scan);
 

@@ -33,6 +33,7 @@ class Map:
     landmarks: list[maps.Landmark] = field(default_factory=list)
     error_m: float = 0  # If known, the sigma by which the grid misplaces a robot.
     georeference: maps.Georeference | None = None
+    faces: list[maps.WallFace] = field(default_factory=list)  # The grid's walls, finer than a cell.
 
     def occupied_crc32(self) -> int:
         """For comparing it with `FleetClient.describe_map`."""
@@ -121,7 +122,7 @@ class FleetClient:
         chunks = [part.chunk for part in parts]
         return Map(chunks[0].grid if chunks[0].HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
                    [landmark for chunk in chunks for landmark in chunk.landmarks], chunks[0].error_m,
-                   chunks[0].georeference if chunks[0].HasField("georeference") else None)
+                   chunks[0].georeference if chunks[0].HasField("georeference") else None, list(chunks[0].faces))
 
     def list_maps(self) -> list[maps.MapInfo]:
         return list(self._ask("MapService/ListMaps", maps.ListMapsResponse, maps.ListMapsRequest()).maps)
@@ -153,7 +154,7 @@ class FleetClient:
 
     def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
         head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m,
-                             georeference=content.georeference)
+                             georeference=content.georeference, faces=content.faces)
         requests = [maps.PutMapRequest(map_id=map_id, id_from_content=id_from_content, chunk=head)]
         requests += (maps.PutMapRequest(chunk=maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES]))
                      for first in range(0, len(content.cells), CHUNK_BYTES))

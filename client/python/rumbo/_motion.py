@@ -101,7 +101,7 @@ class Motion:
     def _add_gyro(self, stamp_ns: int, sample: ImuSample) -> Step | None:
         roll, pitch = self._robot.imu.roll_rad, self._robot.imu.pitch_rad
         rate = (math.cos(pitch) * (math.sin(roll) * sample.gyro_y_rad_per_s + math.cos(roll) * sample.gyro_z_rad_per_s)
-                - math.sin(pitch) * sample.gyro_x_rad_per_s)
+                - math.sin(pitch) * sample.gyro_x_rad_per_s) * (self._robot.imu.gyro_scale or 1)
         begin_ns, span_s = self._gyro_ns, (stamp_ns - self._gyro_ns) / 1e9
         if not abs(rate) <= 100 or _is_unmeasured(sample.gyro_variance) or -WHEEL_TIMEOUT_S < span_s <= 0:
             return None

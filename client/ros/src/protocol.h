@@ -14,7 +14,7 @@
 //   start? VERSION ROS NAMESPACE NAME IS_RESTART PARAMETER...   The answer lists the defaults.
 //   change? PARAMETER...
 //   active 0|1
-//   message TOPIC TYPE BYTES
+//   message TOPIC TYPE BYTES [NANOSECONDS]   With ROS's time, if it was taken as it came.
 //   pose? BYTES       A PoseWithCovarianceStamped.
 //   search            Gives up the pose.
 //   repeat            Publishes the pose again.

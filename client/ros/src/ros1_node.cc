@@ -114,6 +114,7 @@ class Amcl final : Host {
         [this, topic, is_busy](const ShapeShifter::ConstPtr& message) {
           Frame frame = {"message", topic, message->getDataType()};
           frame.push_back(Serialized(*message));
+          if (!is_busy) frame.push_back(std::to_string(ros::Time::now().toNSec()));
           is_busy ? relay_.Queue(std::move(frame)) : relay_.Send(std::move(frame));
         };
     inputs_[topic] = node_.subscribe(topic, delivery == Delivery::kLargeLidar ? 3 : 100, take, {},

@@ -84,6 +84,7 @@ class Amcl final : public rclcpp_lifecycle::LifecycleNode {
   explicit Amcl(rclcpp::NodeOptions options)
       : LifecycleNode("amcl", options.automatically_declare_parameters_from_overrides(true)),
         topics_(*this, [this](Frame frame, bool wakes) {
+          if (wakes) frame.push_back(std::to_string(now().nanoseconds()));
           wakes ? relay_->Send(std::move(frame)) : relay_->Queue(std::move(frame));
         }) {
     rclcpp::Parameter autostarts;

@@ -176,6 +176,8 @@ absl::Status AddLidars(const Streams& lidars, Rig& rig) {
       return absl::InvalidArgumentError("its scans are in more frames than the limit of 8 lidars");
     if (index == rig.robot.lidars.size()) rig.robot.lidars.emplace_back();
     if (follows_tf) Describe(source, rig, rig.robot.lidars[index]);
+    if (double& offset_s = rig.robot.lidars[index].time_offset_s; offset_s == 0)
+      offset_s = LatenessOf(*source.stream->first, source.stream->lag_s);
     rig.chooser.Use(*source.stream, fmt::format("lidars[{}]", index));
     rig.sensors.push_back(source.stream->kind == Kind::kScan
                               ? ScansOf(source, index, follows_tf)
