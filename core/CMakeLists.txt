@@ -1,5 +1,5 @@
 set(offline calibration mapping)
-rumbo_library(rumbo_core . EXCEPT ${offline})
+rumbo_library(rumbo_core . EXCEPT ${offline} live)
 rumbo_compile_together(control eval fixes geometry input map motion motion/drives types)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
@@ -13,7 +13,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64
   target_compile_options(rumbo_core PRIVATE -mstringop-strategy=libcall)
 endif()
 
-# Apart, so that neither the SDK nor the server needs the solver.
+# Apart, so that the SDK does not need the solver.
 if(RUMBO_BUILD_PROGRAMS OR RUMBO_BUILD_TESTS)
   rumbo_library(rumbo_mapping ${offline})
   target_link_libraries(rumbo_mapping PUBLIC rumbo_core PRIVATE absl::flat_hash_map Ceres::ceres)

@@ -1,5 +1,6 @@
 #include "core/localizer.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/filter/filter.h"
@@ -43,6 +44,12 @@ void Localizer::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
 }
 
 void Localizer::SearchAgain() { filter_->SearchAgain(); }
+
+void Localizer::NoteHeard(const Reading& reading) { filter_->NoteHeard(reading); }
+
+void Localizer::StartEpoch(std::uint32_t least) {
+  filter_->SkipEpochs(1 + least - std::min(least, estimate().epoch));
+}
 
 void Localizer::AddLidar(const Lidar& lidar) { filter_->AddLidar(lidar); }
 

@@ -54,6 +54,10 @@ class Localizer {
                  const std::optional<Pose2>& new_from_old);
   // Gives up the pose, and searches the whole map. With no map it only starts an epoch.
   void SearchAgain();
+  // For a reading that is kept from the filter, so that its sensor is not taken to be silent.
+  void NoteHeard(const Reading& reading);
+  // For a caller that moves the estimates itself. The new one is also above `least`.
+  void StartEpoch(std::uint32_t least = 0);
   // The robot with this lidar as its last has passed `Validate`.
   void AddLidar(const Lidar& lidar);
 

@@ -1,23 +1,28 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "proto/types.h"
+#include "proto/draft_types.h"
 
 // The one place where messages become plain types, and back.
 namespace rumbo {
 namespace v1 {
 class Change;
 class Covariance;
+class Draft;
+class DraftView;
 class EarthPoint;
 class Estimate;
 class Event;
 class GridGeometry;
 class Lidar;
+class LocalizeResponse;
 class MapInfo;
+class Mapping;
 class Notice;
 class Open;
 class Pose;
 class PoseReset;
+class Position;
 class Reading;
 class Robot;
 class RobotPose;
@@ -26,6 +31,7 @@ class Velocity;
 }  // namespace v1
 
 void ToProto(const Pose2& pose, v1::Pose& out);
+void ToProto(const Point2& point, v1::Position& out);
 void ToProto(const EarthPoint& point, v1::EarthPoint& out);
 void ToProto(const Twist2& velocity, v1::Velocity& out);
 void ToProto(const Covariance3& covariance, v1::Covariance& out);
@@ -42,8 +48,14 @@ void ToProto(const RobotPose& pose, v1::RobotPose& out);
 void ToProto(const FleetEvent& event, v1::Event& out);
 void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
 void ToProto(const MapInfo& info, v1::MapInfo& out);
+void ToProto(const Mapping& mapping, v1::Mapping& out);
+void ToProto(const PoseFrame& frame, v1::LocalizeResponse& out);
+void ToProto(const Draft& draft, v1::Draft& out);
+// Without its map.
+void ToProto(const DraftView& view, v1::DraftView& out);
 
 Pose2 FromProto(const v1::Pose& pose);
+Point2 FromProto(const v1::Position& point);
 EarthPoint FromProto(const v1::EarthPoint& point);
 Twist2 FromProto(const v1::Velocity& velocity);
 Covariance3 FromProto(const v1::Covariance& covariance);
@@ -58,6 +70,9 @@ RobotPose FromProto(const v1::RobotPose& pose);
 FleetEvent FromProto(const v1::Event& event);
 GridGeometry FromProto(const v1::GridGeometry& grid);
 MapInfo FromProto(const v1::MapInfo& info);
+Mapping FromProto(const v1::Mapping& mapping);
+Draft FromProto(const v1::Draft& draft);
+DraftView FromProto(const v1::DraftView& message);
 
 // The result has passed `Validate`.
 absl::StatusOr<SessionConfig> FromProto(const v1::Open& open);

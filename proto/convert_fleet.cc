@@ -86,6 +86,7 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
     place.set_weight(weight);
   }
   Fill(session.calibration, *out.mutable_calibration());
+  if (!session.mapping.map_id.empty()) ToProto(session.mapping, *out.mutable_mapping());
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -112,7 +113,8 @@ SessionInfo FromProto(const v1::Session& session) {
           .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
           .calibration = CalibrationOf(session.calibration()),
           .diagnoses = std::move(diagnoses),
-          .possible_places = std::move(places)};
+          .possible_places = std::move(places),
+          .mapping = FromProto(session.mapping())};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {
@@ -120,10 +122,13 @@ void ToProto(const RobotPose& pose, v1::RobotPose& out) {
   out.set_map_id(pose.map_id);
   ToProto(pose.estimate, *out.mutable_estimate());
   out.set_gone_since_unix_s(pose.gone_since_unix_s);
+  out.set_map_version(pose.map_version);
+  if (!pose.mapping.map_id.empty()) ToProto(pose.mapping, *out.mutable_mapping());
 }
 
 RobotPose FromProto(const v1::RobotPose& pose) {
-  return {pose.robot_id(), pose.map_id(), FromProto(pose.estimate()), pose.gone_since_unix_s()};
+  return {pose.robot_id(),          pose.map_id(),      FromProto(pose.estimate()),
+          pose.gone_since_unix_s(), pose.map_version(), FromProto(pose.mapping())};
 }
 
 void ToProto(const FleetEvent& event, v1::Event& out) {

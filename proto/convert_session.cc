@@ -78,6 +78,8 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
   out.set_map_version(config.map_version);
   out.set_fresh_start(config.fresh_start);
   out.set_follow_latest_map(config.follow_latest_map);
+  out.set_build_map_id(config.build_map_id);
+  out.set_mapping_stopped(config.mapping_stopped);
   if (config.start) ToProto(*config.start, *out.mutable_start());
   v1::SessionOptions& options = *out.mutable_options();
   options.set_estimate_every_reading(config.estimate_every_reading);
@@ -91,21 +93,36 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
         "robot.drive.type must be differential, mecanum, tricycle, ackermann or skid_steer");
   }
   const v1::SessionOptions& options = open.options();
-  SessionConfig config = {.robot_id = open.robot_id(),
-                          .robot = FromProto(open.robot()),
-                          .map_id = open.map_id(),
-                          .map_version = open.map_version(),
-                          .estimate_every_reading = options.estimate_every_reading(),
-                          .fresh_start = open.fresh_start(),
-                          .follow_latest_map = open.follow_latest_map()};
+  SessionConfig config = {
+      .robot_id = open.robot_id(),
+      .robot = FromProto(open.robot()),
+      .map_id = open.map_id(),
+      .map_version = open.map_version(),
+      .estimate_every_reading = options.estimate_every_reading(),
+      .fresh_start = open.fresh_start(),
+      .follow_latest_map = open.follow_latest_map(),
+      .build_map_id = open.build_map_id(),
+      .mapping_stopped = open.mapping_stopped() && !open.build_map_id().empty()};
   if (open.has_start()) config.start = FromProto(open.start());
   RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
   return config;
 }
 
+void ToProto(const PoseFrame& frame, v1::LocalizeResponse& out) {
+  out.set_map_id(frame.map_id);
+  out.set_map_version(frame.map_version);
+  if (!frame.mapping.map_id.empty()) ToProto(frame.mapping, *out.mutable_mapping());
+}
+
 void ToProto(const SessionChange& change, v1::Change& out) {
-  if (const auto* map = std::get_if<MapSwitch>(&change)) {
+  const auto* map = std::get_if<MapSwitch>(&change);
+  if (map != nullptr && map->purpose == MapSwitch::Purpose::kStopMapping) {
+    out.mutable_stop_mapping();
+  } else if (map != nullptr && map->purpose == MapSwitch::Purpose::kStartMapping) {
+    out.mutable_start_mapping()->set_map_id(map->map_id);
+    if (map->pose) ToProto(*map->pose, *out.mutable_start_mapping()->mutable_pose());
+  } else if (map != nullptr) {
     v1::ChangeMap& message = *out.mutable_map();
     message.set_map_id(map->map_id);
     message.set_map_version(map->map_version);
@@ -121,6 +138,14 @@ void ToProto(const SessionChange& change, v1::Change& out) {
 absl::StatusOr<SessionChange> FromProto(const v1::Change& change) {
   if (change.has_lidar()) return FromProto(change.lidar());
   if (change.has_search()) return NewSearch{};
+  if (change.has_stop_mapping()) return MapSwitch{.purpose = MapSwitch::Purpose::kStopMapping};
+  if (change.has_start_mapping()) {
+    const v1::StartMapping& start = change.start_mapping();
+    return MapSwitch{
+        .map_id = start.map_id(),
+        .pose = start.has_pose() ? std::optional(FromProto(start.pose())) : std::nullopt,
+        .purpose = MapSwitch::Purpose::kStartMapping};
+  }
   if (!change.has_map()) {
     return absl::InvalidArgumentError(
         "batch.change is empty, or of a kind that this version does not know");

@@ -31,6 +31,11 @@ std::string NewRunId() {
 absl::Status Validate(const SessionConfig& config) {
   RUMBO_RETURN_IF_ERROR(ValidateId("robot_id", config.robot_id));
   if (!config.map_id.empty()) RUMBO_RETURN_IF_ERROR(ValidateId("map_id", config.map_id));
+  if (!config.build_map_id.empty()) {
+    RUMBO_RETURN_IF_ERROR(ValidateId("build_map_id", config.build_map_id));
+    if (!config.map_id.empty())
+      return absl::InvalidArgumentError("give map_id or build_map_id, but not both");
+  }
   if (const absl::Status status = Validate(config.robot); !status.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("robot.", status.message()));
   }
@@ -43,14 +48,28 @@ absl::Status Validate(const SessionConfig& config) {
   return absl::OkStatus();
 }
 
+bool Jumps(const SessionConfig& before, const SessionChange& change) {
+  const auto* map = std::get_if<MapSwitch>(&change);
+  if (map == nullptr) return std::holds_alternative<NewSearch>(change);
+  if (map->purpose == MapSwitch::Purpose::kStartMapping)
+    return map->map_id != before.build_map_id || map->pose;
+  return map->purpose == MapSwitch::Purpose::kLocalize;
+}
+
 absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change) {
   if (const auto* map = std::get_if<MapSwitch>(&change)) {
     if (const auto defect = map->pose ? FindDefect(*map->pose) : std::nullopt)
       return absl::InvalidArgumentError(absl::StrCat("change.map.pose.", defect->detail));
-    config.map_id = map->map_id;
-    config.map_version = map->map_version;
-    config.follow_latest_map = map->map_version == 0 || map->follow_latest_map;
-    config.start = map->pose;
+    const bool builds = map->purpose == MapSwitch::Purpose::kStartMapping;
+    if (builds) RUMBO_RETURN_IF_ERROR(ValidateId("change.start_mapping.map_id", map->map_id));
+    if (Jumps(config, change)) {
+      config.map_id = builds ? "" : map->map_id;
+      config.build_map_id = builds ? map->map_id : "";
+      config.map_version = builds ? 0 : map->map_version;
+      config.follow_latest_map = config.map_version == 0 || map->follow_latest_map;
+      config.start = map->pose;
+    }
+    config.mapping_stopped = !builds && !config.build_map_id.empty();
   } else if (const auto* lidar = std::get_if<Lidar>(&change)) {
     config.robot.lidars.push_back(*lidar);
   } else {

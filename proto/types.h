@@ -34,6 +34,8 @@ struct SessionConfig {
   LocalizerOptions localizer;
   bool fresh_start = false;
   bool follow_latest_map = false;  // Even if `map_version` is not zero.
+  std::string build_map_id;        // In place of `map_id`: the robot adds to this map's draft.
+  bool mapping_stopped = false;
 
   bool operator==(const SessionConfig&) const = default;
 };
@@ -45,16 +47,41 @@ absl::Status ValidateId(const char* field, const std::string& id);
 std::string NewRunId();
 
 struct MapSwitch {
+  // To localize on the map, to add to its draft, or to add no more to the draft that the robot is
+  // in.
+  enum class Purpose { kLocalize, kStartMapping, kStopMapping };
+
   std::string map_id;
   std::uint64_t map_version = 0;
   std::optional<PoseReset> pose;
   bool follow_latest_map = false;  // Even if `map_version` is not zero.
+  Purpose purpose = Purpose::kLocalize;
 };
 struct NewSearch {};
 using SessionChange = std::variant<MapSwitch, NewSearch, Lidar>;
 
 // What opens the session as it is after the change. An error names the field at fault.
 absl::StatusOr<SessionConfig> After(SessionConfig config, const SessionChange& change);
+
+// Whether the change gives the robot another pose, or takes its pose away.
+bool Jumps(const SessionConfig& before, const SessionChange& change);
+
+struct Mapping {
+  std::string map_id;  // Empty if the robot does not map.
+  std::string frame;
+  bool is_stopped = false;
+
+  bool operator==(const Mapping&) const = default;
+};
+
+// What a robot's poses are relative to: a version of a map, a frame of a draft, or neither.
+struct PoseFrame {
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  Mapping mapping;
+
+  bool operator==(const PoseFrame&) const = default;
+};
 
 struct ReadingNotice {
   NoticeReason reason = NoticeReason::kMalformed;
@@ -83,6 +110,7 @@ struct SessionInfo {
   LearnedCalibration calibration;
   std::vector<Diagnosis> diagnoses;
   std::vector<PossiblePlace> possible_places;
+  Mapping mapping;
 };
 
 struct RobotPose {
@@ -90,6 +118,8 @@ struct RobotPose {
   std::string map_id;
   Estimate estimate;
   double gone_since_unix_s = 0;  // Zero while it is connected.
+  std::uint64_t map_version = 0;
+  Mapping mapping;
 
   bool operator==(const RobotPose&) const = default;
 };

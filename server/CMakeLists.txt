@@ -13,7 +13,7 @@ rumbo_library(rumbo_server .)
 target_sources(rumbo_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc)
 target_link_libraries(rumbo_server
   PUBLIC rumbo_proto spdlog::spdlog
-  PRIVATE gRPC::grpc gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
+  PRIVATE rumbo_mapping gRPC::grpc gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
           PkgConfig::httplib PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
 
 rumbo_program(rumbo-server main.cc rumbo_bridge rumbo_server CLI11::CLI11)

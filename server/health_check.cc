@@ -1,7 +1,8 @@
 #include "server/health_check.h"
 
 #include <grpcpp/create_channel.h>
-#include <httplib.h>
+
+#include "server/http/library.h"
 
 namespace rumbo::server {
 namespace {

@@ -102,6 +102,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   add("max-events", options.max_events, "The most events of each kind in the store");
   add("max-maps-mb", options.max_maps_mb,
       "MiB of memory for maps; 0 for half of what the server may use");
+  add("max-draft-mb", options.max_draft_mb, "MiB of scans that one map's draft may hold");
   add("max-sessions", options.max_sessions, "The most sessions on this server");
   add("max-load", options.max_load,
       "The share of its cores past which the server takes no new robot");

@@ -37,6 +37,7 @@ struct ServerOptions {
   int max_robot_metrics = 200;
   int max_robot_maps_mb = 256;
   int max_maps_mb = 0;
+  int max_draft_mb = 256;
   double map_idle_s = 300;  // It has no flag.
 };
 

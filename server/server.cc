@@ -28,6 +28,7 @@ absl::Status Validate(const ServerOptions& options) {
                           {"--map-change-age", options.map_change_age_s, 0, 1e7},
                           {"--max-events", 1.0 * options.max_events, 1, 1e5},
                           {"--max-maps-mb", 1.0 * options.max_maps_mb, 0, 1e9},
+                          {"--max-draft-mb", 1.0 * options.max_draft_mb, 1, 1e5},
                           {"--max-sessions", 1.0 * options.max_sessions, 1, 1e7},
                           {"--max-load", options.max_load, 0.01, 100},
                           {"--max-reading-rate", options.max_reading_rate, 1, 1e9},
@@ -102,7 +103,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   grpc::ServerBuilder builder;
   Configure(builder);
   builder.AddListeningPort(listen.Text(), parts.tls, &listen.port);
-  for (const auto make : {MakeLocalizationService, MakeFleetService, MakeMapService})
+  for (const auto make :
+       {MakeLocalizationService, MakeFleetService, MakeMapService, MakeDraftService})
     parts.services.push_back(make(parts.backend));
   for (const auto& service : parts.services) builder.RegisterService(service.get());
   parts.grpc = builder.BuildAndStart();

@@ -38,7 +38,7 @@ files '*.py' | xargs /usr/bin/python3 -m flake8
 tools/wheel.sh build/lint
 cp client/examples/robot.py client/ros/launch/*.py build/lint/site
 (cd build/lint/site && /usr/bin/python3 -m mypy --config-file "$OLDPWD/client/python/pyproject.toml" \
-  -p rumbo -m robot -m localization_launch -m bringup_launch)
+  -p rumbo -m robot -m localization_launch -m bringup_launch -m online_async_launch)
 # clang-tidy needs each file's own command.
 cmake -S . -B build/tidy -G Ninja -DRUMBO_UNITY_BUILD=OFF -DRUMBO_BUILD_TESTS=ON --log-level=WARNING >/dev/null
 cmake --build build/tidy --target rumbo_generate >/dev/null

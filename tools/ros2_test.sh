@@ -29,5 +29,6 @@ if ! "${isolate[@]}" true; then
   echo "  sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0" >&2
   exit 1
 fi
+cd tests/ros2
 exec "${isolate[@]}" sh -ec 'ip link set lo up multicast on; exec "$@"' - \
-  /usr/bin/python3 -B tests/ros2/test_nav2.py --verbose "$@"
+  /usr/bin/python3 -B -m unittest discover --verbose "${@/#/-k}"

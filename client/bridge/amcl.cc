@@ -103,6 +103,12 @@ void Amcl::StartOver(bool has_new_odom_frame) {
   if (has_new_odom_frame) ForgetOdomFrame();
 }
 
+void Amcl::ForgetDrive() {
+  session_.Close();
+  guess_.reset();
+  NoteNewMap();
+}
+
 bool Amcl::AddOdomFrame(Stamp stamp, const Eigen::Isometry3d& odom_from_robot) {
   if (!correction_.AddOdometry(stamp, odom_from_robot)) return false;
   if (guess_ && !guess_->odom_then) guess_->odom_then = Flattened(odom_from_robot);

@@ -31,6 +31,10 @@ class Amcl {
   // After the frames or the lidars' ranges have changed. A new session starts from the pose.
   void StartOver(bool has_new_odom_frame);
 
+  // For a robot that maps.
+  void SetPaused(bool is_paused) { session_.SetPaused(is_paused); }
+  void ForgetDrive();
+
   // What map to odom is taken against. Returns whether it is the newest.
   bool AddOdomFrame(Stamp stamp, const Eigen::Isometry3d& odom_from_robot);
   // Before another source takes its place.

@@ -9,6 +9,7 @@
 #include "absl/strings/numbers.h"
 #include "client/bridge/health.h"
 #include "client/bridge/inputs.h"
+#include "client/bridge/slam.h"
 #include "core/base/status_macros.h"
 
 namespace rumbo::bridge {
@@ -46,7 +47,7 @@ class Bridge {
 
   absl::Status Start(const server::ServerOptions& options) {
     RUMBO_RETURN_IF_ERROR(uplink_.Start(settings_, options));
-    RUMBO_RETURN_IF_ERROR(map_.Start());
+    RUMBO_RETURN_IF_ERROR(map_.Start(is_restart_));
     inputs_.Subscribe();
     return absl::OkStatus();
   }
@@ -59,6 +60,7 @@ class Bridge {
       inputs_.Take(frame);
     } else if (Stamp ros_time = 0; verb == "tick" && absl::SimpleAtoi(first, &ros_time)) {
       amcl_.Tick();
+      if (settings_.builds_map()) slam_.Tick();
       malloc_trim(0);  // A map leaves copies of itself behind.
       health_.Report(ros_time, amcl_.is_active());
     } else if (verb == "active") {
@@ -67,7 +69,9 @@ class Bridge {
       amcl_.SearchAgain();
     } else if (verb == "repeat") {
       amcl_.PublishPoseAgain();
-    } else if (verb == "guess") {
+    } else if (verb == "call" && words.size() >= 2) {
+      slam_.Call(words[0], words[1], words.size() > 2 ? words[2] : "");
+    } else if (verb == "guess" && !settings_.builds_map()) {
       if (const auto guess = Guess::FromWords(words)) amcl_.Inherit(*guess, is_restart_);
     } else if (verb == "pose" && !words.empty()) {
       Answer(inputs_.TakePose(words[0]));
@@ -107,6 +111,7 @@ class Bridge {
   SiteMap map_{port_, settings_, uplink_, outputs_, problems_};
   Amcl amcl_{port_, settings_, uplink_, map_, sensors_, outputs_, problems_};
   Inputs inputs_{port_, settings_, tf_, sensors_, map_, amcl_, problems_};
+  Slam slam_{port_, settings_, uplink_, map_, amcl_, outputs_, problems_};
   Health health_{port_, settings_, uplink_, map_, sensors_, amcl_, problems_, outputs_};
 };
 
@@ -114,12 +119,14 @@ absl::Status Start(Port& port, const Frame& start, const server::ServerOptions& 
                    std::optional<Bridge>& bridge) {
   if (start.size() < 6 || start[0] != "start" || start[1] != rumbo_ros::kProtocolVersion)
     return absl::FailedPreconditionError("rumbo-server " RUMBO_VERSION " is too old for this node");
-  const bool is_ros1 = start[2] == "1";
+  const Role role = start[2] == "slam" ? Role::kSlamToolbox
+                    : start[2] == "1"  ? Role::kAmcl1
+                                       : Role::kAmcl2;
   RUMBO_ASSIGN_OR_RETURN(Settings settings,
-                         Settings::Read(is_ros1, start[3], Words(start).subspan(6)));
+                         Settings::Read(role, start[3], Words(start).subspan(6)));
   RUMBO_RETURN_IF_ERROR(
       bridge.emplace(port, std::move(settings), start[4], start[5] == "1").Start(options));
-  Frame answer = Settings::Defaults(is_ros1);
+  Frame answer = Settings::Defaults(role);
   answer.insert(answer.begin(), {"answer", ""});
   port.Send(answer);
   return absl::OkStatus();

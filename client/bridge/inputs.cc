@@ -23,8 +23,10 @@ std::map<std::string, Inputs::Input> Inputs::Wanted() {
                 [this](Message& message, Kind) { tf_.Add(message, false); }};
   all["/tf_static"] = {kTransformsType, Delivery::kLatched,
                        [this](Message& message, Kind) { tf_.Add(message, true); }};
-  all["initialpose"] = {kPoseType, Delivery::kReliable,
-                        [this](Message& message, Kind) { amcl_.SetPose(message).IgnoreError(); }};
+  if (!settings_.builds_map()) {
+    all["initialpose"] = {kPoseType, Delivery::kReliable,
+                          [this](Message& message, Kind) { amcl_.SetPose(message).IgnoreError(); }};
+  }
   all[settings_.odom_topic] = {"nav_msgs/Odometry", Delivery::kBusySensor,
                                [this](Message& message, Kind) { TakeOdometry(message); }};
   all[settings_.imu_topic] = {
@@ -45,9 +47,9 @@ std::map<std::string, Inputs::Input> Inputs::Wanted() {
                     }};
     }
   }
-  if (!settings_.publish_map && settings_.use_map_topic)
+  if (!settings_.gives_map() && settings_.use_map_topic)
     all[settings_.map_topic] = {kGridType, Delivery::kLatched};
-  if (!settings_.publish_map && !settings_.use_map_topic)
+  if (!settings_.gives_map() && !settings_.use_map_topic)
     all[rumbo_ros::kServedMap] = {kGridType, Delivery::kService};
   all.erase("");
   return all;
@@ -122,7 +124,7 @@ void Inputs::TakeMap(const Frame& frame) {
     return;
   }
   const bool had_map = map_.has_ros_map();
-  if (settings_.publish_map || !map_.TakeFromRos(std::move(message->grid))) return;
+  if (settings_.gives_map() || !map_.TakeFromRos(std::move(message->grid))) return;
   port_.Keep("map", {"message", rumbo_ros::kServedMap, frame[2], frame[3]});
   if (had_map) amcl_.NoteNewMap();
   problems_.Mend("frame of the map");

@@ -23,7 +23,11 @@ Outputs::Outputs(Port& port, const Settings& settings, const std::string& node_n
       settings_(settings),
       node_name_(node_name.substr(node_name.starts_with('/') ? 1 : 0)) {
   Advertise("/tf", "tf2_msgs/TFMessage", Delivery::kReliable);
-  Advertise("amcl_pose", "geometry_msgs/PoseWithCovarianceStamped", Delivery::kLatched);
+  Advertise(settings.pose_topic(), "geometry_msgs/PoseWithCovarianceStamped", Delivery::kLatched);
+  if (settings.is_slam) {
+    Advertise(settings.map_topic, "nav_msgs/OccupancyGrid", Delivery::kLatched);
+    Advertise(settings.map_topic + "_metadata", "nav_msgs/MapMetaData", Delivery::kLatched);
+  }
   Advertise("localization_status", "std_msgs/String", Delivery::kLatched);
   Advertise("localization_bound", "geometry_msgs/Vector3Stamped", Delivery::kLatched);
   Advertise(places_topic(),
@@ -53,7 +57,7 @@ void Outputs::Pose(const Estimate& estimate) {
   Encoder message = Begin();
   message.Header(estimate.stamp, settings_.global_frame_id).Pose(estimate.map_from_robot);
   for (const double value : matrix) message.Number(value);
-  Publish("amcl_pose", message);
+  Publish(settings_.pose_topic(), message);
 }
 
 void Outputs::Bound(const Estimate& estimate) {
@@ -78,20 +82,25 @@ void Outputs::Places(Stamp stamp, std::span<const PossiblePlace> places) {
   Publish(places_topic(), message);
 }
 
-void Outputs::Grid(const OccupancyGrid& grid) {
+void Outputs::Grid(const OccupancyGrid& grid, Stamp stamp) {
   std::string shares(grid.cells.size(), '\0');
   std::ranges::transform(grid.cells, shares.begin(), [](Cell cell) {
     return static_cast<char>(cell == Cell::kFree ? 0 : cell == Cell::kOccupied ? 100 : -1);
   });
+  const auto describe = [&grid, stamp](Encoder message) {
+    message.Time(stamp)
+        .Number(static_cast<float>(grid.resolution_m))
+        .Count(grid.width)
+        .Count(grid.height)
+        .Pose(grid.map_from_grid);
+    return message;
+  };
+  Encoder message = describe(Begin().Header(stamp, settings_.global_frame_id));
   Advertise(settings_.map_topic, "nav_msgs/OccupancyGrid", Delivery::kLatched);
-  Publish(settings_.map_topic, Begin()
-                                   .Header(0, settings_.global_frame_id)
-                                   .Time(0)
-                                   .Number(static_cast<float>(grid.resolution_m))
-                                   .Count(grid.width)
-                                   .Count(grid.height)
-                                   .Pose(grid.map_from_grid)
-                                   .Bytes(shares));
+  Publish(settings_.map_topic, message.Bytes(shares));
+  if (!settings_.is_slam) return;
+  Publish(settings_.map_topic + "_metadata", describe(Begin()));
+  last_grid_ = message.bytes();
 }
 
 void Outputs::Diagnostics(Stamp stamp, std::span<const Entry> entries) {

@@ -32,10 +32,12 @@ class Outputs {
   void Bound(const Estimate& estimate);
   void Status(TrackingStatus status);
   void Places(Stamp stamp, std::span<const PossiblePlace> places);
-  void Grid(const OccupancyGrid& grid);
+  void Grid(const OccupancyGrid& grid, Stamp stamp = 0);
   void Diagnostics(Stamp stamp, std::span<const Entry> entries);
 
   const char* places_topic() const;
+  // As it was published, for slam_toolbox's service.
+  const std::string& last_grid() const { return last_grid_; }
 
  private:
   formats::ros::Encoder Begin() const;
@@ -45,6 +47,7 @@ class Outputs {
   Port& port_;
   const Settings& settings_;
   std::string node_name_;
+  std::string last_grid_;
 };
 
 }  // namespace rumbo::bridge

@@ -3,6 +3,7 @@
 #include <regex>
 
 #include "core/geometry/matrices.h"
+#include "core/mapping/live/stretch.h"
 
 namespace rumbo::bridge {
 namespace {
@@ -57,12 +58,23 @@ void Session::Move(std::optional<PoseReset> pose, bool is_fresh_start) {
   in_use_ = *map_.on_server();
   if (pose) Carry(Inverse(in_use_.ros_from_server), *pose);
   const bool follows = !settings_.map_id.empty();
+  const Robot robot = {.lidars = sensors_.lidars(), .tracking = settings_.tracking};
+  if (settings_.builds_map()) {
+    // A pose in any other frame is of no use to a new drive.
+    if (frame_ != PoseFrame{} && frame_.mapping.frame != mapping::kBaseFrame) pose.reset();
+    Open({.robot_id = settings_.robot_id,
+          .robot = robot,
+          .start = pose,
+          .build_map_id = in_use_.map_id,
+          .mapping_stopped = is_paused_});
+    return;
+  }
   if (client_) {
     if (client_->ChangeMap({in_use_.map_id, in_use_.version, pose, follows}).ok()) ++jumps_;
     return;
   }
   Open({.robot_id = settings_.robot_id,
-        .robot = {.lidars = sensors_.lidars(), .tracking = settings_.tracking},
+        .robot = robot,
         .map_id = in_use_.map_id,
         .map_version = in_use_.version,
         .start = pose,
@@ -76,7 +88,8 @@ void Session::Open(const SessionConfig& config) {
                            .on_estimate = Callback(&Session::TakeEstimate),
                            .on_notice = Callback(&Session::TakeNotice),
                            .on_change = Callback(&Session::TakeChange),
-                           .on_map_version = Callback(&Session::TakeVersion)};
+                           .on_map_version = Callback(&Session::TakeVersion),
+                           .on_frame = Callback(&Session::TakeFrame)};
   if (uplink_.is_own()) options.buffer_bytes = 4 << 20;
   auto client = RobotClient::Create(uplink_.endpoint(), config, std::move(options));
   if (!client.ok()) {
@@ -89,6 +102,13 @@ void Session::Open(const SessionConfig& config) {
 
 void Session::SearchAgain() {
   if (client_ && client_->SearchAgain().ok()) ++jumps_;
+}
+
+// Once the draft has been finished, there is nothing to go on with.
+void Session::SetPaused(bool is_paused) {
+  is_paused_ = is_paused;
+  if (!client_ || (frame_ != PoseFrame{} && frame_.mapping.map_id.empty())) return;
+  (is_paused ? client_->StopMapping() : client_->StartMapping(in_use_.map_id)).IgnoreError();
 }
 
 void Session::Send(Reading reading) {
@@ -187,12 +207,16 @@ void Session::TakeNotice(const ReadingNotice& notice) {
 }
 
 void Session::TakeChange(const SessionChange& change) {
-  if (!std::holds_alternative<Lidar>(change)) --jumps_;
+  const auto* map = std::get_if<MapSwitch>(&change);
+  if (map != nullptr ? map->purpose == MapSwitch::Purpose::kLocalize
+                     : std::holds_alternative<NewSearch>(change))
+    --jumps_;
 }
 
 // Its estimates wait until ROS's map has been compared with that version, or replaced by it.
 void Session::TakeVersion(const std::uint64_t& version) {
-  if (jumps_ > 0 || std::exchange(in_use_.version, version) == version) return;
+  if (settings_.builds_map() || jumps_ > 0 || std::exchange(in_use_.version, version) == version)
+    return;
   map_.Want(version);
 }
 

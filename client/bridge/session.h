@@ -27,6 +27,7 @@ class Session {
   // Opens the session on that map, or takes it there.
   void Move(std::optional<PoseReset> pose, bool is_fresh_start);
   void SearchAgain();
+  void SetPaused(bool is_paused);
   // It goes nowhere while there is no session.
   void Send(Reading reading);
   // Waits until the server has answered, unless it is away.
@@ -38,6 +39,9 @@ class Session {
   void Tick(bool has_pose);
 
   const SessionInfo& info() const { return info_; }
+  // That of the last estimate.
+  const PoseFrame& frame() const { return frame_; }
+  bool is_paused() const { return is_paused_; }
   ProblemList notices() const { return notices_.current(); }
 
  private:
@@ -50,6 +54,7 @@ class Session {
   void TakeNotice(const ReadingNotice& notice);
   void TakeChange(const SessionChange& change);
   void TakeVersion(const std::uint64_t& version);
+  void TakeFrame(const PoseFrame& frame) { frame_ = frame; }
   void TakeInfo(const absl::StatusOr<SessionInfo>& info);
 
   Port& port_;
@@ -67,6 +72,9 @@ class Session {
   std::size_t lidars_ = 0;  // That the server knows of.
   int jumps_ = 0;           // Changes of map, and searches, that it has yet to answer.
   int ticks_away_ = 0;
+
+  PoseFrame frame_;
+  bool is_paused_ = false;
 
   SessionInfo info_;
   bool wants_info_ = false;

@@ -15,20 +15,29 @@ namespace rumbo::bridge {
 // Names and typed values in turn, as a node sends them.
 using Words = std::span<const std::string>;
 
-// The node's parameters: those of AMCL that still mean something, and Rumbo's own. docs/ros.md
-// describes them. The defaults are Nav2's.
+// What a node stands in for.
+enum class Role { kAmcl1, kAmcl2, kSlamToolbox };
+
+// The node's parameters: those of AMCL or slam_toolbox that still mean something, and Rumbo's own.
+// docs/ros.md describes them. The defaults are Nav2's.
 struct Settings {
   using Names = std::vector<std::string>;
   static constexpr double kUnset = std::numeric_limits<double>::infinity();
 
   // An error names the parameter at fault.
-  static absl::StatusOr<Settings> Read(bool is_ros1, const std::string& name_space, Words given);
+  static absl::StatusOr<Settings> Read(Role role, const std::string& name_space, Words given);
   // The same for a change while the node runs, which only those allow that AMCL applies then.
   absl::StatusOr<Settings> Changed(Words changes) const;
   // Of all parameters.
-  static std::vector<std::string> Defaults(bool is_ros1);
+  static std::vector<std::string> Defaults(Role role);
+
+  bool builds_map() const { return is_slam && mode == "mapping"; }
+  // Whether the map comes from the node, and not to it.
+  bool gives_map() const { return publish_map || is_slam; }
+  const char* pose_topic() const { return is_slam ? "pose" : "amcl_pose"; }
 
   bool is_ros1 = false;
+  bool is_slam = false;
 
   std::string base_frame_id = "base_footprint";
   std::string odom_frame_id = "odom";
@@ -47,6 +56,15 @@ struct Settings {
   // The ROS 2 node reads these two itself.
   bool autostart_node = false;
   double bond_heartbeat_period = 0.25;
+
+  // Of slam_toolbox alone.
+  std::string mode = "mapping";
+  double resolution = 0.05;
+  double map_update_interval = 5;
+  double transform_publish_period = 0.02;
+  std::string map_file_name;
+  std::vector<double> map_start_pose;
+  bool map_start_at_dock = false;
 
   Names more_scan_topics;
   Names cloud_topics;

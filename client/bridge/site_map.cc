@@ -32,12 +32,33 @@ struct SiteMap::Answer {
     return answer;
   }
 
+  // A draft that the parameters name may be the whole fleet's, and is then the admin's to start.
+  static absl::StatusOr<Answer> OfDraft(const FleetClient& fleet, const Settings& settings,
+                                        const Map* base, bool discards) {
+    const bool is_named = !settings.map_id.empty();
+    DraftSettings draft = {.map_id = is_named ? settings.map_id : settings.robot_id,
+                           .blank = !is_named && base == nullptr,
+                           .resolution_m = settings.resolution};
+    const absl::Status discarded = discards ? fleet.DiscardDraft(draft.map_id) : absl::OkStatus();
+    if (!absl::IsNotFound(discarded)) RUMBO_RETURN_IF_ERROR(discarded);
+    if (base != nullptr) {
+      RUMBO_ASSIGN_OR_RETURN(const MapInfo info, fleet.PutMapByContent(*base));
+      draft.base_map_id = info.map_id;
+    }
+    const absl::Status there =
+        is_named && base == nullptr
+            ? fleet.GetDraft({.map_id = draft.map_id, .summary_only = true}).status()
+            : absl::NotFoundError("");
+    RUMBO_RETURN_IF_ERROR(absl::IsNotFound(there) ? fleet.StartDraft(draft).status() : there);
+    return Answer{{draft.map_id}};
+  }
+
   MapInfo info;
   std::optional<Pose2> ros_from_server = Pose2{};  // Nothing if they are of different places.
   std::optional<OccupancyGrid> grid;               // To publish.
 };
 
-absl::Status SiteMap::Start() {
+absl::Status SiteMap::Start(bool is_restart) {
   if (!settings_.landmarks_file.empty()) {
     RUMBO_ASSIGN_OR_RETURN(extras_.landmarks,
                            formats::ReadLandmarks(settings_.landmarks_file, nullptr, true));
@@ -47,8 +68,27 @@ absl::Status SiteMap::Start() {
         {settings_.map_latitude, settings_.map_longitude, settings_.map_altitude},
         settings_.map_yaw};
   }
+  if (!settings_.map_file_name.empty()) {
+    const std::string& name = settings_.map_file_name;
+    const auto warn = [this](const std::string& text) { port_.Log(Level::kWarn, text); };
+    absl::StatusOr<Map> map = formats::ReadWholeMap(name.ends_with(".yaml") ? name : name + ".yaml",
+                                                    settings_.landmarks_file, warn);
+    if (map.ok() && !map->grid) map = absl::InvalidArgumentError("it has no grid");
+    if (!map.ok())
+      return Reworded(
+          map.status(),
+          "the parameter map_file_name must name a map as map_saver writes it, not a pose graph: ");
+    from_ros_ = std::make_shared<const Map>(*std::move(map));
+    outputs_.Grid(*from_ros_->grid);
+  }
+  discards_ = settings_.builds_map() && settings_.map_id.empty() && !is_restart;
   if (is_known()) Want(0);
   return absl::OkStatus();
+}
+
+void SiteMap::StartOver() {
+  discards_ = true;
+  Want(0);
 }
 
 bool SiteMap::TakeFromRos(OccupancyGrid grid) {
@@ -76,8 +116,10 @@ void SiteMap::Step() {
   due_.reset();
   port_.InBackground(
       [endpoint = uplink_.endpoint(), settings = settings_, from_ros = from_ros_,
-       version = wanted_version_] {
-        return Answer::From(FleetClient(endpoint), settings, from_ros.get(), version);
+       version = wanted_version_, discards = discards_] {
+        return settings.builds_map()
+                   ? Answer::OfDraft(FleetClient(endpoint), settings, from_ros.get(), discards)
+                   : Answer::From(FleetClient(endpoint), settings, from_ros.get(), version);
       },
       [this](const absl::StatusOr<Answer>& answer) {
         is_asking_ = false;
@@ -97,6 +139,7 @@ void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
     return;
   }
   uplink_.NoteSuccess();
+  discards_ = false;
   const std::string name = formats::Quoted(settings_.map_id);
   if (!answer->ros_from_server || (settings_.publish_map && !answer->grid)) {
     problems_.Note("map", Level::kError,
@@ -111,7 +154,8 @@ void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
   }
   problems_.Mend("map");
   const MapInfo& info = answer->info;
-  on_server_ = {info.map_id, info.version, info.landmark_count > 0, *answer->ros_from_server};
+  on_server_ = {info.map_id, info.version, info.landmark_count > 0 || settings_.builds_map(),
+                *answer->ros_from_server};
   if (!answer->grid) return;
   has_new_frame_ |= published_ && published_->map_from_grid != answer->grid->map_from_grid;
   published_ = answer->grid;
@@ -120,7 +164,7 @@ void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
 
 bool SiteMap::HasFloorAt(const Pose2& pose) const {
   const std::optional<OccupancyGrid>& grid = from_ros_ ? from_ros_->grid : published_;
-  return !grid || grid->Under({pose.x, pose.y}) == Cell::kFree;
+  return !grid || settings_.builds_map() || grid->Under({pose.x, pose.y}) == Cell::kFree;
 }
 
 }  // namespace rumbo::bridge

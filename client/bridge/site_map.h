@@ -19,15 +19,18 @@ struct ServerMap {
 };
 
 // Keeps ROS's map and the server's together. ROS's is put on the server, or else is compared with
-// the map that the robot names, or is published from that one.
+// the map that the robot names, or is published from that one. For a robot that maps, it starts the
+// draft.
 class SiteMap {
  public:
   SiteMap(Port& port, const Settings& settings, Uplink& uplink, Outputs& outputs,
           Problems& problems)
       : port_(port), settings_(settings), uplink_(uplink), outputs_(outputs), problems_(problems) {}
 
-  // Reads what the parameters add to ROS's grid.
-  absl::Status Start();
+  // Reads the files that the parameters name. After a restart, the robot's own draft goes on.
+  absl::Status Start(bool is_restart);
+  // Drops the draft, and starts another.
+  void StartOver();
 
   // Returns whether it is a new map.
   bool TakeFromRos(OccupancyGrid grid);
@@ -39,7 +42,10 @@ class SiteMap {
   // Nothing while the server's answer is awaited.
   const std::optional<ServerMap>& on_server() const { return on_server_; }
   bool has_ros_map() const { return from_ros_ != nullptr; }
-  bool is_known() const { return has_ros_map() || !settings_.map_id.empty(); }
+  bool is_known() const {
+    return has_ros_map() || !settings_.map_id.empty() || settings_.builds_map();
+  }
+
   // Whether ROS's map has free floor there, or there is no such map.
   bool HasFloorAt(const Pose2& pose) const;
   // Whether the node has published a map in another frame since the last call.
@@ -65,6 +71,7 @@ class SiteMap {
   std::uint64_t wanted_version_ = 0;
   std::optional<std::chrono::steady_clock::time_point> due_;
   bool is_asking_ = false;
+  bool discards_ = false;
 };
 
 }  // namespace rumbo::bridge

@@ -91,6 +91,7 @@ void AddLoad(const Command& rumbo);
 void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
 void AddMapsAlign(const Command& maps);
+void AddMapsDrafts(const Command& maps);
 void AddReplay(const Command& rumbo);
 void AddSessions(const Command& rumbo);
 void AddSessionsEvents(const Command& sessions);

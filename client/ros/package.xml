@@ -2,7 +2,7 @@
 <package format="3">
   <name>rumbo_ros</name>
   <version>0.2.0</version>
-  <description>Rumbo in place of AMCL. This is the node alone, which needs rumbo-server on the PATH.</description>
+  <description>Rumbo in place of AMCL and slam_toolbox. These are the nodes alone, which need rumbo-server on the PATH.</description>
   <!-- ROS requires an address and a licence. The project has stated neither. -->
   <maintainer email="nobody@example.invalid">The Rumbo project</maintainer>
   <license>Not stated</license>

@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/sdk/endpoint.h"
-#include "proto/types.h"
+#include "proto/draft_types.h"
 
 namespace grpc {
 class Channel;
@@ -64,6 +64,13 @@ class FleetClient {
   // With a version, it fails unless that is still the latest.
   absl::StatusOr<MapInfo> AcceptMapChanges(const std::string& map_id,
                                            std::uint64_t version = 0) const;
+
+  absl::StatusOr<Draft> StartDraft(const DraftSettings& settings) const;
+  absl::StatusOr<std::vector<Draft>> ListDrafts() const;
+  absl::StatusOr<DraftView> GetDraft(const DraftQuery& query) const;
+  // It has no timeout, and nor has a query that is `refined`.
+  absl::StatusOr<FinishedDraft> FinishDraft(const std::string& map_id) const;
+  absl::Status DiscardDraft(const std::string& map_id) const;
 
  private:
   class Call;

@@ -13,6 +13,7 @@ constexpr Stamp kFreshFor = kSecond;
 // What the server will say before it has seen a reading.
 Estimate Initial(const SessionConfig& config) {
   const bool placed = (config.start && !config.start->is_region()) ||
+                      !config.build_map_id.empty() ||
                       (config.map_id.empty() && config.robot.fixes.empty());
   return {.status = placed ? TrackingStatus::kDeadReckoning : TrackingStatus::kSearching};
 }

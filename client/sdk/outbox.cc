@@ -37,7 +37,8 @@ std::optional<SessionChange> Outbox::PinChange(std::uint64_t sequence, std::uint
   const auto batch = std::ranges::lower_bound(sealed_, sequence, {}, &Batch::sequence);
   if (batch == sealed_.end() || batch->sequence != sequence || !batch->change) return std::nullopt;
   auto* map = std::get_if<MapSwitch>(&*batch->change);
-  if (map != nullptr && map->map_version == 0) *map = {map->map_id, map_version, map->pose, true};
+  if (map != nullptr && map->purpose == MapSwitch::Purpose::kLocalize && map->map_version == 0)
+    *map = {map->map_id, map_version, map->pose, true};
   return batch->change;
 }
 

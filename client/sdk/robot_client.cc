@@ -24,6 +24,7 @@ class Client final : public RobotClient, private Link::Peer {
   Client(Endpoint endpoint, SessionConfig config, ClientOptions options)
       : endpoint_(std::move(endpoint)),
         options_(std::move(options)),
+        wants_draft_(!config.build_map_id.empty()),
         config_(std::move(config)),
         answered_config_(config_),
         queued_config_(config_),
@@ -119,9 +120,9 @@ class Client final : public RobotClient, private Link::Peer {
     std::unique_lock lock(mutex_);
     RUMBO_RETURN_IF_ERROR(refusal_);
     RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(queued_config_, change));
-    queued_config_ = config;
     outbox_.Add(change);
-    if (!std::holds_alternative<Lidar>(change)) {
+    last_change_ = outbox_.last_sealed();
+    if (Jumps(std::exchange(queued_config_, config), change)) {
       local_.Jump(config);
       last_jump_ = outbox_.last_sealed();
     }
@@ -180,6 +181,11 @@ class Client final : public RobotClient, private Link::Peer {
   }
 
   void OnResponse(const v1::LocalizeResponse& response) override {
+    if (response.has_opened() && !response.has_map_id() && wants_draft_) {
+      OnStreamEnded(absl::UnimplementedError("the server is too old to build a map"),
+                    /*for_good=*/true);
+      return;
+    }
     if (response.has_opened()) OnOpened(response);
     std::unique_lock lock(mutex_);
     if (!refusal_.ok()) return;
@@ -198,6 +204,7 @@ class Client final : public RobotClient, private Link::Peer {
     if (is_news && version != 0 && (std::exchange(told_version_, version) != version || change) &&
         options_.on_map_version)
       options_.on_map_version(version);
+    if (is_news) OnFrame(response);
     if (is_news) Deliver(response);
     lock.lock();
     if (is_news && response.map_version() != 0)
@@ -213,6 +220,24 @@ class Client final : public RobotClient, private Link::Peer {
     answered_config_ = After(answered_config_, change).value_or(answered_config_);
     lock.unlock();
     if (options_.on_change) options_.on_change(change);
+  }
+
+  void OnFrame(const v1::LocalizeResponse& response) {
+    std::unique_lock lock(mutex_);
+    const PoseFrame frame = {response.has_map_id() ? response.map_id() : answered_config_.map_id,
+                             response.map_version(), FromProto(response.mapping())};
+    // The server may have moved the robot, as when a draft has ended.
+    const auto follow = [&frame](SessionConfig& config) {
+      if (config.map_id == frame.map_id && config.build_map_id == frame.mapping.map_id) return;
+      config.map_id = frame.map_id;
+      config.build_map_id = frame.mapping.map_id;
+      config.map_version = frame.map_version;
+      config.follow_latest_map = true;
+    };
+    follow(answered_config_);
+    if (response.batch_sequence() >= last_change_) follow(queued_config_);
+    lock.unlock();
+    if (std::exchange(told_frame_, frame) != frame && options_.on_frame) options_.on_frame(frame);
   }
 
   void Deliver(const v1::LocalizeResponse& response) {
@@ -290,8 +315,10 @@ class Client final : public RobotClient, private Link::Peer {
 
   const Endpoint endpoint_;
   const ClientOptions options_;
+  const bool wants_draft_;
   const std::string run_id_ = NewRunId();
-  // Only the link's callbacks use these two.
+  // Only the link's callbacks use these three.
+  std::optional<PoseFrame> told_frame_;
   std::uint32_t epoch_offset_ = 0;
   std::uint64_t told_version_ = 0;
 
@@ -307,6 +334,7 @@ class Client final : public RobotClient, private Link::Peer {
   std::uint64_t began_after_ = 0;  // The batch before the session's first.
   Estimate began_from_;            // The last estimate before it.
   std::uint64_t last_jump_ = 0;    // The batch with the last change of map, or search.
+  std::uint64_t last_change_ = 0;  // And with the last of any kind.
   std::uint64_t durable_ = 0;
   std::chrono::steady_clock::time_point filling_since_;
   bool has_alarm_ = false;

@@ -31,6 +31,8 @@ struct ClientOptions {
   std::function<void(const SessionChange&)> on_change;
   // Comes before the first estimate on each version of a map.
   std::function<void(std::uint64_t)> on_map_version;
+  // Comes before the first estimate in each frame, whether the robot or the server has changed it.
+  std::function<void(const PoseFrame&)> on_frame;
 };
 
 // A robot's session with the server. It connects in the background, and reconnects and resumes by
@@ -72,6 +74,15 @@ class RobotClient {
   // With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
   absl::Status ChangeMap(const MapSwitch& change) { return Change(change).status(); }
   absl::Status SearchAgain() { return Change(NewSearch{}).status(); }
+  // Adds to the map's draft, which an admin's token starts if there is none. `pose` is on the map
+  // that the draft extends. Once the draft is finished, the robot localizes on the result.
+  absl::Status StartMapping(const std::string& map_id,
+                            const std::optional<PoseReset>& pose = std::nullopt) {
+    return ChangeMap(
+        {.map_id = map_id, .pose = pose, .purpose = MapSwitch::Purpose::kStartMapping});
+  }
+  // The robot adds no more, and finds its way on the draft.
+  absl::Status StopMapping() { return ChangeMap({.purpose = MapSwitch::Purpose::kStopMapping}); }
   // Returns the index for its scans.
   absl::StatusOr<std::uint32_t> AddLidar(const Lidar& lidar);
 

@@ -59,6 +59,8 @@ class Filter {
   void UpdateMap(const std::shared_ptr<const PreparedMap>& map,
                  const std::optional<Pose2>& new_from_old);
   void SearchAgain();
+  void NoteHeard(const Reading& reading) { sensors_.Hear(reading, present().time); }
+  void SkipEpochs(std::uint32_t count) { reported_.revoked_epochs += count; }
   void AddLidar(const Lidar& lidar);
   void InheritPose(const Pose2& map_from_robot);
   void InheritCalibration(const LearnedCalibration& learned);

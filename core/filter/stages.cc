@@ -43,16 +43,15 @@ Update FuseGrid(const PreparedMap& map, const ScanOnGrid& scan, const ScanFit& f
   const bool has_others = std::ranges::any_of(monitor.testimonies, [&](const Testimony& other) {
     return IsLidar(other.source) && &other != &testimony && other.Vouches(now);
   });
-  Update update =
-      grid.Correct(fit,
-                   {.map_error_m = scan.field.error_m() + DepthSigma(grid.depth_m),
-                    .range_sigma_m = noise.share * RangeSigma(scan.lidar, fit.lever_m),
-                    .span_s = testimony.cadence.span_s(),
-                    .travelled_m = estimator.predictor.travelled_m,
-                    .has_other_lidars = has_others,
-                    .is_narrow = scan.points.is_narrow(),
-                    .has_reflectors = map.landmarks && map.landmarks->has_reflectors()},
-                   estimator.belief);
+  Update update = grid.Correct(fit,
+                               {.map_error_m = scan.field.error_m() + DepthSigma(grid.depth_m),
+                                .range_sigma_m = noise.share * RangeSigma(scan.lidar, fit.lever_m),
+                                .span_s = testimony.cadence.span_s(),
+                                .travelled_m = estimator.predictor.travelled_m,
+                                .has_other_lidars = has_others,
+                                .is_narrow = scan.points.is_narrow(),
+                                .has_reflectors = map.landmarks && map.landmarks->has_reflectors()},
+                               estimator.belief);
   if (scan.field.thickness_m() > 0 && testimony.checked == now) {
     const double seen_m = MisfitOf(scan, estimator.belief.pose()).depth_m;
     grid.depth_m = std::clamp(std::lerp(grid.depth_m, seen_m, 1 / kPlaces.views), 0.0,

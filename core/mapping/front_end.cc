@@ -76,9 +76,38 @@ void FrontEnd::Add(Reading reading) {
 }
 
 Trajectory FrontEnd::Finish() {
-  RunUntil(kNever);
+  Flush();
   if (has_wheels_ && trajectory_.has_scans) SettleDisputes(trajectory_);
   return std::move(trajectory_);
+}
+
+std::vector<Keyframe> FrontEnd::TakeKeyframes() {
+  trajectory_.rows.clear();
+  std::vector<Keyframe>& kept = trajectory_.keyframes;
+  if (kept.size() == 1) return {};
+  std::vector<Keyframe> taken = std::exchange(kept, {kept.back().Blind()});
+  kept[0].fixed = taken.back().fixed;
+  if (std::exchange(is_first_taken_, true)) taken.erase(taken.begin());
+  return taken;
+}
+
+void FrontEnd::Flush() { RunUntil(kNever); }
+
+FrontEnd::State FrontEnd::Save() const {
+  State state = {LocalizerState(filter_.Save()),
+                 LocalizerState(wheels_.Save()),
+                 {},
+                 trajectory_.keyframes.back()};
+  for (const auto& [order, reading] : waiting_) state.waiting.push_back(reading);
+  return state;
+}
+
+void FrontEnd::Restore(const State& state) {
+  filter_.Restore(state.filter.contents());
+  wheels_.Restore(state.wheels.contents());
+  trajectory_.keyframes = {state.last};
+  is_first_taken_ = state.last.stamp != 0;
+  for (const Reading& reading : state.waiting) Add(reading);
 }
 
 void FrontEnd::RunUntil(Stamp time) {

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "core/filter/filter.h"
+#include "core/localizer_state.h"
 #include "core/mapping/stable_pole_filter.h"
 #include "core/mapping/trajectory.h"
 
@@ -25,6 +26,14 @@ class FrontEnd {
  public:
   using OnNotice = std::function<void(const Notice&)>;
 
+  // What another one needs to go on with the same path.
+  struct State {
+    LocalizerState filter;
+    LocalizerState wheels;
+    std::vector<Reading> waiting;
+    Keyframe last;
+  };
+
   // `robot` has passed `Validate`.
   explicit FrontEnd(const Robot& robot, bool match_scans = true, OnNotice on_notice = nullptr);
 
@@ -39,6 +48,14 @@ class FrontEnd {
 
   // Call it once. Where the scans and the wheels have disagreed, it is settled who was right.
   Trajectory Finish();
+
+  // For a drive that goes on, in place of `Finish`. The first keyframe of all is the origin.
+  std::vector<Keyframe> TakeKeyframes();
+  // Runs the readings that wait for later ones.
+  void Flush();
+  State Save() const;
+  // The robot may have gained lidars since.
+  void Restore(const State& state);
 
  private:
   void RunUntil(Stamp time);
@@ -61,6 +78,7 @@ class FrontEnd {
   std::optional<Pose2> sighted_;
   std::array<std::optional<Pose2>, kMaxFixSensors> fixed_;
   Trajectory trajectory_;
+  bool is_first_taken_ = false;
 };
 
 }  // namespace rumbo::mapping

@@ -14,34 +14,30 @@ namespace {
 
 Matrix3 Slip() { return Sigmas(kLoopClosure.slip_m, kLoopClosure.slip_rad); }
 
-SubmapGraph::Edge StepBetween(const Trajectory& trajectory, const Submap& from, const Submap& to,
-                              int node) {
-  const std::vector<Keyframe>& keyframes = trajectory.keyframes;
-  const Pose2& origin = keyframes[from.middle()].reckoned;
-  SubmapGraph::Edge edge = {node - 1, node, Between(origin, keyframes[to.middle()].reckoned),
-                            Matrix3::Zero()};
-  for (std::size_t i = from.middle() + 1; i <= to.middle(); ++i) {
-    const Matrix3 carried = CarriedError(Between(origin, keyframes[i].reckoned), edge.pose) *
-                            Rotation(keyframes[i - 1].reckoned.yaw - origin.yaw);
-    const Matrix3 drift = (keyframes[i].travelled_m - keyframes[i - 1].travelled_m) *
-                          Vector3(kLoopClosure.drift_m2_per_m, kLoopClosure.drift_m2_per_m,
-                                  kLoopClosure.drift_rad2_per_m)
-                              .asDiagonal();
-    edge.covariance += carried * (keyframes[i].step_covariance + drift) * carried.transpose();
-  }
-  return edge;
-}
-
 }  // namespace
+
+SubmapGraph::Edge EdgeToStart(int from, const UncertainPose& start, std::span<const Submap> submaps,
+                              int to) {
+  const Submap& submap = submaps[to];
+  const auto [pose, covariance] =
+      start * UncertainPose{Inverse(submap.PoseOf(submap.keyframes()[0])), Rigidity()};
+  return {from, to, pose, covariance, covariance.inverse()};
+}
 
 LoopCloser::LoopCloser(std::span<const Trajectory> trajectories, std::span<const Submap> submaps,
                        const PreparedMap* base)
     : submaps_(submaps), base_(base), graph_(submaps.size() + 1) {
   for (int node = 1; node < base_node(); ++node) {
     const Submap& submap = submaps[node];
-    if (submap.first() > 0)
-      graph_.Add(StepBetween(trajectories[submap.trajectory()], submaps[node - 1], submap, node));
+    if (submap.first() > 0) graph_.Add(StepTo(node, trajectories[submap.trajectory()]));
   }
+}
+
+SubmapGraph::Edge LoopCloser::StepTo(int node, const Trajectory& trajectory) const {
+  const std::size_t from = submaps_[node - 1].middle();
+  const auto [pose, covariance] =
+      Across(std::span(trajectory.keyframes).subspan(from, submaps_[node].middle() + 1 - from));
+  return {node - 1, node, pose, covariance};
 }
 
 void LoopCloser::Close() {
@@ -93,10 +89,14 @@ bool LoopCloser::JoinPart(std::span<const Relation> part, std::span<const Relati
     // This order visits every stretch of the part early on.
     const int query = part[(i * 1'000'003 + part.size() / 2) % part.size()].node;
     if (!searched_.emplace(query, -1 - static_cast<int>(targets.size()), 0).second) continue;
-    const auto poses = SearchFor(submaps_[query], tables, {}, kLoopClosure.most_global_cost);
-    if (Decide(FitAt(query, poses, targets), {}, 0)) return true;
+    if (JoinAt(query, targets, tables)) return true;
   }
   return false;
+}
+
+bool LoopCloser::JoinAt(int query, std::span<const Relation> targets, const SearchTables& tables) {
+  const auto poses = SearchFor(submaps_[query], tables, {}, kLoopClosure.most_global_cost);
+  return Decide(FitAt(query, poses, targets), {}, 0);
 }
 
 // Looks for all smaller parts of the graph on each part, until one has been joined by any.
@@ -181,7 +181,8 @@ bool LoopCloser::SearchNear(int query, double most_sigma_m, const Matrix3& slip,
   std::erase_if(targets, [&](const Relation& other) {
     const bool is_tied =
         has_slipped ? other.hops < kFewestHops : other.sigma_m() < kLoopClosure.reach_m;
-    const bool is_later = other.node > query && other.node != base_node() && !has_slipped;
+    const bool is_later =
+        other.node > query && query != newest_ && other.node != base_node() && !has_slipped;
     return is_tied || is_later || !IsNear(query, other, other.covariance + slip);
   });
   bool is_new = has_slipped;
@@ -248,6 +249,11 @@ std::vector<std::pair<int, int>> LoopCloser::OpenLoops() const {
   }
   end_stretch();
   return loops;
+}
+
+int LoopCloser::closures() const {
+  return static_cast<int>(std::ranges::count_if(
+      graph_.edges(), [](const Edge& edge) { return !edge.information.isZero(0); }));
 }
 
 std::vector<bool> LoopCloser::Matched() const {

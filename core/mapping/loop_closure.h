@@ -8,13 +8,11 @@
 #include "core/map/prepared_map.h"
 #include "core/mapping/submap_graph.h"
 #include "core/mapping/submap_search.h"
+#include "core/mapping/uncertain_pose.h"
 
 namespace rumbo::mapping {
 
 struct LoopClosureParams {
-  // What the filter's covariance leaves out, as variances for each metre of weighted travel.
-  double drift_m2_per_m = 2e-4;
-  double drift_rad2_per_m = 2e-5;
   // Within this sigma, ICP finds the match from the graph's guess. Beyond it, it is searched for.
   double reach_m = 0.5;
   // The shorter loops close first, and make the longer ones less uncertain.
@@ -58,8 +56,9 @@ struct LoopClosureParams {
   double slip_m = 1.5;
   double slip_rad = 0.15;
   int most_taken_back = 8;
-  int review_spacing = 3;  // In submaps.
-  double open_sigmas = 2;  // Two paths that come this close, and are not tied, are reported.
+  int review_spacing = 3;       // In submaps.
+  int wide_search_spacing = 2;  // The same, for the slow searches in a graph that grows.
+  double open_sigmas = 2;       // Two paths that come this close, and are not tied, are reported.
 };
 
 // Finds where trajectories come back to themselves, to each other, and to a map that they extend.
@@ -76,12 +75,23 @@ class LoopCloser {
   // Closes all that it can. It may be called again after `Tie`.
   void Close();
 
+  // For a graph that grows. `submaps` has gained `node`, at the end of its trajectory. `tie` may
+  // say where a new trajectory starts, in the new numbers.
+  void Insert(std::span<const Trajectory> trajectories, std::span<const Submap> submaps, int node,
+              const std::optional<SubmapGraph::Edge>& tie);
+  // Closes what that newest submap shows. If this returns true, `CloseOthers` may close more.
+  bool CloseNewest();
+  void CloseOthers();
+
   // For each stretch that may pass where a far earlier one did, and is tied to none: the two
   // submaps that are likeliest to be at one place.
   std::vector<std::pair<int, int>> OpenLoops() const;
 
   const SubmapGraph& graph() const { return graph_; }
   int base_node() const { return static_cast<int>(submaps_.size()); }
+  int loops() const { return static_cast<int>(loops_.size()); }
+  // The matches between submaps, of which a loop may have many.
+  int closures() const;
   int taken_back() const { return taken_back_; }
 
  private:
@@ -113,9 +123,12 @@ class LoopCloser {
     double score;
   };
 
+  Edge StepTo(int node, const Trajectory& trajectory) const;
   bool CloseLoops();
   std::vector<int> SearchOrder(double most_sigma_m) const;
   bool Join();
+  bool JoinNewest();
+  bool JoinAt(int query, std::span<const Relation> targets, const SearchTables& tables);
   bool JoinPart(std::span<const Relation> part, std::span<const Relation> targets,
                 const SearchTables& tables);
   std::vector<bool> Matched() const;
@@ -147,6 +160,11 @@ class LoopCloser {
   std::vector<std::pair<Hypothesis, double>> near_misses_;  // With their distinct scores.
   std::map<int, std::vector<LookAlike>> look_alikes_;
   int taken_back_ = 0;
+  int newest_ = -1;
 };
+
+// The edge to a trajectory's first submap, given its first keyframe in the frame of `from`.
+SubmapGraph::Edge EdgeToStart(int from, const UncertainPose& start, std::span<const Submap> submaps,
+                              int to);
 
 }  // namespace rumbo::mapping

@@ -23,11 +23,8 @@ void LoopCloser::Support::operator+=(const Support& other) {
   scores.insert(scores.end(), other.scores.begin(), other.scores.end());
 }
 
-// Two submaps overlap most if both their paths and their views are close.
 double LoopCloser::Apart(int query, const Relation& other) const {
-  if (other.node == base_node()) return 0;
-  return Distance(other.pose, {}) +
-         (Transform2(other.pose) * submaps_[other.node].focus() - submaps_[query].focus()).norm();
+  return other.node == base_node() ? 0 : submaps_[query].Apart(submaps_[other.node], other.pose);
 }
 
 // Whether the two may overlap, if the query's position has this covariance.

@@ -28,16 +28,21 @@ std::vector<int> FirstNodes(std::span<const Submap> submaps) {
   return nodes;
 }
 
-// A rough edge, from the poses at which two nodes' trajectories start. The base starts at its
-// origin.
-SubmapGraph::Edge RoughEdge(const Site& site, int from, int to, const Pose2& start) {
-  const auto start_of = [&site](int node) {
-    if (node == std::ssize(site.submaps)) return Pose2{};
-    return site.submaps[node].PoseOf(site.submaps[node].keyframes()[0]);
-  };
-  const Matrix3 covariance = Sigmas(0.5, 0.05);
-  return {from, to, start_of(from) * start * Inverse(start_of(to)), covariance,
-          covariance.inverse()};
+// From the poses at which two nodes' trajectories start. The base starts at its origin.
+SubmapGraph::Edge RoughEdge(const Site& site, int from, int to, Pose2 start) {
+  if (from < std::ssize(site.submaps))
+    start = site.submaps[from].PoseOf(site.submaps[from].keyframes()[0]) * start;
+  return EdgeToStart(from, {start, Sigmas(0.5, 0.05)}, site.submaps, to);
+}
+
+SubmapGraph::Edge EdgeOf(const Tie& tie, const Site& site) {
+  const int to = NodeOf(site.submaps, tie.trajectory, 0);
+  if (!tie.from)
+    return EdgeToStart(static_cast<int>(site.submaps.size()), tie.start, site.submaps, to);
+  const auto [trajectory, keyframe] = *tie.from;
+  const int from = NodeOf(site.submaps, trajectory, keyframe);
+  const Pose2 pose = site.submaps[from].PoseOf(site.trajectories[trajectory].keyframes[keyframe]);
+  return EdgeToStart(from, UncertainPose{pose} * tie.start, site.submaps, to);
 }
 
 // One for each set of trajectories that are tied together.
@@ -213,6 +218,7 @@ absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
   const Site site = {trajectories, submaps, closer.graph(), options.base};
   if (options.base != nullptr && options.start)
     closer.Tie(RoughEdge(site, closer.base_node(), 0, *options.start));
+  for (const Tie& tie : options.ties) closer.Tie(EdgeOf(tie, site));
   std::vector<KeyframeGraph> parts;
   do {
     if (options.graph.match_scans) closer.Close();
@@ -231,9 +237,7 @@ absl::StatusOr<MappingResult> BuildMap(std::span<const Trajectory> trajectories,
         "still right, or give the start");
   }
   MappingResult result = ResultOf(site, kept, options.resolution_m);
-  result.loop_closures = static_cast<int>(std::ranges::count_if(
-      closer.graph().edges(),
-      [](const SubmapGraph::Edge& edge) { return !edge.information.isZero(0); }));
+  result.loop_closures = closer.closures();
   // Fixes close loops that the graph of submaps knows nothing of.
   if (options.graph.match_scans && result.fixes == 0 && !result.cloud.empty())
     result.open_loops = OpenLoopsOf(site, kept, closer);

@@ -8,9 +8,17 @@
 #include "core/eval/evaluation.h"
 #include "core/grid/grid_changes.h"
 #include "core/mapping/keyframe_graph.h"
+#include "core/mapping/uncertain_pose.h"
 #include "core/scan/point_cloud.h"
 
 namespace rumbo::mapping {
+
+// Where a trajectory starts, as seen from a keyframe of another, or on the base.
+struct Tie {
+  std::size_t trajectory = 0;
+  std::optional<std::pair<std::size_t, std::size_t>> from;  // A trajectory, and its keyframe.
+  UncertainPose start;
+};
 
 struct MapperOptions {
   double resolution_m = 0.05;  // Unless there is a base.
@@ -18,6 +26,7 @@ struct MapperOptions {
   // A map to extend, and if known, roughly where on it the first trajectory starts.
   const PreparedMap* base = nullptr;
   std::optional<Pose2> start;
+  std::vector<Tie> ties;
 };
 
 // One trajectory on the finished map.

@@ -1,29 +1,18 @@
 #include "core/mapping/renderer.h"
 
-#include <Eigen/Geometry>
 #include <algorithm>
-
-#include "core/grid/beam_tally.h"
 
 namespace rumbo::mapping {
 namespace {
 
 constexpr double kMarginM = 0.5;
-// A longer beam is wide and easily off, so it draws only where no shorter one has been.
-constexpr double kNearRangeM = 25;
 
-// A grid of unknown cells that holds the beams, and the base with its cells in place.
-OccupancyGrid Canvas(std::span<const PlacedKeyframe> keyframes, double resolution_m,
+}  // namespace
+
+OccupancyGrid Canvas(const Eigen::AlignedBox2d& box, double resolution_m,
                      const OccupancyGrid* base) {
   const Pose2 frame = base != nullptr ? base->map_from_grid : Pose2{};
   const double unit_m = base != nullptr ? base->resolution_m : resolution_m;
-  Eigen::AlignedBox2d box;
-  for (const auto& [keyframe, pose] : keyframes) {
-    const Transform2 to_frame(Between(frame, pose));
-    box.extend(to_frame * keyframe->lidar);
-    for (const Keyframe::Return& seen : keyframe->returns)
-      box.extend(to_frame * seen.end.cast<double>());
-  }
   // In units, which are the finest cells.
   Eigen::Array2d low = (box.min().array() - kMarginM).floor() / unit_m;
   Eigen::Array2d high = (box.max().array() + kMarginM) / unit_m;
@@ -52,36 +41,41 @@ OccupancyGrid Canvas(std::span<const PlacedKeyframe> keyframes, double resolutio
   return grid;
 }
 
-BeamTally Trace(std::span<const PlacedKeyframe> keyframes, const GridGeometry& grid,
-                const BeamTally::Limits& limits) {
-  BeamTally tally(grid);
+void Trace(const PlacedKeyframe& placed, const BeamTally::Limits& limits, BeamTally& tally) {
   std::vector<Vector2> ends;
-  for (const auto& [keyframe, pose] : keyframes) {
-    ends.clear();
-    for (const Keyframe::Return& seen : keyframe->returns)
-      ends.emplace_back(seen.end.cast<double>());
-    tally.Add(pose, keyframe->lidar, ends, limits);
-  }
-  return tally;
+  ends.reserve(placed.keyframe->returns.size());
+  for (const Keyframe::Return& seen : placed.keyframe->returns)
+    ends.emplace_back(seen.end.cast<double>());
+  tally.Add(placed.pose, placed.keyframe->lidar, ends, limits);
 }
 
-}  // namespace
+std::vector<CellChange> Draw(const BeamTally& tally, bool has_base, OccupancyGrid& grid) {
+  std::vector<CellChange> changes;
+  tally.ForEachReached([&](int x, int y) {
+    Cell& cell = grid.cells[grid.Index(x, y)];
+    const Cell verdict = CellEvidence::Of(tally, cell, x, y).Verdict(cell);
+    if (!has_base) cell = verdict;
+    if (verdict != cell) changes.push_back({x, y, cell, verdict});
+  });
+  return Redraw(changes, grid);
+}
 
 Rendering Render(std::span<const PlacedKeyframe> keyframes, double resolution_m,
                  const OccupancyGrid* base) {
-  Rendering result = {Canvas(keyframes, resolution_m, base)};
+  Eigen::AlignedBox2d box;
+  for (const auto& [keyframe, pose] : keyframes) {
+    const Transform2 to_grid(Between(base != nullptr ? base->map_from_grid : Pose2{}, pose));
+    box.extend(to_grid * keyframe->lidar);
+    for (const Keyframe::Return& seen : keyframe->returns)
+      box.extend(to_grid * seen.end.cast<double>());
+  }
+  Rendering result = {Canvas(box, resolution_m, base)};
   OccupancyGrid& grid = result.grid;
   for (const BeamTally::Limits& limits :
        {BeamTally::Limits{.longest_m = kNearRangeM}, {.shortest_m = kNearRangeM, .drawn = &grid}}) {
-    const BeamTally tally = Trace(keyframes, grid, limits);
-    std::vector<CellChange> changes;
-    tally.ForEachReached([&](int x, int y) {
-      Cell& cell = grid.cells[grid.Index(x, y)];
-      const Cell verdict = CellEvidence::Of(tally, cell, x, y).Verdict(cell);
-      if (base == nullptr) cell = verdict;
-      if (verdict != cell) changes.push_back({x, y, cell, verdict});
-    });
-    std::ranges::copy_if(Redraw(changes, grid), std::back_inserter(result.changes),
+    BeamTally tally(grid);
+    for (const PlacedKeyframe& placed : keyframes) Trace(placed, limits, tally);
+    std::ranges::copy_if(Draw(tally, base != nullptr, grid), std::back_inserter(result.changes),
                          [](const CellChange& change) {
                            return change.from == Cell::kOccupied || change.to == Cell::kOccupied;
                          });

@@ -118,13 +118,19 @@ std::vector<Submap> CutIntoSubmaps(std::span<const Trajectory> trajectories) {
   for (std::size_t index = 0; index < trajectories.size(); ++index) {
     const std::span<const Keyframe> all = trajectories[index].keyframes;
     for (std::size_t first = 0, end = 0; first < all.size(); first = end) {
-      while (end < all.size() && all[end].travelled_m < all[first].travelled_m + kSubmap.length_m)
-        ++end;
+      while (end < all.size() && !EndsSubmap(all[first], all[end])) ++end;
       submaps.emplace_back(all.subspan(first, end - first), index, first);
       if (first > 0) submaps[submaps.size() - 2].CompareWithNext(submaps.back());
     }
   }
   return submaps;
+}
+
+int NodeOf(std::span<const Submap> submaps, std::size_t trajectory, std::size_t keyframe) {
+  const auto after = std::ranges::upper_bound(
+      submaps, std::pair(trajectory, keyframe), {},
+      [](const Submap& each) { return std::pair(each.trajectory(), each.first()); });
+  return static_cast<int>(after - submaps.begin()) - 1;
 }
 
 }  // namespace rumbo::mapping

@@ -35,9 +35,19 @@ class Submap {
   // Fits `query` to this submap by ICP.
   Match Fit(const Submap& query, const Pose2& guess, const Matrix3& uncertainty) const;
 
+  // Two submaps overlap most if both their paths and their views are close. `pose` is the other's.
+  double Apart(const Submap& other, const Pose2& pose) const {
+    return Distance(pose, {}) + (Transform2(pose) * other.focus_ - focus_).norm();
+  }
+
   // Notes how much it conflicts with the next of its trajectory. That much is no sign of a wrong
   // pose, but of foliage, or of a lidar that hits the ground.
   void CompareWithNext(Submap& next);
+
+  // After its trajectory's keyframes have moved in memory.
+  void Follow(std::span<const Keyframe> all) {
+    keyframes_ = all.subspan(first_, keyframes_.size());
+  }
 
   std::size_t trajectory() const { return trajectory_; }
   std::size_t first() const { return first_; }
@@ -47,8 +57,7 @@ class Submap {
 
   const LocalMap& surfaces() const { return surfaces_; }
   const PooledVector<Beam>& points() const { return points_; }
-  const Vector2& focus() const { return focus_; }  // The middle of what it saw.
-  double range_m() const { return range_m_; }      // The points' median.
+  double range_m() const { return range_m_; }  // The points' median.
 
  private:
   bool SeesThrough(const Vector2& point) const;
@@ -61,12 +70,20 @@ class Submap {
   LocalMap surfaces_;
   PooledVector<Beam> points_;
   std::vector<FreeSpace> views_;
-  Vector2 focus_ = Vector2::Zero();
+  Vector2 focus_ = Vector2::Zero();  // The middle of what it saw.
   double range_m_ = 0;
   double usual_conflict_ = 0;
 };
 
+// Whether `next` belongs to the submap after the one that begins with `first`.
+inline bool EndsSubmap(const Keyframe& first, const Keyframe& next) {
+  return next.travelled_m >= first.travelled_m + SubmapParams().length_m;
+}
+
 // Every keyframe is in one, in order.
 std::vector<Submap> CutIntoSubmaps(std::span<const Trajectory> trajectories);
+
+// The one that holds this keyframe.
+int NodeOf(std::span<const Submap> submaps, std::size_t trajectory, std::size_t keyframe);
 
 }  // namespace rumbo::mapping

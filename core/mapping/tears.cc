@@ -70,8 +70,7 @@ Scans NextOf(std::uint32_t lidar, Iterator first, Iterator end) {
 Trajectory Piece(Trajectory& whole, std::size_t first, std::size_t end) {
   const Keyframe& start = whole.keyframes[first];
   Trajectory piece = {whole.robot, {}, {}, whole.has_scans, first > 1};
-  piece.keyframes.push_back(first == 1 ? whole.keyframes[0]
-                                       : Keyframe{start.stamp, start.travelled_m, start.reckoned});
+  piece.keyframes.push_back(first == 1 ? whole.keyframes[0] : start.Blind());
   std::ranges::move(std::span(whole.keyframes).subspan(first, end - first),
                     std::back_inserter(piece.keyframes));
   const bool is_last = end == whole.keyframes.size();
@@ -87,12 +86,12 @@ Trajectory Piece(Trajectory& whole, std::size_t first, std::size_t end) {
 
 }  // namespace
 
-std::vector<Trajectory> CutAtTears(Trajectory trajectory) {
+std::vector<std::pair<std::size_t, std::size_t>> FindTears(std::span<const Keyframe> keyframes) {
   Scans scans;
-  for (const Keyframe& keyframe : trajectory.keyframes) {
+  for (const Keyframe& keyframe : keyframes) {
     if (!keyframe.returns.empty()) scans.push_back(&keyframe);
   }
-  std::vector<std::pair<std::size_t, std::size_t>> spans = {{1, trajectory.keyframes.size()}};
+  std::vector<std::pair<std::size_t, std::size_t>> tears;
   std::ptrdiff_t piece_start = 0;
   for (std::size_t i = 1; i < scans.size(); ++i) {
     const std::uint32_t lidar = scans[i]->lidar_index;
@@ -101,8 +100,16 @@ std::vector<Trajectory> CutAtTears(Trajectory trajectory) {
                 NextOf(lidar, scans.begin() + step, scans.end())))
       continue;
     piece_start = step;
-    spans.back().second = scans[i - 1] - trajectory.keyframes.data() + 1;
-    spans.emplace_back(scans[i] - trajectory.keyframes.data(), trajectory.keyframes.size());
+    tears.emplace_back(scans[i - 1] - keyframes.data(), scans[i] - keyframes.data());
+  }
+  return tears;
+}
+
+std::vector<Trajectory> CutAtTears(Trajectory trajectory) {
+  std::vector<std::pair<std::size_t, std::size_t>> spans = {{1, trajectory.keyframes.size()}};
+  for (const auto& [before, after] : FindTears(trajectory.keyframes)) {
+    spans.back().second = before + 1;
+    spans.emplace_back(after, trajectory.keyframes.size());
   }
   std::vector<Trajectory> pieces;
   if (spans.size() == 1) {

@@ -34,6 +34,11 @@ struct Keyframe {
     return beams;
   }
 
+  // The same pose and step, with nothing seen from it.
+  Keyframe Blind() const {
+    return {stamp, travelled_m, reckoned, step_covariance, by_wheels, wheel_covariance};
+  }
+
   Stamp stamp = 0;
   double travelled_m = 0;  // The robot's weighted travel so far.
   Pose2 reckoned;          // Where the filter had it.

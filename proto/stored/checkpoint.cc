@@ -16,6 +16,7 @@ void ToProto(Checkpoint checkpoint, v1::Checkpoint& out) {
   rumbo::ToProto(checkpoint.info, *out.mutable_session());
   out.set_filter(EncodeV1Filter(checkpoint.info, checkpoint.known_pose));
   out.set_filter_state(std::move(checkpoint.filter_state));
+  out.set_drive(std::move(checkpoint.drive));
   if (checkpoint.known_pose) rumbo::ToProto(*checkpoint.known_pose, *out.mutable_known_pose());
   for (auto& [sequence, response] : checkpoint.answers) {
     v1::Answer& answer = *out.add_answers();
@@ -30,6 +31,7 @@ absl::StatusOr<Checkpoint> FromProto(const v1::Checkpoint& message) {
   Checkpoint checkpoint = {*std::move(config), message.open().run_id(),
                            rumbo::FromProto(message.session()), message.filter_state()};
   if (checkpoint.filter_state.empty()) checkpoint.v1_filter = message.filter();
+  checkpoint.drive = message.drive();
   if (message.has_known_pose()) checkpoint.known_pose = rumbo::FromProto(message.known_pose());
   for (const v1::Answer& answer : message.answers())
     checkpoint.answers.push_back({answer.sequence(), answer.response()});

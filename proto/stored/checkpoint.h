@@ -28,6 +28,7 @@ struct Checkpoint {
   std::optional<Pose2> known_pose;
   std::deque<Answer> answers;
   std::string v1_filter;  // Of a checkpoint that was read, and has no `filter_state`.
+  std::string drive;      // From EncodeDrive, while the robot maps.
 };
 
 void ToProto(Checkpoint checkpoint, v1::Checkpoint& out);

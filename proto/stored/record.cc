@@ -24,6 +24,9 @@ constexpr std::uint32_t VersionOf(Kind kind) {
     case Kind::kMapChanges:
     case Kind::kEvent:
     case Kind::kBackupEntry:
+    case Kind::kDraft:
+    case Kind::kStretch:
+    case Kind::kDrive:
       return 1;
     case Kind::kFilterState:
       return 2;  // Version 1 is positional, and no record of its own.

@@ -25,6 +25,9 @@ enum class Kind : char {
   kMapChanges = 'D',
   kEvent = 'E',
   kBackupEntry = 'B',
+  kDraft = 'A',
+  kStretch = 'T',
+  kDrive = 'R',
 };
 
 inline constexpr std::string_view kMagic = "RMB";

@@ -1,33 +1,19 @@
 #include "server/dashboard/dashboard.h"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
-#include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "core/base/status_macros.h"
 #include "core/map/prepared_map.h"
-#include "server/http/routes.h"
+#include "server/http/json.h"
 
 namespace rumbo::server {
 namespace {
-
-using httplib::Request;
-using httplib::Response;
-using Json = nlohmann::json;
 
 constexpr int kMostScans = 40;  // Besides that of the robot selected.
 constexpr std::size_t kMostScanPoints = 240;
 constexpr std::size_t kMostChangedCells = 20'000;
 constexpr std::uint32_t kMostLosses = 500;
-constexpr int kLongestSide = 4096;
-
-absl::Status Send(const Json& json, Response& response) {
-  // With a charset, the library does not spend the server's time compressing it.
-  response.set_content(json.dump(-1, ' ', false, Json::error_handler_t::replace),
-                       "application/json; charset=utf-8");
-  return absl::OkStatus();
-}
 
 Json RobotOf(const SessionInfo& session) {
   const Estimate& estimate = session.estimate;
@@ -38,6 +24,8 @@ Json RobotOf(const SessionInfo& session) {
   return {{"id", session.robot_id},
           {"map", session.map_id},
           {"version", session.map_version},
+          {"draft", session.mapping.map_id},
+          {"frame", session.mapping.frame},
           {"status", Name(estimate.status)},
           {"connected", session.connected},
           {"idle", session.idle_s},
@@ -58,36 +46,23 @@ absl::Status SendFleet(Backend& backend, const Request& request, Response& respo
     Json& robot = robots.emplace_back(RobotOf(info));
     const auto session = backend.site.sessions.Find(info.robot_id);
     if (!session || info.map_id != request.get_param_value("map_id") ||
+        info.mapping.map_id != request.get_param_value("draft") ||
         (info.robot_id != request.get_param_value("selected") && ++scans > kMostScans))
       continue;
-    for (const auto& [x, y] : session->LatestScan(kMostScanPoints))
-      robot["scan"].push_back({std::round(100 * x) / 100, std::round(100 * y) / 100});
+    for (const Point2& end : session->LatestScan(kMostScanPoints))
+      robot["scan"].push_back(Rounded(end));
   }
   Json maps = Json::array();
   for (const MapInfo& map : backend.site.maps.List().value_or(std::vector<MapInfo>()))
     maps.push_back({{"id", map.map_id}, {"version", map.version}});
-  return Send(
-      {{"robots", robots}, {"maps", maps}, {"storeUp", backend.site.health.seconds_down() == 0}},
-      response);
-}
-
-// No larger than a browser can draw. Walls outlast the shrinking.
-Json PictureOf(const OccupancyGrid& grid) {
-  const int step = (std::max(grid.width, grid.height) - 1) / kLongestSide + 1;
-  const GridGeometry small = {(grid.width - 1) / step + 1, (grid.height - 1) / step + 1};
-  std::string cells(small.size(), '\0');
-  for (int y = 0; y < grid.height; ++y) {
-    for (int x = 0; x < grid.width; ++x) {
-      char& cell = cells[small.Index(x / step, y / step)];
-      cell = std::max(cell, static_cast<char>(grid.At(x, y)));
-    }
-  }
-  const auto [x, y, yaw] = grid.map_from_grid;
-  return {{"width", small.width},
-          {"height", small.height},
-          {"resolution", grid.resolution_m * step},
-          {"origin", {x, y, yaw}},
-          {"cells", absl::Base64Escape(cells)}};
+  Json drafts = Json::array();
+  for (const StoredDraft& each : backend.site.drafts.List().value_or(std::vector<StoredDraft>()))
+    drafts.push_back(each.draft.map_id);
+  return Send({{"robots", robots},
+               {"maps", maps},
+               {"drafts", drafts},
+               {"storeUp", backend.site.health.seconds_down() == 0}},
+              response);
 }
 
 absl::Status SendMap(Backend& backend, const Request& request, Response& response) {
@@ -114,8 +89,7 @@ absl::Status SendChanges(Backend& backend, const Request& request, Response& res
   for (const ChangedPlace& place : proposal.places) {
     Json points = Json::array();
     for (std::size_t i = 0; i < place.cells.size(); i += total / kMostChangedCells + 1) {
-      const auto [x, y] = proposal.info.grid->CentreOf(place.cells[i].x, place.cells[i].y);
-      points.push_back({std::round(100 * x) / 100, std::round(100 * y) / 100});
+      points.push_back(Rounded(proposal.info.grid->CentreOf(place.cells[i].x, place.cells[i].y)));
     }
     places.push_back({{"appeared", place.has_appeared}, {"points", std::move(points)}});
   }
@@ -140,13 +114,6 @@ absl::Status SendEvents(Backend& backend, const Request& /*request*/, Response& 
     }
   }
   return Send(json, response);
-}
-
-// A page from elsewhere cannot send this type without asking first, and would get no leave.
-Json BodyOf(const Request& request) {
-  return Json::parse(
-      request.get_header_value("Content-Type") == "application/json" ? request.body : "", nullptr,
-      false);
 }
 
 absl::Status AcceptChanges(Backend& backend, const Request& request, Response& response) {
@@ -185,6 +152,7 @@ void AddDashboard(httplib::Server& server, Backend& backend) {
                  response.set_content(text.data(), text.size(), type + "; charset=utf-8");
                });
   }
+  AddDraftRoutes(server, backend);
   server.Get("/dashboard/fleet",
              Guarded(backend, Need::kRead, std::bind_front(SendFleet, std::ref(backend))));
   server.Get("/dashboard/map",

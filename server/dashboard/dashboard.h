@@ -14,6 +14,7 @@ struct Backend;
 
 // Adds the page, and the routes under /dashboard/ that it alone is meant to call.
 void AddDashboard(httplib::Server& server, Backend& backend);
+void AddDraftRoutes(httplib::Server& server, Backend& backend);
 
 // The files of page/ by their names, as the build embeds them.
 const std::map<std::string, std::string_view>& PageFiles();

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <httplib.h>
-
 #include <functional>
 
+#include "server/http/library.h"
 #include "server/services/services.h"
 
 namespace rumbo::server {

@@ -61,7 +61,8 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
     auto& response = *google::protobuf::Arena::CreateMessage<v1::LocalizeResponse>(&arena);
     if (const absl::Status parsed = ParseBounded(bytes_, request); !parsed.ok()) {
       End(parsed);
-    } else if (!session_ || request.batch().change().has_map()) {
+    } else if (!session_ || request.batch().change().has_map() ||
+               request.batch().change().has_start_mapping()) {
       request_ = request;
       const Retry post = Later(session_ ? &Stream::LoadMapAndWork : &Stream::OpenAndReply);
       post();
@@ -90,13 +91,26 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   }
 
   void LoadMapAndWork() {
-    const v1::ChangeMap& change = request_.batch().change().map();
+    const v1::Batch& batch = request_.batch();
+    const v1::ChangeMap& change = batch.change().map();
     auto map = backend_.site.maps.Get(change.map_id(), change.map_version(),
                                       Later(&Stream::LoadMapAndWork));
     if (IsMapLoading(map.status())) return;
-    new_map_ = std::move(map);
+    absl::StatusOr<StoredDraft> draft = StoredDraft{};
+    if (batch.change().has_start_mapping()) {
+      const bool goes_on = batch.sequence() <= std::max(batch.answered_sequence(),
+                                                        session_->Describe().applied_sequence);
+      draft = backend_.site.drafts.Join(batch.change().start_mapping().map_id(), joiner(), goes_on);
+    }
+    if (map.ok() && draft.ok()) {
+      destination_ = Destination{*std::move(map), *std::move(draft)};
+    } else {
+      destination_ = map.ok() ? draft.status() : map.status();
+    }
     Work(Lane::kServing, request_, response_);
   }
+
+  Joiner joiner() const { return {backend_.RobotOf(caller_), backend_.NameOf(caller_)}; }
 
   WorkerPool& PoolOf(Lane lane) const {
     if (lane == Lane::kSearching) return backend_.searches;
@@ -106,7 +120,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   // A batch that takes long goes on through a pool, a slice at a time.
   void Work(Lane lane, const v1::LocalizeRequest& request, v1::LocalizeResponse& response) {
     const absl::StatusOr<Lane> next =
-        session_->Apply(*this, request.batch(), new_map_, lane, response);
+        session_->Apply(*this, request.batch(), destination_, lane, response);
     if (next.ok() && *next != Lane::kDone) {
       if (&request != &request_) request_ = request;
       PoolOf(*next).Post([self = shared_from_this(), later = *next] {
@@ -115,8 +129,9 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
       return;
     }
     if (&request == &request_) {
+      if (request_.batch().change().has_start_mapping()) backend_.draft_builder.Enrol(session_);
       request_.Clear();
-      new_map_ = MapVersion{};
+      destination_ = Destination{};
     }
     if (next.ok()) backend_.site.metrics.ObserveBatch(SecondsSince(received_));
     Reply(next.status(), response);
@@ -168,10 +183,11 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
       if (!is_admitted) return false;
     }
     RUMBO_ASSIGN_OR_RETURN(const auto session,
-                           backend_.opener.Open(request_.open(), shared_from_this(), response_,
-                                                Later(&Stream::OpenAndReply)));
+                           backend_.opener.Open(request_.open(), shared_from_this(), joiner(),
+                                                response_, Later(&Stream::OpenAndReply)));
     CheckAccess();  // Its token may have been revoked meanwhile.
     backend_.map_follower.CatchUp(*session);
+    backend_.draft_builder.Enrol(session);
     lock.lock();
     session_ = session;
     const bool ended = ended_;
@@ -189,7 +205,7 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   grpc::ByteBuffer bytes_;  // Of the request, and then of its answer.
   // These three are for a request that goes to another thread.
   v1::LocalizeRequest request_;
-  absl::StatusOr<MapVersion> new_map_ = MapVersion{};  // That the request changes to.
+  absl::StatusOr<Destination> destination_ = Destination{};
   v1::LocalizeResponse response_;
   std::mutex mutex_;  // Any thread may end the stream, and nothing may start after that.
   bool ended_ = false;

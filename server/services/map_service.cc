@@ -151,8 +151,7 @@ class MapService final : public v1::MapService::Service {
       for (const ChangedPlace& place : proposal.places) {
         v1::ChangedPlace& out = *response->add_places();
         out.set_appeared(place.has_appeared);
-        out.mutable_centre()->set_x_m(place.centre.x);
-        out.mutable_centre()->set_y_m(place.centre.y);
+        ToProto(place.centre, *out.mutable_centre());
         out.set_radius_m(place.radius_m);
         out.set_cells(place.cells.size());
       }
@@ -187,6 +186,14 @@ class MapService final : public v1::MapService::Service {
       return absl::FailedPreconditionError(absl::StrCat(
           version ? "this version of " : "", "map \"", map_id, "\" is in use by robot_id \"",
           session.robot_id, "\"; close its sessions first"));
+    }
+    RUMBO_ASSIGN_OR_RETURN(const auto drafts, backend_.site.drafts.List());
+    for (const StoredDraft& each : drafts) {
+      const Draft& draft = each.draft;
+      if (draft.base_map_id == map_id &&
+          draft.base_version == version.value_or(draft.base_version) && !map_id.empty())
+        return absl::FailedPreconditionError(absl::StrCat(
+            "the draft of \"", draft.map_id, "\" extends it; finish or discard that first"));
     }
     return absl::OkStatus();
   }

@@ -28,12 +28,18 @@ Backend::Backend(Site& served, Credentials credentials)
       fleet(site, opener, checkpointer),
       map_follower(site),
       map_updates(site, fleet),
+      draft_builder(site),
+      draft_finisher(site, checkpointer),
       pose_board(site, fleet),
       long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 5)),
       slow_sessions("rumbo-slow", 4 * static_cast<unsigned>(std::ceil(Cores())),
                     Niceness(site, 10)),
       searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 19)),
-      capacity(site, [this] { return long_batches.CpuSeconds() + searches.CpuSeconds(); }),
+      capacity(site,
+               [this] {
+                 return long_batches.CpuSeconds() + searches.CpuSeconds() +
+                        draft_builder.CpuSeconds();
+               }),
       openings("rumbo-open", 4, 0),
       watches("rumbo-watch", 1, 5),
       reloader([this](const std::stop_token& stop) {

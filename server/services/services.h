@@ -5,6 +5,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "server/access/keyring.h"
+#include "server/drafts/draft_builder.h"
+#include "server/drafts/draft_finisher.h"
 #include "server/sessions/capacity.h"
 #include "server/sessions/fleet.h"
 #include "server/sessions/map_follower.h"
@@ -56,6 +58,8 @@ struct Backend {
   Fleet fleet;
   MapFollower map_follower;
   MapUpdates map_updates;
+  DraftBuilder draft_builder;
+  DraftFinisher draft_finisher;
   // Only the thread of `watches` uses these.
   PoseBoard pose_board;
   std::map<std::string, int> watchers;  // By the robot whose token they have, or else under "".
@@ -73,5 +77,6 @@ struct Backend {
 std::unique_ptr<grpc::Service> MakeLocalizationService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeFleetService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeMapService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeDraftService(Backend& backend);
 
 }  // namespace rumbo::server

@@ -126,6 +126,9 @@ absl::StatusOr<Estimate> Fleet::SetPose(const std::string& robot_id, const PoseR
   // A map may take seconds to load, in which no mutex is held, and the robot is not taken from its
   // server.
   RUMBO_ASSIGN_OR_RETURN(const SessionInfo info, Get(robot_id));
+  if (!info.mapping.map_id.empty())
+    return absl::FailedPreconditionError(
+        absl::StrCat("robot_id \"", robot_id, "\" maps, and only its scans can place it"));
   const absl::StatusOr<MapVersion> loaded = site_.maps.Get(info.map_id, info.map_version);
   if (!loaded.ok() && !site_.sessions.Find(robot_id)) return loaded.status();
   // The robot may claim its session back before the pose is saved.

@@ -27,12 +27,16 @@ absl::Status NoSuchMap(const std::string& map_id) {
 
 }  // namespace
 
-absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, Map map,
-                                        const OnAdded& on_added) {
+absl::StatusOr<MapInfo> MapCatalog::Put(const std::string& map_id, Map map, const OnAdded& on_added,
+                                        const Store::Terms& terms) {
   RUMBO_RETURN_IF_ERROR(ValidateId("map_id", map_id));
   RUMBO_RETURN_IF_ERROR(Validate(map));
   MapInfo info = Describe(map_id, 0, map);
-  return Add(std::move(info), std::move(map), on_added);
+  return Add(std::move(info), std::move(map), on_added, terms);
+}
+
+std::string MapCatalog::HeadOf(const Map& map) {
+  return stored::EncodeMap(map).substr(0, Store::kHeadBytes);
 }
 
 absl::StatusOr<MapInfo> MapCatalog::PutByContent(Map map, const std::string& robot_id,
@@ -54,18 +58,23 @@ absl::StatusOr<MapInfo> MapCatalog::PutByContent(Map map, const std::string& rob
   return Add(std::move(info), std::move(map), on_added);
 }
 
-absl::StatusOr<MapInfo> MapCatalog::Add(MapInfo info, Map map, const OnAdded& on_added) {
+absl::StatusOr<MapInfo> MapCatalog::Add(MapInfo info, Map map, const OnAdded& on_added,
+                                        const Store::Terms& terms) {
   const std::string record = stored::EncodeMap(map);
   const std::string head = record.substr(0, Store::kHeadBytes);
   RUMBO_ASSIGN_OR_RETURN(const MapMemory::Prepared held,
                          memory_.Get(info.map_id + head, [&map] { return std::move(map); }));
   // Robots that upload their map at each start can do so while the store is down.
-  if (const auto latest = Find(info.map_id, 0); latest.ok() && latest->head == head) {
+  if (const auto latest = Find(info.map_id, 0);
+      latest.ok() && latest->head == head && terms.edits.empty()) {
     info.version = latest->version;
     return info;
   }
   RUMBO_ASSIGN_OR_RETURN(info.version,
-                         store_.AddMap(info.map_id, stored::EncodeMapInfo(info), record));
+                         store_.AddMap(info.map_id, stored::EncodeMapInfo(info), record, terms));
+  if (info.version == 0)
+    return absl::AbortedError(absl::StrCat("someone else has just changed map \"", info.map_id,
+                                           "\"; look at it, and try again"));
   Find(info.map_id, 0).IgnoreError();  // So that it is known if the store goes down.
   if (on_added) on_added(info);
   return info;
@@ -103,7 +112,12 @@ absl::StatusOr<MapVersion> MapCatalog::Get(const std::string& map_id, std::uint6
   };
   RUMBO_ASSIGN_OR_RETURN(const MapMemory::Prepared prepared,
                          memory_.Get(map_id + found.head, load, retry));
-  return MapVersion{Describe(map_id, found.version, prepared->map), prepared};
+  return MapVersion{Describe(map_id, found.version, prepared->map), prepared, found.head};
+}
+
+absl::StatusOr<MapVersion> MapCatalog::LatestIfAny(const std::string& map_id, const Retry& retry) {
+  absl::StatusOr<MapVersion> latest = Get(map_id, 0, retry);
+  return absl::IsNotFound(latest.status()) ? MapVersion{} : latest;
 }
 
 absl::StatusOr<std::vector<MapInfo>> MapCatalog::List() const {

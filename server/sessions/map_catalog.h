@@ -17,6 +17,7 @@ namespace rumbo::server {
 struct MapVersion {
   MapInfo info;
   std::shared_ptr<const PreparedMap> prepared;  // Holding it keeps the version in memory.
+  std::string head;                             // See Store::MapHead.
 
   bool IsSame(const MapVersion& other) const {
     return info.version == other.info.version && prepared == other.prepared;
@@ -33,8 +34,10 @@ class MapCatalog {
 
   // Is called unless the latest version has that content already.
   using OnAdded = std::function<void(const MapInfo&)>;
-  absl::StatusOr<MapInfo> Put(const std::string& map_id, Map map,
-                              const OnAdded& on_added = nullptr);
+  // ABORTED if a condition of `terms` fails.
+  absl::StatusOr<MapInfo> Put(const std::string& map_id, Map map, const OnAdded& on_added = nullptr,
+                              const Store::Terms& terms = {});
+  static std::string HeadOf(const Map& map);
 
   // Puts a map under an id made from its content. If `robot_id` is not empty, the map counts
   // against that robot's quota, unless it is there already.
@@ -45,6 +48,9 @@ class MapCatalog {
   // map.
   absl::StatusOr<MapVersion> Get(const std::string& map_id, std::uint64_t version,
                                  const Retry& retry = nullptr);
+
+  // The latest, or no map if the store has none of this name.
+  absl::StatusOr<MapVersion> LatestIfAny(const std::string& map_id, const Retry& retry = nullptr);
 
   absl::StatusOr<std::vector<MapInfo>> List() const;
   absl::Status Delete(const std::string& map_id);
@@ -60,7 +66,8 @@ class MapCatalog {
   // Returns the latest version.
   absl::StatusOr<std::uint64_t> CheckVersion(const std::string& map_id,
                                              std::uint64_t version) const;
-  absl::StatusOr<MapInfo> Add(MapInfo info, Map map, const OnAdded& on_added);
+  absl::StatusOr<MapInfo> Add(MapInfo info, Map map, const OnAdded& on_added,
+                              const Store::Terms& terms = {});
   absl::StatusOr<Store::MapHead> Find(const std::string& map_id, std::uint64_t version);
 
   Store& store_;

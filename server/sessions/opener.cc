@@ -54,6 +54,7 @@ absl::Status NoSuchSession(const std::string& robot_id) {
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
                                                       const std::shared_ptr<Feed>& feed,
+                                                      const Joiner& joiner,
                                                       v1::LocalizeResponse& response,
                                                       const Retry& retry) {
   RUMBO_ASSIGN_OR_RETURN(SessionConfig config, FromProto(open));
@@ -62,6 +63,12 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   RUMBO_RETURN_IF_ERROR(ValidateId("run_id", run_id));
   // All that can refuse a new run comes before the claim, which ends the run before it.
   RUMBO_ASSIGN_OR_RETURN(const MapVersion map, MapFor(config, run_id, retry));
+  absl::StatusOr<StoredDraft> draft = StoredDraft{};
+  if (!config.build_map_id.empty()) {
+    const bool goes_on = GoesOn(open);
+    draft = site_.drafts.Join(config.build_map_id, joiner, goes_on);
+    if (!goes_on) RUMBO_RETURN_IF_ERROR(draft.status());
+  }
   config.follow_latest_map |= config.map_version == 0;
   config.map_version = map.info.version;
   const std::scoped_lock lock(site_.sessions.MutexFor(robot_id));
@@ -82,7 +89,7 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
     RUMBO_ASSIGN_OR_RETURN(auto last, Decode(claim.checkpoint, robot_id));
     absl::StatusOr<std::shared_ptr<Session>> made = nullptr;
     if (last && last->run_id == run_id && last->info.applied_sequence >= open.released_sequence()) {
-      made = Restore(*last, retry);
+      made = Restore(*last, retry, open.last_estimate().epoch());
       if (absl::IsNotFound(made.status()) && last->config.follow_latest_map) made = nullptr;
     }
     RUMBO_ASSIGN_OR_RETURN(session, std::move(made));
@@ -94,7 +101,7 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
       RUMBO_ASSIGN_OR_RETURN(
           session,
           Start({std::move(config), run_id, {.applied_sequence = open.released_sequence()}}, map,
-                last, carried));
+                draft, last, carried));
     }
     if (held)
       held->Close(held->run_id() == run_id
@@ -106,6 +113,7 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   site_.sessions.Put(session);
   session->Poll(response);
   const SessionInfo info = session->Describe();
+  ToProto(PoseFrame{info.map_id, info.map_version, info.mapping}, response);
   response.mutable_opened()->set_map_version(info.map_version);
   response.mutable_opened()->set_resumed(how != Opening::kNew);
   site_.metrics.CountOpening(how);
@@ -133,6 +141,15 @@ absl::StatusOr<MapVersion> Opener::MapFor(const SessionConfig& config, const std
   return follows ? site_.maps.Get(config.map_id, 0, retry) : map;
 }
 
+// Whether the run has been opened before.
+bool Opener::GoesOn(const v1::Open& open) {
+  const std::shared_ptr<Session> held = site_.sessions.Find(open.robot_id());
+  if (open.released_sequence() > 0 || (held && held->run_id() == open.run_id())) return true;
+  const auto last = stored::DecodeCheckpoint(
+      site_.store->Load(open.robot_id()).value_or(Store::Saved{}).checkpoint);
+  return last.ok() && last->run_id == open.run_id();
+}
+
 absl::StatusOr<Store::Claimed> Opener::Claim(const std::string& robot_id, const std::string& run_id,
                                              bool has_session) {
   absl::StatusOr<Store::Claimed> claim = site_.store->Claim(robot_id, run_id);
@@ -156,7 +173,8 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Take(const std::string& robot_i
 }
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint checkpoint,
-                                                         const Retry& retry) {
+                                                         const Retry& retry,
+                                                         std::uint32_t heard_epoch) {
   const SessionConfig& config = checkpoint.config;
   RUMBO_ASSIGN_OR_RETURN(const MapVersion map,
                          site_.maps.Get(config.map_id, config.map_version, retry));
@@ -165,13 +183,22 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Restore(stored::Checkpoint chec
     spdlog::warn("the filter's state of robot {:?} {}; it goes on from its pose and calibration",
                  config.robot_id, std::string(unreadable.message()));
   }
-  return std::make_shared<Session>(std::move(checkpoint), map, std::move(localizer), site_.options,
-                                   site_.metrics, site_.events);
+  std::unique_ptr<SessionDrive> drive;
+  if (!config.build_map_id.empty()) {
+    absl::StatusOr<stored::DriveState> state = stored::DecodeDrive(checkpoint.drive);
+    if (!state.ok()) return Unreadable(state.status(), config.robot_id);
+    drive = std::make_unique<SessionDrive>(*std::move(state));
+    // The robot may have heard of loops since the checkpoint, and their epochs must not come again.
+    localizer.StartEpoch(heard_epoch);
+  }
+  return std::make_shared<Session>(std::move(checkpoint), map, std::move(localizer),
+                                   std::move(drive), site_.options, site_.metrics, site_.events);
 }
 
 absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
-    stored::Checkpoint origin, const MapVersion& map, const std::optional<stored::Checkpoint>& last,
-    const std::optional<Estimate>& carried) {
+    stored::Checkpoint origin, const MapVersion& map, const absl::StatusOr<StoredDraft>& draft,
+    const std::optional<stored::Checkpoint>& last, const std::optional<Estimate>& carried) {
+  RUMBO_RETURN_IF_ERROR(draft.status());
   const SessionConfig& config = origin.config;
   std::unique_lock lock(primed_mutex_);
   auto primed = primed_.extract(config.robot_id);
@@ -191,9 +218,14 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Start(
     if (last->config.map_id == config.map_id && last->known_pose)
       localizer.InheritPose(*last->known_pose);
   }
+  // The start of a run that goes on is its last pose, which may be in any frame.
+  auto drive =
+      config.build_map_id.empty()
+          ? nullptr
+          : SessionDrive::Begin(config, *draft, carried ? std::nullopt : config.start, localizer);
   if (carried) localizer.CarryOn(*carried);
-  return std::make_shared<Session>(std::move(origin), map, std::move(localizer), site_.options,
-                                   site_.metrics, site_.events);
+  return std::make_shared<Session>(std::move(origin), map, std::move(localizer), std::move(drive),
+                                   site_.options, site_.metrics, site_.events);
 }
 
 void Opener::Prime(const std::string& robot_id, stored::Checkpoint start) {

@@ -22,6 +22,7 @@ class Opener {
   // Attaches `feed` to the session, and fills in the answer.
   absl::StatusOr<std::shared_ptr<Session>> Open(const v1::Open& open,
                                                 const std::shared_ptr<Feed>& feed,
+                                                const Joiner& joiner,
                                                 v1::LocalizeResponse& response,
                                                 const Retry& retry = nullptr);
 
@@ -34,11 +35,14 @@ class Opener {
  private:
   absl::StatusOr<MapVersion> MapFor(const SessionConfig& config, const std::string& run_id,
                                     const Retry& retry);
+  bool GoesOn(const v1::Open& open);
   absl::StatusOr<Store::Claimed> Claim(const std::string& robot_id, const std::string& run_id,
                                        bool has_session);
   absl::StatusOr<std::shared_ptr<Session>> Restore(stored::Checkpoint checkpoint,
-                                                   const Retry& retry = nullptr);
+                                                   const Retry& retry = nullptr,
+                                                   std::uint32_t heard_epoch = 0);
   absl::StatusOr<std::shared_ptr<Session>> Start(stored::Checkpoint origin, const MapVersion& map,
+                                                 const absl::StatusOr<StoredDraft>& draft,
                                                  const std::optional<stored::Checkpoint>& last,
                                                  const std::optional<Estimate>& carried);
 

@@ -15,10 +15,12 @@ Pose Find(const PoseBoard::Poses& poses, const std::string& robot_id) {
 
 Pose Updated(Pose old, const SessionInfo& now) {
   if (old && old->estimate == now.estimate && old->map_id == now.map_id &&
+      old->map_version == now.map_version && old->mapping == now.mapping &&
       (old->gone_since_unix_s == 0) == now.connected)
     return old;
-  return std::make_shared<const RobotPose>(RobotPose{
-      now.robot_id, now.map_id, now.estimate, now.connected ? 0 : UnixSeconds() - now.idle_s});
+  return std::make_shared<const RobotPose>(RobotPose{now.robot_id, now.map_id, now.estimate,
+                                                     now.connected ? 0 : UnixSeconds() - now.idle_s,
+                                                     now.map_version, now.mapping});
 }
 
 PoseBoard::Poses Listed(std::vector<Pose> poses, const PoseBoard::Poses& before) {

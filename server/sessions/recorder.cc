@@ -28,7 +28,9 @@ void Recorder::Add(const v1::Reading& reading, const Localizer& before) {
   if (starts) Cut();
   if (!piece_) piece_ = std::make_unique<stored::v1::Piece>();
   if (starts) {
-    stored::ToProto({.config = config_,
+    SessionConfig config = config_;
+    config.build_map_id.clear();  // A drive is replayed with no map.
+    stored::ToProto({.config = std::move(config),
                      .info = {.estimate = before.estimate(),
                               .sightings = before.sighting_counts(),
                               .calibration = before.calibration()},

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/base/overloaded.h"
 #include "core/base/status_macros.h"
 #include "core/scan/scan_projector.h"
 #include "proto/convert.h"
@@ -60,7 +59,8 @@ v1::Notice NotAppliedAgain(const v1::Batch& batch, std::uint64_t applied_sequenc
 absl::Status Superseded() { return absl::UnavailableError("a newer stream of this run took over"); }
 
 Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
-                 const ServerOptions& options, Metrics& metrics, EventLog& events)
+                 std::unique_ptr<SessionDrive> drive, const ServerOptions& options,
+                 Metrics& metrics, EventLog& events)
     : robot_id_(origin.config.robot_id),
       run_id_(std::move(origin.run_id)),
       options_(options),
@@ -69,6 +69,7 @@ Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
       config_(std::move(origin.config)),
       map_(std::move(map)),
       localizer_(std::move(localizer)),
+      drive_(std::move(drive)),
       totals_{.applied_sequence = origin.info.applied_sequence,
               .readings_applied = origin.info.readings_applied,
               .readings_dropped = origin.info.readings_dropped,
@@ -82,6 +83,7 @@ Session::Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
       durable_sequence_(totals_.applied_sequence) {
   if (options.record_mb > 0)
     recorder_ = std::make_unique<Recorder>(config_, options.record_mb * kMebibyte);
+  if (drive_) in_draft_ = {config_.build_map_id, drive_->draft_id(), drive_->name()};
   Publish();
 }
 
@@ -137,12 +139,12 @@ absl::Status Session::Admit(const Feed& feed, const v1::Batch& batch, Lane lane)
 }
 
 absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
-                                    const absl::StatusOr<MapVersion>& map, Lane lane,
+                                    const absl::StatusOr<Destination>& to, Lane lane,
                                     v1::LocalizeResponse& response) {
   bool has_offer = false;
   {
     const std::scoped_lock lock(mutex_);
-    has_offer = offer_ != nullptr;
+    has_offer = offer_ != nullptr || news_ != nullptr;
     RUMBO_RETURN_IF_ERROR(Admit(feed, batch, lane));
     if (lane_ != Lane::kServing && lane_ != lane) return lane_;
   }
@@ -154,10 +156,13 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
     // place.
     if (sequence_ != batch.sequence()) {
       is_sent_again_ = batch.sequence() <= batch.answered_sequence();
-      if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), map));
+      if (batch.has_change()) RUMBO_RETURN_IF_ERROR(ApplyChange(batch.change(), to));
       // A batch that is sent again has been answered already, so a move to a new map waits for a
       // later one. Otherwise the robot would never hear of it.
-      if (has_offer && !is_sent_again_) TakeOffer();
+      if (has_offer && !is_sent_again_) {
+        TakeOffer();
+        TakeNews();
+      }
       sequence_ = batch.sequence();
       next_reading_ = 0;
     }
@@ -173,29 +178,33 @@ absl::StatusOr<Lane> Session::Apply(const Feed& feed, const v1::Batch& batch,
   }
   response.set_batch_sequence(batch.sequence());
   response.set_applied_sequence(totals_.applied_sequence);
-  const std::scoped_lock durable_lock(mutex_);
+  std::unique_lock durable_lock(mutex_);
   response.set_durable_sequence(durable_sequence_);
+  // A robot that sends flat out is hardly ever found between two batches.
+  if (next == Lane::kDone && lane != Lane::kServing && owes_snapshot_ && !mid_batch_) {
+    durable_lock.unlock();
+    auto snapshot = std::make_unique<Snapshot>(MakeSnapshot(nullptr));
+    durable_lock.lock();
+    ready_snapshot_ = std::move(snapshot);
+  }
   return next;
 }
 
 absl::Status Session::ApplyChange(const v1::Change& message,
-                                  const absl::StatusOr<MapVersion>& map) {
+                                  const absl::StatusOr<Destination>& to) {
   RUMBO_ASSIGN_OR_RETURN(const SessionChange change, FromProto(message));
   RUMBO_ASSIGN_OR_RETURN(SessionConfig config, After(config_, change));
-  RUMBO_RETURN_IF_ERROR(map.status());
-  MapVersion version = map_;
-  std::visit(Overloaded{[&](const MapSwitch& to) {
-                          localizer_.ChangeMap(map->prepared, to.pose);
-                          version = *map;
-                        },
-                        [this](NewSearch) { localizer_.SearchAgain(); },
-                        [this](const Lidar& lidar) { localizer_.AddLidar(lidar); }},
-             change);
+  RUMBO_RETURN_IF_ERROR(to.status());
+  if (const auto* map = std::get_if<MapSwitch>(&change)) {
+    Switch(*map, *to, std::move(config));
+  } else {
+    const auto* lidar = std::get_if<Lidar>(&change);
+    lidar != nullptr ? localizer_.AddLidar(*lidar) : localizer_.SearchAgain();
+    if (lidar != nullptr && drive_) drive_->SetRobot(config.robot);
+    NoteMap(std::move(config), map_);
+  }
   any_applied_ = true;
-  if (config.estimate_every_reading) estimates_.push_back(localizer_.estimate());
-  NoteMap(std::move(config), std::move(version));
-  if (std::holds_alternative<MapSwitch>(change))
-    ReportNews(EventKind::kMapChanged, localizer_.estimate(), "the robot asked for this map");
+  if (config_.estimate_every_reading) estimates_.push_back(Current());
   return absl::OkStatus();
 }
 
@@ -206,7 +215,7 @@ Lane Session::NeededLane() const {
   if (config_.localizer.icp.covariance == IcpCovariance::kSampled ||
       (slow_until_ != Clock::time_point() && Clock::now() < slow_until_))
     return Lane::kSlow;
-  return is_searching ? Lane::kLong : Lane::kServing;
+  return is_searching || drive_ ? Lane::kLong : Lane::kServing;
 }
 
 Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
@@ -237,12 +246,13 @@ Lane Session::ApplyReadings(const v1::Batch& batch, Lane lane) {
 void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   if (recorder_) recorder_->Add(message, localizer_);
   Reading reading = FromProto(message);
-  const std::optional<Notice> notice = localizer_.Add(reading);
+  const std::optional<Notice> notice =
+      drive_ ? drive_->Add(reading, localizer_) : localizer_.Add(reading);
   const Clock::time_point start = std::exchange(now, Clock::now());
   metrics_.CountReading(reading.kind(), notice, std::chrono::duration<double>(now - start).count());
   if (notice) Tally(*notice, reading, localizer_, notices_);
   if (notice && notice->reason == NoticeReason::kDiagnosis)
-    ReportNews(EventKind::kDiagnosed, localizer_.estimate(), notices_.back().detail);
+    ReportNews(EventKind::kDiagnosed, Current(), notices_.back().detail);
   if (notice && notice->dropped()) {
     ++totals_.readings_dropped;
     return;
@@ -250,9 +260,9 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   any_applied_ = true;
   ++totals_.readings_applied;
   if (notice && notice->reason == NoticeReason::kMatchFailed) ++totals_.matches_failed;
-  if (config_.estimate_every_reading) estimates_.push_back(localizer_.estimate());
+  if (config_.estimate_every_reading) estimates_.push_back(Current());
   if (auto* scan = std::get_if<Scan>(&reading.data)) {
-    new_scan_ = {std::move(*scan), localizer_.estimate()};
+    new_scan_ = {std::move(*scan), Current()};
     if (config_.localizer.sources != Sources::kOdometry)
       metrics_.ObserveMatchScore(new_scan_.estimate.match_score);
     ReportStatus(new_scan_.estimate);
@@ -262,10 +272,10 @@ void Session::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
 
 void Session::Answer(const v1::Batch& batch, v1::LocalizeResponse& response) {
   totals_.applied_sequence = batch.sequence();
-  response.set_map_version(config_.map_version);
+  ToProto(frame(), response);
   if (batch.has_change()) response.mutable_changed()->set_map_version(config_.map_version);
   if (std::exchange(any_applied_, false) && !config_.estimate_every_reading) {
-    ToProto(localizer_.estimate(), *response.add_estimates());
+    ToProto(Current(), *response.add_estimates());
   }
   for (const Estimate& estimate : std::exchange(estimates_, {}))
     ToProto(estimate, *response.add_estimates());
@@ -282,7 +292,10 @@ void Session::Poll(v1::LocalizeResponse& response) {
 }
 
 void Session::Publish() {
-  totals_.estimate = localizer_.estimate();
+  totals_.estimate = Current();
+  totals_.mapping = frame().mapping;
+  const bool has_news = drive_ && drive_->has_news();
+  if (has_news) drive_->HandOver(edits_);
   ReportStatus(totals_.estimate);
   totals_.calibration = localizer_.calibration();
   totals_.diagnoses = localizer_.diagnoses();
@@ -292,6 +305,7 @@ void Session::Publish() {
   metrics_.CountSightings(before, totals_.sightings);
   const std::scoped_lock lock(mutex_);
   published_ = totals_;
+  urgent_ |= has_news;
   if (new_scan_.estimate.stamp != 0) scan_ = std::exchange(new_scan_, {});
   lane_ = NeededLane();
   mid_batch_ = sequence_ > totals_.applied_sequence;
@@ -300,13 +314,22 @@ void Session::Publish() {
 
 Estimate Session::SetPose(const PoseReset& pose) {
   const std::scoped_lock lock(filter_mutex_);
-  localizer_.SetPose(pose);
+  if (!drive_) localizer_.SetPose(pose);
   if (recorder_) recorder_->Break();
   Publish();
   // In the middle of a batch it cannot be saved at once, and should not wait a whole period.
   const std::scoped_lock urgent_lock(mutex_);
   urgent_ = true;
   return totals_.estimate;
+}
+
+Estimate Session::Current() const {
+  return drive_ ? drive_->Placed(localizer_.estimate()) : localizer_.estimate();
+}
+
+PoseFrame Session::frame() const {
+  if (!drive_) return {config_.map_id, config_.map_version};
+  return {.mapping = {config_.build_map_id, drive_->frame(), config_.mapping_stopped}};
 }
 
 Estimate Session::estimate() const {

@@ -10,6 +10,7 @@
 #include "absl/status/statusor.h"
 #include "core/map/change_evidence.h"
 #include "proto/stored/checkpoint.h"
+#include "server/drafts/session_drive.h"
 #include "server/metrics/metrics.h"
 #include "server/options.h"
 #include "server/sessions/allowance.h"
@@ -43,12 +44,20 @@ absl::Status Superseded();
 // kSearching, which has the lowest priority.
 enum class Lane { kServing, kLong, kSlow, kSearching, kDone };
 
+// What a batch's change leads to, as far as the store had to be asked.
+struct Destination {
+  MapVersion map;
+  StoredDraft draft;
+};
+
 // One robot's filter, and the count of what went into it. It outlives its streams. Thread-safe.
 class Session {
  public:
-  // `origin` gives all but the filter. Its config has the map's version filled in.
+  // `origin` gives all but the filter. Its config has the map's version filled in. `drive` is
+  // null unless the robot maps.
   Session(stored::Checkpoint origin, MapVersion map, Localizer localizer,
-          const ServerOptions& options, Metrics& metrics, EventLog& events);
+          std::unique_ptr<SessionDrive> drive, const ServerOptions& options, Metrics& metrics,
+          EventLog& events);
   ~Session();
 
   const std::string& robot_id() const { return robot_id_; }
@@ -63,9 +72,9 @@ class Session {
   void Close(const absl::Status& why);
 
   // Applies as much of a batch as suits the lane, and returns the lane for the rest. Once it is
-  // done, `response` has the answer. `map` is the one that the batch changes to, if any.
+  // done, `response` has the answer.
   absl::StatusOr<Lane> Apply(const Feed& feed, const v1::Batch& batch,
-                             const absl::StatusOr<MapVersion>& map, Lane lane,
+                             const absl::StatusOr<Destination>& to, Lane lane,
                              v1::LocalizeResponse& response);
   // Fills in the sequences, and asks for a checkpoint soon.
   void Poll(v1::LocalizeResponse& response);
@@ -102,6 +111,15 @@ class Session {
     std::optional<Pose2> new_from_old;
   };
   void Offer(MapOffer offer);
+  // All empty unless it maps.
+  struct InDraft {
+    std::string map_id;
+    std::string draft_id;
+    std::string drive;
+  };
+  InDraft in_draft() const;
+  // It is heard before the next batch.
+  void Offer(DraftNews news);
   // The last scan that is good enough to look for changes of the map with. It can be taken once.
   struct Witness {
     PlacedScan placed;
@@ -121,7 +139,8 @@ class Session {
   Standing standing() const;
   void SetFence(std::uint64_t fence);
 
-  // Nothing while it is in the middle of a batch. Call Saved once the write has held.
+  // Nothing while it is in the middle of a batch; it then has one ready after that. Call Saved once
+  // the write has held.
   struct Snapshot {
     Store::Write write;
     std::uint64_t sequence;
@@ -132,7 +151,13 @@ class Session {
 
  private:
   absl::Status Admit(const Feed& feed, const v1::Batch& batch, Lane lane);
-  absl::Status ApplyChange(const v1::Change& message, const absl::StatusOr<MapVersion>& map);
+  absl::Status ApplyChange(const v1::Change& message, const absl::StatusOr<Destination>& to);
+  void Switch(const MapSwitch& change, const Destination& to, SessionConfig config);
+  void TakeNews();
+  void EndDrive();
+  Estimate Current() const;
+  PoseFrame frame() const;
+  Snapshot MakeSnapshot(std::unique_lock<std::mutex>* filter_lock);
   void TakeOffer();
   void NoteMap(SessionConfig config, MapVersion map);
   void KeepWitness();
@@ -154,10 +179,13 @@ class Session {
   // Written under both mutexes, and read under either.
   SessionConfig config_;
   MapVersion map_;
+  InDraft in_draft_;
 
   // A searching thread may hold this for long, so no serving thread waits for it then.
   std::mutex filter_mutex_;
   Localizer localizer_;
+  std::unique_ptr<SessionDrive> drive_;
+  UnsavedEdits edits_;
   SessionInfo totals_;
   KeptAnswers kept_;
   std::unique_ptr<Recorder> recorder_;
@@ -181,6 +209,9 @@ class Session {
   SessionInfo published_;  // With no names or robot, which are in the config.
   PlacedScan scan_;
   std::unique_ptr<MapOffer> offer_;
+  std::unique_ptr<DraftNews> news_;
+  bool owes_snapshot_ = false;
+  std::unique_ptr<Snapshot> ready_snapshot_;
   std::unique_ptr<Witness> witness_;
   Lane lane_ = Lane::kServing;  // The quickest lane that may run the filter in its present state.
   bool mid_batch_ = false;

@@ -11,7 +11,8 @@ FleetEvent EventOf(EventKind kind, const SessionConfig& config, const Estimate& 
                    std::string detail) {
   FleetEvent event = {kind, 0,  config.robot_id,  config.map_id, config.map_version,
                       {},   "", std::move(detail)};
-  if (where.status != TrackingStatus::kSearching) event.pose = where.map_from_robot;
+  if (where.status != TrackingStatus::kSearching && config.build_map_id.empty())
+    event.pose = where.map_from_robot;
   return event;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/drafts/draft_shelf.h"
 #include "server/machine.h"
 #include "server/metrics/metrics.h"
 #include "server/options.h"
@@ -19,6 +20,7 @@ struct Site {
   MapCatalog maps = MapCatalog(
       *store, options.max_maps_mb > 0 ? options.max_maps_mb * kMebibyte : MemoryBytes() / 2);
   EventLog events = EventLog(*store, metrics, options.max_events);
+  DraftShelf drafts = DraftShelf(*store, maps, events);
   SessionTable sessions;
 };
 

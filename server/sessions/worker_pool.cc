@@ -13,6 +13,13 @@ void NameThisThread(const char* name, int niceness) {
   if (niceness > 0) setpriority(PRIO_PROCESS, gettid(), niceness);  // On Linux, of one thread.
 }
 
+double CpuSecondsOf(std::jthread& thread) {
+  clockid_t clock = 0;
+  timespec used = {};
+  if (pthread_getcpuclockid(thread.native_handle(), &clock) == 0) clock_gettime(clock, &used);
+  return static_cast<double>(used.tv_sec) + 1e-9 * static_cast<double>(used.tv_nsec);
+}
+
 WorkerPool::WorkerPool(const char* name, unsigned most_threads, int niceness, bool grows)
     : name_(name), most_threads_(most_threads), niceness_(niceness) {
   while (!grows && threads_.size() < most_threads) AddThread();
@@ -43,12 +50,7 @@ void WorkerPool::Stop() {
 double WorkerPool::CpuSeconds() {
   const std::scoped_lock lock(mutex_);
   double total_s = 0;
-  for (std::jthread& thread : threads_) {
-    clockid_t clock = 0;
-    timespec used = {};
-    if (pthread_getcpuclockid(thread.native_handle(), &clock) == 0) clock_gettime(clock, &used);
-    total_s += static_cast<double>(used.tv_sec) + 1e-9 * static_cast<double>(used.tv_nsec);
-  }
+  for (std::jthread& thread : threads_) total_s += CpuSecondsOf(thread);
   return total_s;
 }
 

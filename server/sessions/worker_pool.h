@@ -11,6 +11,7 @@ namespace rumbo::server {
 
 // A `niceness` of 19 gets only the time that other threads leave.
 void NameThisThread(const char* name, int niceness);
+double CpuSecondsOf(std::jthread& thread);
 
 // Runs tasks in the order posted, away from the threads that serve robots. It has all its threads
 // from the start, unless it `grows` by one whenever none is idle. Those inherit the poster's

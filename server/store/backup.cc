@@ -35,8 +35,8 @@ class Writer {
   // Maps come first, so that a robot which resumes during a restore finds its own. They come last
   // too, for any version that a robot has moved to meanwhile.
   absl::StatusOr<BackupCounts> WriteAll() {
-    for (const auto part :
-         {&Writer::WriteMaps, &Writer::WriteSessions, &Writer::WriteMaps, &Writer::WriteEvents})
+    for (const auto part : {&Writer::WriteMaps, &Writer::WriteSessions, &Writer::WriteShelves,
+                            &Writer::WriteMaps, &Writer::WriteEvents})
       RUMBO_RETURN_IF_ERROR((this->*part)());
     Entry end;
     end.set_count(written_);
@@ -98,6 +98,21 @@ class Writer {
         ++counts_.robots;
       }
     }
+  }
+
+  absl::Status WriteShelves() {
+    RUMBO_ASSIGN_OR_RETURN(auto shelves, store_.ListShelves());
+    std::ranges::sort(shelves);  // An index comes before the shelves that it names.
+    for (const std::string& shelf : shelves) {
+      RUMBO_RETURN_IF_ERROR(store_.ForEachEntry(shelf, 0, [&](Store::Entry& found) {
+        Entry entry;
+        entry.mutable_shelved()->set_shelf(shelf);
+        entry.mutable_shelved()->set_key(std::move(found.key));
+        entry.mutable_shelved()->set_record(std::move(found.record));
+        return Write(entry);
+      }));
+    }
+    return absl::OkStatus();
   }
 
   absl::Status WriteEvents() {
@@ -162,6 +177,11 @@ absl::Status Restore(const Entry::Events& events, Store& store, BackupCounts& co
   return store.AddEvents(events.kind(), lacking, kMostEvents);
 }
 
+absl::Status Restore(const Entry::Shelved& shelved, Store& store) {
+  const Store::Edit edit = {shelved.shelf(), shelved.key(), shelved.record(), 0};
+  return store.Apply({&edit, 1}).status();
+}
+
 // It grows with what is really there, whatever the header claims.
 absl::Status ReadUpTo(std::size_t bytes, std::FILE* file, std::string& record) {
   while (record.size() < bytes) {
@@ -209,6 +229,7 @@ absl::StatusOr<BackupCounts> RestoreBackup(std::FILE* file, const std::string& n
     if (entry.has_count()) return counts;
     if (entry.has_session()) RUMBO_RETURN_IF_ERROR(Restore(entry.session(), store, counts));
     if (entry.has_map_version()) RUMBO_RETURN_IF_ERROR(Restore(entry.map_version(), store, counts));
+    if (entry.has_shelved()) RUMBO_RETURN_IF_ERROR(Restore(entry.shelved(), store));
     if (entry.has_events()) RUMBO_RETURN_IF_ERROR(Restore(entry.events(), store, counts));
   }
 }

@@ -14,6 +14,9 @@
 //   touched     a sorted set of all ids, by the time of their last change
 //   map:ID      a hash of info, changes, their revision, and each version's record by its number
 //   events:KIND a list
+//   shelf:NAME  a hash of records by their keys
+//   order:NAME  a sorted set of those keys, by their revisions
+//   shelves     a set of the names
 //   latest      a hash of each map's latest version
 //   versions    a hash of the last number that each map used
 namespace rumbo::server {
@@ -43,6 +46,28 @@ local function unlist(id)
   call('DEL', P..'pieces:'..id)
   call('ZREM', P..'listed', id)
 end
+-- The arguments from i on are a count, the least revision, and then four for each edit.
+local function make_edits(i)
+  local last = i + 1 + 4 * ARGV[i]
+  for k = i + 2, last, 4 do
+    local revision = ARGV[k + 3] ~= '' and (call('ZSCORE', P..'order:'..ARGV[k], ARGV[k + 1]) or 0)
+    if revision and tonumber(revision) ~= tonumber(ARGV[k + 3]) then return false end
+  end
+  for k = i + 2, last, 4 do
+    local shelf, key, record = unpack(ARGV, k, k + 2)
+    local order = P..'order:'..shelf
+    if record == '' then
+      call('HDEL', P..'shelf:'..shelf, key)
+      call('ZREM', order, key)
+    else
+      local highest = call('ZRANGE', order, -1, -1, 'WITHSCORES')[2] or 0
+      call('HSET', P..'shelf:'..shelf, key, record)
+      call('ZADD', order, text(math.max(highest + 1, tonumber(ARGV[i + 1]))), key)
+    end
+    call(call('EXISTS', order) == 1 and 'SADD' or 'SREM', P..'shelves', shelf)
+  end
+  return true
+end
 )";
 
 constexpr const char* kClaim = R"(
@@ -68,8 +93,9 @@ while i <= #ARGV do
         size, length = call('HINCRBY', key, 'recorded', -#call('LPOP', pieces)), length - 1
       end
     end
+    make_edits(i + 7 + count)
   end
-  i = i + 7 + count
+  i = i + 9 + count + 4 * ARGV[i + 7 + count]
 end
 return held)";
 
@@ -95,6 +121,7 @@ end)";
 
 constexpr const char* kAddMap = R"(
 local latest = call('HGET', P..'latest', id)
+if (ARGV[4] ~= '' and ARGV[4] ~= (latest or '0')) or not make_edits(5) then return 0 end
 if latest and call('HGET', P..'map:'..id, latest) == ARGV[3] then return latest end
 latest = text(call('HINCRBY', P..'versions', id, 1))
 call('HSET', P..'map:'..id, 'info', ARGV[2], latest, ARGV[3])
@@ -136,12 +163,41 @@ if call('EXISTS', key) == 0 or (call('HGET', key, 'revision') or '0') ~= ARGV[2]
 call('HSET', key, 'changes', ARGV[3])
 return call('HINCRBY', key, 'revision', 1))";
 
+constexpr const char* kLoadShelf = R"(
+local rows, keys = {}, call('ZRANGEBYSCORE', P..'order:'..id, '('..ARGV[2], '+inf', 'WITHSCORES', 'LIMIT', 0, ARGV[3])
+for i = 1, #keys, 2 do
+  rows[#rows + 1] = {keys[i], call('HGET', P..'shelf:'..id, keys[i]), text(keys[i + 1])}
+end
+return rows)";
+
+constexpr const char* kLoadEntry = R"(
+return {call('HGET', P..'shelf:'..id, ARGV[2]), text(call('ZSCORE', P..'order:'..id, ARGV[2]) or 0)})";
+
 using Reply = Redis::Reply;
 
 std::uint64_t Number(const std::string& text) {
   std::uint64_t number = 0;
   return absl::SimpleAtoi(text, &number) ? number : 0;
 }
+
+// A script's arguments. The strings that it is given must outlive it.
+class Arguments {
+ public:
+  void Add(std::initializer_list<std::string_view> some) { all_.insert(all_.end(), some); }
+  std::string_view Text(std::optional<std::uint64_t> number) {
+    return number ? std::string_view(numbers_.emplace_back(std::to_string(*number))) : "";
+  }
+  void AddEdits(std::span<const Store::Edit> edits, std::uint64_t least_revision) {
+    Add({Text(edits.size()), Text(least_revision)});
+    for (const Store::Edit& edit : edits)
+      Add({edit.shelf, edit.key, edit.record, Text(edit.if_revision)});
+  }
+  const std::vector<std::string_view>& all() const { return all_; }
+
+ private:
+  std::deque<std::string> numbers_;
+  std::vector<std::string_view> all_;
+};
 
 class RedisStore final : public Store {
  public:
@@ -155,18 +211,16 @@ class RedisStore final : public Store {
   }
 
   absl::StatusOr<std::vector<bool>> Save(std::span<const Write> writes) override {
-    std::deque<std::string> numbers;
-    const auto text = [&numbers](auto number) -> std::string_view {
-      return numbers.emplace_back(std::to_string(number));
-    };
-    std::vector<std::string_view> arguments = {text(LeastFence() / 1'000'000)};
+    Arguments arguments;
+    arguments.Add({arguments.Text(LeastFence() / 1'000'000)});
     for (const Write& write : writes) {
-      arguments.insert(arguments.end(),
-                       {write.robot_id, write.run_id, text(write.fence), write.summary,
-                        write.checkpoint, text(write.recording_bytes), text(write.pieces.size())});
-      arguments.insert(arguments.end(), write.pieces.begin(), write.pieces.end());
+      arguments.Add({write.robot_id, write.run_id, arguments.Text(write.fence), write.summary,
+                     write.checkpoint, arguments.Text(write.recording_bytes),
+                     arguments.Text(write.pieces.size())});
+      for (const std::string& piece : write.pieces) arguments.Add({piece});
+      arguments.AddEdits(write.edits, LeastFence());
     }
-    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kSave, arguments));
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kSave, arguments.all()));
     std::vector<bool> held;
     for (const std::string& flag : reply) held.push_back(flag == "1");
     return held;
@@ -198,8 +252,11 @@ class RedisStore final : public Store {
   }
 
   absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
-                                       const std::string& record) override {
-    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kAddMap, {map_id, info, record}));
+                                       const std::string& record, const Terms& terms) override {
+    Arguments arguments;
+    arguments.Add({map_id, info, record, arguments.Text(terms.if_latest)});
+    arguments.AddEdits(terms.edits, LeastFence());
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kAddMap, arguments.all()));
     return Number(reply[0]);
   }
 
@@ -274,6 +331,36 @@ class RedisStore final : public Store {
                {kind, std::to_string(most)});
   }
 
+  absl::StatusOr<bool> Apply(std::span<const Edit> edits) override {
+    Arguments arguments;
+    arguments.AddEdits(edits, LeastFence());
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply,
+                           Run(kWrites, "return make_edits(1) and 1 or 0", arguments.all()));
+    return Number(reply[0]) != 0;
+  }
+
+  absl::StatusOr<Entry> LoadEntry(const std::string& shelf, const std::string& key) override {
+    RUMBO_ASSIGN_OR_RETURN(Reply reply, Run(kReads, kLoadEntry, {shelf, key}));
+    return Entry{key, std::move(reply[0]), Number(reply[1])};
+  }
+
+  absl::StatusOr<std::vector<Entry>> LoadShelf(const std::string& shelf, std::uint64_t after,
+                                               std::size_t most) override {
+    return ListOf<Entry>(
+        Run(kReads, kLoadShelf, {shelf, std::to_string(after), std::to_string(most)}));
+  }
+
+  absl::StatusOr<std::vector<std::string>> ListShelves() override {
+    return Run(kReads, "return call('SMEMBERS', P..'shelves')", {});
+  }
+
+  absl::Status ClearShelf(const std::string& shelf) override {
+    return Run(kFrees,
+               "call('UNLINK', P..'shelf:'..id, P..'order:'..id) call('SREM', P..'shelves', id)",
+               {shelf})
+        .status();
+  }
+
  private:
   absl::StatusOr<Reply> Run(const char* flags, const char* body,
                             std::vector<std::string_view> arguments) {
@@ -282,9 +369,10 @@ class RedisStore final : public Store {
     return redis_->Run(arguments);
   }
 
-  static absl::StatusOr<std::vector<Listed>> ListOf(absl::StatusOr<Reply> reply) {
+  template <typename Row = Listed>
+  static absl::StatusOr<std::vector<Row>> ListOf(absl::StatusOr<Reply> reply) {
     RUMBO_ASSIGN_OR_RETURN(Reply values, std::move(reply));
-    std::vector<Listed> listed;
+    std::vector<Row> listed;
     for (std::size_t i = 0; i + 2 < values.size(); i += 3)
       listed.push_back({std::move(values[i]), std::move(values[i + 1]), Number(values[i + 2])});
     return listed;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <mutex>
 #include <utility>
 
@@ -28,12 +29,14 @@ constexpr std::array kSchema = {
     "PRAGMA user_version = 1",
 };
 
-// Release 0.1 ignores these, so the schema's version stays.
+// Earlier releases ignore those that they lack, so the schema's version stays.
 constexpr std::array kAddedTables = {
     "CREATE TABLE IF NOT EXISTS map_changes (map_id BLOB PRIMARY KEY, revision INTEGER NOT NULL,"
     " record BLOB NOT NULL)",
     "CREATE TABLE IF NOT EXISTS events (kind BLOB, serial INTEGER, record BLOB NOT NULL,"
     " PRIMARY KEY (kind, serial)) WITHOUT ROWID",
+    "CREATE TABLE IF NOT EXISTS shelves (shelf BLOB, key BLOB, revision INTEGER NOT NULL,"
+    " record BLOB NOT NULL, PRIMARY KEY (shelf, key), UNIQUE (shelf, revision))",
 };
 
 using Rows = std::vector<Sqlite::Row>;
@@ -108,7 +111,9 @@ class SqliteStore final : public Store {
                                 {write.robot_id, Signed(write.fence), write.run_id, Now(),
                                  write.summary, write.checkpoint})
                             .empty());
-        if (held.back()) Record(write);
+        if (!held.back()) continue;
+        Record(write);
+        MakeEdits(write.edits);
       }
     }));
     return held;
@@ -152,9 +157,12 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
-                                       const std::string& record) override {
+                                       const std::string& record, const Terms& terms) override {
     std::int64_t version = 0;
     RUMBO_RETURN_IF_ERROR(Transact([&] {
+      const std::uint64_t now = NumberIn(
+          db_.Run("SELECT max(version) FROM maps WHERE map_id = ? AND info != x''", {map_id}));
+      if (terms.if_latest.value_or(now) != now || !MakeEdits(terms.edits)) return;
       const Rows latest = db_.Run(
           "SELECT version, record = ?2 FROM maps WHERE map_id = ?1 ORDER BY version DESC LIMIT 1",
           {map_id, record});
@@ -255,7 +263,61 @@ class SqliteStore final : public Store {
         {kind, Signed(most)});
   }
 
+  absl::StatusOr<bool> Apply(std::span<const Edit> edits) override {
+    bool held = false;
+    RUMBO_RETURN_IF_ERROR(Transact([&] { held = MakeEdits(edits); }));
+    return held;
+  }
+
+  absl::StatusOr<Entry> LoadEntry(const std::string& shelf, const std::string& key) override {
+    RUMBO_ASSIGN_OR_RETURN(
+        Rows rows,
+        Query("SELECT record, revision FROM shelves WHERE shelf = ? AND key = ?", {shelf, key}));
+    return rows.empty() ? Entry{key} : Entry{key, std::move(rows[0][0]), std::stoull(rows[0][1])};
+  }
+
+  absl::StatusOr<std::vector<Entry>> LoadShelf(const std::string& shelf, std::uint64_t after,
+                                               std::size_t most) override {
+    RUMBO_ASSIGN_OR_RETURN(Rows rows,
+                           Query("SELECT key, record, revision FROM shelves WHERE shelf = ?"
+                                 " AND revision > ? ORDER BY revision LIMIT ?",
+                                 {shelf, Signed(after), Signed(most)}));
+    std::vector<Entry> entries;
+    for (Sqlite::Row& row : rows)
+      entries.push_back({std::move(row[0]), std::move(row[1]), std::stoull(row[2])});
+    return entries;
+  }
+
+  absl::StatusOr<std::vector<std::string>> ListShelves() override {
+    return Column("SELECT DISTINCT shelf FROM shelves", {});
+  }
+
+  absl::Status ClearShelf(const std::string& shelf) override {
+    return Query("DELETE FROM shelves WHERE shelf = ?", {shelf}).status();
+  }
+
  private:
+  bool MakeEdits(std::span<const Edit> edits) {
+    const auto fails = [this](const Edit& edit) {
+      return edit.if_revision &&
+             Signed(*edit.if_revision) !=
+                 NumberIn(db_.Run("SELECT revision FROM shelves WHERE shelf = ? AND key = ?",
+                                  {edit.shelf, edit.key}));
+    };
+    if (std::ranges::any_of(edits, fails)) return false;
+    for (const Edit& edit : edits) {
+      if (edit.record.empty()) {
+        db_.Run("DELETE FROM shelves WHERE shelf = ? AND key = ?", {edit.shelf, edit.key});
+        continue;
+      }
+      const std::int64_t last =
+          NumberIn(db_.Run("SELECT max(revision) FROM shelves WHERE shelf = ?", {edit.shelf}));
+      db_.Run("REPLACE INTO shelves VALUES (?, ?, ?, ?)",
+              {edit.shelf, edit.key, std::max(last + 1, LeastFence()), edit.record});
+    }
+    return true;
+  }
+
   absl::StatusOr<std::vector<std::string>> Column(const char* sql,
                                                   std::initializer_list<Sqlite::Value> values) {
     RUMBO_ASSIGN_OR_RETURN(Rows rows, Query(sql, values));

@@ -3,11 +3,26 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "core/base/status_macros.h"
+
 namespace rumbo::server {
 
 absl::Status Store::Retired() {
   return absl::AbortedError(
       "this run has ended: a newer one took its robot_id, or an operator closed it");
+}
+
+absl::Status Store::ForEachEntry(const std::string& shelf, std::uint64_t after,
+                                 absl::FunctionRef<absl::Status(Entry&)> take) {
+  constexpr std::size_t kPage = 32;
+  while (true) {
+    RUMBO_ASSIGN_OR_RETURN(std::vector<Entry> page, LoadShelf(shelf, after, kPage));
+    for (Entry& entry : page) {
+      after = entry.revision;
+      RUMBO_RETURN_IF_ERROR(take(entry));
+    }
+    if (page.size() < kPage) return absl::OkStatus();
+  }
 }
 
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& address,

@@ -3,10 +3,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "server/clock.h"
 
@@ -25,6 +27,20 @@ class Store {
     std::string checkpoint;  // Empty if there is none.
   };
 
+  // A shelf holds records by their keys. Each write gives its record a revision above all on the
+  // shelf.
+  struct Edit {
+    std::string shelf;
+    std::string key;
+    std::string record;                        // An empty one erases.
+    std::optional<std::uint64_t> if_revision;  // Zero if there must be none yet.
+  };
+  struct Entry {
+    std::string key;
+    std::string record;
+    std::uint64_t revision = 0;
+  };
+
   struct Write {
     std::string robot_id;
     std::string run_id;
@@ -34,6 +50,7 @@ class Store {
     // Added to the robot's recording, whose oldest pieces then go until it fits.
     std::vector<std::string> pieces;
     std::size_t recording_bytes = 0;
+    std::vector<Edit> edits;  // With no conditions.
   };
 
   struct Saved {
@@ -64,9 +81,15 @@ class Store {
   // Removes all trace of robots that nothing has touched since then.
   virtual absl::Status Expire(double before_unix_s) = 0;
 
-  // Returns the version, which is the latest if that has the same record. No number is used twice.
+  // What must hold for a version to be added, and what is done with it.
+  struct Terms {
+    std::optional<std::uint64_t> if_latest;  // Zero if there must be no version yet.
+    std::vector<Edit> edits;
+  };
+  // Returns the version, which is the latest if that has the same record, and zero if a condition
+  // fails. No number is used twice.
   virtual absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
-                                               const std::string& record) = 0;
+                                               const std::string& record, const Terms& terms) = 0;
   // Adds a version under its old number. Returns false, and changes nothing, if there is one.
   virtual absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
                                           const std::string& info, const std::string& record) = 0;
@@ -107,8 +130,24 @@ class Store {
   virtual absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,
                                                               std::size_t most) = 0;
 
+  // Makes all of them, or none if a condition fails.
+  virtual absl::StatusOr<bool> Apply(std::span<const Edit> edits) = 0;
+  // An empty record if there is none.
+  virtual absl::StatusOr<Entry> LoadEntry(const std::string& shelf, const std::string& key) = 0;
+  // In the order of their revisions, starting after the one given.
+  virtual absl::StatusOr<std::vector<Entry>> LoadShelf(const std::string& shelf,
+                                                       std::uint64_t after, std::size_t most) = 0;
+  // Those that hold anything, in any order.
+  virtual absl::StatusOr<std::vector<std::string>> ListShelves() = 0;
+  virtual absl::Status ClearShelf(const std::string& shelf) = 0;
+
+  // Hands over the entries after a revision, a few at a time from the store, until `take` fails.
+  absl::Status ForEachEntry(const std::string& shelf, std::uint64_t after,
+                            absl::FunctionRef<absl::Status(Entry&)> take);
+
  protected:
-  // Fences follow the clock, so that they go on rising even if the store loses its data.
+  // Fences and revisions follow the clock, so that they go on rising even if the store loses its
+  // data.
   static std::int64_t LeastFence() { return static_cast<std::int64_t>(UnixSeconds() * 1e6); }
   static absl::Status Retired();
 };

@@ -88,7 +88,7 @@ TEST(BackupFile, ThatIsDamagedIsNamedAndNothingIsOverwritten) {
   const Scratch folder;
   const Words store = {"--store", "sqlite:" + folder / "db"};
   EXPECT_TRUE(Contains(Rumbo(Words{"backup", folder / "b"} + store, 1), "db: cannot open"));
-  Value(Value(OpenStore(store[1]))->AddMap("m", "info", "the first"));
+  Value(Value(OpenStore(store[1]))->AddMap("m", "info", "the first", {}));
   EXPECT_TRUE(Contains(Rumbo(Words{"backup", folder / "db"} + store, 1), "is an input"));
   Rumbo(Words{"backup", folder / "b"} + store);
   const std::string whole = folder.Read("b");
@@ -103,7 +103,7 @@ TEST(BackupFile, ThatIsDamagedIsNamedAndNothingIsOverwritten) {
   EXPECT_TRUE(Contains(restore(folder.Read("db")), "is it a file from `rumbo backup`?"));
 
   const auto other = Value(OpenStore("sqlite:" + folder / "other"));
-  Value(other->AddMap("m", "info", "another"));
+  Value(other->AddMap("m", "info", "another", {}));
   Process clash(
       {Program("rumbo"), "restore", folder / "b", "--store", "sqlite:" + folder / "other"});
   EXPECT_EQ(clash.Wait(), 0);

@@ -1,16 +1,16 @@
 #pragma once
 
-#include <httplib.h>
 #include <unistd.h>
 
+#include <fstream>
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
+#include "absl/strings/escaping.h"
+#include "server/http/library.h"
 #include "tests/support/expect.h"
 #include "tests/support/network.h"
 #include "tests/support/process.h"
-
-#undef _res  // It comes with httplib.h, and Eigen has a parameter of that name.
 
 namespace rumbo::test {
 
@@ -60,6 +60,17 @@ class Browser {
   void Click(const std::string& selector) { Post(Element(selector) + "/click", Json::object()); }
   void Type(const std::string& selector, const std::string& text) {
     Post(Element(selector) + "/value", {{"text", text}});
+  }
+
+  // For people to look at: it writes NAME.png to the folder $RUMBO_SCREENSHOTS, if that is set.
+  void Photograph(const std::string& name) {
+    const char* folder = std::getenv("RUMBO_SCREENSHOTS");
+    if (folder == nullptr) return;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1500));
+    std::string png;
+    absl::Base64Unescape(
+        Json::parse(http_.Get(session_ + "/screenshot")->body)["value"].get<std::string>(), &png);
+    std::ofstream(std::string(folder) + "/" + name + ".png") << png;
   }
 
   // In pixels from the centre of the canvas.

@@ -60,14 +60,14 @@ bool Stream(server::Site& site, const std::string& input) {
   if (!piece.ParseFromString(input)) return false;
   const auto feed = std::make_shared<NoFeed>();
   v1::LocalizeResponse response;
-  const auto session = server::Opener(site).Open(piece.start().open(), feed, response);
+  const auto session = server::Opener(site).Open(piece.start().open(), feed, {}, response);
   if (!session.ok()) return false;
   v1::Batch batch;
   batch.set_sequence(UINT64_MAX);
   *batch.mutable_readings() = piece.readings();
   absl::StatusOr<server::Lane> lane = server::Lane::kServing;
   while (lane.ok() && *lane != server::Lane::kDone)
-    lane = (*session)->Apply(*feed, batch, server::MapVersion{}, *lane, response);
+    lane = (*session)->Apply(*feed, batch, server::Destination{}, *lane, response);
   for (const v1::Estimate& message : response.estimates()) {
     const Estimate estimate = FromProto(message);
     if (!std::isfinite(Distance(estimate.map_from_robot, {})) ||

@@ -48,6 +48,36 @@ class Served(unittest.TestCase):
         output = subprocess.check_output([sys.executable, example.__file__, self.address], text=True, timeout=60)
         self.assertEqual(output, "TRACKING_STATUS_TRACKING at 6.0, 2.0\n")
 
+    def test_it_maps_through_a_kill_and_then_tracks_on_the_result(self):
+        frames = []
+        robot = self.enterContext(rumbo.RobotClient(self.endpoint, "a", build_map_id="new", on_frame=frames.append))
+        self.drive(robot, range(30))
+        robot.await_durable()
+        self.kill()
+        self.start()
+        self.drive(robot, range(30, 60))
+        robot.stop_mapping()
+        robot.await_durable()
+        self.assertEqual([(each.mapping.map_id, each.mapping.stopped) for each in frames],
+                         [("new", False), ("new", True)])
+        fleet = self.enterContext(rumbo.FleetClient(self.endpoint))
+        view, picture = fleet.get_draft("new")
+        self.assertEqual((view.frame, len(picture.cells)),
+                         (frames[0].mapping.frame, picture.grid.width * picture.grid.height))
+        self.assertEqual(fleet.finish_draft("new").map.version, 1)
+        for step in range(60, 90):
+            self.drive(robot, [step])
+            threading.Event().wait(0.05)
+        robot.flush()
+        self.assertEqual(frames[-1], rumbo.PoseFrame("new", 1))
+        self.assertEqual(robot.latest_estimate.status, rumbo.TrackingStatus.TRACKING_STATUS_TRACKING)
+        self.assertEqual(fleet.start_draft("new", ["a"]).base_version, 1)
+        robot.start_mapping("new")
+        robot.flush()
+        self.assertEqual(frames[-1].mapping.frame, "map")
+        fleet.discard_draft("new")
+        self.assertEqual(fleet.list_drafts(), [])
+
     def test_kills_change_no_estimate(self):
         calm, killed = [], []
         every = rumbo.SessionOptions(estimate_every_reading=True)

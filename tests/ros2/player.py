@@ -71,6 +71,8 @@ class Player:
         self._goes.set()
 
     def close(self):
+        if self._stops.is_set():
+            return
         self._stops.set()
         for thread in self._threads:
             thread.join()

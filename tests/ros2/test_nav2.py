@@ -3,95 +3,20 @@ import os
 import re
 import signal
 import subprocess
-import tempfile
 import time
-import unittest
-from pathlib import Path
 
-import rclpy
-import yaml
-from ament_index_python.packages import get_package_share_directory
-from drive import Drive, Pose2, distance, eventually
+from drive import Pose2, distance, eventually
+from launched import NEAR_M, Launched
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
-from nav2_msgs.srv import ManageLifecycleNodes, SetInitialPose
+from nav2_msgs.srv import ManageLifecycleNodes
 from player import Player, initial_pose
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import Empty
 
-NEAR_M = 0.06
-STOCK = Path(get_package_share_directory("nav2_bringup"), "params", "nav2_params.yaml")
 
-
-class Nav2(unittest.TestCase):
-    @classmethod
-    def setUpClass(cls):
-        rclpy.init()
-        cls.addClassCleanup(rclpy.shutdown)
-        cls.site = cls.temporary(cls.addClassCleanup)
-        cls.drive = Drive(cls.site, 90)
-        cls.map = f"map:={cls.site}/map.yaml"
-
-    @staticmethod
-    def temporary(clean_up):
-        folder = tempfile.TemporaryDirectory()
-        clean_up(folder.cleanup)
-        return Path(folder.name)
-
-    def setUp(self):
-        self.folder = self.temporary(self.addCleanup)
-        self.addCleanup(lambda: os.environ.get("RUMBO_SHOW_LOG") and print(self.log()))
-
-    def start(self, *command):
-        with open(self.folder / "output", "a") as output:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
-                                       env={**os.environ, "ROS_HOME": str(self.folder), "PYTHONUNBUFFERED": "1"},
-                                       start_new_session=True)
-        self.addCleanup(self.stop, process)
-        return process
-
-    @staticmethod
-    def stop(process):
-        if process.poll() is None:
-            os.killpg(process.pid, signal.SIGINT)
-        try:
-            process.wait(20)
-        except subprocess.TimeoutExpired:  # Humble's isolated container may wait for an executor that has ended.
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-    def launch(self, *arguments, file="localization_launch.py", **amcl):
-        if amcl:
-            parameters = yaml.safe_load(STOCK.read_text())
-            parameters["amcl"]["ros__parameters"].update(amcl)
-            (self.folder / "params.yaml").write_text(yaml.safe_dump(parameters))
-            arguments += (f"params_file:={self.folder}/params.yaml",)
-        return self.start("ros2", "launch", "rumbo_ros", file, *arguments)
-
-    def log(self):
-        return (self.folder / "output").read_text(errors="replace")
-
-    def await_log(self, text, times=1):
-        eventually(lambda: self.log().count(text) >= times)
-
-    def player(self, *arguments, **options):
-        player = Player(self.drive, *arguments, **options)
-        self.addCleanup(player.close)
-        return player
-
-    def drives_well(self, player, seconds=4, frame=Pose2()):
-        player.go()
-        eventually(lambda: player.status == "TRACKING")
-        from_s = player.time_s + 0.5
-        eventually(lambda: player.time_s > from_s + seconds)
-        self.assertGreater(sum(t > from_s for t, _ in player.placed), 9 * seconds)
-        self.assertLess(player.worst_error(from_s, frame), NEAR_M)
-
-    def place(self, player):
-        player.call(SetInitialPose, "set_initial_pose", pose=initial_pose(self.drive.start))
-        eventually(lambda: player.status == "TRACKING")
-
+class Nav2(Launched):
     def test_the_navigators_repeated_pose_is_wrong_and_the_node_then_respawns(self):
         self.launch(self.map, "use_respawn:=true")
         player = self.player()
@@ -231,7 +156,3 @@ class Nav2(unittest.TestCase):
         player = self.player()
         eventually(lambda: player.call(GetState, "amcl/get_state").current_state.label == "active")
         self.await_log('no map has come on "map"')
-
-
-if __name__ == "__main__":
-    unittest.main()

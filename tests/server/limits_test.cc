@@ -105,7 +105,7 @@ TEST(Lanes, ASessionWhoseReadingsTakeLongStaysOffTheServingThreads) {
         open);
     const auto feed = std::make_shared<NoFeed>();
     v1::LocalizeResponse response;
-    const auto session = Value(server::Opener(site).Open(open, feed, response));
+    const auto session = Value(server::Opener(site).Open(open, feed, {}, response));
     v1::Batch batch;
     batch.set_sequence(1);
     for (Reading& reading : Record(scenario).readings) {
@@ -122,11 +122,11 @@ TEST(Lanes, ASessionWhoseReadingsTakeLongStaysOffTheServingThreads) {
       ToProto(reading, *batch.add_readings());
     }
     for (auto lane = server::Lane::kServing; lane != server::Lane::kDone;)
-      lane = Value(session->Apply(*feed, batch, server::MapVersion{}, lane, response));
+      lane = Value(session->Apply(*feed, batch, server::Destination{}, lane, response));
     batch.set_sequence(2);
     batch.mutable_readings()->DeleteSubrange(1, batch.readings_size() - 1);
     return Value(
-        session->Apply(*feed, batch, server::MapVersion{}, server::Lane::kServing, response));
+        session->Apply(*feed, batch, server::Destination{}, server::Lane::kServing, response));
   };
   EXPECT_EQ(goes_to("sampled", {.icp = {.covariance = IcpCovariance::kSampled}}, 1),
             server::Lane::kSlow);

@@ -17,6 +17,10 @@ Listener::Listener(const Endpoint& endpoint, const SessionConfig& config, Client
     const std::scoped_lock lock(mutex_);
     notices_.push_back(notice);
   };
+  options.on_frame = [this](const PoseFrame& frame) {
+    const std::scoped_lock lock(mutex_);
+    frame_ = frame;
+  };
   client_ = Value(RobotClient::Create(endpoint, config, options));
 }
 
@@ -33,6 +37,11 @@ std::vector<Estimate> Listener::estimates() const {
 std::vector<ReadingNotice> Listener::notices() const {
   const std::scoped_lock lock(mutex_);
   return notices_;
+}
+
+PoseFrame Listener::frame() const {
+  const std::scoped_lock lock(mutex_);
+  return frame_;
 }
 
 void Served::Restart(const server::ServerOptions& options) {

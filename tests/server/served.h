@@ -26,11 +26,13 @@ class Listener {
 
   std::vector<Estimate> estimates() const;
   std::vector<ReadingNotice> notices() const;
+  PoseFrame frame() const;  // The last.
 
  private:
   mutable std::mutex mutex_;
   std::vector<Estimate> estimates_;
   std::vector<ReadingNotice> notices_;
+  PoseFrame frame_;
   std::unique_ptr<RobotClient> client_;
 };
 

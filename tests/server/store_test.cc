@@ -97,9 +97,9 @@ TEST_P(Contract, ARecordingKeepsItsNewestPieces) {
 
 TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
   EXPECT_EQ(Value(store->FindMap("m", 0)).version, 0);
-  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
-  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one")), 1);
-  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 2);
+  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one", {})), 1);
+  EXPECT_EQ(Value(store->AddMap("m", "info 1", "one", {})), 1);
+  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two", {})), 2);
   EXPECT_EQ(Value(store->LoadMap("m", 1)), "one");
   const Store::Listed listed = Value(store->ListMaps()).at(0);
   EXPECT_TRUE(listed.id == "m" && listed.record == "info 2" && listed.map_version == 2);
@@ -107,11 +107,11 @@ TEST_P(Contract, AMapsVersionsAreKeptAndNeverNumberedTwice) {
   EXPECT_TRUE(IsOk(store->DeleteMap("m")));
   EXPECT_EQ(Value(store->FindMap("m", 0)).version, 0);
   EXPECT_TRUE(Value(store->ListMaps()).empty() && Value(store->LoadMap("m", 2)).empty());
-  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two")), 3);
+  EXPECT_EQ(Value(store->AddMap("m", "info 2", "two", {})), 3);
 }
 
 TEST_P(Contract, AnyVersionButTheLatestCanBeDeleted) {
-  for (const char* record : {"one", "two", "three"}) Value(store->AddMap("m", "info", record));
+  for (const char* record : {"one", "two", "three"}) Value(store->AddMap("m", "info", record, {}));
   for (const int version : {2, 3, 9}) EXPECT_TRUE(IsOk(store->DeleteMapVersion("m", version)));
   std::vector<std::uint64_t> versions = Value(store->ListMapVersions("m"));
   std::ranges::sort(versions);
@@ -121,7 +121,7 @@ TEST_P(Contract, AnyVersionButTheLatestCanBeDeleted) {
 
 TEST_P(Contract, OfTwoSavesOfAMapsChangesFromOneRevisionTheFirstHolds) {
   EXPECT_FALSE(Value(store->SaveMapChanges("m", {0, "of no map"})));
-  Value(store->AddMap("m", "info", "one"));
+  Value(store->AddMap("m", "info", "one", {}));
   for (const std::string record : {"a", "b"}) {
     const std::uint64_t revision = Value(store->LoadMapChanges("m")).revision;
     EXPECT_TRUE(Value(store->SaveMapChanges("m", {revision, record})));
@@ -144,7 +144,7 @@ TEST_P(Contract, ARestoredVersionKeepsItsNumberAndReplacesNone) {
   EXPECT_TRUE(IsOk(store->DeleteMap("m")));
   EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three")));
   EXPECT_EQ(Value(store->FindMap("m", 0)).version, 3);
-  EXPECT_EQ(Value(store->AddMap("m", "info", "eight")), 8);
+  EXPECT_EQ(Value(store->AddMap("m", "info", "eight", {})), 8);
 }
 
 TEST_P(Contract, EachKindOfEventKeepsItsLatest) {
@@ -155,6 +155,45 @@ TEST_P(Contract, EachKindOfEventKeepsItsLatest) {
   EXPECT_EQ(Value(store->LoadEvents("refused", 1)), Strings{"d"});
   EXPECT_EQ(Value(store->LoadEvents("lost", 9)), Strings{"once"});
   EXPECT_TRUE(Value(store->LoadEvents("found", 9)).empty());
+}
+
+TEST_P(Contract, AShelfGivesWhatIsNewAndKeepsItsConditions) {
+  using Edits = std::vector<Store::Edit>;
+  const auto keys = [this](std::uint64_t after) {
+    Strings found;
+    EXPECT_TRUE(IsOk(store->ForEachEntry("s", after, [&found](const Store::Entry& entry) {
+      found.push_back(entry.key + "=" + entry.record);
+      return absl::OkStatus();
+    })));
+    return found;
+  };
+  EXPECT_TRUE(Value(store->Apply(Edits{{"s", "b", "1", 0}, {"s", "a", "2"}, {"t", "a", "3"}})));
+  const Store::Entry a = Value(store->LoadEntry("s", "a"));
+  EXPECT_EQ(keys(0), (Strings{"b=1", "a=2"}));
+  EXPECT_FALSE(Value(store->Apply(Edits{{"s", "c", "4"}, {"s", "a", "5", 0}})));
+  EXPECT_TRUE(Value(store->Apply(Edits{{"s", "b", "6"}, {"s", "a", "", a.revision}})));
+  EXPECT_EQ(keys(a.revision), Strings{"b=6"});
+  EXPECT_EQ(Value(store->LoadEntry("s", "a")).revision, 0);
+
+  const std::uint64_t fence = Value(store->Claim("r", "run")).fence;
+  const std::vector<Store::Write> writes = {
+      {"r", "run", fence - 1, "c", "s", {"p"}, 9, {{"s", "stale", "7"}}},
+      {"r", "run", fence, "c", "s", {"p"}, 9, {{"s", "held", "8"}}}};
+  EXPECT_EQ(Value(store->Save(writes)), (std::vector<bool>{false, true}));
+  EXPECT_EQ(keys(0), (Strings{"b=6", "held=8"}));
+  for (int i = 0; i < 100; ++i) Value(store->Apply(Edits{{"s", std::to_string(i), "x"}}));
+  EXPECT_EQ(keys(0).size(), 102);
+  EXPECT_TRUE(IsOk(store->ClearShelf("s")));
+  EXPECT_EQ(Value(store->ListShelves()), Strings{"t"});
+}
+
+TEST_P(Contract, AVersionIsAddedOnlyOnItsTerms) {
+  EXPECT_EQ(Value(store->AddMap("m", "i", "one", {1})), 0);
+  EXPECT_EQ(Value(store->AddMap("m", "i", "one", {0})), 1);
+  EXPECT_EQ(Value(store->AddMap("m", "i", "two", {0, {{"s", "k", "1"}}})), 0);
+  EXPECT_EQ(Value(store->AddMap("m", "i", "two", {1, {{"s", "k", "2", 5}}})), 0);
+  EXPECT_EQ(Value(store->AddMap("m", "i", "two", {1, {{"s", "k", "3", 0}}})), 2);
+  EXPECT_EQ(Value(store->LoadEntry("s", "k")).record, "3");
 }
 
 TEST_P(Contract, WhatWasWrittenOutlastsTheProcess) {

@@ -16,6 +16,14 @@ Pose2 Recording::TruthAt(Stamp stamp) const {
                      ToSeconds(stamp - before.stamp) / ToSeconds(after->stamp - before.stamp));
 }
 
+std::vector<Reading> Recording::Between(double from_s, double to_s) const {
+  const auto first_at = [this](double time_s) {
+    return std::ranges::find_if(
+        readings, [time_s](const Reading& one) { return ToSeconds(one.stamp) >= time_s; });
+  };
+  return {first_at(from_s), first_at(to_s)};
+}
+
 void Recording::Remove(ReadingKind kind, Stamp from, Stamp to) {
   std::erase_if(readings, [&](const Reading& reading) {
     return reading.kind() == kind && reading.stamp >= from && reading.stamp < to;

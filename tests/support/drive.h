@@ -14,6 +14,8 @@ struct Recording {
   std::vector<TrackPoint> truth;
 
   Pose2 TruthAt(Stamp stamp) const;
+  // Those that were sent in a span of time.
+  std::vector<Reading> Between(double from_s, double to_s) const;
   void Remove(ReadingKind kind, Stamp from = 0, Stamp to = 1'000'000 * kSecond);
 };
 

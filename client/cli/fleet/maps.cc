@@ -1,3 +1,5 @@
+#include "client/cli/fleet/maps.h"
+
 #include "client/cli/command.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
@@ -6,21 +8,8 @@
 #include "core/base/status_macros.h"
 
 namespace rumbo::cli {
-namespace {
 
-constexpr std::uint64_t kWholeMap = UINT64_MAX;
-
-struct MapsArguments {
-  Endpoint server;
-  std::string map_id;
-  std::string grid;
-  std::string landmarks;
-  std::string out;
-  std::uint64_t version = 0;
-  bool json = false;
-};
-
-void Print(const std::vector<MapInfo>& maps, bool as_json) {
+void PrintMaps(const std::vector<MapInfo>& maps, bool as_json) {
   Json json = Json::array();
   Table table = {{"MAP", "VERSION", "WIDTH", "HEIGHT", "RESOLUTION_M", "LANDMARKS", "UPLOADED_BY"}};
   for (const MapInfo& map : maps) {
@@ -43,9 +32,23 @@ void Print(const std::vector<MapInfo>& maps, bool as_json) {
   }
 }
 
+namespace {
+
+constexpr std::uint64_t kWholeMap = UINT64_MAX;
+
+struct MapsArguments {
+  Endpoint server;
+  std::string map_id;
+  std::string grid;
+  std::string landmarks;
+  std::string out;
+  std::uint64_t version = 0;
+  bool json = false;
+};
+
 absl::Status ListMaps(const MapsArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const auto maps, FleetClient(arguments.server).ListMaps());
-  Print(maps, arguments.json);
+  PrintMaps(maps, arguments.json);
   return absl::OkStatus();
 }
 
@@ -55,7 +58,7 @@ absl::Status Put(const MapsArguments& arguments) {
   if (map == Map{}) return absl::InvalidArgumentError("give --map, --landmarks or both");
   RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
                          FleetClient(arguments.server).PutMap(arguments.map_id, map));
-  Print({info}, arguments.json);
+  PrintMaps({info}, arguments.json);
   return absl::OkStatus();
 }
 
@@ -89,7 +92,7 @@ absl::Status Revert(const MapsArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(
       const MapInfo info,
       FleetClient(arguments.server).RevertMap(arguments.map_id, arguments.version));
-  Print({info}, arguments.json);
+  PrintMaps({info}, arguments.json);
   return absl::OkStatus();
 }
 
@@ -125,7 +128,7 @@ absl::Status Accept(const MapsArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(
       const MapInfo info,
       FleetClient(arguments.server).AcceptMapChanges(arguments.map_id, arguments.version));
-  Print({info}, arguments.json);
+  PrintMaps({info}, arguments.json);
   return absl::OkStatus();
 }
 
@@ -167,6 +170,7 @@ void AddMaps(const Command& rumbo) {
   const Command accept = maps.Subcommand("accept", "Draw those changes into a new version");
   accept.Option("--map-version", declare(accept, Accept).version,
                 "Only if this is still the latest");
+  AddMapsDrafts(maps);
   AddMapsAlign(maps);
 }
 

@@ -79,9 +79,20 @@ Json JsonOf(const std::vector<Diagnosis>& diagnoses) {
   return json;
 }
 
+Json JsonOf(const Mapping& mapping) {
+  if (mapping.map_id.empty()) return nullptr;
+  return {{"map_id", mapping.map_id}, {"frame", mapping.frame}, {"stopped", mapping.is_stopped}};
+}
+
+std::string MapTextOf(const SessionInfo& session) {
+  if (!session.mapping.map_id.empty()) return session.mapping.map_id + "@draft";
+  return session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version);
+}
+
 Json JsonOf(const SessionInfo& session) {
   return {{"robot_id", session.robot_id},
           {"map_id", session.map_id},
+          {"mapping", JsonOf(session.mapping)},
           {"map_version", session.map_version},
           {"connected", session.connected},
           {"idle_s", session.idle_s},
@@ -115,10 +126,8 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
     for (const Diagnosis& diagnosis : session.diagnoses)
       faults.push_back(diagnosis.sensor + ":" + diagnosis.fault);
     table.push_back(
-        {session.robot_id,
-         session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version),
-         Name(estimate.status), session.connected ? "up" : "down",
-         PoseText(estimate.map_from_robot),
+        {session.robot_id, MapTextOf(session), Name(estimate.status),
+         session.connected ? "up" : "down", PoseText(estimate.map_from_robot),
          fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
          estimate.bound_m < kUnboundedM ? fmt::format("{:.2f}", estimate.bound_m) : "-",
          fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
@@ -175,8 +184,13 @@ absl::Status Download(const SessionsArguments& arguments) {
 
 absl::Status Watch(const SessionsArguments& arguments) {
   const auto print = [&arguments](const PoseChanges& changes) {
-    for (const auto& [robot_id, map_id, estimate, gone_since_s] : changes.poses) {
-      Json json = {{"robot_id", robot_id}, {"map_id", map_id}, {"estimate", JsonOf(estimate)}};
+    for (const auto& [robot_id, map_id, estimate, gone_since_s, map_version, mapping] :
+         changes.poses) {
+      Json json = {{"robot_id", robot_id},
+                   {"map_id", map_id},
+                   {"map_version", map_version},
+                   {"mapping", JsonOf(mapping)},
+                   {"estimate", JsonOf(estimate)}};
       std::string line =
           fmt::format("{}  {}  {}  {}", formats::FormatStamp(estimate.stamp), robot_id,
                       Name(estimate.status), PoseText(estimate.map_from_robot));

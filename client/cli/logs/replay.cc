@@ -32,6 +32,14 @@ absl::Status CheckArguments(const ReplayArguments& arguments) {
   if (!(arguments.map + arguments.landmarks).empty() && !arguments.session.map_id.empty()) {
     return absl::InvalidArgumentError("give --map-id, or --map and --landmarks, but not both");
   }
+  if (!arguments.session.build_map_id.empty()) {
+    if (arguments.server.address.empty())
+      return absl::InvalidArgumentError(
+          "--build-map needs the --server that is to keep the map; without one, use `rumbo map`");
+    if (!(arguments.map + arguments.landmarks + arguments.session.map_id).empty())
+      return absl::InvalidArgumentError(
+          "--build-map takes no other map; `rumbo maps start --extend` names one to extend");
+  }
   if (!arguments.reference.empty() && arguments.report.empty()) {
     return absl::InvalidArgumentError("--reference is for --report; `rumbo eval` prints scores");
   }
@@ -74,7 +82,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   SessionConfig config = arguments.session;
   RUMBO_ASSIGN_OR_RETURN(const Backend backend, Backend::Connect(arguments.server));
   if (!config.map_id.empty()) RUMBO_RETURN_IF_ERROR(FetchMap(arguments, backend, map));
-  input.topics.takes_earth_fixes = map.georeference.has_value();
+  input.topics.takes_earth_fixes = map.georeference || !config.build_map_id.empty();
   RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
   config.robot = log.robot();
   if (config.map_id.empty() && map != Map{}) {
@@ -117,6 +125,10 @@ absl::Status Replay(const ReplayArguments& arguments) {
     return client->Send(std::move(reading));
   });
   if (!absl::IsDeadlineExceeded(status)) status.Update(client->Flush(kPatience));
+  if (status.ok() && !config.build_map_id.empty()) {
+    status.Update(client->StopMapping());
+    status.Update(client->AwaitDurable(kPatience));
+  }
   client.reset();
   if (out) status.Update(out->Close());
   status.Update(summary.Check());
@@ -138,6 +150,8 @@ void AddReplay(const Command& rumbo) {
   command.Option("--map", arguments.map, "A map_server map to upload and localize on");
   command.Option("--landmarks", arguments.landmarks, "A landmark map, alone or beside --map");
   command.Option("--map-id", arguments.session.map_id, "A map that is already on the server");
+  command.Option("--build-map", arguments.session.build_map_id,
+                 "Add to this map's draft, as a robot that maps");
   command.PoseOptions("--start", arguments.session.start,
                       "The first pose; without it, the map is searched");
   command.ServerOptions(arguments.server, /*embeds=*/true);

@@ -13,9 +13,11 @@ namespace rumbo::cli {
 namespace {
 
 // And not about the reading that drew it.
-bool IsAboutTheRobot(NoticeReason reason) {
+bool IsAboutTheRobot(const ReadingNotice& notice) {
+  const NoticeReason reason = notice.reason;
   return reason == NoticeReason::kSensorSilent || reason == NoticeReason::kDiagnosis ||
-         reason == NoticeReason::kStateUnreadable;
+         reason == NoticeReason::kStateUnreadable ||
+         (notice.kind == ReadingKind::kEmpty && !notice.dropped);
 }
 
 }  // namespace
@@ -49,7 +51,7 @@ void ReplaySummary::Count(const ReadingNotice& notice) {
 std::vector<std::string> ReplaySummary::Warnings() const {
   std::vector<std::string> warnings;
   for (const ReadingNotice& notice : notices_) {
-    if (IsAboutTheRobot(notice.reason)) {
+    if (IsAboutTheRobot(notice)) {
       warnings.push_back(
           fmt::format("at t = {}, {}", formats::FormatStamp(notice.stamp), notice.detail));
       continue;

@@ -124,13 +124,19 @@ absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_cs
 absl::Status WriteMap(const Map& map, const Path& folder) {
   RUMBO_RETURN_IF_ERROR(MakeFolder(folder));
   RUMBO_RETURN_IF_ERROR(RemoveEarlierMap(folder));
-  const MapYaml keys = {map.georeference, map.landmarks.empty() ? "" : "landmarks.csv",
-                        map.faces.empty() ? "" : "walls.csv"};
+  return WriteMapAs(map, folder / "map.yaml");
+}
+
+absl::Status WriteMapAs(const Map& map, const Path& yaml) {
+  const Path folder = yaml.parent_path();
+  const std::string prefix = yaml.stem() == "map" ? "" : yaml.stem().string() + "-";
+  const MapYaml keys = {map.georeference, map.landmarks.empty() ? "" : prefix + "landmarks.csv",
+                        map.faces.empty() ? "" : prefix + "walls.csv"};
   if (!map.landmarks.empty())
     RUMBO_RETURN_IF_ERROR(WriteLandmarks(map.landmarks, folder / keys.landmarks));
   if (!map.faces.empty()) RUMBO_RETURN_IF_ERROR(WriteWalls(map.faces, folder / keys.walls));
-  if (map.grid) return WriteGrid(*map.grid, folder / "map.yaml", FormatMapYaml(keys));
-  return map == Map{} ? absl::OkStatus() : WriteFile(folder / "map.yaml", FormatMapYaml(keys));
+  if (map.grid) return WriteGrid(*map.grid, yaml, FormatMapYaml(keys));
+  return map == Map{} ? absl::OkStatus() : WriteFile(yaml, FormatMapYaml(keys));
 }
 
 }  // namespace rumbo::formats

@@ -23,5 +23,7 @@ absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_cs
 // Writes map.yaml, and map.pgm, walls.csv and landmarks.csv as far as the map has them, into a
 // folder, which is made if need be. It removes what an earlier map left there.
 absl::Status WriteMap(const Map& map, const Path& folder);
+// The same under another name, with which those of its other files begin.
+absl::Status WriteMapAs(const Map& map, const Path& yaml);
 
 }  // namespace rumbo::formats

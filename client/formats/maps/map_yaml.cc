@@ -54,9 +54,11 @@ absl::StatusOr<MapYaml> ReadMapYaml(const Path& path) {
 
 std::string FormatMapYaml(const MapYaml& keys) {
   std::string text = keys.georeference ? FormatGeoreference(*keys.georeference) : "";
-  if (!keys.landmarks.empty()) text += fmt::format("landmarks: {}\n", keys.landmarks);
+  if (!keys.landmarks.empty())
+    text += fmt::format("landmarks: {}\n", YAML::Dump(YAML::Node(keys.landmarks)));
   if (!keys.walls.empty())
-    text += fmt::format("walls: {}\nwalls_version: {}\n", keys.walls, kWallsVersion);
+    text += fmt::format("walls: {}\nwalls_version: {}\n", YAML::Dump(YAML::Node(keys.walls)),
+                        kWallsVersion);
   return text;
 }
 

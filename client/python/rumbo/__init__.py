@@ -1,8 +1,9 @@
 """The client of Rumbo. The messages' fields are described in the .proto files of rumbo.v1."""
 from ._endpoint import Endpoint, RumboError, Tls
 from ._fleet_client import FleetClient, Map, MapDescription, PoseChanges
-from ._robot_client import RobotClient
-from .v1.estimate_pb2 import Estimate, TrackingStatus
+from ._robot_client import PoseFrame, RobotClient
+from .v1.draft_service_pb2 import Draft, DraftView
+from .v1.estimate_pb2 import Estimate, Mapping, TrackingStatus
 from .v1.fleet_service_pb2 import Diagnosis, Event, EventKind, RobotPose, Session
 from .v1.geometry_pb2 import Covariance, EarthPoint, Pose, Position, Velocity
 from .v1.localization_service_pb2 import Change, Notice, NoticeReason
@@ -12,10 +13,10 @@ from .v1.robot_pb2 import BeamFilter, Drive, DriveType, FixSensor, Imu, Lidar, O
 from .v1.session_options_pb2 import SessionOptions
 
 __all__ = [
-    "BeamFilter", "Change", "Covariance", "Diagnosis", "Drive", "DriveType", "EarthPoint", "Encoders", "Endpoint",
-    "Estimate", "Event", "EventKind", "Fix", "FixSensor", "FleetClient", "Georeference", "GridGeometry", "Imu",
-    "ImuSample", "Landmark", "Lidar", "Map", "MapDescription", "MapInfo", "Notice", "NoticeReason", "Odometry",
-    "OdometryVelocity", "Pose", "PoseChanges", "PoseReset", "Position", "Reading", "Robot", "RobotClient",
-    "RobotPose", "RumboError", "Scan", "Session", "SessionOptions", "Sighting", "SightingSensor", "Sightings", "Tls",
-    "TrackingStatus", "Velocity",
+    "BeamFilter", "Change", "Covariance", "Diagnosis", "Draft", "DraftView", "Drive", "DriveType", "EarthPoint",
+    "Encoders", "Endpoint", "Estimate", "Event", "EventKind", "Fix", "FixSensor", "FleetClient", "Georeference",
+    "GridGeometry", "Imu", "ImuSample", "Landmark", "Lidar", "Map", "MapDescription", "MapInfo", "Mapping", "Notice",
+    "NoticeReason", "Odometry", "OdometryVelocity", "Pose", "PoseChanges", "PoseFrame", "PoseReset", "Position",
+    "Reading", "Robot", "RobotClient", "RobotPose", "RumboError", "Scan", "Session", "SessionOptions", "Sighting",
+    "SightingSensor", "Sightings", "Tls", "TrackingStatus", "Velocity",
 ]

@@ -10,6 +10,7 @@ import grpc
 from google.protobuf.message import Message
 
 from ._endpoint import Endpoint, error_of, make_channel, metadata_of
+from .v1 import draft_service_pb2 as drafts
 from .v1 import fleet_service_pb2 as fleet
 from .v1 import map_service_pb2 as maps
 from .v1.estimate_pb2 import Estimate
@@ -38,6 +39,13 @@ class Map:
     def occupied_crc32(self) -> int:
         """For comparing it with `FleetClient.describe_map`."""
         return zlib.crc32(self.cells.translate(bytes(cell == 2 for cell in range(256))))
+
+
+def _joined(chunks: list[maps.MapChunk]) -> Map:
+    head = chunks[0]
+    return Map(head.grid if head.HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
+               [landmark for chunk in chunks for landmark in chunk.landmarks], head.error_m,
+               head.georeference if head.HasField("georeference") else None, list(head.faces))
 
 
 class FleetClient:
@@ -119,10 +127,7 @@ class FleetClient:
         """Version zero is the latest."""
         request = maps.GetMapRequest(map_id=map_id, version=version)
         parts = self._call("MapService/GetMap", maps.GetMapResponse, iter([request]), self._timeout_s)
-        chunks = [part.chunk for part in parts]
-        return Map(chunks[0].grid if chunks[0].HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
-                   [landmark for chunk in chunks for landmark in chunk.landmarks], chunks[0].error_m,
-                   chunks[0].georeference if chunks[0].HasField("georeference") else None, list(chunks[0].faces))
+        return _joined([part.chunk for part in parts])
 
     def list_maps(self) -> list[maps.MapInfo]:
         return list(self._ask("MapService/ListMaps", maps.ListMapsResponse, maps.ListMapsRequest()).maps)
@@ -151,6 +156,36 @@ class FleetClient:
         """With a version, it fails unless that is still the latest."""
         request = maps.AcceptMapChangesRequest(map_id=map_id, version=version)
         return self._ask("MapService/AcceptMapChanges", maps.AcceptMapChangesResponse, request).map
+
+    def start_draft(self, map_id: str, robot_ids: Sequence[str] = (), *, base_map_id: str = "", base_version: int = 0,
+                    blank: bool = False, resolution_m: float = 0) -> drafts.Draft:
+        """It extends the map's latest version, unless it is `blank` or has another base."""
+        if isinstance(robot_ids, str):
+            raise TypeError("robot_ids is a list of ids, not one id")
+        request = drafts.StartDraftRequest(map_id=map_id, robot_ids=robot_ids, base_map_id=base_map_id,
+                                           base_version=base_version, blank=blank, resolution_m=resolution_m)
+        return self._ask("DraftService/StartDraft", drafts.StartDraftResponse, request).draft
+
+    def list_drafts(self) -> list[drafts.Draft]:
+        return list(self._ask("DraftService/ListDrafts", drafts.ListDraftsResponse, drafts.ListDraftsRequest()).drafts)
+
+    def get_draft(self, map_id: str, frame: str = "", *, summary_only: bool = False, known_revision: int = 0,
+                  refined: bool = False) -> tuple[drafts.DraftView, Map]:
+        """A `refined` one is the map that finishing would make now, and has no timeout."""
+        request = drafts.GetDraftRequest(map_id=map_id, frame=frame, summary_only=summary_only,
+                                         known_revision=known_revision, refined=refined)
+        parts = list(self._call("DraftService/GetDraft", drafts.GetDraftResponse, iter([request]),
+                                None if refined else self._timeout_s))
+        return parts[0].view, _joined([part.chunk for part in parts])
+
+    def finish_draft(self, map_id: str) -> drafts.FinishDraftResponse:
+        """It has no timeout."""
+        request = drafts.FinishDraftRequest(map_id=map_id)
+        (response,) = self._call("DraftService/FinishDraft", drafts.FinishDraftResponse, iter([request]), None)
+        return response
+
+    def discard_draft(self, map_id: str) -> None:
+        self._ask("DraftService/DiscardDraft", drafts.DiscardDraftResponse, drafts.DiscardDraftRequest(map_id=map_id))
 
     def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
         head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m,

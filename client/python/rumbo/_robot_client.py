@@ -36,6 +36,15 @@ class _Stream:
     waits: bool = False  # For the connection, where it would otherwise fail at once.
 
 
+@dataclass(frozen=True)
+class PoseFrame:
+    """What a robot's poses are relative to: a version of a map, a frame of a map's draft, or neither."""
+
+    map_id: str = ""
+    map_version: int = 0
+    mapping: estimates.Mapping | None = None
+
+
 class RobotClient:
     """Connects in the background, and reconnects and resumes by itself. Thread-safe.
 
@@ -43,6 +52,7 @@ class RobotClient:
     server. Past `buffer_bytes` the oldest scans are given up, with a notice. The callbacks run in order
     on the client's thread. `on_connection` gets None when a stream opens, and the cause when one ends or the
     cause changes. `on_change` comes between the last estimate from before a change, and the first from after it.
+    `on_frame` comes before the first estimate in each frame, whether the robot or the server has changed it.
     """
 
     def __init__(
@@ -53,20 +63,26 @@ class RobotClient:
         on_notice: Callable[[api.Notice], object] | None = None,
         on_connection: Callable[[RumboError | None], object] | None = None,
         on_change: Callable[[api.Change], object] | None = None,
+        build_map_id: str = "", on_frame: Callable[[PoseFrame], object] | None = None,
     ) -> None:
         self._endpoint = endpoint
         self._open = api.Open(robot_id=robot_id, run_id=secrets.token_hex(8), robot=robot, map_id=map_id,
-                              map_version=map_version, start=start, options=options, fresh_start=fresh_start)
+                              map_version=map_version, start=start, options=options, fresh_start=fresh_start,
+                              build_map_id=build_map_id)
         self._changed_open = deepcopy(self._open)  # With the changes that were answered.
-        self._has_map = bool(map_id)  # This and the next count all changes.
+        self._has_map = bool(map_id)  # This and the next two count all changes.
+        self._build_map_id = build_map_id
         self._lidars = len(self._open.robot.lidars) or 1
         self._last_jump = 0  # The batch with the last change of map, or search.
+        self._last_change = 0  # And with the last of any kind.
+        self._frame: PoseFrame | None = None
         self._local = LocalPose(self._open.robot, self._has_map, start)
         self._buffer_bytes = buffer_bytes
         self._on_estimate = on_estimate
         self._on_notice = on_notice
         self._on_connection = on_connection
         self._on_change = on_change
+        self._on_frame = on_frame
         self._changed = threading.Condition()
         self._outbox = Outbox()
         self._seal_at = 0.0
@@ -129,12 +145,26 @@ class RobotClient:
     def change_map(self, map_id: str, pose: PoseReset | None = None, map_version: int = 0) -> None:
         """With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
 
-        Like the next two, it is queued behind the readings so far, and is made exactly once. The odom pose and
+        Like the next four, it is queued behind the readings so far, and is made exactly once. The odom pose and
         all that was learned of the robot carry on."""
         with self._changed:
             self._change(api.Change(map=api.ChangeMap(map_id=map_id, map_version=map_version, pose=pose)))
-            self._has_map = bool(map_id)
+            self._has_map, self._build_map_id = bool(map_id), ""
             self._jump(pose)
+
+    def start_mapping(self, map_id: str, pose: PoseReset | None = None) -> None:
+        """Adds to the map's draft, which an admin's token starts if there is none. `pose` is on the map that the
+        draft extends. Once the draft is finished, the robot localizes on the result."""
+        with self._changed:
+            self._change(api.Change(start_mapping=api.StartMapping(map_id=map_id, pose=pose)))
+            if map_id != self._build_map_id or pose is not None:
+                self._has_map, self._build_map_id = False, map_id
+                self._jump(pose)
+
+    def stop_mapping(self) -> None:
+        """The robot adds no more, and finds its way on the draft."""
+        with self._changed:
+            self._change(api.Change(stop_mapping=api.StopMapping()))
 
     def search_again(self) -> None:
         """Gives up the pose, and searches the whole map."""
@@ -178,6 +208,7 @@ class RobotClient:
         if self._refusal:
             raise self._refusal
         self._outbox.add_change(change)
+        self._last_change = self._outbox.filling.sequence - 1
         self._changed.notify_all()
 
     def _jump(self, pose: PoseReset | None) -> None:
@@ -266,6 +297,8 @@ class RobotClient:
             change = self._outbox.change_in(response.batch_sequence)
             if change is not None and not response.HasField("changed"):
                 raise RumboError("UNIMPLEMENTED", "the server is too old to change a running session")
+            if response.HasField("opened") and self._open.build_map_id and not response.HasField("map_id"):
+                raise RumboError("UNIMPLEMENTED", "the server is too old to build a map")
             if change is not None and change.HasField("map") and not change.map.map_version:
                 change.map.map_version = response.changed.map_version  # So that it does the same if sent again.
                 change.map.follow_latest_map = True
@@ -275,6 +308,7 @@ class RobotClient:
                 _apply(change, self._changed_open)
                 _call(self._on_change, deepcopy(change))
             self._changed_open.map_version = response.map_version or self._changed_open.map_version
+            self._follow(response)
             self._deliver(response)
         with self._changed:
             if response.HasField("opened"):
@@ -315,6 +349,21 @@ class RobotClient:
             self._open.map_version = self._changed_open.map_version = response.opened.map_version
         self._trouble = None
 
+    def _follow(self, response: api.LocalizeResponse) -> None:
+        """The server may have moved the robot, as when a draft has ended."""
+        known = self._changed_open
+        frame = PoseFrame(response.map_id if response.HasField("map_id") else known.map_id, response.map_version,
+                          response.mapping if response.HasField("mapping") else None)
+        with self._changed:
+            if (known.map_id, known.build_map_id) != (frame.map_id, response.mapping.map_id):
+                known.map_id, known.build_map_id = frame.map_id, response.mapping.map_id
+                known.map_version, known.follow_latest_map = frame.map_version, True
+            if response.batch_sequence >= self._last_change:
+                self._has_map, self._build_map_id = bool(known.map_id), known.build_map_id
+        if frame != self._frame:
+            self._frame = frame
+            _call(self._on_frame, frame)
+
     def _deliver(self, response: api.LocalizeResponse) -> None:
         with self._changed:
             shed, self._shed = self._shed, 0
@@ -336,6 +385,11 @@ def _apply(change: api.Change, message: api.Open) -> None:
     if change.HasField("map"):
         message.map_id, message.map_version = change.map.map_id, change.map.map_version
         message.follow_latest_map = change.map.follow_latest_map or not change.map.map_version
+        message.build_map_id = ""
+    if change.HasField("start_mapping"):
+        message.map_id, message.map_version, message.build_map_id = "", 0, change.start_mapping.map_id
+    if change.HasField("start_mapping") or change.HasField("stop_mapping"):
+        message.mapping_stopped = change.HasField("stop_mapping")
     if change.HasField("lidar"):
         message.robot.lidars.extend([change.lidar] if message.robot.lidars else [Lidar(), change.lidar])
 

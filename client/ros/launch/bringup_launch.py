@@ -1,4 +1,4 @@
-"""ROS 2: Nav2's own file of this name, with its arguments, and with Rumbo's node wherever it names AMCL."""
+"""ROS 2: Nav2's own file of this name, with its arguments, and with Rumbo's nodes for AMCL and slam_toolbox."""
 from __future__ import annotations
 
 import os
@@ -11,9 +11,9 @@ from launch.launch_description_sources import get_launch_description_from_python
 
 
 def generate_launch_description() -> Any:
-    as_amcl = os.path.join(get_package_share_directory("rumbo_ros"), "as_amcl")
+    prefixes = [os.path.join(get_package_share_directory("rumbo_ros"), name) for name in ("as_amcl", "as_slam_toolbox")]
     bringup = os.path.join(get_package_share_directory("nav2_bringup"), "launch", "bringup_launch.py")
     # Humble would make an including file repeat each required argument.
     return LaunchDescription([
-        SetEnvironmentVariable("AMENT_PREFIX_PATH", as_amcl + os.pathsep + os.environ["AMENT_PREFIX_PATH"]),
+        SetEnvironmentVariable("AMENT_PREFIX_PATH", os.pathsep.join([*prefixes, os.environ["AMENT_PREFIX_PATH"]])),
         *get_launch_description_from_python_launch_file(bringup).entities])

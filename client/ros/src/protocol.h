@@ -11,13 +11,15 @@
 // be of different releases, so each ignores a verb that it does not know. This is C++17, for ROS 1.
 //
 // From the node. Those with a question mark get one `answer ERROR ...`, where no error is empty.
-//   start? VERSION ROS NAMESPACE NAME IS_RESTART PARAMETER...   The answer lists the defaults.
+//   start? VERSION ROLE NAMESPACE NAME IS_RESTART PARAMETER...   The answer lists the defaults.
+//                     ROLE is 1 or 2 for AMCL in that ROS, or else `slam`.
 //   change? PARAMETER...
 //   active 0|1
 //   message TOPIC TYPE BYTES [NANOSECONDS]   With ROS's time, if it was taken as it came.
 //   pose? BYTES       A PoseWithCovarianceStamped.
 //   search            Gives up the pose.
 //   repeat            Publishes the pose again.
+//   call ID SERVICE [ARGUMENT]   One of slam_toolbox's. It gets a `reply` once that is done.
 //   tick NANOSECONDS  Once a second, with ROS's time.
 //   flush?            Waits until the server has answered all readings, or is found to be away.
 //
@@ -25,6 +27,7 @@
 //   subscribe TOPIC TYPE DELIVERY, unsubscribe TOPIC, advertise TOPIC TYPE DELIVERY
 //   publish TOPIC BYTES
 //   log LEVEL TEXT
+//   reply ID RESULT
 //   keep KEY VERB ...   A frame to send to the next bridge after `start`. With no verb, none.
 //   will TOPIC BYTES    What to publish if the bridge ends, and no other starts.
 //
@@ -43,13 +46,14 @@ inline constexpr const char* kServedMap = "static_map";
 // Those of diagnostic_msgs/DiagnosticStatus.
 enum class Level : std::uint8_t { kOk, kWarn, kError };
 
-// A list of names has a line for each.
+// A list has a line for each.
 enum class Type : char {
   kBool = 'b',
   kInteger = 'i',
   kNumber = 'd',
   kText = 's',
   kNames = 'l',
+  kNumbers = 'n',
   kOther = '?'
 };
 

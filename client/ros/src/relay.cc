@@ -142,7 +142,7 @@ std::string Relay::RunBridge(bool is_restart) {
            ". Put it on the PATH, or set the parameter server_program";
   }
   std::unique_lock lock(mutex_);
-  Frame start = {"start",           kProtocolVersion, setup_.ros_version,
+  Frame start = {"start",           kProtocolVersion, setup_.role,
                  setup_.name_space, setup_.name,      is_restart ? "1" : "0"};
   Append(setup_.parameters, start);
   std::string opening;
@@ -200,6 +200,7 @@ void Relay::Obey(Frame frame) {
     if (verb == "subscribe") host_.Subscribe(frame[1], frame.at(2), delivery());
     if (verb == "unsubscribe") host_.Unsubscribe(frame[1]);
     if (verb == "advertise") host_.Advertise(frame[1], frame.at(2), delivery());
+    if (verb == "reply" && setup_.on_reply) setup_.on_reply(frame[1], frame.at(2));
     if (verb == "log") host_.Log(static_cast<Level>(std::stoi(frame[1])), frame.at(2));
   } catch (const std::exception& error) {
     host_.Log(Level::kError, "cannot " + verb + " \"" + frame[1] + "\": " + error.what());

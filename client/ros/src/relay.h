@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -35,12 +36,14 @@ class Host {
 class Relay {
  public:
   struct Setup {
-    std::string ros_version;
+    std::string role;
     std::string name_space;
     std::string name;
     std::string usual_program;  // Unless the parameter server_program names one.
     Parameters parameters;
     Frame earlier_pose;
+    // Gets the id and the result of each `call`, on the relay's thread.
+    std::function<void(const std::string&, const std::string&)> on_reply = nullptr;
   };
 
   // Throws std::runtime_error with the cause if the bridge does not start, or refuses a parameter.

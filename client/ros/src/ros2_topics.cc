@@ -34,6 +34,14 @@ Frame FrameOf(const std::string& topic, const std::string& type,
 
 }  // namespace
 
+rclcpp::SerializedMessage Serialized(const std::string& bytes) {
+  rclcpp::SerializedMessage message(bytes.size());
+  rcl_serialized_message_t& raw = message.get_rcl_serialized_message();
+  std::memcpy(raw.buffer, bytes.data(), bytes.size());
+  raw.buffer_length = bytes.size();
+  return message;
+}
+
 void Topics::Subscribe(const std::string& topic, const std::string& type, Delivery delivery) {
   const std::scoped_lock lock(mutex_);
   const auto [entry, is_new] = inputs_.try_emplace(topic, Input{InRos2(type), delivery, nullptr});
@@ -112,10 +120,7 @@ void Topics::Advertise(const std::string& topic, const std::string& type, Delive
 }
 
 void Topics::Publish(const std::string& topic, const std::string& bytes) {
-  rclcpp::SerializedMessage message(bytes.size());
-  rcl_serialized_message_t& raw = message.get_rcl_serialized_message();
-  std::memcpy(raw.buffer, bytes.data(), bytes.size());
-  raw.buffer_length = bytes.size();
+  const rclcpp::SerializedMessage message = Serialized(bytes);
   std::unique_lock lock(mutex_);
   const std::shared_ptr<rclcpp::GenericPublisher> publisher = outputs_.at(topic);
   lock.unlock();

@@ -11,6 +11,8 @@
 
 namespace rumbo_ros {
 
+rclcpp::SerializedMessage Serialized(const std::string& bytes);
+
 // A ROS 2 node's subscriptions and publishers, all of serialized messages. Thread-safe.
 class Topics final : public Host {
  public:

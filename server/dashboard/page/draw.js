@@ -63,6 +63,24 @@ function drawChanges(pen, camera, grid, places) {
   }
 }
 
+function drawDraft(pen, camera, {thin, openLoops}) {
+  const colourOf = id => getComputedStyle(document.getElementById(id)).color;
+  pen.save();
+  pen.fillStyle = colourOf('thin');
+  pen.globalAlpha = 0.3;
+  for (const [u, v] of thin.map(square => camera.toScreen(square)))
+    pen.fillRect(u - camera.scale / 2, v - camera.scale / 2, camera.scale, camera.scale);
+  pen.strokeStyle = colourOf('open');
+  pen.globalAlpha = 1;
+  pen.lineWidth = 2;
+  for (const ends of openLoops) {
+    drawTrail(pen, camera, ends);
+    for (const [u, v] of ends.map(end => camera.toScreen(end)))
+      pen.stroke(new Path2D(`M${u - 9} ${v} a9 9 0 1 0 18 0 a9 9 0 1 0 -18 0`));
+  }
+  pen.restore();
+}
+
 // Where many lie together they add up to a dark spot.
 function drawLosses(pen, camera, losses) {
   pen.save();
@@ -141,7 +159,8 @@ function drawScaleBar(pen, camera) {
   drawLabel(pen, [14, v - 6], `${+ metres.toPrecision(1)} m`);
 }
 
-export function draw(camera, {map, changes, losses, mark, robots, trails, selected, placing}) {
+export function draw(
+    camera, {map, draft, changes, losses, mark, robots, trails, selected, placing}) {
   const {canvas} = camera;
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -151,6 +170,7 @@ export function draw(camera, {map, changes, losses, mark, robots, trails, select
   pen.lineJoin = 'round';
   if (map) drawMap(pen, camera, map);
   if (map?.grid) drawChanges(pen, camera, map.grid, changes);
+  if (draft) drawDraft(pen, camera, draft);
   drawLosses(pen, camera, losses);
   // One that is still searching has no place yet. One that is lost is shown, hollow, where it was
   // reckoned.

@@ -1,9 +1,11 @@
 // Polls the server, and joins the map, the table and the controls.
 
 import {Camera} from './camera.js';
+import {Drafts} from './drafts.js';
 import {draw, prepare} from './draw.js';
 import {showEvents} from './events.js';
-import {hasPose, spoken, state} from './fleet.js';
+import {draftIn, draftKey, hasPose, keyOf, spoken, state} from './fleet.js';
+import {call, element, notice, post} from './server.js';
 import {FleetTable} from './table.js';
 
 const POLL_MS = 200;
@@ -12,12 +14,12 @@ const EVENTS_POLL_MS = 2000;
 const TRAIL_POINTS = 400;
 const DRAG_PIXELS = 6;
 
-const element = id => document.getElementById(id);
 const canvas = element('canvas');
 const camera = new Camera(canvas);
 const table = new FleetTable(select, render);
+const drafts = new Drafts((id, isDraft) => wanted = isDraft ? draftKey(id) : id);
 const trails = new Map();
-let fleet = {robots: [], maps: [], storeUp: true};
+let fleet = {robots: [], maps: [], drafts: [], storeUp: true};
 let shown = {id: undefined, version: 0, map: undefined};  // The id '' is for robots with no map.
 let changes = {id: undefined, version: 0, places: [], askedAt: 0};
 let events = {latest: [], lost: []};
@@ -25,22 +27,12 @@ let isPollingEvents = false;
 let picked;  // The event whose place is marked.
 let selected = '';
 let drag;
-let complaint = {text: '', until: 0};
+let wanted;  // What to show as soon as the server lists it.
+let fitsAsItGrows = true;
 
-const onMap = () => fleet.robots.filter(robot => robot.map === shown.id);
+const onMap = () => fleet.robots.filter(
+    robot => keyOf(robot) === shown.id && robot.frame === (drafts.view?.frame ?? ''));
 const isPlacing = () => element('place').ariaPressed === 'true';
-
-async function call(route, query, options = {}) {
-  const headers = {
-    'Content-Type': 'application/json',
-    Authorization: `Bearer ${sessionStorage.token ?? ''}`
-  };
-  const response = await fetch(
-      `dashboard/${route}?${new URLSearchParams(query)}`,
-      {headers, signal: AbortSignal.timeout(route === 'fleet' ? 4000 : 60000), ...options});
-  if (response.ok) return response.json();
-  throw Object.assign(new Error(await response.text()), {status: response.status});
-}
 
 function render() {
   const places = changes.id === shown.id && changes.version === shown.version ? changes.places : [];
@@ -51,7 +43,8 @@ function render() {
   const losses = events.lost.filter(event => event.map === shown.id && event.place);
   const mark = picked?.map === shown.id ? picked : undefined;
   draw(camera, {
-    map: shown.map,
+    map: shown.map ?? drafts.map,
+    draft: drafts.view,
     changes: places,
     losses,
     mark,
@@ -65,7 +58,7 @@ function render() {
   for (const robot of fleet.robots) counts.set(state(robot), (counts.get(state(robot)) ?? 0) + 1);
   element('counts').textContent =
       [...counts].sort().map(([name, count]) => `${count} ${spoken(name)}`).join(' · ');
-  element('place').disabled = !onMap().some(robot => robot.id === selected);
+  element('place').disabled = !onMap().some(robot => robot.id === selected && !robot.draft);
   if (element('place').disabled) element('place').ariaPressed = 'false';
   document.body.classList.toggle('placing', isPlacing());
   element('hint').textContent = isPlacing() ?
@@ -75,8 +68,9 @@ function render() {
 }
 
 function fit() {
+  fitsAsItGrows = true;
   camera.fit(
-      shown.map?.extent ??
+      (shown.map ?? drafts.map)?.extent ??
       onMap().flatMap(
           robot => [robot.pose, ...robot.scan ?? [], ...trails.get(robot.id)?.points ?? []]));
   render();
@@ -84,7 +78,9 @@ function fit() {
 
 function select(id) {
   selected = id;
-  element('maps').value = fleet.robots.find(robot => robot.id === id)?.map ?? shown.id;
+  const robot = fleet.robots.find(each => each.id === id);
+  if (robot) element('maps').value = keyOf(robot);
+  if (robot?.draft) element('frames').value = robot.frame;
   render();
 }
 
@@ -92,7 +88,7 @@ function extendTrails() {
   const ids = new Set(fleet.robots.map(robot => robot.id));
   for (const id of trails.keys()) ids.has(id) || trails.delete(id);
   for (const robot of fleet.robots) {
-    const leg = JSON.stringify([robot.map, robot.epoch]);
+    const leg = JSON.stringify([keyOf(robot), robot.epoch]);
     if (trails.get(robot.id)?.leg !== leg || !hasPose(robot))
       trails.set(robot.id, {leg, points: []});
     const {points} = trails.get(robot.id);
@@ -107,21 +103,30 @@ function extendTrails() {
 // latest.
 async function showMap() {
   const choice = element('maps');
-  const ids =
-      [...new Set([...fleet.robots.map(robot => robot.map), ...fleet.maps.map(map => map.id)])];
+  const ids = [...new Set([
+    ...fleet.robots.map(keyOf), ...fleet.maps.map(map => map.id), ...fleet.drafts.map(draftKey)
+  ])];
   const sorted = [...ids].sort();
   if (JSON.stringify(sorted) !== JSON.stringify([...choice.options].map(option => option.value))) {
-    choice.replaceChildren(...sorted.map(id => new Option(id || '(no map)', id)));
+    choice.replaceChildren(...sorted.map(
+        id => new Option(draftIn(id) ? `${draftIn(id)} (draft)` : id || '(no map)', id)));
     choice.value = ids.includes(shown.id) ? shown.id : ids[0];
   }
+  if (ids.includes(wanted)) [choice.value, wanted] = [wanted, undefined];
   const id = ids.length > 0 ? choice.value : undefined;
+  const isOtherFrame = await drafts.follow(draftIn(id));
+  if (isOtherFrame || (drafts.map && fitsAsItGrows)) fit();
   const there = fleet.robots.filter(robot => robot.map === id);
   const version = (there.find(robot => robot.id === selected) ?? there[0] ??
                    fleet.maps.find(map => map.id === id))
                       ?.version;
   if (id === shown.id && version === shown.version) return;
   const isOther = id !== shown.id;
-  shown = {id, version, map: id ? prepare(await call('map', {map_id: id, version})) : undefined};
+  shown = {
+    id,
+    version,
+    map: id && !draftIn(id) ? prepare(await call('map', {map_id: id, version})) : undefined
+  };
   if (isOther) fit();
 }
 
@@ -157,17 +162,18 @@ function announce(text, isStale) {
 
 async function poll() {
   try {
-    fleet = await call('fleet', {map_id: shown.id ?? '', selected});
+    fleet =
+        await call('fleet', {map_id: drafts.id ? '' : shown.id ?? '', draft: drafts.id, selected});
     extendTrails();
     await showMap();
     askForChanges();
     const usual =
         fleet.storeUp ? '' : 'The store is down. Robots are served, but nothing is saved.';
-    announce(Date.now() < complaint.until ? complaint.text : usual, false);
+    announce(Date.now() < notice.until ? notice.text : usual, false);
     if (!isPollingEvents) pollEvents();
     isPollingEvents = true;
     element('empty').hidden = fleet.robots.length > 0;
-    if (Date.now() > complaint.until && !element('token').value) element('login').hidden = true;
+    if (Date.now() > notice.until && !element('token').value) element('login').hidden = true;
   } catch (error) {
     const needsToken = error.status === 401 || error.status === 403;
     if (needsToken) element('login').hidden = false;
@@ -178,15 +184,6 @@ async function poll() {
   }
   render();
   setTimeout(poll, document.hidden ? 2000 : POLL_MS + fleet.robots.length);
-}
-
-async function post(route, query, body, failure) {
-  try {
-    await call(route, query, {method: 'POST', body: JSON.stringify(body)});
-  } catch (error) {
-    complaint = {text: `${failure}: ${error.message}`, until: Date.now() + 10000};
-    if (error.status === 403) element('login').hidden = false;
-  }
 }
 
 const pixelOf = event => [event.offsetX, event.offsetY];
@@ -205,6 +202,7 @@ canvas.onpointermove = event => {
   if (isPlacing()) {
     drag.pose = [...drag.point, Math.atan2(y - drag.point[1], x - drag.point[0])];
   } else {
+    fitsAsItGrows = false;
     camera.hold(drag.point, pixelOf(event));
   }
   render();
@@ -222,6 +220,7 @@ canvas.onpointerup = event => {
 };
 canvas.onwheel = event => {
   event.preventDefault();
+  fitsAsItGrows = false;
   camera.zoom(Math.exp(-event.deltaY / (event.deltaMode === 0 ? 400 : 12)), pixelOf(event));
   render();
 };
@@ -245,6 +244,6 @@ element('login').onsubmit = event => {
   event.preventDefault();
   sessionStorage.token = element('token').value.replace(/[^!-~]/g, '');
   element('token').value = '';
-  complaint.until = 0;
+  notice.until = 0;
 };
 poll();
