@@ -1,6 +1,6 @@
 set(offline calibration mapping)
 rumbo_library(rumbo_core . EXCEPT ${offline} live)
-rumbo_compile_together(control eval fixes geometry input map motion motion/drives types)
+rumbo_compile_together(control eval fixes geometry input motion motion/drives types)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
   PUBLIC absl::status absl::statusor absl::strings Eigen3::Eigen

@@ -77,6 +77,12 @@ bool Localizer::searching() const {
   return monitor.search || monitor.places.all.size() > 1;
 }
 
+bool Localizer::has_looked_everywhere() const {
+  const auto& search = filter_->present().monitor.search;
+  return HasPose(estimate().status) ||
+         (search && search->resting_since && !search->is_open() && !search->hint);
+}
+
 std::vector<PossiblePlace> Localizer::possible_places() const {
   const Places& places = filter_->present().monitor.places;
   if (places.all.empty() || estimate().bound_m < kUnboundedM) return {};

@@ -79,6 +79,9 @@ class Localizer {
   // milliseconds, not microseconds.
   bool searching() const;
 
+  // Whether it has a pose, or else has just been through the whole map.
+  bool has_looked_everywhere() const;
+
   // While it may be anywhere: the places that fit so far, the likeliest first.
   std::vector<PossiblePlace> possible_places() const;
 

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
+#include "core/map/wall_faces.h"
 #include "proto/types.h"
 #include "rumbo/v1/localization_service.pb.h"
 
@@ -43,8 +44,9 @@ absl::Status Count(CodedInputStream& in, const Descriptor& type, const std::stri
                                        static_cast<WireFormatLite::FieldType>(field->type()));
     if (!is_number && ++total > kMostInAll) return TooMany("the request", kMostInAll);
     if (field != nullptr && is_nested) {
-      const int most =
-          field->message_type() == v1::Reading::descriptor() ? kMaxBatchReadings : kMostInAList;
+      const int most = field->message_type() == v1::Reading::descriptor() ? kMaxBatchReadings
+                       : field->name() == "faces" ? static_cast<int>(kMaxWallFaces)
+                                                  : kMostInAList;
       if (++counts[field] > most) return TooMany(path + field->name(), most);
     }
     if (field == nullptr || !is_nested || field->message_type() == nullptr) {

@@ -27,6 +27,7 @@ class Reading;
 class Robot;
 class RobotPose;
 class Session;
+class StationPose;
 class Velocity;
 }  // namespace v1
 
@@ -48,6 +49,7 @@ void ToProto(const RobotPose& pose, v1::RobotPose& out);
 void ToProto(const FleetEvent& event, v1::Event& out);
 void ToProto(const GridGeometry& grid, v1::GridGeometry& out);
 void ToProto(const MapInfo& info, v1::MapInfo& out);
+void ToProto(const StationPose& pose, v1::StationPose& out);
 void ToProto(const Mapping& mapping, v1::Mapping& out);
 void ToProto(const PoseFrame& frame, v1::LocalizeResponse& out);
 void ToProto(const Draft& draft, v1::Draft& out);
@@ -70,6 +72,7 @@ RobotPose FromProto(const v1::RobotPose& pose);
 FleetEvent FromProto(const v1::Event& event);
 GridGeometry FromProto(const v1::GridGeometry& grid);
 MapInfo FromProto(const v1::MapInfo& info);
+StationPose FromProto(const v1::StationPose& pose);
 Mapping FromProto(const v1::Mapping& mapping);
 Draft FromProto(const v1::Draft& draft);
 DraftView FromProto(const v1::DraftView& message);

@@ -87,6 +87,10 @@ void ToProto(const SessionInfo& session, v1::Session& out) {
   }
   Fill(session.calibration, *out.mutable_calibration());
   if (!session.mapping.map_id.empty()) ToProto(session.mapping, *out.mutable_mapping());
+  out.set_map_digest(session.map_digest);
+  out.set_stale(session.stale);
+  if (session.station) ToProto(*session.station, *out.mutable_station());
+  for (const std::string& map_id : session.possible_map_ids) out.add_possible_map_ids(map_id);
 }
 
 SessionInfo FromProto(const v1::Session& session) {
@@ -96,25 +100,30 @@ SessionInfo FromProto(const v1::Session& session) {
   std::vector<PossiblePlace> places;
   for (const v1::PossiblePlace& place : session.possible_places())
     places.push_back({FromProto(place.pose()), place.weight()});
-  return {.robot_id = session.robot_id(),
-          .robot = FromProto(session.robot()),
-          .map_id = session.map_id(),
-          .map_version = session.map_version(),
-          .estimate = FromProto(session.estimate()),
-          .connected = session.connected(),
-          .idle_s = session.idle_s(),
-          .applied_sequence = session.applied_sequence(),
-          .durable_sequence = session.durable_sequence(),
-          .readings_applied = session.readings_applied(),
-          .readings_dropped = session.readings_dropped(),
-          .matches_failed = session.matches_failed(),
-          .sightings = {session.sightings_matched(), session.sightings_unknown(),
-                        session.sightings_unmatched()},
-          .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
-          .calibration = CalibrationOf(session.calibration()),
-          .diagnoses = std::move(diagnoses),
-          .possible_places = std::move(places),
-          .mapping = FromProto(session.mapping())};
+  return {
+      .robot_id = session.robot_id(),
+      .robot = FromProto(session.robot()),
+      .map_id = session.map_id(),
+      .map_version = session.map_version(),
+      .estimate = FromProto(session.estimate()),
+      .connected = session.connected(),
+      .idle_s = session.idle_s(),
+      .applied_sequence = session.applied_sequence(),
+      .durable_sequence = session.durable_sequence(),
+      .readings_applied = session.readings_applied(),
+      .readings_dropped = session.readings_dropped(),
+      .matches_failed = session.matches_failed(),
+      .sightings = {session.sightings_matched(), session.sightings_unknown(),
+                    session.sightings_unmatched()},
+      .silent_sensors = {session.silent_sensors().begin(), session.silent_sensors().end()},
+      .calibration = CalibrationOf(session.calibration()),
+      .diagnoses = std::move(diagnoses),
+      .possible_places = std::move(places),
+      .mapping = FromProto(session.mapping()),
+      .map_digest = session.map_digest(),
+      .stale = session.stale(),
+      .station = session.has_station() ? std::optional(FromProto(session.station())) : std::nullopt,
+      .possible_map_ids = {session.possible_map_ids().begin(), session.possible_map_ids().end()}};
 }
 
 void ToProto(const RobotPose& pose, v1::RobotPose& out) {
@@ -123,12 +132,16 @@ void ToProto(const RobotPose& pose, v1::RobotPose& out) {
   ToProto(pose.estimate, *out.mutable_estimate());
   out.set_gone_since_unix_s(pose.gone_since_unix_s);
   out.set_map_version(pose.map_version);
+  out.set_map_digest(pose.map_digest);
+  out.set_stale_since_unix_s(pose.stale_since_unix_s);
   if (!pose.mapping.map_id.empty()) ToProto(pose.mapping, *out.mutable_mapping());
 }
 
 RobotPose FromProto(const v1::RobotPose& pose) {
-  return {pose.robot_id(),          pose.map_id(),      FromProto(pose.estimate()),
-          pose.gone_since_unix_s(), pose.map_version(), FromProto(pose.mapping())};
+  return {pose.robot_id(), pose.map_id(), FromProto(pose.estimate()), pose.gone_since_unix_s(),
+          pose.map_version(), FromProto(pose.mapping()), pose.map_digest(),
+          // An older server tells only of robots that have gone.
+          std::max(pose.stale_since_unix_s(), pose.gone_since_unix_s())};
 }
 
 void ToProto(const FleetEvent& event, v1::Event& out) {
@@ -140,6 +153,7 @@ void ToProto(const FleetEvent& event, v1::Event& out) {
   if (event.pose) ToProto(*event.pose, *out.mutable_pose());
   out.set_caller(event.caller);
   out.set_detail(event.detail);
+  out.set_incident_id(event.incident_id);
 }
 
 FleetEvent FromProto(const v1::Event& event) {
@@ -150,7 +164,8 @@ FleetEvent FromProto(const v1::Event& event) {
           event.map_version(),
           event.has_pose() ? std::optional(FromProto(event.pose())) : std::nullopt,
           event.caller(),
-          event.detail()};
+          event.detail(),
+          event.incident_id()};
 }
 
 }  // namespace rumbo

@@ -80,6 +80,7 @@ void ToProto(const SessionConfig& config, v1::Open& out) {
   out.set_follow_latest_map(config.follow_latest_map);
   out.set_build_map_id(config.build_map_id);
   out.set_mapping_stopped(config.mapping_stopped);
+  out.mutable_floor_map_ids()->Add(config.floor_map_ids.begin(), config.floor_map_ids.end());
   if (config.start) ToProto(*config.start, *out.mutable_start());
   v1::SessionOptions& options = *out.mutable_options();
   options.set_estimate_every_reading(config.estimate_every_reading);
@@ -102,7 +103,8 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
       .fresh_start = open.fresh_start(),
       .follow_latest_map = open.follow_latest_map(),
       .build_map_id = open.build_map_id(),
-      .mapping_stopped = open.mapping_stopped() && !open.build_map_id().empty()};
+      .mapping_stopped = open.mapping_stopped() && !open.build_map_id().empty(),
+      .floor_map_ids = {open.floor_map_ids().begin(), open.floor_map_ids().end()}};
   if (open.has_start()) config.start = FromProto(open.start());
   RUMBO_ASSIGN_OR_RETURN(config.localizer, OptionsOf(options));
   RUMBO_RETURN_IF_ERROR(Validate(config));
@@ -112,6 +114,7 @@ absl::StatusOr<SessionConfig> FromProto(const v1::Open& open) {
 void ToProto(const PoseFrame& frame, v1::LocalizeResponse& out) {
   out.set_map_id(frame.map_id);
   out.set_map_version(frame.map_version);
+  out.set_map_digest(frame.map_digest);
   if (!frame.mapping.map_id.empty()) ToProto(frame.mapping, *out.mutable_mapping());
 }
 

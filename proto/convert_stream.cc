@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "proto/convert.h"
+#include "proto/packed_scan.h"
 #include "proto/wire_values.h"
 #include "rumbo/v1/localization_service.pb.h"
 
@@ -108,6 +109,12 @@ Encoders EncodersOf(const v1::Encoders& message) {
   return encoders;
 }
 
+std::vector<float> ValuesOf(const google::protobuf::RepeatedField<float>& plain,
+                            const std::string& packed, float unit) {
+  return packed.empty() ? std::vector(plain.data(), plain.data() + plain.size())
+                        : Unpacked(packed, unit);
+}
+
 Scan ScanOf(const v1::Scan& scan) {
   return {scan.lidar(),
           scan.angle_min_rad(),
@@ -115,8 +122,8 @@ Scan ScanOf(const v1::Scan& scan) {
           scan.time_increment_s(),
           scan.range_min_m(),
           scan.range_max_m(),
-          {scan.ranges_m().data(), scan.ranges_m().data() + scan.ranges_m_size()},
-          {scan.intensities().data(), scan.intensities().data() + scan.intensities_size()},
+          ValuesOf(scan.ranges_m(), scan.packed_ranges(), kRangeUnitM),
+          ValuesOf(scan.intensities(), scan.packed_intensities(), 1),
           scan.has_mount() ? std::optional(FromProto(scan.mount())) : std::nullopt};
 }
 
@@ -167,10 +174,25 @@ Covariance3 FromProto(const v1::Covariance& covariance) {
 void ToProto(const PoseReset& reset, v1::PoseReset& out) {
   ToProto(reset.map_from_robot, *out.mutable_pose());
   ToProto(reset.covariance, *out.mutable_covariance());
+  out.set_station(reset.station);
+  out.set_map_version(reset.map_version);
+  out.set_map_digest(reset.map_digest);
 }
 
 PoseReset FromProto(const v1::PoseReset& reset) {
-  return {FromProto(reset.pose()), FromProto(reset.covariance())};
+  return {FromProto(reset.pose()), FromProto(reset.covariance()), reset.station(),
+          reset.map_version(), reset.map_digest()};
+}
+
+void ToProto(const StationPose& pose, v1::StationPose& out) {
+  out.set_name(pose.name);
+  out.set_stamp_ns(pose.stamp);
+  ToProto(pose.station_from_robot, *out.mutable_pose());
+  ToProto(pose.covariance, *out.mutable_covariance());
+}
+
+StationPose FromProto(const v1::StationPose& pose) {
+  return {pose.name(), pose.stamp_ns(), FromProto(pose.pose()), FromProto(pose.covariance())};
 }
 
 void ToProto(const Reading& reading, v1::Reading& out) {

@@ -17,9 +17,15 @@ absl::Status ValidateId(const char* field, const std::string& id) {
     return absl::InvalidArgumentError(
         absl::StrCat(field, " must have 1 to ", kMaxIdBytes, " bytes, not ", id.size()));
   }
-  if (std::ranges::any_of(id, absl::ascii_iscntrl)) {
+  return ValidateLine(field, id, kMaxIdBytes);
+}
+
+absl::Status ValidateLine(const char* field, const std::string& text, std::size_t most_bytes) {
+  if (text.size() > most_bytes)
+    return absl::InvalidArgumentError(
+        absl::StrCat(field, " must have at most ", most_bytes, " bytes, not ", text.size()));
+  if (std::ranges::any_of(text, absl::ascii_iscntrl))
     return absl::InvalidArgumentError(absl::StrCat(field, " must have no control characters"));
-  }
   return absl::OkStatus();
 }
 
@@ -36,6 +42,14 @@ absl::Status Validate(const SessionConfig& config) {
     if (!config.map_id.empty())
       return absl::InvalidArgumentError("give map_id or build_map_id, but not both");
   }
+  if (config.floor_map_ids.size() > kMaxFloors)
+    return absl::InvalidArgumentError(
+        absl::StrCat("floor_map_ids has more than the limit of ", kMaxFloors, " entries"));
+  for (const std::string& map_id : config.floor_map_ids) {
+    RUMBO_RETURN_IF_ERROR(ValidateId("each of floor_map_ids", map_id));
+    if (std::ranges::count(config.floor_map_ids, map_id) > 1)
+      return absl::InvalidArgumentError(absl::StrCat("floor_map_ids has \"", map_id, "\" twice"));
+  }
   if (const absl::Status status = Validate(config.robot); !status.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("robot.", status.message()));
   }
@@ -46,6 +60,12 @@ absl::Status Validate(const SessionConfig& config) {
     return absl::InvalidArgumentError(absl::StrCat("options.", status.message()));
   }
   return absl::OkStatus();
+}
+
+SessionConfig OnFirstFloor(SessionConfig config) {
+  if (config.map_id.empty() && config.build_map_id.empty() && !config.floor_map_ids.empty())
+    config.map_id = config.floor_map_ids[0];
+  return config;
 }
 
 bool Jumps(const SessionConfig& before, const SessionChange& change) {

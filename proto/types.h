@@ -21,6 +21,8 @@ namespace rumbo {
 
 inline constexpr const char* kDefaultServer = "127.0.0.1:50051";
 inline constexpr std::size_t kMaxIdBytes = 128;
+inline constexpr std::size_t kMaxFloors = 8;
+inline constexpr double kStaleS = 3;
 inline constexpr int kMaxBatchReadings = 10'000;
 inline constexpr int kMaxMessageBytes = 16 << 20;
 
@@ -36,6 +38,7 @@ struct SessionConfig {
   bool follow_latest_map = false;  // Even if `map_version` is not zero.
   std::string build_map_id;        // In place of `map_id`: the robot adds to this map's draft.
   bool mapping_stopped = false;
+  std::vector<std::string> floor_map_ids;  // All that the robot may be on, if it has several.
 
   bool operator==(const SessionConfig&) const = default;
 };
@@ -43,6 +46,11 @@ struct SessionConfig {
 // An error names the field at fault.
 absl::Status Validate(const SessionConfig& config);
 absl::Status ValidateId(const char* field, const std::string& id);
+
+// Gives a robot that names floors, but no map, the first of them.
+SessionConfig OnFirstFloor(SessionConfig config);
+// For a name, a note or any other line of a user's text.
+absl::Status ValidateLine(const char* field, const std::string& text, std::size_t most_bytes);
 
 std::string NewRunId();
 
@@ -79,9 +87,22 @@ struct PoseFrame {
   std::string map_id;
   std::uint64_t map_version = 0;
   Mapping mapping;
+  std::uint64_t map_digest = 0;
 
   bool operator==(const PoseFrame&) const = default;
 };
+
+// A pose, with the map that it is on.
+struct FramedPose {
+  Estimate estimate;
+  PoseFrame frame;
+};
+
+// Whether a fleet manager may route the robot by this estimate, if it is fresh.
+inline bool IsLocalized(const Estimate& estimate) {
+  return estimate.status == TrackingStatus::kTracking ||
+         (estimate.status == TrackingStatus::kDeadReckoning && estimate.bound_m < kUnboundedM);
+}
 
 struct ReadingNotice {
   NoticeReason reason = NoticeReason::kMalformed;
@@ -111,6 +132,10 @@ struct SessionInfo {
   std::vector<Diagnosis> diagnoses;
   std::vector<PossiblePlace> possible_places;
   Mapping mapping;
+  std::uint64_t map_digest = 0;
+  bool stale = false;
+  std::optional<StationPose> station;
+  std::vector<std::string> possible_map_ids;
 };
 
 struct RobotPose {
@@ -120,13 +145,27 @@ struct RobotPose {
   double gone_since_unix_s = 0;  // Zero while it is connected.
   std::uint64_t map_version = 0;
   Mapping mapping;
+  std::uint64_t map_digest = 0;
+  double stale_since_unix_s = 0;  // Zero while readings come.
 
   bool operator==(const RobotPose&) const = default;
 };
 
-enum class EventKind { kFound, kLost, kDiagnosed, kGone, kBack, kPoseSet, kMapChanged, kRefused };
-inline constexpr std::array kEventKindNames = {"found", "lost",     "diagnosed",   "gone",
-                                               "back",  "pose_set", "map_changed", "refused"};
+enum class EventKind {
+  kFound,
+  kLost,
+  kDiagnosed,
+  kGone,
+  kBack,
+  kPoseSet,
+  kMapChanged,
+  kRefused,
+  kStale,
+  kMapBehind
+};
+inline constexpr std::array kEventKindNames = {"found", "lost",      "diagnosed",   "gone",
+                                               "back",  "pose_set",  "map_changed", "refused",
+                                               "stale", "map_behind"};
 constexpr const char* Name(EventKind kind) {
   const auto index = static_cast<std::size_t>(kind);
   return index < kEventKindNames.size() ? kEventKindNames[index]
@@ -142,6 +181,7 @@ struct FleetEvent {
   std::optional<Pose2> pose;
   std::string caller;
   std::string detail;
+  std::string incident_id;
 
   bool operator==(const FleetEvent&) const = default;
 };
@@ -160,6 +200,19 @@ struct MapInfo {
   std::size_t landmark_count = 0;
   std::string uploaded_by;
   std::optional<Georeference> georeference;
+  double unix_s = 0;
+  std::string author;
+  std::string note;
+  bool held_back = false;
+  std::uint64_t parent_version = 0;
+  std::uint64_t digest = 0;
+};
+
+inline constexpr std::size_t kMaxNoteBytes = 1000;
+
+struct VersionOptions {
+  std::string note;
+  bool hold_back = false;
 };
 
 struct MapDescription {
@@ -174,11 +227,14 @@ struct MapChanges {
     Point2 centre;
     double radius_m = 0;
     std::size_t cells = 0;
+    std::uint64_t id = 0;
+    bool is_safe = false;
   };
 
   MapInfo info;
   std::vector<Place> places;  // The largest first.
   bool is_gathering = false;
+  std::vector<Zone> proposed_zones;
 };
 
 // For comparing a map with its description on a server.

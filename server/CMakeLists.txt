@@ -1,5 +1,5 @@
 # The dashboard's files go into the program as they are.
-file(GLOB page CONFIGURE_DEPENDS dashboard/page/*)
+file(GLOB page CONFIGURE_DEPENDS dashboard/page/* http/openapi.json)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
 set(PAGE_FILES "")
 foreach(path IN LISTS page)
@@ -13,7 +13,7 @@ rumbo_library(rumbo_server .)
 target_sources(rumbo_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc)
 target_link_libraries(rumbo_server
   PUBLIC rumbo_proto spdlog::spdlog
-  PRIVATE rumbo_mapping gRPC::grpc gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
+  PRIVATE rumbo_formats rumbo_mapping gRPC::grpc gRPC::grpc++_reflection nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::hiredis
           PkgConfig::httplib PkgConfig::prometheus SQLite::SQLite3 Threads::Threads)
 
 rumbo_program(rumbo-server main.cc rumbo_bridge rumbo_server CLI11::CLI11)

@@ -34,6 +34,8 @@ void PrepareProcess() {
   options.listen = "127.0.0.1:0";
   options.max_load = 100;
   options.max_sessions = 1;
+  options.needs_store = true;
+  if (app.count("--incidents-mb") == 0) options.incidents_mb = 32;
   if (app.count("--http") == 0) options.http.clear();
   if (app.count("--checkpoint-period") == 0) options.checkpoint_period_s = 5;
   rumbo::bridge::ServeNode(STDIN_FILENO, options);
@@ -69,8 +71,10 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
   rumbo::server::ServerOptions options = {.listen = rumbo::kDefaultServer,
                                           .http = "127.0.0.1:8080",
                                           .store = rumbo::server::DefaultStore(),
+                                          .incidents_mb = 256,
                                           .max_load = 0.8,
-                                          .max_reading_rate = 20'000};
+                                          .max_reading_rate = 20'000,
+                                          .needs_store = false};
   std::string log_level = "info";
   CLI::App app("Localizes a fleet of wheeled robots over gRPC.", "rumbo-server");
   app.option_defaults()->always_capture_default();
@@ -80,12 +84,15 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if
         ->envname("RUMBO_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag), {{"-", "_"}}));
   };
   add("listen", options.listen, "HOST:PORT for gRPC");
-  add("http", options.http, "HOST:PORT for the dashboard, /metrics and /healthz; empty for none");
+  add("http", options.http,
+      "HOST:PORT for the dashboard, /api/v1, /metrics and /healthz; empty for none");
   add("store", options.store, "sqlite:FILE, redis://HOST:PORT or memory");
   add("store-password-file", options.store_password_file, "A file that holds Redis's password");
   add("checkpoint-period", options.checkpoint_period_s, "Seconds between a session's checkpoints");
   add("retention", options.retention_s, "Seconds for which the store keeps a robot that has gone");
   add("record-mb", options.record_mb, "MiB of each session's recent readings to keep; 0 for none");
+  add("incidents-mb", options.incidents_mb,
+      "MiB of the readings around losses and diagnoses to keep; 0 for none");
   app.add_flag("--map-updates", options.map_updates,
                "Gather where robots keep disagreeing with their maps")
       ->envname("RUMBO_MAP_UPDATES");

@@ -19,6 +19,7 @@ struct ServerOptions {
   double checkpoint_period_s = 1;
   double retention_s = 30 * 86400;
   int record_mb = 0;
+  int incidents_mb = 0;
   bool map_updates = false;
   double map_change_age_s = 600;
   int max_events = 2000;
@@ -39,6 +40,7 @@ struct ServerOptions {
   int max_maps_mb = 0;
   int max_draft_mb = 256;
   double map_idle_s = 300;  // It has no flag.
+  bool needs_store = true;  // To start. Nor has this.
 };
 
 }  // namespace rumbo::server

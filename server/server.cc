@@ -4,6 +4,7 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
+#include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
 #include <utility>
@@ -25,6 +26,7 @@ absl::Status Validate(const ServerOptions& options) {
   return CheckRanges("", {{"--checkpoint-period", options.checkpoint_period_s, 0.01, 3600},
                           {"--retention", options.retention_s, 1, 1e9},
                           {"--record-mb", 1.0 * options.record_mb, 0, 256},
+                          {"--incidents-mb", 1.0 * options.incidents_mb, 0, 1e5},
                           {"--map-change-age", options.map_change_age_s, 0, 1e7},
                           {"--max-events", 1.0 * options.max_events, 1, 1e5},
                           {"--max-maps-mb", 1.0 * options.max_maps_mb, 0, 1e9},
@@ -84,15 +86,21 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   });
   RUMBO_RETURN_IF_ERROR(Validate(options));
   RUMBO_ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Read(options));
+  if (const absl::Status dates = credentials.CheckDates(); !dates.ok())
+    spdlog::error("{}; callers will refuse it", std::string(dates.message()));
   RUMBO_ASSIGN_OR_RETURN(HostPort listen, ListeningAddress("--listen", options.listen, options));
   HostPort http;
   if (!options.http.empty()) {
     RUMBO_ASSIGN_OR_RETURN(http, ListeningAddress("--http", options.http, options));
   }
   RUMBO_ASSIGN_OR_RETURN(auto store, OpenStore(options.store, credentials.store_password));
+  const absl::Status store_state = store->CheckOpen();
+  if (options.needs_store) RUMBO_RETURN_IF_ERROR(store_state);
   std::unique_ptr<Server> server(
       new Server(std::make_unique<Parts>(options, std::move(store), credentials)));
   Parts& parts = *server->parts_;
+
+  if (!store_state.ok()) parts.site.health.Note(store_state);
 
   parts.tls = parts.backend.keyring.ForGrpc();
   parts.backend.set_grpc_health = [&parts](bool is_serving) {
@@ -103,8 +111,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   grpc::ServerBuilder builder;
   Configure(builder);
   builder.AddListeningPort(listen.Text(), parts.tls, &listen.port);
-  for (const auto make :
-       {MakeLocalizationService, MakeFleetService, MakeMapService, MakeDraftService})
+  for (const auto make : {MakeLocalizationService, MakeFleetService, MakeMapService,
+                          MakeDraftService, MakeSiteService})
     parts.services.push_back(make(parts.backend));
   for (const auto& service : parts.services) builder.RegisterService(service.get());
   parts.grpc = builder.BuildAndStart();
@@ -128,6 +136,7 @@ Server::~Server() {
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->site.sessions.Stop();
   parts_->backend.fleet.LetAllGo("");
+  parts_->backend.surveyor.Flush();
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
 }
 

@@ -10,7 +10,7 @@ BUILD_PACKAGES=(
 )
 PACKAGE_PACKAGES=(dpkg-dev file python3-pip python3-setuptools python3-wheel)
 TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev redis-server haproxy prometheus openssl
-  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-protobuf python3-yaml)
+  "${PACKAGE_PACKAGES[@]}" python3-grpcio python3-jsonschema python3-protobuf python3-yaml)
 # Not every distribution has these. The tests that need one are then skipped.
 BROWSER_PACKAGES=(chromium chromium-driver)
 COMPOSE_PACKAGES=(docker-compose)

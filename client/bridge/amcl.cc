@@ -35,8 +35,12 @@ Amcl::Amcl(Port& port, const Settings& settings, Uplink& uplink, SiteMap& map, S
       outputs_(outputs),
       problems_(problems),
       correction_(settings.server_timeout),
-      session_(port, settings, uplink, map, sensors,
-               [this](const Estimate& estimate) { TakeEstimate(estimate); }),
+      session_(
+          port, settings, uplink, map, sensors,
+          [this](const Estimate& estimate) { TakeEstimate(estimate); },
+          [this](const StationPose& station) {
+            if (is_active_) outputs_.Dock(station);
+          }),
       is_fresh_start_(settings.always_reset_initial_pose) {
   if (settings.set_initial_pose) Inherit({{settings.initial_pose}, {}, true}, true);
 }
@@ -143,6 +147,8 @@ void Amcl::AddScan(Reading scan) {
 
 // Before a scan: gives the session its map, and the robot's pose on it.
 void Amcl::Place() {
+  if (const std::optional<Pose2> station = map_.TakeStation(); station && !guess_)
+    Inherit({{*station}, correction_.OdometryAt(), true}, true);
   const bool is_due = due_ && *due_ <= now();
   if (is_due && !holds_ && !is_held_ && map_.is_known()) holds_ = now() + kTrial;
   const bool moves = session_.awaits_move();

@@ -1,7 +1,6 @@
 #include "client/bridge/outputs.h"
 
-#include <algorithm>
-#include <array>
+#include <utility>
 
 namespace rumbo::bridge {
 
@@ -46,18 +45,19 @@ void Outputs::Transform(Stamp stamp, const Pose2& map_from_odom) {
 }
 
 void Outputs::Pose(const Estimate& estimate) {
-  const Covariance3& c = estimate.covariance;
-  std::array<double, 36> matrix = {};
-  matrix[0] = c.xx;
-  matrix[1] = matrix[6] = c.xy;
-  matrix[5] = matrix[30] = c.xyaw;
-  matrix[7] = c.yy;
-  matrix[11] = matrix[31] = c.yyaw;
-  matrix[35] = c.yawyaw;
-  Encoder message = Begin();
-  message.Header(estimate.stamp, settings_.global_frame_id).Pose(estimate.map_from_robot);
-  for (const double value : matrix) message.Number(value);
-  Publish(settings_.pose_topic(), message);
+  Publish(settings_.pose_topic(), Begin()
+                                      .Header(estimate.stamp, settings_.global_frame_id)
+                                      .Pose(estimate.map_from_robot, estimate.covariance));
+}
+
+// Few robots have stations, so the topic appears with the first.
+void Outputs::Dock(const StationPose& station) {
+  constexpr const char* kTopic = "detected_dock_pose";
+  if (!std::exchange(has_dock_, true))
+    Advertise(kTopic, "geometry_msgs/PoseStamped", Delivery::kReliable);
+  Publish(kTopic, Begin()
+                      .Header(station.stamp, settings_.base_frame_id)
+                      .Pose(Inverse(station.station_from_robot)));
 }
 
 void Outputs::Bound(const Estimate& estimate) {
@@ -83,23 +83,12 @@ void Outputs::Places(Stamp stamp, std::span<const PossiblePlace> places) {
 }
 
 void Outputs::Grid(const OccupancyGrid& grid, Stamp stamp) {
-  std::string shares(grid.cells.size(), '\0');
-  std::ranges::transform(grid.cells, shares.begin(), [](Cell cell) {
-    return static_cast<char>(cell == Cell::kFree ? 0 : cell == Cell::kOccupied ? 100 : -1);
-  });
-  const auto describe = [&grid, stamp](Encoder message) {
-    message.Time(stamp)
-        .Number(static_cast<float>(grid.resolution_m))
-        .Count(grid.width)
-        .Count(grid.height)
-        .Pose(grid.map_from_grid);
-    return message;
-  };
-  Encoder message = describe(Begin().Header(stamp, settings_.global_frame_id));
+  Encoder message = Begin();
+  message.Header(stamp, settings_.global_frame_id).Geometry(grid, stamp).Cells(grid);
   Advertise(settings_.map_topic, "nav_msgs/OccupancyGrid", Delivery::kLatched);
-  Publish(settings_.map_topic, message.Bytes(shares));
+  Publish(settings_.map_topic, message);
   if (!settings_.is_slam) return;
-  Publish(settings_.map_topic + "_metadata", describe(Begin()));
+  Publish(settings_.map_topic + "_metadata", Begin().Geometry(grid, stamp));
   last_grid_ = message.bytes();
 }
 

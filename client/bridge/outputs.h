@@ -9,6 +9,7 @@
 #include "client/formats/ros/encoder.h"
 #include "core/grid/occupancy_grid.h"
 #include "core/types/estimate.h"
+#include "core/types/site.h"
 
 namespace rumbo::bridge {
 
@@ -29,6 +30,7 @@ class Outputs {
 
   void Transform(Stamp stamp, const Pose2& map_from_odom);
   void Pose(const Estimate& estimate);
+  void Dock(const StationPose& station);
   void Bound(const Estimate& estimate);
   void Status(TrackingStatus status);
   void Places(Stamp stamp, std::span<const PossiblePlace> places);
@@ -48,6 +50,7 @@ class Outputs {
   const Settings& settings_;
   std::string node_name_;
   std::string last_grid_;
+  bool has_dock_ = false;
 };
 
 }  // namespace rumbo::bridge

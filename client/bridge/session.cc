@@ -3,6 +3,7 @@
 #include <regex>
 
 #include "core/geometry/matrices.h"
+#include "core/map/map_frames.h"
 #include "core/mapping/live/stretch.h"
 
 namespace rumbo::bridge {
@@ -16,10 +17,6 @@ Covariance3 TurnedBy(const Covariance3& covariance, double yaw) {
                                         : ToCovariance(Turned(ToMatrix(covariance), yaw));
 }
 
-void Carry(const Pose2& new_from_old, PoseReset& reset) {
-  reset = {new_from_old * reset.map_from_robot, TurnedBy(reset.covariance, new_from_old.yaw)};
-}
-
 void Carry(const Pose2& new_from_old, Fix& fix) {
   auto* position = std::get_if<Point2>(&fix.position);
   if (position == nullptr) return;
@@ -31,13 +28,15 @@ void Carry(const Pose2& new_from_old, Fix& fix) {
 }  // namespace
 
 Session::Session(Port& port, const Settings& settings, Uplink& uplink, SiteMap& map,
-                 const Sensors& sensors, std::function<void(const Estimate&)> on_estimate)
+                 const Sensors& sensors, std::function<void(const Estimate&)> on_estimate,
+                 std::function<void(const StationPose&)> on_station)
     : port_(port),
       settings_(settings),
       uplink_(uplink),
       map_(map),
       sensors_(sensors),
       on_estimate_(std::move(on_estimate)),
+      on_station_(std::move(on_station)),
       notices_(port) {}
 
 template <typename Value>
@@ -56,7 +55,7 @@ bool Session::is_on_map() const {
 
 void Session::Move(std::optional<PoseReset> pose, bool is_fresh_start) {
   in_use_ = *map_.on_server();
-  if (pose) Carry(Inverse(in_use_.ros_from_server), *pose);
+  if (pose) pose = Transformed(*pose, Inverse(in_use_.ros_from_server));
   const bool follows = !settings_.map_id.empty();
   const Robot robot = {.lidars = sensors_.lidars(), .tracking = settings_.tracking};
   if (settings_.builds_map()) {
@@ -89,7 +88,9 @@ void Session::Open(const SessionConfig& config) {
                            .on_notice = Callback(&Session::TakeNotice),
                            .on_change = Callback(&Session::TakeChange),
                            .on_map_version = Callback(&Session::TakeVersion),
-                           .on_frame = Callback(&Session::TakeFrame)};
+                           .on_frame = Callback(&Session::TakeFrame),
+                           .on_station = Callback(&Session::TakeStation),
+                           .compact_scans = !uplink_.is_own()};
   if (uplink_.is_own()) options.buffer_bytes = 4 << 20;
   auto client = RobotClient::Create(uplink_.endpoint(), config, std::move(options));
   if (!client.ok()) {
@@ -116,8 +117,10 @@ void Session::Send(Reading reading) {
   for (; lidars_ < sensors_.lidar_count(); ++lidars_)
     client_->AddLidar(sensors_.lidars()[lidars_]).IgnoreError();
   if (const std::optional<ServerMap>& map = map_.on_server(); is_on_map()) in_use_ = *map;
-  if (auto* reset = std::get_if<PoseReset>(&reading.data))
-    Carry(Inverse(in_use_.ros_from_server), *reset);
+  if (auto* reset = std::get_if<PoseReset>(&reading.data)) {
+    *reset = Transformed(*reset, Inverse(in_use_.ros_from_server));
+    reset->map_version = in_use_.version;
+  }
   if (auto* fix = std::get_if<Fix>(&reading.data)) {
     if (!is_on_map()) return;
     Carry(Inverse(in_use_.ros_from_server), *fix);
@@ -211,6 +214,17 @@ void Session::TakeChange(const SessionChange& change) {
   if (map != nullptr ? map->purpose == MapSwitch::Purpose::kLocalize
                      : std::holds_alternative<NewSearch>(change))
     --jumps_;
+}
+
+// An operator may have moved the robot, or a store that lost its data may have used a number again.
+void Session::TakeFrame(const PoseFrame& frame) {
+  const PoseFrame before = std::exchange(frame_, frame);
+  if (settings_.builds_map() || jumps_ > 0 || frame.map_id.empty()) return;
+  if (std::exchange(in_use_.map_id, frame.map_id) != frame.map_id) {
+    map_.Follow(frame.map_id, frame.map_version);
+  } else if (before.map_id == frame.map_id && before.map_version == frame.map_version) {
+    map_.Want(frame.map_version);
+  }
 }
 
 // Its estimates wait until ROS's map has been compared with that version, or replaced by it.

@@ -18,7 +18,8 @@ class Session {
  public:
   // `on_estimate` gets none from before the last change of map, or search.
   Session(Port& port, const Settings& settings, Uplink& uplink, SiteMap& map,
-          const Sensors& sensors, std::function<void(const Estimate&)> on_estimate);
+          const Sensors& sensors, std::function<void(const Estimate&)> on_estimate,
+          std::function<void(const StationPose&)> on_station);
 
   // Whether there is a map that the session is not on yet, and whether it is on the map.
   bool awaits_move() const { return map_.on_server() && !is_on_map(); }
@@ -54,7 +55,8 @@ class Session {
   void TakeNotice(const ReadingNotice& notice);
   void TakeChange(const SessionChange& change);
   void TakeVersion(const std::uint64_t& version);
-  void TakeFrame(const PoseFrame& frame) { frame_ = frame; }
+  void TakeFrame(const PoseFrame& frame);
+  void TakeStation(const StationPose& station) { on_station_(station); }
   void TakeInfo(const absl::StatusOr<SessionInfo>& info);
 
   Port& port_;
@@ -63,6 +65,7 @@ class Session {
   SiteMap& map_;
   const Sensors& sensors_;
   std::function<void(const Estimate&)> on_estimate_;
+  std::function<void(const StationPose&)> on_station_;
   Problems notices_;
 
   std::unique_ptr<RobotClient> client_;

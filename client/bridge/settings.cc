@@ -40,7 +40,9 @@ std::vector<Parameter> AmclParametersOf(Settings& s) {
                                 {"laser_min_range", &s.laser_min_range, true},
                                 {"laser_max_range", &s.laser_max_range, true},
                                 {"always_reset_initial_pose", &s.always_reset_initial_pose},
-                                {"publish_map", &s.publish_map}};
+                                {"publish_map", &s.publish_map},
+                                {"site_file", &s.site_file},
+                                {"initial_station", &s.initial_station}};
   if (s.is_ros1) {
     all.insert(all.end(), {{"use_map_topic", &s.use_map_topic},
                            {"initial_pose_x", &s.initial_pose.x},

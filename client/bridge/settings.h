@@ -72,6 +72,8 @@ struct Settings {
   Names navsat_topics;
   Names fix_topics;
   std::string landmarks_file;
+  std::string site_file;
+  std::string initial_station;
   double map_latitude = kUnset;
   double map_longitude = kUnset;
   double map_altitude = 0;

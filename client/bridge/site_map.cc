@@ -13,20 +13,22 @@ struct SiteMap::Answer {
   // Waits for the server.
   static absl::StatusOr<Answer> From(const FleetClient& fleet, const Settings& settings,
                                      const Map* from_ros, std::uint64_t version) {
+    const PoseReset station = PoseReset::At(settings.initial_station);
     if (settings.map_id.empty()) {
       RUMBO_ASSIGN_OR_RETURN(MapInfo info, fleet.PutMapByContent(*from_ros));
-      return Answer{std::move(info)};
+      return Answer{.info = std::move(info), .station = Resolved(station, from_ros)};
     }
     RUMBO_ASSIGN_OR_RETURN(const MapDescription there, fleet.DescribeMap(settings.map_id, version));
     Answer answer = {there.info};
     const bool is_same =
         from_ros == nullptr || (there.info.grid == static_cast<GridGeometry>(*from_ros->grid) &&
                                 there.occupied_crc32 == OccupiedCrc32(*from_ros));
-    if (is_same && !settings.publish_map) return answer;
+    if (is_same && !settings.publish_map && station.station.empty()) return answer;
     RUMBO_ASSIGN_OR_RETURN(Map theirs, fleet.GetMap(settings.map_id, there.info.version));
+    answer.station = Resolved(station, &theirs);
     if (settings.publish_map) {
       answer.grid = std::move(theirs.grid);
-    } else {
+    } else if (!is_same) {
       answer.ros_from_server = FrameChange(PreparedMap(std::move(theirs)), PreparedMap(*from_ros));
     }
     return answer;
@@ -56,9 +58,16 @@ struct SiteMap::Answer {
   MapInfo info;
   std::optional<Pose2> ros_from_server = Pose2{};  // Nothing if they are of different places.
   std::optional<OccupancyGrid> grid;               // To publish.
+  absl::StatusOr<PoseReset> station = absl::UnknownError("no station was asked for");
 };
 
 absl::Status SiteMap::Start(bool is_restart) {
+  const auto warn = [this](const std::string& text) { port_.Log(Level::kWarn, text); };
+  map_id_ = settings_.map_id;
+  if (!is_restart) wanted_station_ = settings_.initial_station;
+  if (!settings_.site_file.empty()) {
+    RUMBO_ASSIGN_OR_RETURN(extras_, formats::ReadMap(settings_.site_file, "", warn));
+  }
   if (!settings_.landmarks_file.empty()) {
     RUMBO_ASSIGN_OR_RETURN(extras_.landmarks,
                            formats::ReadLandmarks(settings_.landmarks_file, nullptr, true));
@@ -70,7 +79,6 @@ absl::Status SiteMap::Start(bool is_restart) {
   }
   if (!settings_.map_file_name.empty()) {
     const std::string& name = settings_.map_file_name;
-    const auto warn = [this](const std::string& text) { port_.Log(Level::kWarn, text); };
     absl::StatusOr<Map> map = formats::ReadWholeMap(name.ends_with(".yaml") ? name : name + ".yaml",
                                                     settings_.landmarks_file, warn);
     if (map.ok() && !map->grid) map = absl::InvalidArgumentError("it has no grid");
@@ -97,10 +105,25 @@ bool SiteMap::TakeFromRos(OccupancyGrid grid) {
     problems_.Note("map", Level::kError, "ROS's map is left out: " + std::string(valid.message()));
     return false;
   }
-  from_ros_ =
-      std::make_shared<const Map>(Map{std::move(grid), extras_.landmarks, extras_.georeference});
+  Map map = {std::move(grid), extras_.landmarks, extras_.georeference, {},
+             extras_.zones,   extras_.stations};
+  if (extras_.grid && OccupiedCrc32(extras_) == OccupiedCrc32(map)) {
+    map.faces = CurrentFaces(extras_.faces, *map.grid);
+    map.weights = extras_.weights;
+  } else if (extras_.grid) {
+    port_.Log(
+        Level::kWarn,
+        "ROS's map has other walls than site_file; its zones and stations are used all the same");
+  }
+  from_ros_ = std::make_shared<const Map>(std::move(map));
   Want(0);
   return true;
+}
+
+void SiteMap::Follow(const std::string& map_id, std::uint64_t version) {
+  map_id_ = map_id;
+  has_new_frame_ = true;
+  Want(version);
 }
 
 void SiteMap::Want(std::uint64_t version, std::chrono::milliseconds after) {
@@ -114,8 +137,11 @@ void SiteMap::Step() {
   if (is_asking_ || !due_ || *due_ > std::chrono::steady_clock::now()) return;
   is_asking_ = true;
   due_.reset();
+  Settings wanted = settings_;
+  wanted.map_id = map_id_;
+  wanted.initial_station = wanted_station_;
   port_.InBackground(
-      [endpoint = uplink_.endpoint(), settings = settings_, from_ros = from_ros_,
+      [endpoint = uplink_.endpoint(), settings = std::move(wanted), from_ros = from_ros_,
        version = wanted_version_, discards = discards_] {
         return settings.builds_map()
                    ? Answer::OfDraft(FleetClient(endpoint), settings, from_ros.get(), discards)
@@ -140,7 +166,7 @@ void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
   }
   uplink_.NoteSuccess();
   discards_ = false;
-  const std::string name = formats::Quoted(settings_.map_id);
+  const std::string name = formats::Quoted(map_id_);
   if (!answer->ros_from_server || (settings_.publish_map && !answer->grid)) {
     problems_.Note("map", Level::kError,
                    settings_.publish_map
@@ -156,6 +182,12 @@ void SiteMap::Take(const absl::StatusOr<Answer>& answer) {
   const MapInfo& info = answer->info;
   on_server_ = {info.map_id, info.version, info.landmark_count > 0 || settings_.builds_map(),
                 *answer->ros_from_server};
+  if (!std::exchange(wanted_station_, "").empty()) {
+    if (answer->station.ok()) station_ = *answer->ros_from_server * answer->station->map_from_robot;
+    if (!answer->station.ok())
+      port_.Log(Level::kError,
+                "initial_station is ignored: " + std::string(answer->station.status().message()));
+  }
   if (!answer->grid) return;
   has_new_frame_ |= published_ && published_->map_from_grid != answer->grid->map_from_grid;
   published_ = answer->grid;

@@ -36,6 +36,8 @@ class SiteMap {
   bool TakeFromRos(OccupancyGrid grid);
   // For when the server has moved on to this version, or with zero may have lost the map.
   void Want(std::uint64_t version, std::chrono::milliseconds after = {});
+  // For when the server has taken the robot to another map.
+  void Follow(const std::string& map_id, std::uint64_t version);
   // Asks the server if that is due.
   void Step();
 
@@ -50,6 +52,8 @@ class SiteMap {
   bool HasFloorAt(const Pose2& pose) const;
   // Whether the node has published a map in another frame since the last call.
   bool TakeFrameChange() { return std::exchange(has_new_frame_, false); }
+  // The pose of `initial_station` on ROS's map, once.
+  std::optional<Pose2> TakeStation() { return std::exchange(station_, std::nullopt); }
 
  private:
   struct Answer;
@@ -68,6 +72,9 @@ class SiteMap {
   std::optional<OccupancyGrid> published_;
   bool has_new_frame_ = false;
 
+  std::string map_id_;  // The parameter, until the robot is moved.
+  std::string wanted_station_;
+  std::optional<Pose2> station_;
   std::uint64_t wanted_version_ = 0;
   std::optional<std::chrono::steady_clock::time_point> due_;
   bool is_asking_ = false;

@@ -1,41 +1,17 @@
 #include "client/cli/backend.h"
 
 #include <fmt/core.h>
-#include <zlib.h>
 
 #include <thread>
 #include <utility>
 
 #include "core/base/status_macros.h"
+#include "proto/stored/map_record.h"
 
 namespace rumbo::cli {
 namespace {
 
 constexpr std::chrono::seconds kOpenPatience(5);
-
-std::uint64_t Checksum(const Map& map) {
-  uLong sum = 0;
-  const auto add = [&sum](const auto& values) {
-    if (values.empty()) return;  // zlib would start over at a null pointer.
-    sum = crc32_z(sum, reinterpret_cast<const Bytef*>(values.data()),
-                  values.size() * sizeof(values[0]));
-  };
-  if (const auto& grid = map.grid) {
-    const Pose2& origin = grid->map_from_grid;
-    add(std::array<double, 5>{1.0 * grid->width, grid->resolution_m, origin.x, origin.y,
-                              origin.yaw});
-    add(grid->cells);
-    if (grid->error_m > 0) add(std::array{grid->error_m});
-  }
-  for (const auto& [id, position, radius_m, is_reflector] : map.landmarks) {
-    add(std::array{id});
-    add(std::array{position.x, position.y, radius_m});
-    if (is_reflector) add(std::array{is_reflector});
-  }
-  for (const auto& [from, to, checksum] : map.faces) add(std::array{from, to});
-  if (map.georeference) add(std::array{*map.georeference});
-  return sum;
-}
 
 }  // namespace
 
@@ -50,9 +26,14 @@ absl::StatusOr<Backend> Backend::Connect(Endpoint endpoint, const server::Server
 }
 
 absl::StatusOr<std::string> Backend::Upload(const std::string& name, const Map& map) const {
-  std::string map_id = fmt::format("{}-{:08x}", name, Checksum(map));
-  RUMBO_RETURN_IF_ERROR(FleetClient(endpoint_).PutMap(map_id, map).status());
-  return map_id;
+  const std::string map_id =
+      fmt::format("{}-{:08x}", name, stored::DigestOf(stored::EncodeMap(map)) >> 32U);
+  const FleetClient fleet(endpoint_);
+  absl::StatusOr<MapInfo> put = fleet.PutMap(map_id, map);
+  // A server whose store is down takes only these.
+  if (absl::IsUnavailable(put.status())) put = fleet.PutMapByContent(map);
+  if (!put.ok()) return put.status();
+  return put->map_id;
 }
 
 absl::StatusOr<std::unique_ptr<RobotClient>> Backend::Open(SessionConfig config,

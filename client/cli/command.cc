@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/synchronization/mutex.h"
 #include "client/cli/terminal.h"
@@ -76,6 +77,29 @@ void Command::Option(const std::string& name, std::optional<PoseReset>& value,
   app_->add_option_function<std::string>(name, pose, help)->type_name("X,Y,YAW");
 }
 
+void Command::Option(const std::string& name, std::vector<Point2>& points,
+                     const std::string& help) const {
+  const auto parse = [name, &points](const std::string& text) {
+    const std::string tight = absl::StrReplaceAll(text, {{", ", ","}});
+    for (const absl::string_view pair :
+         absl::StrSplit(tight, absl::ByAnyChar(" ;\n"), absl::SkipEmpty())) {
+      const std::pair<std::string, std::string> parts =
+          absl::StrSplit(pair, absl::MaxSplits(',', 1));
+      points.push_back({formats::ParseNumber(parts.first).value_or(NAN),
+                        formats::ParseNumber(parts.second).value_or(NAN)});
+      if (!std::isfinite(points.back().x + points.back().y))
+        throw CLI::ValidationError(
+            name, "must be \"X,Y X,Y ...\" in metres, but has \"" + std::string(pair) + "\"");
+    }
+  };
+  app_->add_option_function<std::string>(name, parse, help)->type_name("\"X,Y X,Y ...\"");
+}
+
+void Command::Option(const std::string& name, std::vector<std::uint64_t>& values,
+                     const std::string& help) const {
+  app_->add_option(name, values, help)->allow_extra_args(false);
+}
+
 void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& value,
                           const std::string& help) const {
   const auto near = [&value](const std::string& text) {
@@ -84,7 +108,16 @@ void Command::PoseOptions(const std::string& name, std::optional<PoseReset>& val
       throw CLI::ValidationError("--near", "needs a radius of 0.01 to 1000 m");
     value = PoseReset::Near({x, y}, radius_m);
   };
-  Option(name, value, help);
+  const auto pose = [name, &value](const std::string& text) {
+    const bool has_numbers = text.find_first_of("0123456789+-.") <= text.find_first_not_of(' ');
+    if (!text.empty() && (!has_numbers || text.find(',') == std::string::npos)) {
+      value = PoseReset::At(text);
+      return;
+    }
+    const auto [x, y, yaw] = ParseThree(name, "X,Y,YAW", text);
+    value = PoseReset{.map_from_robot = {x, y, yaw}};
+  };
+  app_->add_option_function<std::string>(name, pose, help)->type_name("X,Y,YAW|STATION");
   app_->add_option_function<std::string>("--near", near, "A circle on the map to search first")
       ->type_name("X,Y,RADIUS")
       ->excludes(name);
@@ -161,7 +194,7 @@ int Main(int argc, char** argv) {
   absl::Status result;
   const Command rumbo(app, result);
   const std::vector<std::pair<const char*, std::vector<void (*)(const Command&)>>> groups = {
-      {"Recordings", {AddReplay, AddInspect, AddEval}},
+      {"Recordings", {AddReplay, AddInspect, AddEval, AddExport}},
       {"A new site or robot", {AddMap, AddCalibrate}},
       {"A server and its fleet", {AddMaps, AddSessions, AddBackup, AddDrain, AddLoad}},
       {"Simulation", {AddDemo, AddSimulate, AddDrive, AddCompare, AddExperiment}}};

@@ -61,7 +61,12 @@ class Command {
   // X,Y,YAW.
   void Option(const std::string& name, std::optional<PoseReset>& value,
               const std::string& help) const;
-  // An option for X,Y,YAW, and --near for a region instead.
+  // "X,Y X,Y ...".
+  void Option(const std::string& name, std::vector<Point2>& points, const std::string& help) const;
+  // Once for each.
+  void Option(const std::string& name, std::vector<std::uint64_t>& values,
+              const std::string& help) const;
+  // An option for X,Y,YAW or a station's name, and --near for a region instead.
   void PoseOptions(const std::string& name, std::optional<PoseReset>& value,
                    const std::string& help) const;
 
@@ -86,12 +91,17 @@ void AddDrain(const Command& rumbo);
 void AddDrive(const Command& rumbo);
 void AddExperiment(const Command& rumbo);
 void AddEval(const Command& rumbo);
+void AddExport(const Command& rumbo);
 void AddInspect(const Command& rumbo);
 void AddLoad(const Command& rumbo);
 void AddMap(const Command& rumbo);
 void AddMaps(const Command& rumbo);
 void AddMapsAlign(const Command& maps);
+void AddMapsChanges(const Command& maps);
 void AddMapsDrafts(const Command& maps);
+void AddMapsEdit(const Command& maps);
+void AddMapsQuality(const Command& maps);
+void AddMapsVersions(const Command& maps);
 void AddReplay(const Command& rumbo);
 void AddSessions(const Command& rumbo);
 void AddSessionsEvents(const Command& sessions);

@@ -23,17 +23,38 @@ std::size_t Width(const std::string& utf8) {
 
 }  // namespace
 
+std::string Printable(const std::string& utf8) {
+  std::string text;
+  for (std::size_t i = 0; i < utf8.size(); ++i) {
+    const auto byte = [&](std::size_t ahead) {
+      return i + ahead < utf8.size() ? static_cast<unsigned char>(utf8[i + ahead]) : 0U;
+    };
+    const std::size_t length = byte(0) == 0xC2 ? 2 : byte(0) == 0xE2 ? 3 : 1;
+    const unsigned code = length == 1   ? byte(0)
+                          : length == 2 ? byte(1)
+                                        : 0x2000 | (byte(1) & 0x3FU) << 6U | (byte(2) & 0x3FU);
+    const bool steers = length == 1
+                            ? (code < 0x20 && code != '\n') || code == 0x7F
+                            : (code >= 0x80 && code < 0xA0) || (code >= 0x2028 && code <= 0x202E) ||
+                                  (code >= 0x2066 && code <= 0x2069);
+    text += steers ? fmt::format("\\u{:04x}", code) : std::string(1, utf8[i]);
+    if (steers) i += length - 1;
+  }
+  return text;
+}
+
 void PrintWarning(const std::string& message) {
-  fmt::print(stderr, "{}rumbo: warning: {}\n", ClearLine(), message);
+  fmt::print(stderr, "{}rumbo: warning: {}\n", ClearLine(), Printable(message));
 }
 
 void PrintError(const std::string& message) {
-  fmt::print(stderr, "{}rumbo: {}\n", ClearLine(), message);
+  fmt::print(stderr, "{}rumbo: {}\n", ClearLine(), Printable(message));
 }
 
-void PrintTable(const Table& rows, std::size_t text_columns) {
+void PrintTable(Table rows, std::size_t text_columns) {
   std::vector<std::size_t> widths;
-  for (const auto& row : rows) {
+  for (auto& row : rows) {
+    for (std::string& cell : row) cell = Printable(cell);
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], Width(row[i]));
   }

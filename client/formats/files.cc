@@ -1,5 +1,7 @@
 #include "client/formats/files.h"
 
+#include <fmt/core.h>
+
 #include <array>
 #include <cerrno>
 #include <fstream>
@@ -52,6 +54,32 @@ absl::Status WriteFile(const Path& path, std::string_view bytes) {
   RUMBO_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
   file.Write(bytes);
   return file.Close();
+}
+
+std::string Tar(const std::vector<NamedFile>& files) {
+  constexpr std::size_t kBlock = 512;
+  std::string archive;
+  for (const auto& [name, bytes] : files) {
+    std::string header(kBlock, '\0');
+    const auto put = [&header](std::size_t at, const std::string& text) {
+      header.replace(at, text.size(), text);
+    };
+    put(0, name);
+    put(100, "0000644");
+    put(108, "0000000");
+    put(116, "0000000");
+    put(124, fmt::format("{:011o}", bytes.size()));
+    put(136, "00000000000");
+    put(148, "        0");  // The checksum counts as spaces. The zero is the type.
+    put(257, "ustar");
+    put(263, "00");
+    unsigned sum = 0;
+    for (const unsigned char byte : header) sum += byte;
+    put(148, fmt::format("{:06o}", sum) + '\0');
+    archive += header + bytes;
+    archive.append(-archive.size() % kBlock, '\0');
+  }
+  return archive.append(2 * kBlock, '\0');
 }
 
 absl::Status MakeFolder(const Path& path) {

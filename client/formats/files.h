@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
@@ -20,6 +21,13 @@ absl::StatusOr<std::string> ReadSecret(const Path& path);
 std::string ReadStart(const Path& path, std::size_t bytes);
 absl::Status WriteFile(const Path& path, std::string_view bytes);
 absl::Status MakeFolder(const Path& path);
+
+struct NamedFile {
+  std::string name;  // Of under 100 bytes, for an archive.
+  std::string bytes;
+};
+// A ustar archive, which is the same for the same files.
+std::string Tar(const std::vector<NamedFile>& files);
 
 // A file that is written piece by piece. Any failure, such as a full disk, shows in Close.
 class OutputFile {

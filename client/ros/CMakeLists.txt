@@ -39,10 +39,10 @@ endif()
 # Where a component's program can have the executor of events, that takes less CPU.
 file(READ ${rclcpp_components_NODE_TEMPLATE} node_main)
 if(node_main MATCHES "experimental::executors")
-  set(executor EXECUTOR EventsExecutor)
+  set(of_events EXECUTOR EventsExecutor)
 endif()
-rclcpp_components_register_node(rumbo_ros PLUGIN rumbo_ros::Amcl EXECUTABLE amcl ${executor})
-rclcpp_components_register_node(rumbo_ros PLUGIN rumbo_ros::Slam EXECUTABLE slam_toolbox ${executor})
+rclcpp_components_register_node(rumbo_ros PLUGIN rumbo_ros::Amcl EXECUTABLE amcl ${of_events})
+rclcpp_components_register_node(rumbo_ros PLUGIN rumbo_ros::Slam EXECUTABLE slam_toolbox ${of_events})
 install(TARGETS rumbo_ros LIBRARY DESTINATION lib)
 install(FILES launch/bringup_launch.py launch/localization_launch.py launch/online_async_launch.py
   DESTINATION share/rumbo_ros/launch)

@@ -6,11 +6,13 @@
 #include "client/sdk/fleet_client.h"
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
+#include "proto/convert_site.h"
 #include "proto/grpc_status.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/draft_service.grpc.pb.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
+#include "rumbo/v1/site_service.grpc.pb.h"
 
 namespace rumbo {
 
@@ -21,6 +23,7 @@ class FleetClient::Call {
       : fleet(client.channel_),
         maps(client.channel_),
         drafts(client.channel_),
+        sites(client.channel_),
         endpoint_(client.endpoint_),
         valid_(Validate(endpoint_)) {
     if (valid_.ok()) Authorize(endpoint_, context);
@@ -37,14 +40,15 @@ class FleetClient::Call {
                                                             Response*),
                                const Request& request) {
     Response response;
-    RUMBO_RETURN_IF_ERROR(Check(
-        (std::get<Stub&>(std::tie(fleet, maps, drafts)).*method)(&context, request, &response)));
+    RUMBO_RETURN_IF_ERROR(Check((std::get<Stub&>(std::tie(fleet, maps, drafts, sites)).*method)(
+        &context, request, &response)));
     return response;
   }
 
   v1::FleetService::Stub fleet;
   v1::MapService::Stub maps;
   v1::DraftService::Stub drafts;
+  v1::SiteService::Stub sites;
   grpc::ClientContext context;
 
  private:

@@ -34,7 +34,23 @@ absl::Status FleetClient::CloseSession(const std::string& robot_id) const {
 
 absl::StatusOr<Estimate> FleetClient::SetPose(const std::string& robot_id,
                                               const PoseReset& pose) const {
-  v1::SetPoseRequest request;
+  return SetPoseOnMap(robot_id, "", pose);
+}
+
+absl::StatusOr<SessionInfo> FleetClient::MoveRobot(const std::string& robot_id,
+                                                   const std::string& map_id,
+                                                   const std::optional<PoseReset>& pose) const {
+  auto request = About<v1::MoveRobotRequest>(map_id);
+  request.set_robot_id(robot_id);
+  if (pose) ToProto(*pose, *request.mutable_pose());
+  RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::MoveRobot, request));
+  return FromProto(response.session());
+}
+
+absl::StatusOr<Estimate> FleetClient::SetPoseOnMap(const std::string& robot_id,
+                                                   const std::string& map_id,
+                                                   const PoseReset& pose) const {
+  auto request = About<v1::SetPoseRequest>(map_id);
   request.set_robot_id(robot_id);
   ToProto(pose, *request.mutable_pose());
   RUMBO_ASSIGN_OR_RETURN(const auto response, Call(*this).Ask(&Fleet::SetPose, request));
@@ -62,7 +78,13 @@ absl::Status FleetClient::WatchPoses(
 }
 
 absl::StatusOr<std::string> FleetClient::GetRecording(const std::string& robot_id) const {
+  return GetIncident("", robot_id);
+}
+
+absl::StatusOr<std::string> FleetClient::GetIncident(const std::string& incident_id,
+                                                     const std::string& robot_id) const {
   v1::GetRecordingRequest request;
+  request.set_incident_id(incident_id);
   request.set_robot_id(robot_id);
   Call call(*this);
   const auto reader = call.fleet.GetRecording(&call.context, request);
@@ -98,18 +120,28 @@ absl::StatusOr<MapInfo> FleetClient::PutMap(const std::string& map_id, const Map
   return Upload(map_id, map);
 }
 
+absl::StatusOr<MapInfo> FleetClient::PutMapVersion(const std::string& map_id, const Map& map,
+                                                   const VersionOptions& options,
+                                                   std::optional<std::uint64_t> if_version) const {
+  if (options.hold_back || if_version) RUMBO_RETURN_IF_ERROR(CheckKnowsSites());
+  return Upload(map_id, map, options, if_version);
+}
+
 absl::StatusOr<MapInfo> FleetClient::PutMapByContent(const Map& map) const {
   return Upload(std::nullopt, map);
 }
 
 absl::StatusOr<MapInfo> FleetClient::Upload(const std::optional<std::string>& map_id,
-                                            const Map& map) const {
+                                            const Map& map, const VersionOptions& options,
+                                            std::optional<std::uint64_t> if_version) const {
   Call call(*this);
   v1::PutMapResponse response;
   const auto writer = call.maps.PutMap(&call.context, &response);
   v1::PutMapRequest request;
   request.set_map_id(map_id.value_or(""));
   request.set_id_from_content(!map_id);
+  *request.mutable_options() = ToMessage<v1::VersionOptions>(options);
+  if (if_version) request.set_if_version(*if_version);
   SplitMap(map, [&](const v1::MapChunk& chunk) {
     *request.mutable_chunk() = chunk;
     return writer->Write(std::exchange(request, {}));
@@ -162,10 +194,7 @@ absl::StatusOr<std::vector<std::uint64_t>> FleetClient::ListMapVersions(
 
 absl::StatusOr<MapInfo> FleetClient::RevertMap(const std::string& map_id,
                                                std::uint64_t version) const {
-  RUMBO_ASSIGN_OR_RETURN(
-      const auto response,
-      Call(*this).Ask(&Maps::RevertMap, About<v1::RevertMapRequest>(map_id, version)));
-  return FromProto(response.map());
+  return PublishMap(map_id, version);
 }
 
 absl::Status FleetClient::DeleteMapVersion(const std::string& map_id, std::uint64_t version) const {
@@ -178,21 +207,12 @@ absl::StatusOr<MapChanges> FleetClient::GetMapChanges(const std::string& map_id)
   RUMBO_ASSIGN_OR_RETURN(
       const auto response,
       Call(*this).Ask(&Maps::GetMapChanges, About<v1::GetMapChangesRequest>(map_id)));
-  MapChanges changes = {FromProto(response.map()), {}, response.gathering()};
-  for (const v1::ChangedPlace& place : response.places())
-    changes.places.push_back({place.appeared(),
-                              {place.centre().x_m(), place.centre().y_m()},
-                              place.radius_m(),
-                              place.cells()});
-  return changes;
+  return FromMessage<MapChanges>(response);
 }
 
 absl::StatusOr<MapInfo> FleetClient::AcceptMapChanges(const std::string& map_id,
                                                       std::uint64_t version) const {
-  RUMBO_ASSIGN_OR_RETURN(const auto response,
-                         Call(*this).Ask(&Maps::AcceptMapChanges,
-                                         About<v1::AcceptMapChangesRequest>(map_id, version)));
-  return FromProto(response.map());
+  return AcceptPlaces(map_id, {}, {}, version);
 }
 
 }  // namespace rumbo

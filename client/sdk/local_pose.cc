@@ -25,6 +25,7 @@ LocalPose::LocalPose(const SessionConfig& config)
                  {.late_window = kLongestDelay, .sources = Sources::kOdometry}),
       limit_(config.robot.tracking),
       adopted_(Initial(config)),
+      frame_{config.map_id, config.map_version},
       latest_status_(adopted_.status) {
   if (config.start && !config.map_id.empty()) localizer_.SetPose(*config.start);
 }
@@ -35,7 +36,7 @@ void LocalPose::AddReading(const Reading& reading) {
   if (!notice && reading.is_motion()) has_motion_ = true;
 }
 
-void LocalPose::AddEstimate(const Estimate& estimate) {
+void LocalPose::AddEstimate(const Estimate& estimate, const PoseFrame& frame) {
   latest_status_ = estimate.status;
   if (has_motion_ && HasPose(estimate.status)) {
     if (estimate.stamp < localizer_.estimate().stamp - kLongestDelay) return;
@@ -47,6 +48,7 @@ void LocalPose::AddEstimate(const Estimate& estimate) {
     }
   }
   adopted_ = estimate;
+  frame_ = frame;
 }
 
 void LocalPose::Jump(const SessionConfig& after) {
@@ -54,6 +56,7 @@ void LocalPose::Jump(const SessionConfig& after) {
     localizer_.SetPose(*after.start);
     adopted_.map_from_robot = after.start->map_from_robot;
   }
+  frame_ = {after.map_id, after.map_version};
   latest_status_ = adopted_.status = Initial(after).status;
   adopted_.covariance = HasPose(latest_status_) ? localizer_.estimate().covariance : kAnywhere;
   adopted_.match_score = 0;

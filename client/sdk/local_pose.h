@@ -16,16 +16,18 @@ class LocalPose {
   explicit LocalPose(const SessionConfig& config);
 
   void AddReading(const Reading& reading);
-  void AddEstimate(const Estimate& estimate);
+  void AddEstimate(const Estimate& estimate, const PoseFrame& frame);
   // For a change of map, or a new search. Give it no estimate from before.
   void Jump(const SessionConfig& after);
 
   Estimate Current() const;
+  const PoseFrame& frame() const { return frame_; }
 
  private:
   Localizer localizer_;
   TrackingLimit limit_;
   Estimate adopted_;  // The last estimate that the pose rests on.
+  PoseFrame frame_;   // Of that.
   TrackingStatus latest_status_;
   bool has_motion_ = false;
 };

@@ -42,6 +42,11 @@ std::optional<SessionChange> Outbox::PinChange(std::uint64_t sequence, std::uint
   return batch->change;
 }
 
+void Outbox::DropChange(std::uint64_t sequence) {
+  const auto batch = std::ranges::lower_bound(sealed_, sequence, {}, &Batch::sequence);
+  if (batch != sealed_.end() && batch->sequence == sequence) batch->change.reset();
+}
+
 void Outbox::Seal() {
   if (filling_.readings.empty() && !filling_.change) return;
   filling_.readings.shrink_to_fit();

@@ -29,6 +29,9 @@ class Outbox {
   // so that it does the same if it is sent again.
   std::optional<SessionChange> PinChange(std::uint64_t sequence, std::uint64_t map_version);
 
+  // For one that was refused, so that it is not made if the batch is sent again.
+  void DropChange(std::uint64_t sequence);
+
   // Ends the batch that is being filled, if it has anything in it.
   void Seal();
 

@@ -11,6 +11,7 @@
 #include "client/sdk/outbox.h"
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
+#include "proto/packed_scan.h"
 #include "rumbo/v1/localization_service.pb.h"
 
 namespace rumbo {
@@ -18,6 +19,12 @@ namespace {
 
 constexpr std::size_t kMaxBatchBytes = 1 << 20;
 constexpr std::chrono::milliseconds kPollPeriod(50);
+
+PoseReset InFrame(PoseReset pose, const PoseFrame& frame) {
+  pose.map_version = frame.map_version;
+  pose.map_digest = frame.map_digest;
+  return pose;
+}
 
 class Client final : public RobotClient, private Link::Peer {
  public:
@@ -48,7 +55,13 @@ class Client final : public RobotClient, private Link::Peer {
     if (scan != nullptr) {
       for (std::vector<float>* values : {&scan->ranges_m, &scan->intensities})
         values->resize(std::min(values->size(), kMaxBeams + 1));
+      if (options_.compact_scans) RoundRanges(*scan);
     }
+    // A pose is in the version that the program has been told of, whatever the server is on by
+    // then.
+    if (auto* pose = std::get_if<PoseReset>(&reading.data);
+        pose != nullptr && pose->map_version == 0 && outbox_.answered() >= last_jump_)
+      *pose = InFrame(*pose, latest_frame_);
     auto* seen = std::get_if<Sightings>(&reading.data);
     if (seen != nullptr && seen->sightings.size() > kMaxSightings)
       seen->sightings.resize(kMaxSightings + 1);
@@ -72,6 +85,11 @@ class Client final : public RobotClient, private Link::Peer {
   Estimate CurrentPose() const override {
     const std::scoped_lock lock(mutex_);
     return local_.Current();
+  }
+
+  FramedPose CurrentFramedPose() const override {
+    const std::scoped_lock lock(mutex_);
+    return {local_.Current(), local_.frame()};
   }
 
   Estimate LatestEstimate() const override {
@@ -176,7 +194,13 @@ class Client final : public RobotClient, private Link::Peer {
     message.set_sequence(batch->sequence);
     message.set_answered_sequence(outbox_.answered());
     if (batch->change) ToProto(*batch->change, *message.mutable_change());
-    for (const Reading& reading : batch->readings) ToProto(reading, *message.add_readings());
+    if (batch->change && options_.on_change_refused)
+      message.mutable_change()->set_may_be_refused(true);
+    for (const Reading& reading : batch->readings) {
+      v1::Reading& out = *message.add_readings();
+      ToProto(reading, out);
+      if (packs_ && out.has_scan()) Pack(*out.mutable_scan());
+    }
     return true;
   }
 
@@ -191,21 +215,21 @@ class Client final : public RobotClient, private Link::Peer {
     if (!refusal_.ok()) return;
     // A server that went back to a checkpoint answers some batches a second time.
     const bool is_news = response.batch_sequence() > outbox_.answered();
-    const std::optional<SessionChange> change =
-        outbox_.PinChange(response.batch_sequence(), response.changed().map_version());
+    const bool is_refused = response.changed().refusal_code() != 0;
+    const std::optional<SessionChange> change = outbox_.PinChange(
+        response.batch_sequence(), is_refused ? 0 : response.changed().map_version());
     lock.unlock();
     if (change && !response.has_changed()) {
       OnStreamEnded(absl::UnimplementedError("the server is too old to change a running session"),
                     /*for_good=*/true);
       return;
     }
-    if (is_news && change) OnChanged(*change);
+    if (is_news && change) is_refused ? OnRefused(*change, response) : OnChanged(*change);
     const std::uint64_t version = response.map_version();
     if (is_news && version != 0 && (std::exchange(told_version_, version) != version || change) &&
         options_.on_map_version)
       options_.on_map_version(version);
-    if (is_news) OnFrame(response);
-    if (is_news) Deliver(response);
+    if (is_news) Deliver(response, OnFrame(response));
     lock.lock();
     if (is_news && response.map_version() != 0)
       answered_config_.map_version = response.map_version();
@@ -222,10 +246,22 @@ class Client final : public RobotClient, private Link::Peer {
     if (options_.on_change) options_.on_change(change);
   }
 
-  void OnFrame(const v1::LocalizeResponse& response) {
+  void OnRefused(const SessionChange& change, const v1::LocalizeResponse& response) {
     std::unique_lock lock(mutex_);
-    const PoseFrame frame = {response.has_map_id() ? response.map_id() : answered_config_.map_id,
-                             response.map_version(), FromProto(response.mapping())};
+    outbox_.DropChange(response.batch_sequence());
+    if (response.batch_sequence() == last_change_) queued_config_ = answered_config_;
+    lock.unlock();
+    if (options_.on_change_refused)
+      options_.on_change_refused(change,
+                                 {static_cast<absl::StatusCode>(response.changed().refusal_code()),
+                                  response.changed().refusal()});
+  }
+
+  PoseFrame OnFrame(const v1::LocalizeResponse& response) {
+    std::unique_lock lock(mutex_);
+    PoseFrame frame = {response.has_map_id() ? response.map_id() : answered_config_.map_id,
+                       response.map_version(), FromProto(response.mapping()),
+                       response.map_digest()};
     // The server may have moved the robot, as when a draft has ended.
     const auto follow = [&frame](SessionConfig& config) {
       if (config.map_id == frame.map_id && config.build_map_id == frame.mapping.map_id) return;
@@ -238,9 +274,10 @@ class Client final : public RobotClient, private Link::Peer {
     if (response.batch_sequence() >= last_change_) follow(queued_config_);
     lock.unlock();
     if (std::exchange(told_frame_, frame) != frame && options_.on_frame) options_.on_frame(frame);
+    return frame;
   }
 
-  void Deliver(const v1::LocalizeResponse& response) {
+  void Deliver(const v1::LocalizeResponse& response, const PoseFrame& frame) {
     std::vector<Estimate> estimates;
     estimates.reserve(response.estimates_size());
     for (const v1::Estimate& message : response.estimates()) {
@@ -250,7 +287,8 @@ class Client final : public RobotClient, private Link::Peer {
     std::unique_lock lock(mutex_);
     if (!estimates.empty()) {
       latest_ = estimates.back();
-      if (response.batch_sequence() >= last_jump_) local_.AddEstimate(latest_);
+      latest_frame_ = frame;
+      if (response.batch_sequence() >= last_jump_) local_.AddEstimate(latest_, frame);
     }
     const auto shed = static_cast<std::uint32_t>(std::exchange(shed_, 0));
     lock.unlock();
@@ -267,6 +305,8 @@ class Client final : public RobotClient, private Link::Peer {
     if (options_.on_estimate) {
       for (const Estimate& estimate : estimates) options_.on_estimate(estimate);
     }
+    if (options_.on_station && response.has_station())
+      options_.on_station(FromProto(response.station()));
   }
 
   void OnOpened(const v1::LocalizeResponse& response) {
@@ -284,9 +324,18 @@ class Client final : public RobotClient, private Link::Peer {
     outbox_.Rewind(resumed ? std::min(response.applied_sequence(), outbox_.answered())
                            : began_after_);
     if (response.applied_sequence() == 0 && outbox_.answered() == 0) {  // No change has been made.
+      if (config_.start && config_.start->map_version == 0) {
+        const bool is_as_asked =
+            config_.map_version == 0 || config_.map_version == response.map_version();
+        config_.start =
+            InFrame(*config_.start,
+                    is_as_asked ? PoseFrame{"", response.map_version(), {}, response.map_digest()}
+                                : PoseFrame{"", config_.map_version});
+      }
       config_.follow_latest_map = answered_config_.follow_latest_map |= config_.map_version == 0;
       config_.map_version = answered_config_.map_version = response.opened().map_version();
     }
+    packs_ = options_.compact_scans && response.opened().compact_scans();
     connection_ = absl::OkStatus();
     lock.unlock();
     if (options_.on_connection) options_.on_connection(absl::OkStatus());
@@ -298,7 +347,9 @@ class Client final : public RobotClient, private Link::Peer {
     if (outbox_.released() <= began_after_) return config_;
     SessionConfig config = answered_config_;
     config.start.reset();
-    if (HasPose(latest_.status)) config.start = {latest_.map_from_robot, latest_.covariance};
+    // A pose that is in doubt must not come back as a sure one.
+    if (latest_frame_.map_digest != 0 ? IsLocalized(latest_) : HasPose(latest_.status))
+      config.start = InFrame({latest_.map_from_robot, latest_.covariance}, latest_frame_);
     return config;
   }
 
@@ -330,6 +381,8 @@ class Client final : public RobotClient, private Link::Peer {
   SessionConfig queued_config_;
   LocalPose local_;
   Estimate latest_;
+  PoseFrame latest_frame_;
+  bool packs_ = false;
   Outbox outbox_;
   std::uint64_t began_after_ = 0;  // The batch before the session's first.
   Estimate began_from_;            // The last estimate before it.
@@ -366,7 +419,7 @@ absl::StatusOr<std::unique_ptr<RobotClient>> RobotClient::Create(const Endpoint&
     return absl::InvalidArgumentError(
         absl::StrCat("batch_readings must be between 1 and ", kMaxBatchReadings));
   }
-  return std::make_unique<Client>(endpoint, config, std::move(options));
+  return std::make_unique<Client>(endpoint, OnFirstFloor(config), std::move(options));
 }
 
 }  // namespace rumbo

@@ -33,6 +33,14 @@ struct ClientOptions {
   std::function<void(std::uint64_t)> on_map_version;
   // Comes before the first estimate in each frame, whether the robot or the server has changed it.
   std::function<void(const PoseFrame&)> on_frame;
+  // Comes after each batch's estimates while the robot is near a station that has a view.
+  std::function<void(const StationPose&)> on_station;
+  // If it is set, a change that the server cannot make comes here in place of `on_change`, and the
+  // session goes on as it was.
+  std::function<void(const SessionChange&, const absl::Status&)> on_change_refused;
+
+  // Rounds each range to 1/1024 m, so that a scan takes a third of the bytes.
+  bool compact_scans = true;
 };
 
 // A robot's session with the server. It connects in the background, and reconnects and resumes by
@@ -55,6 +63,9 @@ class RobotClient {
   // the network. Its status falls to DEAD_RECKONING while the server is silent.
   virtual Estimate CurrentPose() const = 0;
 
+  // The same, with the map and the version that it is on.
+  virtual FramedPose CurrentFramedPose() const { return {CurrentPose()}; }
+
   // The last estimate from the server as it came, with a zero stamp if there has been none.
   virtual Estimate LatestEstimate() const = 0;
 
@@ -71,7 +82,8 @@ class RobotClient {
   // Each of these is queued behind the readings sent so far, and is made exactly once. The odom
   // pose and all that was learned of the robot carry on. An invalid argument changes nothing.
   //
-  // With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
+  // With no pose, the whole map is searched. A map that the server lacks ends the stream for good,
+  // unless `on_change_refused` is set.
   absl::Status ChangeMap(const MapSwitch& change) { return Change(change).status(); }
   absl::Status SearchAgain() { return Change(NewSearch{}).status(); }
   // Adds to the map's draft, which an admin's token starts if there is none. `pose` is on the map

@@ -98,8 +98,17 @@ void Align(const Pose2& reference_from_estimates, std::span<PosePair> pairs) {
   }
 }
 
-Evaluation Evaluate(std::span<const PosePair> pairs) {
+Evaluation Evaluate(std::span<const PosePair> all) {
   Evaluation result;
+  std::vector<PosePair> pairs;
+  std::ranges::copy_if(all, std::back_inserter(pairs), &PosePair::has_estimate);
+  for (const auto& [estimate, reference] : all) {
+    if (!estimate.status) continue;
+    const double share =
+        estimate.status == TrackingStatus::kTracking ? 1 / static_cast<double>(all.size()) : 0;
+    result.tracking = result.tracking.value_or(0) + share;
+    if (Distance(estimate.pose, reference) > kWrongM) result.tracking_but_wrong += share;
+  }
   std::vector<double> position_m;
   std::vector<double> yaw_rad;
   std::vector<double> position_nees;
@@ -114,11 +123,6 @@ Evaluation Evaluate(std::span<const PosePair> pairs) {
       position_nees.push_back(Nees<2>(error, *estimate.covariance));
       pose_nees.push_back(Nees<3>(error, *estimate.covariance));
       if (position_nees.back() <= kChiSquare2Dof95) result.inside_95 += share;
-    }
-    if (estimate.status) {
-      const bool tracking = estimate.status == TrackingStatus::kTracking;
-      result.tracking = result.tracking.value_or(0) + (tracking ? share : 0);
-      if (tracking && result.final_m > kWrongM) result.tracking_but_wrong += share;
     }
   }
   result.position_m = Summarize(position_m);

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/eval/statistics.h"
+#include "core/base/statistics.h"
 #include "core/geometry/ellipse.h"
 #include "core/types/estimate.h"
 
@@ -32,6 +32,9 @@ inline void Extend(std::vector<TrackPoint>& track, const Estimate& estimate) {
 }
 
 struct PosePair {
+  // A robot that is SEARCHING reports the origin, which is no estimate.
+  bool has_estimate() const { return estimate.status != TrackingStatus::kSearching; }
+
   TrackPoint estimate;  // Interpolated to the reference's stamp.
   Pose2 reference;
 };
@@ -69,6 +72,7 @@ struct Evaluation {
   double beyond_bound = 0;
 };
 
-Evaluation Evaluate(std::span<const PosePair> pairs);
+// Pairs with no estimate count only in the shares of the status.
+Evaluation Evaluate(std::span<const PosePair> all);
 
 }  // namespace rumbo

@@ -7,6 +7,7 @@
 #include "core/base/prefetch.h"
 #include "core/diagnosis/diagnose.h"
 #include "core/input/defects.h"
+#include "core/map/map_frames.h"
 
 namespace rumbo {
 namespace {
@@ -93,6 +94,9 @@ std::optional<Notice> Filter::Add(const Reading& reading) {
   }
   const Robot& robot = timeline_.tracker().robot();
   if (const auto defect = FindDefect(reading, robot)) return defect;
+  if (const auto* reset = std::get_if<PoseReset>(&reading.data);
+      reset != nullptr && !Resolved(*reset, map_ ? &map_->map : nullptr).ok())
+    return Notice{NoticeReason::kBadValue, "pose_reset.station is not on the map"};
 
   const Stamp time = CompletionTime(reading, robot);
   switch (clock_.Judge(reading, time, present().time, options_.late_window)) {
@@ -188,12 +192,12 @@ void Filter::UpdateMap(const std::shared_ptr<const PreparedMap>& map,
                        const std::optional<Pose2>& new_from_old) {
   const Estimate now = estimate();
   // In an unknown frame the old pose is no hint. A place that looks alike may now lie there.
-  if (!HasPose(now.status) || !new_from_old) {
+  // A pose that is in doubt would come out of a move as a sure one.
+  if (!HasPose(now.status) || !new_from_old ||
+      (*new_from_old != Pose2{} && now.bound_m == kUnboundedM)) {
     ChangeMap(map, std::nullopt);
   } else if (*new_from_old != Pose2{}) {
-    const Matrix3 axes = Rotation(new_from_old->yaw);
-    ChangeMap(map, PoseReset{*new_from_old * now.map_from_robot,
-                             ToCovariance(axes * ToMatrix(now.covariance) * axes.transpose())});
+    ChangeMap(map, Transformed(PoseReset{now.map_from_robot, now.covariance}, *new_from_old));
   } else {
     // The late window is run again on the new map. No search of the old one can go on in it.
     FilterState state = Save();

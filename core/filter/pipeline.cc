@@ -62,8 +62,8 @@ std::optional<Notice> Pipeline::AddScan(const Scan& scan, TrackerState& state) c
       !has_returns || holds_on_grid || AddToEarlierScans(scan.lidar, points, step, state);
   AddLandmarks(landmarks, step, state);
   if (has_returns && has_grid()) {
-    const ScanOnGrid on_grid = {*map_->map.grid, *map_->field,     points,
-                                sweep.lidar(),   options_.kernels, estimator.grid.depth_m};
+    const ScanOnGrid on_grid = {map_->trusted_grid(), *map_->field,     points,
+                                sweep.lidar(),        options_.kernels, estimator.grid.depth_m};
     const auto project = [&](const Adjustment& other) -> const ScanPoints& {
       return sweep.Try(mask, other);
     };

@@ -98,7 +98,7 @@ PooledVector<Beam> BeamsOffTheMap(const PreparedMap& map, const Pose2& pose,
                                   const PooledVector<Beam>& beams) {
   PooledVector<Beam> off;
   std::ranges::copy_if(beams, std::back_inserter(off), [&](const Beam& beam) {
-    return EndsOffTheMap(*map.map.grid, *map.field, pose * Point2{beam.end.x(), beam.end.y()});
+    return EndsOffTheMap(map.trusted_grid(), *map.field, pose * Point2{beam.end.x(), beam.end.y()});
   });
   return off;
 }

@@ -47,7 +47,8 @@ TrackerState Tracker::Adopt(TrackerState state) const {
   return state;
 }
 
-void Tracker::Place(const PoseReset& reset, TrackerState& state) const {
+void Tracker::Place(const PoseReset& wanted, TrackerState& state) const {
+  const PoseReset reset = Resolved(wanted, map_ ? &map_->map : nullptr).value_or(PoseReset::At(""));
   const Covariance3& given = reset.covariance;
   state.Place(reset.map_from_robot, ToMatrix(given == Covariance3{} ? kPlacedByHand : given));
   const Region region = {

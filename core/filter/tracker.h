@@ -42,7 +42,7 @@ class Tracker {
     return map_ || (!robot_.fixes.empty() && sources_ != Sources::kOdometry);
   }
   std::optional<Notice> UseFix(const Fix& fix, TrackerState& state) const;
-  void Place(const PoseReset& reset, TrackerState& state) const;
+  void Place(const PoseReset& wanted, TrackerState& state) const;
 
   Robot robot_;
   std::shared_ptr<const PreparedMap> map_;

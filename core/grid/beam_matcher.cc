@@ -57,13 +57,18 @@ ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
     Vector3 total = Vector3::Zero();
     double agreement = 0;
     double count = 0;
+    double distrust = 0;
+    const Pose2 grid_from_robot = Between(scan().grid.map_from_grid, pose);
     for (std::size_t i = 0; i < points.range.size(); i += stride) {
       if (points.range[i] == 0) continue;
       const Vector2 beam = Vector2(points.x[i], points.y[i]) - origin;
       const double range_m = beam.norm();
       const auto expected = ExpectRange(scan().grid, scan().field, pose, origin, beam / range_m,
                                         range_m + kExtraReachM);
+      const Point2 end = grid_from_robot * Point2{points.x[i], points.y[i]};
+      const double trust = scan().field.TrustAtGridPoint(end.x / cell_m, end.y / cell_m);
       ++count;
+      distrust += 1 - trust;
       if (!expected) continue;
       const Vector3& h = expected->by_pose;
       const double slant = h.head<2>().squaredNorm();  // One over the cosine of incidence, squared.
@@ -74,14 +79,14 @@ ScanFit BeamMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const {
       const double from_pose = slant * widening.position_m2 + Square(h.z()) * widening.yaw_rad2;
       const double distance = Square(innovation) / (variance + from_pose / Widening::kVariances);
       if (!(distance <= gate_)) continue;
-      const double weight = Square(1 - distance / gate_) / variance;  // Tukey's biweight.
+      const double weight = trust * Square(1 - distance / gate_) / variance;  // Tukey's biweight.
       evidence.information += weight * h * h.transpose();
       evidence.gradient += weight * h * innovation;
       total += weight * slant * Vector3(1, 1, Square(range_m));
-      agreement += kHalfAgreement / (kHalfAgreement + Square(innovation) / variance);
+      agreement += trust * kHalfAgreement / (kHalfAgreement + Square(innovation) / variance);
     }
     if (!(total.minCoeff() > 0)) return std::nullopt;
-    fit.score = agreement / count;
+    fit.score = agreement / CountedOf(count, distrust);
     fit.lever_m = std::sqrt(total.z() / total.x());
     const Matrix3 keep = KeepConstrained(evidence.information,
                                          (kDegeneracy.normal_variance_rad2 * total).asDiagonal());

@@ -163,7 +163,8 @@ struct Surfaces {
 
 }  // namespace
 
-DistanceField::DistanceField(const OccupancyGrid& grid, std::span<const WallFace> faces)
+DistanceField::DistanceField(const OccupancyGrid& grid, std::span<const WallFace> faces,
+                             const CellMarks& marks)
     : margin_(ReachCells(grid)),
       width_(grid.width + 2 * margin_),
       height_(grid.height + 2 * margin_),
@@ -192,6 +193,29 @@ DistanceField::DistanceField(const OccupancyGrid& grid, std::span<const WallFace
   FindNearestSites(width_, margin_, surfaces.offsets);
   for (std::size_t cell = 0; cell < entries_.size(); ++cell) {
     if (surfaces.offsets[cell].found()) entries_[cell] = surfaces.EntryAt(cell);
+  }
+  if (marks.has_doubts()) AddTrust(marks, grid, surfaces.offsets);
+}
+
+// A beam counts as its nearest wall does. In a changing zone it counts nothing, unless it is on a
+// wall that stands just outside.
+void DistanceField::AddTrust(const CellMarks& marks, const GridGeometry& grid,
+                             std::span<const SiteOffset> offsets) {
+  has_doubts_ = true;
+  for (int y = -margin_; y < grid.height + margin_; ++y) {
+    for (int x = -margin_; x < grid.width + margin_; ++x) {
+      const std::size_t cell = static_cast<std::size_t>(y + margin_) * width_ + x + margin_;
+      const SiteOffset way = offsets[cell];
+      int level = way.found() ? marks.TrustLevel(grid.Index(x + way.x, y + way.y)) : kFullTrust;
+      if (grid.Contains(x, y) && marks.IsIn(ZoneKind::kChanging, grid.Index(x, y)) &&
+          (!way.found() || way.SquaredLength() >= kCloseCells * kCloseCells))
+        level = 0;
+      // The nearest distance that ends in those bits.
+      const int distance = entries_[cell] >> 16;
+      const int nudge =
+          entries_[cell] == kFar ? level - kFullTrust : ((level - distance + 1) & kFullTrust) - 1;
+      entries_[cell] += nudge * (1 << 16);
+    }
   }
 }
 

@@ -5,7 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "core/grid/occupancy_grid.h"
+#include "core/grid/cell_marks.h"
+#include "core/grid/distance_transform.h"
 #include "core/grid/wall_face.h"
 
 namespace rumbo {
@@ -23,7 +24,8 @@ class DistanceField {
   static constexpr std::int32_t kFar = 0x7fff0000;
 
   // Where a wall has `faces`, they stand in for the line through its cells.
-  explicit DistanceField(const OccupancyGrid& grid, std::span<const WallFace> faces = {});
+  explicit DistanceField(const OccupancyGrid& grid, std::span<const WallFace> faces = {},
+                         const CellMarks& marks = {});
 
   int width() const { return width_; }
   int height() const { return height_; }
@@ -36,6 +38,8 @@ class DistanceField {
 
   // How thick its walls typically are. Zero if they are no thicker than a mapper's smear.
   double thickness_m() const { return thickness_m_; }
+  // If so, the two lowest bits of each distance are the level of trust in a beam that ends there.
+  bool has_doubts() const { return has_doubts_; }
   int reach_cells() const { return margin_; }
 
   // The field at a point given in cells from the field's corner. Points outside read as far.
@@ -63,6 +67,18 @@ class DistanceField {
     return At(static_cast<float>(x + margin_), static_cast<float>(y + margin_));
   }
 
+  // From 0 to 1, at a point in cells from the field's corner, and from the grid's.
+  float TrustAt(float x, float y) const {
+    if (!has_doubts_) return 1;
+    const auto column =
+        static_cast<std::size_t>(std::clamp(x, 0.F, static_cast<float>(width_ - 1)));
+    const auto row = static_cast<std::size_t>(std::clamp(y, 0.F, static_cast<float>(height_ - 1)));
+    return TrustOf((entries_[row * width_ + column] >> 16) & kFullTrust);
+  }
+  float TrustAtGridPoint(double x, double y) const {
+    return TrustAt(static_cast<float>(x + margin_), static_cast<float>(y + margin_));
+  }
+
   // How far the centre of the cell at such a point is from any wall, in cells.
   double ClearanceAt(double x, double y) const {
     const auto column = static_cast<std::int64_t>(x + margin_);
@@ -73,12 +89,16 @@ class DistanceField {
   }
 
  private:
+  void AddTrust(const CellMarks& marks, const GridGeometry& grid,
+                std::span<const SiteOffset> offsets);
+
   int margin_;  // The cells added on each side of the grid.
   int width_;
   int height_;
   double resolution_m_;
   double error_m_ = 0;
   double thickness_m_ = 0;
+  bool has_doubts_ = false;
   Pose2 map_from_field_;
   std::vector<std::int32_t> entries_;
 };

@@ -42,6 +42,7 @@ enum FieldSum {
   kLever,      // w range^2
   kAgreement,  // u
   kRR,         // w r^2
+  kDistrust,   // Of what is taken off the beams, and so off u and w, where the field has doubts.
   kFieldSums,
 };
 using FieldSums = std::array<float, kFieldSums>;

@@ -66,7 +66,8 @@ ScanFit FieldMatcher::Fit(const Pose2& guess, const Matrix3& uncertainty) const 
   if (!solved) return {.pose = guess};
   return {.pose = field.map_from_field() * solved->pose,
           .evidence = solved->evidence.Turned(axes),
-          .score = sums[kAgreement] / static_cast<double>(scan().points.returns),
+          .score = sums[kAgreement] /
+                   CountedOf(static_cast<double>(scan().points.returns), sums[kDistrust]),
           .lever_m = std::sqrt(sums[kLever] / sums[kWeight]),
           .residual_m2 = Square(cell_m) * sums[kRR] / sums[kWeight]};
 }

@@ -130,29 +130,41 @@ ScanMisfit MisfitOf(const ScanOnGrid& scan, const Pose2& map_from_robot) {
 
   ScanMisfit misfit;
   double at_walls = 0;
+  double distrust = 0;
   for (std::size_t i = 0; i < rays.size(); ++i) {
     const auto& [end, length, near, off_wall] = returns[i];
     const double deep = near + depth;
-    const double behind = Behind(scan, rays[i], returns[i], deep);
+    double behind = Behind(scan, rays[i], returns[i], deep);
     const Cell ground = CellAt(grid, end);
     const bool is_in_wall = ground == Cell::kOccupied && behind <= field.thickness_m() * per_m;
+    double share = field.TrustAtGridPoint(end.x(), end.y());
     if (behind > deep + past_wall && !is_in_wall) {
       // If it ends on another wall, the first may be of glass.
       const double against = off_wall < near ? kScanMisfit.past_glass_share : 1;
-      misfit.against += against;
-      misfit.unexplained += 1 - against;
-    } else if (off_wall < near || is_in_wall) {
-      ++at_walls;
-      misfit.depth_m += ground == Cell::kFree ? -off_wall : off_wall;
-      if (off_wall >= deep) ++misfit.unexplained;
+      const Vector2 hit = rays[i].At(rays[i].along);
+      const double stands = field.TrustAtGridPoint(hit.x(), hit.y());
+      misfit.against += stands * against;
+      misfit.unexplained += stands * (1 - against);
+      // As far as that wall may have gone, the beam counts by where it ends.
+      share *= 1 - stands;
+      distrust -= stands;
+      behind = 0;
+    }
+    distrust += 1 - share;
+    if (off_wall < near || is_in_wall) {
+      at_walls += share;
+      misfit.depth_m += share * (ground == Cell::kFree ? -off_wall : off_wall);
+      if (off_wall >= deep) misfit.unexplained += share;
     } else if (behind > 0 && ground != Cell::kFree) {
-      ++(behind > deep ? misfit.against : misfit.unexplained);
+      (behind > deep ? misfit.against : misfit.unexplained) += share;
     } else {
-      ++(ground == Cell::kFree ? misfit.unexplained : misfit.unknown);
+      (ground == Cell::kFree ? misfit.unexplained : misfit.unknown) += share;
     }
   }
-  for (double* share : {&misfit.against, &misfit.unexplained, &misfit.unknown})
-    *share /= static_cast<double>(std::max<std::size_t>(rays.size(), 1));
+  const auto count = static_cast<double>(std::max<std::size_t>(rays.size(), 1));
+  const double counted = CountedOf(count, distrust);
+  misfit.unknown += counted - (count - distrust);
+  for (double* share : {&misfit.against, &misfit.unexplained, &misfit.unknown}) *share /= counted;
   misfit.depth_m /= per_m * std::max(at_walls, 1.0);
   return misfit;
 }
@@ -160,6 +172,7 @@ ScanMisfit MisfitOf(const ScanOnGrid& scan, const Pose2& map_from_robot) {
 bool EndsOffTheMap(const OccupancyGrid& grid, const DistanceField& field, const Point2& end) {
   const Pose2 on_grid = Between(grid.map_from_grid, {end.x, end.y, 0});
   const Vector2 point = Vector2(on_grid.x, on_grid.y) / grid.resolution_m;
+  if (field.TrustAtGridPoint(point.x(), point.y()) == 0) return true;
   // Walls still draw beams from somewhat further than those that count as on them.
   return CellAt(grid, point) == Cell::kUnknown &&
          std::abs(field.AtGridPoint(point.x(), point.y()).distance) > 2 * OnWallCells(grid);

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <initializer_list>
 
+#include "core/types/site.h"
+
 namespace rumbo {
 namespace {
 
@@ -166,6 +168,8 @@ std::optional<Notice> FindDefect(const PoseReset& reset) {
   if (!IsPlausible(reset.map_from_robot)) {
     return Notice{kBadValue, "pose is not finite, or is beyond 1e8 m or 1e6 rad"};
   }
+  if (reset.station.size() > kMaxNameBytes)
+    return Notice{kOverLimit, "station has more than 128 bytes"};
   const Covariance3& c = reset.covariance;
   if (c == Covariance3{} || (c.IsPositiveDefinite() && Within(1e6, {c.xx, c.yy, c.yawyaw}))) {
     return {};

@@ -36,7 +36,11 @@ Point2 FacingOf(const Landmark& landmark, const OccupancyGrid* grid) {
 
 }  // namespace
 
-LandmarkIndex::LandmarkIndex(std::vector<Landmark> landmarks, const OccupancyGrid* grid) {
+LandmarkIndex::LandmarkIndex(std::vector<Landmark> landmarks, const OccupancyGrid* grid,
+                             std::span<const Zone> zones) {
+  for (const Zone& zone : zones) {
+    if (zone.kind == ZoneKind::kExcluded) excluded_.push_back(zone.polygon);
+  }
   std::ranges::sort(landmarks, {}, &Landmark::id);
   for (const Landmark& landmark : landmarks) {
     largest_radius_m_ = std::max(largest_radius_m_, landmark.radius_m);
@@ -53,6 +57,11 @@ bool LandmarkIndex::Faces(const Landmark& landmark, const Point2& viewer) const 
   const Point2& facing = facings_[&landmark - all().data()];
   const Point2 way = {viewer.x - landmark.position.x, viewer.y - landmark.position.y};
   return facing.x * way.x + facing.y * way.y >= kLeastCosine * Norm(way.x, way.y);
+}
+
+bool LandmarkIndex::Excludes(const Point2& point) const {
+  return std::ranges::any_of(excluded_,
+                             [&point](const Polygon& zone) { return Contains(zone, point); });
 }
 
 const Landmark* LandmarkIndex::Find(std::uint64_t id) const {

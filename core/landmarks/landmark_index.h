@@ -6,6 +6,7 @@
 
 #include "core/grid/occupancy_grid.h"
 #include "core/landmarks/landmark.h"
+#include "core/types/site.h"
 
 namespace rumbo {
 
@@ -13,7 +14,8 @@ namespace rumbo {
 class LandmarkIndex {
  public:
   // `grid` may be null.
-  explicit LandmarkIndex(std::vector<Landmark> landmarks, const OccupancyGrid* grid = nullptr);
+  explicit LandmarkIndex(std::vector<Landmark> landmarks, const OccupancyGrid* grid = nullptr,
+                         std::span<const Zone> zones = {});
 
   std::span<const Landmark> all() const;  // In the order of their ids.
 
@@ -27,6 +29,9 @@ class LandmarkIndex {
   // beside it, which tells the strips on the sides of one column apart.
   bool Faces(const Landmark& landmark, const Point2& viewer) const;
 
+  // Whether no robot is to be searched for there.
+  bool Excludes(const Point2& point) const;
+
   double largest_radius_m() const { return largest_radius_m_; }
   bool has_reflectors() const { return has_reflectors_; }
 
@@ -34,6 +39,7 @@ class LandmarkIndex {
   struct Tree;
   std::shared_ptr<const Tree> tree_;
   std::vector<Point2> facings_;  // In the order of `all`. Zero for any way.
+  std::vector<Polygon> excluded_;
   double largest_radius_m_ = 0;
   bool has_reflectors_ = false;
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/grid/beam_tally.h"
-#include "core/scan/scan_projector.h"
 
 namespace rumbo {
 namespace {
@@ -22,6 +21,10 @@ Cell Leaning(const CellEvidence& evidence, Cell mapped) {
   return favoured.Verdict(mapped);
 }
 
+bool IsKept(const CellMarks& marks, std::size_t cell) {
+  return marks.IsIn(ZoneKind::kChanging, cell) || marks.IsIn(ZoneKind::kFixed, cell);
+}
+
 }  // namespace
 
 bool WitnessFilter::Takes(const Estimate& estimate) {
@@ -37,29 +40,29 @@ bool WitnessFilter::Takes(const Estimate& estimate) {
   return true;
 }
 
-void TraceScan(const Scan& scan, const Lidar& lidar, const Estimate& estimate, BeamTally& tally) {
-  ScanProjector projector(lidar, Kernels::kSimd);
-  const ScanPoints& points =
-      projector.Project(scan, SweepMotion::Steady(estimate.velocity, SweepSeconds(scan, lidar)));
+void TraceScan(const PlacedScan& placed, BeamTally& tally) {
+  const ScanPoints points = placed.Points();
   // About a beam to the degree.
   const auto stride = static_cast<std::size_t>(std::clamp(0.015 / points.spacing_rad, 1.0, 100.0));
   std::vector<Vector2> ends;
   for (std::size_t i = 0; i < points.range.size(); i += stride) {
     if (points.range[i] > 0) ends.emplace_back(points.x[i], points.y[i]);
   }
-  tally.Add(estimate.map_from_robot, {points.origin.x, points.origin.y}, ends,
+  tally.Add(placed.estimate.map_from_robot, {points.origin.x, points.origin.y}, ends,
             {.longest_m = kChangeEvidence.range_m, .cuts_long_beams = true});
 }
 
-void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, std::uint32_t now_s) {
+void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, const CellMarks& marks,
+                         std::uint32_t now_s) {
   tally.ForEachReached([&](int x, int y) {
     const Cell mapped = grid.cells[grid.Index(x, y)];
-    if (mapped == Cell::kFree && tally.At(x, y).stopped == 0) return;
+    if ((mapped == Cell::kFree && tally.At(x, y).stopped == 0) || IsKept(marks, grid.Index(x, y)))
+      return;
     const Cell leaning = Leaning(CellEvidence::Of(tally, mapped, x, y), mapped);
     // Ground that is only found to be free leaves room for walls.
     const bool is_ground = mapped == Cell::kUnknown && leaning == Cell::kFree;
     if (leaning != mapped && cells.size() < kChangeEvidence.most_cells / (is_ground ? 2 : 1))
-      cells.try_emplace(grid.Index(x, y));
+      cells.try_emplace(grid.Index(x, y), Entry{.mapped = mapped});
   });
   for (auto cell = cells.begin(); cell != cells.end();) {
     auto& [index, entry] = *cell;
@@ -73,13 +76,20 @@ void ChangeEvidence::Add(const BeamTally& tally, const OccupancyGrid& grid, std:
         AtMost(kChangeEvidence.beams_remembered,
                {entry.evidence.hits + fresh.hits, entry.evidence.misses + fresh.misses});
     const Cell leaning = Leaning(entry.evidence, mapped);
-    if (leaning != before) entry = {entry.evidence, now_s, now_s, 0};
+    if (leaning != before) entry = {entry.evidence, now_s, now_s, 0, mapped};
     if (Leaning(fresh, mapped) == leaning) {
       entry.last_s = std::max(entry.last_s, now_s);
       ++entry.periods;
     }
     cell = leaning == mapped ? cells.erase(cell) : std::next(cell);
   }
+}
+
+void ChangeEvidence::CarryTo(const OccupancyGrid& grid, const CellMarks& marks) {
+  std::erase_if(cells, [&](const auto& cell) {
+    return cell.first >= grid.size() || grid.cells[cell.first] != cell.second.mapped ||
+           IsKept(marks, cell.first);
+  });
 }
 
 std::vector<CellChange> ChangeEvidence::Apply(double least_age_s, std::span<const Point2> robots,

@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "core/grid/grid_changes.h"
-#include "core/types/estimate.h"
-#include "core/types/readings.h"
+#include "core/map/placed_scan.h"
 
 namespace rumbo {
 
@@ -42,8 +41,7 @@ class WitnessFilter {
   std::optional<Pose2> last_;
 };
 
-// The scan has passed `FindDefect`.
-void TraceScan(const Scan& scan, const Lidar& lidar, const Estimate& estimate, BeamTally& tally);
+void TraceScan(const PlacedScan& placed, BeamTally& tally);
 
 // The cells of a grid in which robots keep seeing something other than the grid says. A person who
 // walks by is forgotten as soon as beams pass through that place again.
@@ -54,12 +52,19 @@ struct ChangeEvidence {
     std::uint32_t first_s = 0;
     std::uint32_t last_s = 0;
     std::uint32_t periods = 0;
+    Cell mapped = Cell::kUnknown;  // What the grid said then.
+    bool is_dismissed = false;     // By an admin. That holds until the cell is as mapped again.
+    bool is_counted = false;       // Towards the walls' lifetimes.
 
     bool operator==(const Entry&) const = default;
   };
 
-  // Takes in the beams of a period of some seconds.
-  void Add(const BeamTally& tally, const OccupancyGrid& grid, std::uint32_t now_s);
+  // Takes in the beams of a period of some seconds. Changing and fixed zones are left out.
+  void Add(const BeamTally& tally, const OccupancyGrid& grid, const CellMarks& marks,
+           std::uint32_t now_s);
+  // For another version of the same grid: forgets the cells that were redrawn, or are in those
+  // zones.
+  void CarryTo(const OccupancyGrid& grid, const CellMarks& marks);
 
   // Makes the changes that have lasted for the given time, and returns them. A change that lies
   // wholly around one of the `robots` is left out, as it is probably that robot.

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <utility>
 
 #include "core/grid/distance_field.h"
 #include "core/landmarks/landmark_index.h"
@@ -11,17 +10,20 @@
 
 namespace rumbo {
 
+// `map` is valid, and has a grid.
+CellMarks MarksOf(const Map& map);
+
 // A valid map with the tables derived from it. Built once, and shared by every session on it.
 struct PreparedMap {
-  explicit PreparedMap(Map source) : map(std::move(source)) {
-    if (map.grid) {
-      field.emplace(*map.grid, CurrentFaces(map.faces, *map.grid));
-      search.emplace(*map.grid);
-    }
-    if (!map.landmarks.empty()) landmarks.emplace(map.landmarks, map.grid ? &*map.grid : nullptr);
+  explicit PreparedMap(Map source);
+
+  // The grid that scans are held against. It has no walls in changing zones.
+  const OccupancyGrid& trusted_grid() const {
+    return without_changing ? *without_changing : *map.grid;
   }
 
   Map map;
+  std::optional<OccupancyGrid> without_changing;
   std::optional<DistanceField> field;
   std::optional<SearchTables> search;
   std::optional<LandmarkIndex> landmarks;

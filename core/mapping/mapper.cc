@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/fixes/projection.h"
+#include "core/map/map_edits.h"
 #include "core/mapping/frame_tie.h"
 #include "core/mapping/loop_closure.h"
 #include "core/mapping/pole_shape.h"
@@ -176,6 +177,8 @@ MappingResult ResultOf(const Site& site, KeyframeGraph& graph, double resolution
   const Map none;
   const Map& base = site.base != nullptr ? site.base->map : none;
   result.map.georeference = base.georeference;
+  result.map.zones = base.zones;
+  result.map.stations = base.stations;
   if (const auto place = graph.georeference(); place && !base.georeference)
     result.map.georeference = Moved(*place, Inverse(map_from_graph));
 
@@ -196,11 +199,13 @@ MappingResult ResultOf(const Site& site, KeyframeGraph& graph, double resolution
   result.map.landmarks = LandmarksOf(graph, map_from_graph, placed, site.base);
   result.map.grid = base.grid;
   result.map.faces = base.faces;
+  result.map.weights = base.weights;
   if (placed.empty()) return result;
   Rendering rendering = Render(placed, resolution_m, base.grid ? &*base.grid : nullptr);
   result.map.grid = std::move(rendering.grid);
   result.changes = std::move(rendering.changes);
   if (base.grid) result.map.faces = CarriedFaces(base.faces, *base.grid, *result.map.grid);
+  if (base.grid) result.map.weights = CarriedWeights(base, *result.map.grid);
   AddFaces(faces, map_from_graph, result.map);
   result.wall_lines = TrimmedToWalls(result.wall_lines, *result.map.grid);
   return result;

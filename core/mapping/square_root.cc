@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <ranges>
 #include <utility>
 
 namespace rumbo::mapping {
@@ -161,13 +162,13 @@ void SquareRoot::Eliminate(const std::vector<int>& unknowns, std::span<const Row
 double SquareRoot::Solve(int unknown) const {
   if (solved_at_[unknown] == changes_) return solution_[unknown];
   const std::vector<int> open = WithAncestors({&unknown, 1}, /*or_solved=*/false);
-  for (auto number = open.rbegin(); number != open.rend(); ++number) {
-    const auto& [entries, target] = rows_[*number];
+  for (const int number : std::views::reverse(open)) {
+    const auto& [entries, target] = rows_[number];
     double rest = target;
     for (std::size_t k = 1; k < entries.size(); ++k)
       rest -= entries[k].value * solution_[entries[k].column];
-    solution_[*number] = entries.empty() ? 0 : rest / entries[0].value;
-    solved_at_[*number] = changes_;
+    solution_[number] = entries.empty() ? 0 : rest / entries[0].value;
+    solved_at_[number] = changes_;
   }
   return solution_[unknown];
 }

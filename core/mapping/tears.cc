@@ -56,7 +56,7 @@ bool IsTorn(std::span<const Keyframe* const> before, std::span<const Keyframe* c
 
 // The first few of a lidar's. One that has long been silent has none.
 template <typename Iterator>
-Scans NextOf(std::uint32_t lidar, Iterator first, Iterator end) {
+Scans NextOf(std::uint32_t lidar, Iterator first, const Iterator& end) {
   Scans scans;
   for (std::size_t tried = 0;
        first != end && scans.size() < kTear.compared && tried < kTear.compared * kMaxLidars;

@@ -15,6 +15,12 @@ inline constexpr double kShortestRangeM = 1e-3;
 inline constexpr double kDepthStepM = 0.15;
 inline constexpr double kBeamBearingSigmaRad = 0.002;  // Of a lidar itself, and of deskewing.
 
+// What a share of some returns is taken of, if `distrust` of them count for nothing. Where only a
+// few are left, even their all fitting says little.
+inline double CountedOf(double returns, double distrust) {
+  return returns - distrust + kFewestReturns * distrust / returns;
+}
+
 // The ends of a scan's beams in the robot's frame, in beam order, padded for the kernels. Beams
 // with no return and the padding lie at kNowhere.
 struct ScanPoints {

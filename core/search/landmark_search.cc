@@ -121,7 +121,8 @@ bool LandmarkSearch::Advance(const LandmarkIndex& map, const Region& region, int
         continue;
       const Pose2 pose =
           PoseFrom(marks[i].position, marks[j].position, first.position, second->position);
-      if (region.Touches(pose)) found.Add(pose, CostOf(map, marks, pose, budget));
+      if (region.Touches(pose) && !map.Excludes({pose.x, pose.y}))
+        found.Add(pose, CostOf(map, marks, pose, budget));
     }
   }
   return true;

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/grid/occupancy_grid.h"
+#include "core/grid/cell_marks.h"
 
 namespace rumbo {
 
@@ -15,7 +15,7 @@ class SearchTables {
   static constexpr int kTopLevel = 5;
   static constexpr float kUnitsPerCell = 4;
 
-  explicit SearchTables(const OccupancyGrid& grid);
+  explicit SearchTables(const OccupancyGrid& grid, const CellMarks& marks = {});
 
   const GridGeometry& geometry() const { return geometry_; }
 

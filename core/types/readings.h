@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -59,6 +60,10 @@ struct OdometryVelocity {
 struct PoseReset {
   Pose2 map_from_robot;
   Covariance3 covariance;
+  std::string station;  // If not empty, the pose is that of the map's station of this name.
+  // The version of the map that it is in, if known. A server moves it from there to its own.
+  std::uint64_t map_version = 0;
+  std::uint64_t map_digest = 0;
 
   // On a map, a pose this rough is not tracked from. It is a region to search, out to three sigmas.
   bool is_region() const {
@@ -69,6 +74,11 @@ struct PoseReset {
   // Anywhere within `radius_m` of a point, with any heading.
   static PoseReset Near(const Point2& centre, double radius_m) {
     return {{centre.x, centre.y, 0}, Covariance3::FromSigmas(radius_m / 3, kPi)};
+  }
+
+  // Whatever does not know the station, such as an older server, takes it for a region.
+  static PoseReset At(const std::string& station) {
+    return {{}, Near({}, 1000).covariance, station};
   }
 
   bool operator==(const PoseReset&) const = default;

@@ -66,6 +66,7 @@ metadata:
   name: rumbo
 spec:
   selector: {app: rumbo}
+  sessionAffinity: ClientIP  # A dashboard shows the scans of its own replica's robots.
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
     - {name: http, port: 8080, targetPort: http}

@@ -30,6 +30,36 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Robots that were lost when they were last heard: {{ $value }}."
+      - alert: RumboRobotStale
+        expr: rumbo_robot_stale > 0
+        for: 15s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.robot_id }} is connected, but sends nothing."
+      - alert: RumboBoundWide
+        expr: rumbo_robot_bound_meters > 0.5 < 10000
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.robot_id }} may be over 0.5 m off."
+      - alert: RumboFitPoor
+        expr: avg_over_time(rumbo_robot_match_score[1m]) > 0 < 0.5
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Under half of what {{ $labels.robot_id }} sees fits its map."
+      - alert: RumboDeadReckoningLong
+        expr: rumbo_robot_dead_reckoning > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.robot_id }} has not been held to its map for a minute."
+      - alert: RumboSessionsBehind
+        expr: rumbo_sessions_behind > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load a map's latest version, so its robots stay on an older one."
       - alert: RumboSensorSilent
         expr: rumbo_robot_silent_sensors > 0
         for: 2m

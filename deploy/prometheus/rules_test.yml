@@ -151,3 +151,53 @@ tests:
         exp_alerts:
           - exp_labels: {instance: a, severity: warning}
             exp_annotations: {summary: "a could not reload its tokens or certificates. Its log says why."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_stale{robot_id="r"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboRobotStale, eval_time: 150s}
+      - alertname: RumboRobotStale
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: critical}
+            exp_annotations: {summary: "r is connected, but sends nothing."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_bound_meters{robot_id="r"}', values: 0.1x10 0.7x30}
+    alert_rule_test:
+      - {alertname: RumboBoundWide, eval_time: 150s}
+      - alertname: RumboBoundWide
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: warning}
+            exp_annotations: {summary: "r may be over 0.5 m off."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_match_score{robot_id="r"}', values: 0.9x10 0.3x30}
+    alert_rule_test:
+      - {alertname: RumboFitPoor, eval_time: 150s}
+      - alertname: RumboFitPoor
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: warning}
+            exp_annotations: {summary: "Under half of what r sees fits its map."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_robot_dead_reckoning{robot_id="r"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboDeadReckoningLong, eval_time: 150s}
+      - alertname: RumboDeadReckoningLong
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {robot_id: r, severity: warning}
+            exp_annotations: {summary: "r has not been held to its map for a minute."}
+  - interval: 15s
+    input_series:
+      - {series: 'rumbo_sessions_behind{instance="a"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: RumboSessionsBehind, eval_time: 150s}
+      - alertname: RumboSessionsBehind
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: "a cannot load a map's latest version, so its robots stay on an older one."}

@@ -5,3 +5,4 @@
 #include "client/sdk/fleet_client.h"
 #include "client/sdk/path_driver.h"
 #include "client/sdk/robot_client.h"
+#include "client/sdk/vda5050.h"

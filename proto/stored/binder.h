@@ -6,6 +6,7 @@
 #include <array>
 #include <complex>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -19,6 +20,10 @@ struct Binder {
   bool reading;
   bool ok = true;  // Whether all that was read is sound.
 };
+
+inline void Bind(Binder& io, std::string& text, std::string& value) {
+  io.reading ? void(value = text) : void(text = value);
+}
 
 // For an array or a matrix of numbers.
 template <typename Number, typename Fixed>

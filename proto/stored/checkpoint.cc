@@ -4,11 +4,28 @@
 
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
+#include "proto/convert_site.h"
 #include "proto/stored/record.h"
 #include "proto/stored/v1_filter.h"
 #include "rumbo/stored/v1/stored.pb.h"
 
 namespace rumbo::stored {
+
+void Bind(Binder& io, v1::EarlierVersion& m, EarlierVersion& v) {
+  RUMBO_NUMBER(version);
+  RUMBO_NUMBER(digest);
+  RUMBO_PART(frame);
+}
+
+void Bind(Binder& io, v1::Floor& m, Floor& v) {
+  RUMBO_NUMBER(map_id);
+  RUMBO_NUMBER(version);
+  RUMBO_NUMBER(digest);
+  RUMBO_NUMBER(filter_state);
+  RUMBO_NUMBER(behind);
+  RUMBO_NUMBER(is_searched);
+  RUMBO_OPTIONAL_PART(viewed_at);
+}
 
 void ToProto(Checkpoint checkpoint, v1::Checkpoint& out) {
   rumbo::ToProto(checkpoint.config, *out.mutable_open());
@@ -23,6 +40,9 @@ void ToProto(Checkpoint checkpoint, v1::Checkpoint& out) {
     answer.set_sequence(sequence);
     answer.set_response(std::move(response));
   }
+  for (const EarlierVersion& version : checkpoint.earlier_versions)
+    *out.add_earlier_versions() = ToMessage<v1::EarlierVersion>(version);
+  for (const Floor& floor : checkpoint.floors) *out.add_floors() = ToMessage<v1::Floor>(floor);
 }
 
 absl::StatusOr<Checkpoint> FromProto(const v1::Checkpoint& message) {
@@ -35,6 +55,13 @@ absl::StatusOr<Checkpoint> FromProto(const v1::Checkpoint& message) {
   if (message.has_known_pose()) checkpoint.known_pose = rumbo::FromProto(message.known_pose());
   for (const v1::Answer& answer : message.answers())
     checkpoint.answers.push_back({answer.sequence(), answer.response()});
+  for (const v1::EarlierVersion& version : message.earlier_versions()) {
+    RUMBO_ASSIGN_OR_RETURN(checkpoint.earlier_versions.emplace_back(),
+                           FromMessage<EarlierVersion>(version));
+  }
+  for (const v1::Floor& floor : message.floors()) {
+    RUMBO_ASSIGN_OR_RETURN(checkpoint.floors.emplace_back(), FromMessage<Floor>(floor));
+  }
   return checkpoint;
 }
 

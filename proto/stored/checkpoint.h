@@ -20,6 +20,22 @@ struct Answer {
   std::string response;
 };
 
+struct EarlierVersion {
+  std::uint64_t version = 0;
+  std::uint64_t digest = 0;
+  Pose2 frame;
+};
+
+struct Floor {
+  std::string map_id;
+  std::uint64_t version = 0;
+  std::uint64_t digest = 0;
+  std::string filter_state;
+  double behind = 0;
+  bool is_searched = false;
+  std::optional<Pose2> viewed_at;
+};
+
 struct Checkpoint {
   SessionConfig config;
   std::string run_id;
@@ -29,6 +45,8 @@ struct Checkpoint {
   std::deque<Answer> answers;
   std::string v1_filter;  // Of a checkpoint that was read, and has no `filter_state`.
   std::string drive;      // From EncodeDrive, while the robot maps.
+  std::vector<EarlierVersion> earlier_versions;
+  std::vector<Floor> floors;
 };
 
 void ToProto(Checkpoint checkpoint, v1::Checkpoint& out);

@@ -2,6 +2,8 @@
 
 #include <zlib.h>
 
+#include <cstring>
+
 #include "core/base/status_macros.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
@@ -46,6 +48,13 @@ absl::StatusOr<Map> DecodeMap(std::string_view record) {
   status.Update(Validate(map));
   if (!status.ok()) return Corrupt(std::string(status.message()));
   return map;
+}
+
+std::uint64_t DigestOf(std::string_view record) {
+  std::uint64_t length_and_checksum = 0;
+  if (record.size() >= kHeaderBytes)
+    std::memcpy(&length_and_checksum, &record[kHeaderBytes / 2], kHeaderBytes / 2);
+  return length_and_checksum;
 }
 
 std::string EncodeMapInfo(const MapInfo& info) {

@@ -13,6 +13,9 @@ std::string EncodeMap(const Map& map);
 // The result has passed `Validate`.
 absl::StatusOr<Map> DecodeMap(std::string_view record);
 
+// Of a map, from the header of its record.
+std::uint64_t DigestOf(std::string_view record);
+
 std::string EncodeMapInfo(const MapInfo& info);
 absl::StatusOr<MapInfo> DecodeMapInfo(std::string_view record);
 

@@ -20,14 +20,18 @@ constexpr std::uint32_t VersionOf(Kind kind) {
     case Kind::kSummary:
     case Kind::kMap:
     case Kind::kMapInfo:
-    case Kind::kPiece:
     case Kind::kMapChanges:
     case Kind::kEvent:
     case Kind::kBackupEntry:
     case Kind::kDraft:
     case Kind::kStretch:
     case Kind::kDrive:
+    case Kind::kSurvey:
+    case Kind::kMapPolicy:
+    case Kind::kLesson:
+    case Kind::kIncident:
       return 1;
+    case Kind::kPiece:  // Version 1 has no packed scans.
     case Kind::kFilterState:
       return 2;  // Version 1 is positional, and no record of its own.
   }
@@ -61,15 +65,8 @@ absl::StatusOr<Layout> LayoutOf(std::string_view record) {
                                                     known));
 }
 
-}  // namespace
-
-absl::Status Corrupt(std::string_view cause) {
-  return absl::DataLossError("is corrupt: " + std::string(cause));
-}
-
-std::string Seal(Kind kind, const google::protobuf::MessageLite& message) {
-  std::string record(kHeaderBytes, '\0');
-  message.AppendToString(&record);
+// `record` begins with room for the header.
+std::string WithHeader(Kind kind, std::string record) {
   const std::string_view body = std::string_view(record).substr(kHeaderBytes);
   const Layout layout = {.kind = kind,
                          .version = VersionOf(kind),
@@ -79,6 +76,31 @@ std::string Seal(Kind kind, const google::protobuf::MessageLite& message) {
   return record;
 }
 
+}  // namespace
+
+absl::Status Corrupt(std::string_view cause) {
+  return absl::DataLossError("is corrupt: " + std::string(cause));
+}
+
+std::string Seal(Kind kind, const google::protobuf::MessageLite& message) {
+  std::string record(kHeaderBytes, '\0');
+  message.AppendToString(&record);
+  return WithHeader(kind, std::move(record));
+}
+
+std::string Seal(Kind kind, std::initializer_list<std::string_view> parts) {
+  std::string record(kHeaderBytes, '\0');
+  for (const std::string_view part : parts) record += part;
+  return WithHeader(kind, std::move(record));
+}
+
+absl::Status CheckSeal(std::string_view record) {
+  RUMBO_ASSIGN_OR_RETURN(const Layout layout, LayoutOf(record));
+  const std::string_view body = record.substr(kHeaderBytes);
+  if (layout.length != body.size()) return Corrupt("it is not as long as its header says");
+  return layout.checksum == Checksum(body) ? absl::OkStatus() : Corrupt("its checksum is wrong");
+}
+
 absl::StatusOr<Header> ReadHeader(std::string_view record) {
   RUMBO_ASSIGN_OR_RETURN(const Layout layout, LayoutOf(record));
   return Header{layout.kind, kHeaderBytes + layout.length};
@@ -86,10 +108,9 @@ absl::StatusOr<Header> ReadHeader(std::string_view record) {
 
 absl::Status Unseal(Kind kind, std::string_view record, google::protobuf::MessageLite& message) {
   RUMBO_ASSIGN_OR_RETURN(const Layout layout, LayoutOf(record));
-  const std::string_view body = record.substr(kHeaderBytes);
   if (layout.kind != kind) return Corrupt("it is a record of another kind");
-  if (layout.length != body.size()) return Corrupt("it is not as long as its header says");
-  if (layout.checksum != Checksum(body)) return Corrupt("its checksum is wrong");
+  RUMBO_RETURN_IF_ERROR(CheckSeal(record));
+  const std::string_view body = record.substr(kHeaderBytes);
   if (!message.ParseFromArray(body.data(), static_cast<int>(body.size())))
     return Corrupt("its message is malformed");
   return absl::OkStatus();

@@ -28,16 +28,25 @@ enum class Kind : char {
   kDraft = 'A',
   kStretch = 'T',
   kDrive = 'R',
+  kSurvey = 'V',
+  kMapPolicy = 'O',
+  kLesson = 'L',
+  kIncident = 'N',
 };
 
 inline constexpr std::string_view kMagic = "RMB";
 inline constexpr std::size_t kHeaderBytes = 16;
 
 std::string Seal(Kind kind, const google::protobuf::MessageLite& message);
+// The same for a message that is serialized in parts.
+std::string Seal(Kind kind, std::initializer_list<std::string_view> parts);
 
 // DATA_LOSS if the record is corrupt, and FAILED_PRECONDITION if its version is newer than this
 // one.
 absl::Status Unseal(Kind kind, std::string_view record, google::protobuf::MessageLite& message);
+
+// The same for any kind, without parsing its message.
+absl::Status CheckSeal(std::string_view record);
 
 absl::Status Corrupt(std::string_view cause);
 

@@ -80,6 +80,16 @@ absl::StatusOr<Credentials> Credentials::Read(const ServerOptions& options) {
   return credentials;
 }
 
+absl::Status Credentials::CheckDates() const {
+  if (!tls_context) return absl::OkStatus();
+  const X509* certificate = SSL_CTX_get0_certificate(tls_context.get());
+  if (X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0)
+    return absl::InvalidArgumentError("--tls-cert has expired");
+  if (X509_cmp_current_time(X509_get0_notBefore(certificate)) > 0)
+    return absl::InvalidArgumentError("--tls-cert is not valid yet");
+  return absl::OkStatus();
+}
+
 std::string HostPort::Text() const {
   return host.find(':') == std::string::npos ? absl::StrCat(host, ":", port)
                                              : absl::StrCat("[", host, "]:", port);

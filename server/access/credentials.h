@@ -14,6 +14,8 @@ namespace rumbo::server {
 struct Credentials {
   // An error names the flag, and never repeats a secret.
   static absl::StatusOr<Credentials> Read(const ServerOptions& options);
+  // Whether callers would take its certificate today.
+  absl::Status CheckDates() const;
 
   Access access;
   std::string tls_cert;

@@ -68,6 +68,8 @@ absl::Status Keyring::Reload() {
   const std::scoped_lock reload_lock(reload_mutex_);
   read_stamps_ = FileStamps();
   RUMBO_ASSIGN_OR_RETURN(Credentials credentials, Credentials::Read(options_));
+  // One that has run out while in force must not keep tokens from being revoked.
+  if (credentials.tls_cert != current()->tls_cert) RUMBO_RETURN_IF_ERROR(credentials.CheckDates());
   const std::scoped_lock lock(mutex_);
   current_ = std::make_shared<const Credentials>(std::move(credentials));
   return absl::OkStatus();

@@ -1,6 +1,5 @@
 // What the page needs of maps that are being built.
 
-#include "absl/strings/numbers.h"
 #include "core/base/status_macros.h"
 #include "server/dashboard/dashboard.h"
 #include "server/http/json.h"
@@ -10,8 +9,7 @@ namespace {
 
 absl::Status SendDraft(Backend& backend, const Request& request, Response& response) {
   DraftQuery query = {request.get_param_value("map_id"), request.get_param_value("frame")};
-  if (!absl::SimpleAtoi(request.get_param_value("revision"), &query.known_revision))
-    return absl::InvalidArgumentError("revision must be a number");
+  RUMBO_ASSIGN_OR_RETURN(query.known_revision, NumberIn(request, "revision"));
   RUMBO_ASSIGN_OR_RETURN(const StoredDraft draft, backend.site.drafts.Open(query.map_id));
   RUMBO_ASSIGN_OR_RETURN(const DraftView view, backend.draft_builder.View(draft, query));
   Json json = {{"revision", view.revision},
@@ -55,10 +53,8 @@ absl::Status ChangeDraft(Backend& backend, const Request& request, Response& res
 }  // namespace
 
 void AddDraftRoutes(httplib::Server& server, Backend& backend) {
-  server.Get("/dashboard/draft",
-             Guarded(backend, Need::kRead, std::bind_front(SendDraft, std::ref(backend))));
-  server.Post("/dashboard/draft",
-              Guarded(backend, Need::kWrite, std::bind_front(ChangeDraft, std::ref(backend))));
+  server.Get("/dashboard/draft", Guarded(backend, Need::kRead, SendDraft));
+  server.Post("/dashboard/draft", Guarded(backend, Need::kWrite, ChangeDraft));
 }
 
 }  // namespace rumbo::server

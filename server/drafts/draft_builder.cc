@@ -18,7 +18,7 @@ DraftBuilder::DraftBuilder(Site& site)
     : site_(site), thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 void DraftBuilder::Enrol(const std::shared_ptr<Session>& session) {
-  const Session::InDraft place = session->in_draft();
+  const InDraft place = session->bulletin().in_draft();
   if (place.drive.empty()) return;
   // The robot may have moved onto the finished map since its checkpoint, and must not be taken
   // back.
@@ -82,7 +82,7 @@ void DraftBuilder::Poll() {
   std::set<std::string> in_use;
   std::erase_if(mappers_, [&](const auto& mapper) {
     const std::shared_ptr<Session> session = mapper.second.session.lock();
-    const Session::InDraft place = session ? session->in_draft() : Session::InDraft{};
+    const InDraft place = session ? session->bulletin().in_draft() : InDraft{};
     if (place.drive.empty()) return true;
     in_use.insert(place.draft_id);
     // It is asked for again, as it may have been started since the list was made.
@@ -107,12 +107,12 @@ void DraftBuilder::Poll() {
 void DraftBuilder::Tell() {
   for (auto& [key, mapper] : mappers_) {
     const std::shared_ptr<Session> session = mapper.session.lock();
-    const Session::InDraft place = session ? session->in_draft() : Session::InDraft{};
+    const InDraft place = session ? session->bulletin().in_draft() : InDraft{};
     const auto found = workshops_.find(place.draft_id);
     if (found == workshops_.end()) continue;
     Workshop& workshop = *found->second;
     if (std::exchange(mapper.told_revision, workshop.revision()) != workshop.revision())
-      session->Offer(workshop.NewsOf(place.drive));
+      session->mailbox().Put(workshop.NewsOf(place.drive));
   }
 }
 
@@ -126,8 +126,7 @@ absl::StatusOr<Workshop*> DraftBuilder::WorkshopOf(const StoredDraft& draft) {
   return (workshops_[draft.id] = std::move(workshop)).get();
 }
 
-void DraftBuilder::OfferEnding(Session& session, const Session::InDraft& place,
-                               const StoredDraft& last) {
+void DraftBuilder::OfferEnding(Session& session, const InDraft& place, const StoredDraft& last) {
   const absl::StatusOr<MapVersion> latest = site_.maps.LatestIfAny(place.map_id, [] {});
   if (!latest.ok()) return;
   DraftNews::Ending ending = {*latest};
@@ -139,7 +138,7 @@ void DraftBuilder::OfferEnding(Session& session, const Session::InDraft& place,
     if (own != last.map_from_own.end() && last.map_head == latest->head)
       ending.map_from_own = own->second;
   }
-  session.Offer(DraftNews{.drive = place.drive, .ending = std::move(ending)});
+  session.mailbox().Put(DraftNews{.drive = place.drive, .ending = std::move(ending)});
 }
 
 }  // namespace rumbo::server

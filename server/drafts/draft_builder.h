@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "server/drafts/workshop.h"
-#include "server/sessions/worker_pool.h"
+#include "server/worker_pool.h"
 
 namespace rumbo::server {
 
@@ -37,7 +37,7 @@ class DraftBuilder {
   void Poll();
   void Tell();
   absl::StatusOr<Workshop*> WorkshopOf(const StoredDraft& draft);
-  void OfferEnding(Session& session, const Session::InDraft& place, const StoredDraft& last);
+  void OfferEnding(Session& session, const InDraft& place, const StoredDraft& last);
 
   Site& site_;
   std::mutex mutex_;

@@ -6,8 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
-#include "core/map/map_frames.h"
-#include "server/sessions/worker_pool.h"
+#include "server/worker_pool.h"
 
 namespace rumbo::server {
 namespace {
@@ -49,8 +48,9 @@ std::vector<std::string> WarningsOf(const mapping::Finished& finished) {
 absl::StatusOr<mapping::Finished> DraftFinisher::Refine(const StoredDraft& draft,
                                                         const MapVersion& latest) {
   std::vector<std::shared_ptr<Session>> sessions = site_.sessions.List();
-  std::erase_if(sessions,
-                [&draft](const auto& session) { return session->in_draft().draft_id != draft.id; });
+  std::erase_if(sessions, [&draft](const auto& session) {
+    return session->bulletin().in_draft().draft_id != draft.id;
+  });
   RUMBO_RETURN_IF_ERROR(checkpointer_.Save(sessions).status());
   // One that grows while they are loaded comes twice.
   std::map<std::pair<std::string, std::uint32_t>, mapping::Stretch> last;
@@ -67,7 +67,7 @@ absl::StatusOr<mapping::Finished> DraftFinisher::Refine(const StoredDraft& draft
   RUMBO_ASSIGN_OR_RETURN(MapVersion base,
                          site_.maps.Get(draft.draft.base_map_id, draft.draft.base_version));
   if (draft.follows_latest && latest.prepared && !latest.IsSame(base)) {
-    MoveAnchors(FrameChange(*base.prepared, *latest.prepared), stretches);
+    MoveAnchors(site_.maps.FrameChangeOf(base, latest), stretches);
     base = latest;
   }
   const auto work = [&] {
@@ -95,10 +95,11 @@ absl::StatusOr<FinishedDraft> DraftFinisher::Finish(const std::string& map_id,
   draft.has_ended = true;
   draft.map_head = MapCatalog::HeadOf(finished.result.map);
   draft.map_from_own = finished.map_from_own;
-  RUMBO_ASSIGN_OR_RETURN(MapInfo info,
-                         site_.maps.Put(map_id, std::move(finished.result.map), nullptr,
-                                        {latest.info.version, {draft.Saved()}}));
-  site_.events.AddMapChange(info, caller, "its draft was finished");
+  RUMBO_ASSIGN_OR_RETURN(
+      MapInfo info,
+      site_.maps.Put(
+          map_id, std::move(finished.result.map),
+          {caller, "its draft was finished", {}, {latest.info.version, {draft.Saved()}}}));
   site_.drafts.Sweep().IgnoreError();  // It is done again later.
   return FinishedDraft{std::move(info), WarningsOf(finished)};
 }

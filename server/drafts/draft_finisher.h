@@ -4,7 +4,7 @@
 #include <string>
 
 #include "core/mapping/live/finish.h"
-#include "server/sessions/checkpointer.h"
+#include "server/fleet/checkpointer.h"
 
 namespace rumbo::server {
 

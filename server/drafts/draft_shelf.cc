@@ -9,7 +9,7 @@
 #include "core/base/check_ranges.h"
 #include "core/base/status_macros.h"
 #include "core/mapping/mapper.h"
-#include "server/sessions/map_uploads.h"
+#include "server/maps/map_uploads.h"
 
 namespace rumbo::server {
 namespace {

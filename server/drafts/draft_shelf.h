@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "proto/stored/draft_records.h"
-#include "server/sessions/event_log.h"
-#include "server/sessions/map_catalog.h"
+#include "server/fleet/event_log.h"
+#include "server/maps/map_catalog.h"
 
 namespace rumbo::server {
 

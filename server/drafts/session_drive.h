@@ -5,7 +5,7 @@
 #include <string>
 
 #include "server/drafts/draft_shelf.h"
-#include "server/sessions/unsaved_edits.h"
+#include "server/session/unsaved_edits.h"
 
 namespace rumbo::server {
 

@@ -6,7 +6,7 @@
 
 #include "core/mapping/live/live_map.h"
 #include "server/drafts/session_drive.h"
-#include "server/sessions/site.h"
+#include "server/site.h"
 
 namespace rumbo::server {
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "server/dashboard/dashboard.h"
-#include "server/http/routes.h"
+#include "server/http/json.h"
 
 namespace rumbo::server {
 namespace {
@@ -29,6 +29,8 @@ int HttpStatus(absl::StatusCode code) {
     case absl::StatusCode::kAlreadyExists:
     case absl::StatusCode::kFailedPrecondition:
       return 409;
+    case absl::StatusCode::kResourceExhausted:
+      return 429;
     case absl::StatusCode::kUnavailable:
       return 503;
     default:
@@ -99,9 +101,35 @@ std::string Scrape(Backend& backend) {
   Site& site = backend.site;
   std::vector<SessionInfo> sessions;
   for (const auto& session : site.sessions.List()) sessions.push_back(session->Describe());
-  std::vector<SessionInfo> gone = backend.fleet.Survey();
-  std::erase_if(gone, [](const SessionInfo& session) { return session.connected; });
+  GoneRobots gone;
+  const std::shared_ptr<const KnownRobots> robots = backend.fleet.All();
+  for (const auto& robot : *robots) {
+    if (robot->info.connected) continue;
+    ++gone.by_status.at(static_cast<std::size_t>(robot->info.estimate.status));
+    if (std::cmp_less(gone.idle_s.size(), site.options.max_robot_metrics))
+      gone.idle_s.emplace_back(robot->info.robot_id, robot->idle_s());
+  }
   return site.metrics.Scrape(sessions, gone, site.options);
+}
+
+// Browsers say where a page is from whenever it changes something. Other programs say nothing.
+bool IsFromAnotherOrigin(const httplib::Request& request) {
+  const std::string origin = request.get_header_value("Origin");
+  return !origin.empty() && !origin.ends_with("://" + request.get_header_value("Host")) &&
+         request.get_header_value("Sec-Fetch-Site") != "same-origin";
+}
+
+absl::Status Admit(const Backend& backend, const httplib::Request& request, Need need,
+                   const std::string& robot_id) {
+  if (!IsForThisServer(request, backend.site.options))
+    return absl::PermissionDeniedError(
+        "ask for this server by its address, as localhost, or by a name in --allowed-hosts");
+  if (need == Need::kWrite && request.path.starts_with("/api/") && IsFromAnotherOrigin(request))
+    return absl::PermissionDeniedError("a page from another origin may change nothing");
+  if (!backend.site.options.tls_client_ca.empty() &&
+      SSL_get0_peer_certificate(request.ssl) == nullptr)
+    return absl::UnauthenticatedError("this server needs a client certificate");
+  return backend.Authorize(CallerOf(request), need, robot_id);
 }
 
 }  // namespace
@@ -110,23 +138,30 @@ Caller CallerOf(const httplib::Request& request) {
   return {request.get_header_value("Authorization"), request.remote_addr};
 }
 
-httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route, bool of_robot) {
+httplib::Server::Handler Guarded(Backend& backend, Need need, Route route, OfRobot of_robot) {
   return [&backend, need, of_robot, route = std::move(route)](const httplib::Request& request,
                                                               httplib::Response& response) {
-    const std::string robot_id = of_robot ? request.get_param_value("robot_id") : "";
-    absl::Status status = backend.Authorize(CallerOf(request), need, robot_id);
-    if (!backend.site.options.tls_client_ca.empty() &&
-        SSL_get0_peer_certificate(request.ssl) == nullptr)
-      status = absl::UnauthenticatedError("this server needs a client certificate");
-    if (!IsForThisServer(request, backend.site.options))
-      status = absl::PermissionDeniedError(
-          "ask for this server by its address, as localhost, or by a name in --allowed-hosts");
-    if (status.ok()) status = route(request, response);
+    const Caller caller = CallerOf(request);
+    std::string robot_id = of_robot == OfRobot::kAny ? backend.RobotOf(caller) : "";
+    if (of_robot == OfRobot::kInQuery) robot_id = request.get_param_value("robot_id");
+    if (of_robot == OfRobot::kInPath) robot_id = request.matches[1];
+    absl::Status status = Admit(backend, request, need, robot_id);
+    if (status.ok()) status = route(backend, request, response);
     if (status.ok()) return;
-    backend.Reply(status, CallerOf(request), robot_id);
+    // The page asks once with no token, to learn that it needs one.
+    if (!absl::IsUnauthenticated(status) || request.path != "/dashboard/fleet" ||
+        !caller.authorization.empty())
+      backend.Reply(status, caller, robot_id);
     response.status = HttpStatus(status.code());
     if (absl::IsUnauthenticated(status)) response.set_header("WWW-Authenticate", "Bearer");
-    response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
+    if (request.path.starts_with("/api/")) {
+      Send({{"code", absl::StatusCodeToString(status.code())},
+            {"message", std::string(status.message())}},
+           response)
+          .IgnoreError();
+    } else {
+      response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
+    }
   };
 }
 
@@ -136,21 +171,22 @@ HttpServer::HttpServer(Backend& backend) : server_(MakeServer(backend)) {
   // An idle connection holds a thread, and delays a shutdown, for this long.
   server_->set_keep_alive_timeout(1);
   server_->set_tcp_nodelay(true);
-  server_->set_payload_max_length(1 << 16);
+  server_->set_payload_max_length(kMebibyte);
   // The library's default would let two servers share a port without a word.
   server_->set_socket_options([](socket_t socket) {
     const int yes = 1;
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
   });
-  server_->set_default_headers(
-      {{"X-Content-Type-Options", "nosniff"},
-       {"Content-Security-Policy",
-        "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"}});
+  server_->set_default_headers({{"X-Content-Type-Options", "nosniff"},
+                                {"Content-Security-Policy",
+                                 "default-src 'self'; img-src 'self' data:; style-src 'self' "
+                                 "'unsafe-inline'; frame-ancestors 'none'"}});
   AddDashboard(*server_, backend);
+  AddApi(*server_, backend);
   server_->Get("/metrics",
                Guarded(backend, Need::kRead,
-                       [&backend](const httplib::Request&, httplib::Response& response) {
-                         response.set_content(Scrape(backend),
+                       [](Backend& served, const httplib::Request&, httplib::Response& response) {
+                         response.set_content(Scrape(served),
                                               "text/plain; version=0.0.4; charset=utf-8");
                          return absl::OkStatus();
                        }));

@@ -3,21 +3,38 @@
 #include <algorithm>
 
 #include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 
 namespace rumbo::server {
 
+std::string TextOf(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
 absl::Status Send(const Json& json, Response& response) {
   // With a charset, the library does not spend the server's time compressing it.
-  response.set_content(json.dump(-1, ' ', false, Json::error_handler_t::replace),
-                       "application/json; charset=utf-8");
+  response.set_content(TextOf(json), "application/json; charset=utf-8");
   return absl::OkStatus();
 }
 
 // A page from elsewhere cannot send this type without asking first, and would get no leave.
+bool IsJson(const Request& request) {
+  const std::string type = request.get_header_value("Content-Type");
+  return type.substr(0, type.find(';')) == "application/json";
+}
+
 Json BodyOf(const Request& request) {
-  return Json::parse(
-      request.get_header_value("Content-Type") == "application/json" ? request.body : "", nullptr,
-      false);
+  constexpr int kDeepest = 8;
+  const auto is_shallow = [](int depth, Json::parse_event_t, Json&) { return depth <= kDeepest; };
+  return Json::parse(IsJson(request) ? request.body : "", is_shallow, false);
+}
+
+absl::StatusOr<std::uint64_t> NumberIn(const Request& request, const char* name) {
+  std::uint64_t number = 0;
+  if (!request.has_param(name) || absl::SimpleAtoi(request.get_param_value(name), &number))
+    return number;
+  return absl::InvalidArgumentError(absl::StrCat(name, " must be a whole number"));
 }
 
 Json Rounded(const Point2& point) {

@@ -7,13 +7,23 @@
 
 namespace rumbo::server {
 
-using Route = std::function<absl::Status(const httplib::Request&, httplib::Response&)>;
+using Route = std::function<absl::Status(Backend&, const httplib::Request&, httplib::Response&)>;
 
 Caller CallerOf(const httplib::Request& request);
 
-// A handler that checks the caller first, and answers an error with its message. If `of_robot`, the
-// route touches only the session that the query names as `robot_id`.
-httplib::Server::Handler Guarded(const Backend& backend, Need need, Route route,
-                                 bool of_robot = false);
+// Which robot's own token may use a route.
+enum class OfRobot {
+  kNone,
+  kInQuery,  // The one that it names as `robot_id`.
+  kInPath,   // The one in its pattern's first group.
+  kAny,
+};
+
+// A handler that checks the caller first, and answers an error with its message.
+httplib::Server::Handler Guarded(Backend& backend, Need need, Route route,
+                                 OfRobot of_robot = OfRobot::kNone);
+
+// The routes of openapi.json.
+void AddApi(httplib::Server& server, Backend& backend);
 
 }  // namespace rumbo::server

@@ -22,9 +22,15 @@ struct RobotGauge {
   double (*of)(const SessionInfo&);
 };
 
-constexpr std::array<RobotGauge, 7> kRobotGauges = {{
+constexpr std::array<RobotGauge, 9> kRobotGauges = {{
     {"rumbo_robot_has_pose", "1 unless the robot is SEARCHING or LOST.",
      [](const SessionInfo& s) { return HasPose(s.estimate.status) ? 1.0 : 0.0; }},
+    {"rumbo_robot_dead_reckoning", "1 while the robot is DEAD_RECKONING on a map.",
+     [](const SessionInfo& s) {
+       return s.estimate.status == TrackingStatus::kDeadReckoning && !s.map_id.empty() ? 1.0 : 0.0;
+     }},
+    {"rumbo_robot_stale", "1 while the robot is connected, but sends nothing.",
+     [](const SessionInfo& s) { return s.stale ? 1.0 : 0.0; }},
     {"rumbo_robot_position_sigma_meters", "The root of the sum of the variances of x and y.",
      [](const SessionInfo& s) {
        return std::sqrt(s.estimate.covariance.xx + s.estimate.covariance.yy);
@@ -48,31 +54,34 @@ double ResidentBytes() {
   return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
-std::vector<ClientMetric> ByStatus(std::span<const SessionInfo> sessions) {
+std::vector<ClientMetric> ByStatus(const decltype(GoneRobots::by_status)& counts) {
   std::vector<ClientMetric> samples;
-  for (const char* status : kTrackingStatusNames) {
-    const auto count = std::ranges::count_if(sessions, [status](const SessionInfo& session) {
-      return std::string_view(Name(session.estimate.status)) == status;
-    });
-    samples.push_back(Sample(static_cast<double>(count), {{"status", status}}));
-  }
+  samples.reserve(counts.size());
+  for (const char* status : kTrackingStatusNames)
+    samples.push_back(Sample(static_cast<double>(counts.at(samples.size())), {{"status", status}}));
   return samples;
 }
 
 }  // namespace
 
 std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
-                                             std::span<const SessionInfo> gone,
-                                             const ServerOptions& options) {
+                                             const GoneRobots& gone, const ServerOptions& options) {
   using enum prometheus::MetricType;
+  decltype(gone.by_status) by_status = {};
+  for (const SessionInfo& session : sessions)
+    ++by_status.at(static_cast<std::size_t>(session.estimate.status));
+  const auto stale = static_cast<double>(std::ranges::count_if(sessions, &SessionInfo::stale));
   std::vector<prometheus::MetricFamily> families = {
-      {"rumbo_sessions", "Sessions on this server.", Gauge, ByStatus(sessions)},
+      {"rumbo_sessions", "Sessions on this server.", Gauge, ByStatus(by_status)},
+      {"rumbo_sessions_stale",
+       "Those whose robots are connected, but send nothing.",
+       Gauge,
+       {Sample(stale)}},
       {"rumbo_fleet_gone", "Robots of the whole fleet that have no stream, by their last status.",
-       Gauge, ByStatus(gone)},
+       Gauge, ByStatus(gone.by_status)},
       {"rumbo_robot_gone_seconds", "Since a robot with no stream was last heard.", Gauge}};
-  for (const SessionInfo& session :
-       gone.first(std::min<std::size_t>(gone.size(), options.max_robot_metrics)))
-    families.back().metric.push_back(Sample(session.idle_s, {{"robot_id", session.robot_id}}));
+  for (const auto& [robot_id, idle_s] : gone.idle_s)
+    families.back().metric.push_back(Sample(idle_s, {{"robot_id", robot_id}}));
   const auto labelled =
       sessions.first(std::min<std::size_t>(sessions.size(), options.max_robot_metrics));
   for (const auto& [name, help, of] : kRobotGauges) {

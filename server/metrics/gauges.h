@@ -5,14 +5,13 @@
 #include <span>
 #include <vector>
 
-#include "proto/types.h"
+#include "server/metrics/metrics.h"
 #include "server/options.h"
 
 namespace rumbo::server {
 
 // The metrics that are read off the sessions and the process at each scrape.
 std::vector<prometheus::MetricFamily> Gauges(std::span<const SessionInfo> sessions,
-                                             std::span<const SessionInfo> gone,
-                                             const ServerOptions& options);
+                                             const GoneRobots& gone, const ServerOptions& options);
 
 }  // namespace rumbo::server

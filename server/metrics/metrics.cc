@@ -31,6 +31,7 @@ struct Metrics::Series {
   std::vector<Counter*> events;
   Counter* load_refusals = nullptr;
   prometheus::Gauge* maps_memory = nullptr;
+  prometheus::Gauge* sessions_behind = nullptr;
   prometheus::Gauge* credentials_current = nullptr;
   prometheus::Gauge* load = nullptr;
   prometheus::Gauge* store_up = nullptr;
@@ -86,22 +87,22 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   }
   auto& events = family(BuildCounter(), "rumbo_events_total", "Events on this server.");
   for (const char* kind : kEventKindNames) series_->events.push_back(&events.Add({{"kind", kind}}));
-  series_->maps_memory = &family(prometheus::BuildGauge(), "rumbo_maps_memory_bytes",
-                                 "What the maps in memory count against --max-maps-mb.")
-                              .Add({});
+  const auto gauge = [&family](const char* name, const char* help, double first = 0) {
+    return &family(prometheus::BuildGauge(), name, help).Add({}, first);
+  };
+  series_->maps_memory =
+      gauge("rumbo_maps_memory_bytes", "What the maps in memory count against --max-maps-mb.");
+  series_->sessions_behind =
+      gauge("rumbo_sessions_behind", "Sessions whose map's latest version cannot be loaded here.");
   series_->load_refusals = &family(BuildCounter(), "rumbo_load_refusals_total",
                                    "Robots that were refused at --max-load.")
                                 .Add({});
-  series_->credentials_current =
-      &family(prometheus::BuildGauge(), "rumbo_credentials_current",
-              "0 while the files of tokens and certificates are bad, and older ones are in force.")
-           .Add({}, 1);
-  series_->load = &family(prometheus::BuildGauge(), "rumbo_load_ratio",
-                          "The share of its cores in use, without searches and long batches.")
-                       .Add({});
-  series_->store_up = &family(prometheus::BuildGauge(), "rumbo_store_up",
-                              "Whether the last write to the store succeeded.")
-                           .Add({}, 1);
+  series_->credentials_current = gauge(
+      "rumbo_credentials_current",
+      "0 while the files of tokens and certificates are bad, and older ones are in force.", 1);
+  series_->load = gauge("rumbo_load_ratio",
+                        "The share of its cores in use, without searches and long batches.");
+  series_->store_up = gauge("rumbo_store_up", "Whether the last write to the store succeeded.", 1);
   series_->store_failures =
       &family(BuildCounter(), "rumbo_store_failures_total", "Writes to the store that failed.")
            .Add({});
@@ -160,6 +161,10 @@ void Metrics::SetMapsMemory(std::size_t bytes) {
   series_->maps_memory->Set(static_cast<double>(bytes));
 }
 
+void Metrics::SetSessionsBehind(std::size_t count) {
+  series_->sessions_behind->Set(static_cast<double>(count));
+}
+
 void Metrics::CountLoadRefusal() { series_->load_refusals->Increment(); }
 
 void Metrics::SetCredentialsCurrent(bool are_current) {
@@ -179,8 +184,8 @@ void Metrics::CountCheckpoints(int written, int fenced, double seconds) {
   series_->checkpoint_time->Observe(seconds);
 }
 
-std::string Metrics::Scrape(std::span<const SessionInfo> sessions,
-                            std::span<const SessionInfo> gone, const ServerOptions& options) {
+std::string Metrics::Scrape(std::span<const SessionInfo> sessions, const GoneRobots& gone,
+                            const ServerOptions& options) {
   const prometheus::TextSerializer serializer;
   return serializer.Serialize(series_->registry.Collect()) +
          serializer.Serialize(Gauges(sessions, gone, options));

@@ -18,6 +18,12 @@ constexpr const char* Name(Opening opening) {
   return kOpeningNames.at(static_cast<std::size_t>(opening));
 }
 
+// Those of the whole fleet that have no stream.
+struct GoneRobots {
+  std::array<std::size_t, kTrackingStatusNames.size()> by_status = {};
+  std::vector<std::pair<std::string, double>> idle_s;  // Of those that have series of their own.
+};
+
 // The server's Prometheus metrics, as listed in docs/operations.md. Thread-safe.
 class Metrics {
  public:
@@ -33,15 +39,15 @@ class Metrics {
   void CountRefusal(const absl::Status& status);
   void CountEvent(EventKind kind);
   void SetMapsMemory(std::size_t bytes);
+  void SetSessionsBehind(std::size_t count);
   void CountLoadRefusal();
   void SetCredentialsCurrent(bool are_current);
   void SetLoad(double share);
   void CountStoreWrite(bool succeeded);
   void CountCheckpoints(int written, int fenced, double seconds);
 
-  // In Prometheus's text format. `sessions` are those in memory, and `gone` those of the whole
-  // fleet that have no stream.
-  std::string Scrape(std::span<const SessionInfo> sessions, std::span<const SessionInfo> gone,
+  // In Prometheus's text format. `sessions` are those in memory.
+  std::string Scrape(std::span<const SessionInfo> sessions, const GoneRobots& gone,
                      const ServerOptions& options);
 
  private:

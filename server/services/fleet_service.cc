@@ -6,6 +6,7 @@
 #include "proto/convert.h"
 #include "proto/wire_values.h"
 #include "rumbo/v1/fleet_service.grpc.pb.h"
+#include "server/fleet/recordings.h"
 #include "server/services/pose_watch.h"
 #include "server/services/services.h"
 
@@ -54,10 +55,22 @@ class FleetService final
                        v1::SetPoseResponse* response) override {
     return backend_.Serve(*context, Need::kWrite, request->robot_id(), [&] {
       if (!request->has_pose()) return absl::InvalidArgumentError("pose is missing");
-      const auto estimate =
-          fleet_.SetPose(request->robot_id(), FromProto(request->pose()), NameOf(*context));
-      if (estimate.ok()) ToProto(*estimate, *response->mutable_estimate());
-      return estimate.status();
+      const auto session = fleet_.SetPose(request->robot_id(), FromProto(request->pose()),
+                                          request->map_id(), NameOf(*context));
+      if (session.ok()) ToProto(session->estimate, *response->mutable_estimate());
+      return session.status();
+    });
+  }
+
+  grpc::Status MoveRobot(grpc::ServerContext* context, const v1::MoveRobotRequest* request,
+                         v1::MoveRobotResponse* response) override {
+    return backend_.Serve(*context, Need::kWrite, request->robot_id(), [&] {
+      const auto pose =
+          request->has_pose() ? std::optional(FromProto(request->pose())) : std::nullopt;
+      const auto session =
+          fleet_.Move(request->robot_id(), request->map_id(), pose, NameOf(*context));
+      if (session.ok()) ToProto(*session, *response->mutable_session());
+      return session.status();
     });
   }
 
@@ -76,8 +89,11 @@ class FleetService final
       }
       return true;
     };
-    return backend_.Serve(*context, Need::kRead, request->robot_id(),
-                          [&] { return fleet_.SendRecording(request->robot_id(), send); });
+    const RecordingQuery query = {request->robot_id(), request->incident_id(),
+                                  !backend_.RobotOf(Caller::Of(*context)).empty()};
+    return backend_.Serve(*context, Need::kRead, request->robot_id(), [&] {
+      return SendRecording(backend_.site, fleet_, backend_.checkpointer, query, send);
+    });
   }
 
   grpc::Status ListEvents(grpc::ServerContext* context, const v1::ListEventsRequest* request,

@@ -4,6 +4,7 @@
 #include "core/base/prefetch.h"
 #include "core/base/status_macros.h"
 #include "proto/bounded_parse.h"
+#include "proto/convert.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "server/services/services.h"
 
@@ -91,23 +92,38 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
   }
 
   void LoadMapAndWork() {
-    const v1::Batch& batch = request_.batch();
-    const v1::ChangeMap& change = batch.change().map();
-    auto map = backend_.site.maps.Get(change.map_id(), change.map_version(),
-                                      Later(&Stream::LoadMapAndWork));
-    if (IsMapLoading(map.status())) return;
-    absl::StatusOr<StoredDraft> draft = StoredDraft{};
-    if (batch.change().has_start_mapping()) {
-      const bool goes_on = batch.sequence() <= std::max(batch.answered_sequence(),
-                                                        session_->Describe().applied_sequence);
-      draft = backend_.site.drafts.Join(batch.change().start_mapping().map_id(), joiner(), goes_on);
-    }
-    if (map.ok() && draft.ok()) {
-      destination_ = Destination{*std::move(map), *std::move(draft)};
-    } else {
-      destination_ = map.ok() ? draft.status() : map.status();
-    }
+    absl::StatusOr<Destination> destination =
+        DestinationOf(request_.batch(), Later(&Stream::LoadMapAndWork));
+    if (IsMapLoading(destination.status())) return;
+    destination_ = std::move(destination);
     Work(Lane::kServing, request_, response_);
+  }
+
+  absl::StatusOr<Destination> DestinationOf(const v1::Batch& batch, const Retry& retry) const {
+    const bool goes_on = batch.sequence() <= std::max(batch.answered_sequence(),
+                                                      session_->bulletin().applied_sequence());
+    Destination to;
+    if (batch.change().has_start_mapping()) {
+      RUMBO_ASSIGN_OR_RETURN(
+          to.draft,
+          backend_.site.drafts.Join(batch.change().start_mapping().map_id(), joiner(), goes_on));
+      return to;
+    }
+    const v1::ChangeMap& change = batch.change().map();
+    MapCatalog& maps = backend_.site.maps;
+    absl::StatusOr<MapVersion> map = maps.Get(change.map_id(), change.map_version(), retry);
+    if (absl::IsNotFound(map.status()) && change.follow_latest_map() && goes_on)
+      map = maps.Get(change.map_id(), 0, retry);
+    RUMBO_ASSIGN_OR_RETURN(to.map, std::move(map));
+    if (!change.has_pose()) return to;
+    PoseReset pose = FromProto(change.pose());
+    if (pose.map_version == 0) pose.map_version = change.map_version();
+    // If its version is gone, the pose says nothing, and the whole map is searched.
+    const absl::StatusOr<PoseReset> carried = maps.Carried(pose, to.map, retry);
+    if (carried.ok()) to.pose = *carried;
+    if (IsMapLoading(carried.status()) || (!carried.ok() && !pose.station.empty() && !goes_on))
+      return carried.status();
+    return to;
   }
 
   Joiner joiner() const { return {backend_.RobotOf(caller_), backend_.NameOf(caller_)}; }

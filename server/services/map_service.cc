@@ -1,14 +1,14 @@
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
 #include "core/map/prepared_map.h"
 #include "proto/bounded_parse.h"
 #include "proto/convert.h"
+#include "proto/convert_site.h"
 #include "proto/map_chunks.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
-#include "server/services/services.h"
-#include "server/sessions/map_uploads.h"
+#include "server/maps/map_uploads.h"
+#include "server/services/site_calls.h"
 
 namespace rumbo::server {
 namespace {
@@ -33,24 +33,28 @@ class MapService final : public v1::MapService::Service {
       grpc::ByteBuffer bytes;
       v1::PutMapRequest request;
       if (reader->Read(&bytes)) RUMBO_RETURN_IF_ERROR(ParseBounded(bytes, request));
+      RUMBO_RETURN_IF_ERROR(CheckUpload(request, robot_id));
       const std::string map_id = request.map_id();
       const bool by_content = request.id_from_content();
-      RUMBO_RETURN_IF_ERROR(CheckUpload(request, robot_id));
+      Addition addition = {backend_.NameOf(caller),
+                           "it was put",
+                           {request.options().note(), request.options().hold_back()}};
+      if (request.has_if_version()) addition.terms.if_latest = request.if_version();
+      UploadsInFlight::Share share(backend_.uploads, robot_id);
       Map map;
-      RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
-      while (reader->Read(&bytes)) {
-        RUMBO_RETURN_IF_ERROR(ParseBounded(bytes, request));
+      for (bool has_more = true; has_more;) {
         RUMBO_RETURN_IF_ERROR(AppendChunk(request.chunk(), map));
+        RUMBO_RETURN_IF_ERROR(share.GrowTo(map, quota_mb()));
+        request = {};
+        has_more = reader->Read(&bytes);
+        if (has_more) RUMBO_RETURN_IF_ERROR(ParseBounded(bytes, request));
       }
       if (context->IsCancelled()) return absl::CancelledError("the upload was cut short");
       RUMBO_RETURN_IF_ERROR(backend_.Authorize(caller, Need::kWrite, robot_id));  // Still.
-      const MapCatalog::OnAdded report = [&](const MapInfo& info) {
-        Report(*context, info, "it was put");
-      };
-      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                             by_content
-                                 ? maps_.PutByContent(std::move(map), robot_id, quota_mb(), report)
-                                 : maps_.Put(map_id, std::move(map), report));
+      RUMBO_ASSIGN_OR_RETURN(
+          const MapInfo info,
+          by_content ? maps_.PutByContent(std::move(map), robot_id, quota_mb(), addition)
+                     : maps_.Put(map_id, std::move(map), addition));
       ToProto(info, *response->mutable_map());
       return absl::OkStatus();
     });
@@ -91,7 +95,7 @@ class MapService final : public v1::MapService::Service {
   grpc::Status ListMaps(grpc::ServerContext* context, const v1::ListMapsRequest* /*request*/,
                         v1::ListMapsResponse* response) override {
     return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
-      RUMBO_ASSIGN_OR_RETURN(const std::vector<MapInfo> infos, maps_.List());
+      RUMBO_ASSIGN_OR_RETURN(const std::vector<MapInfo> infos, maps_.index().List());
       for (const MapInfo& info : infos) ToProto(info, *response->add_maps());
       return absl::OkStatus();
     });
@@ -100,33 +104,8 @@ class MapService final : public v1::MapService::Service {
   grpc::Status DeleteMap(grpc::ServerContext* context, const v1::DeleteMapRequest* request,
                          v1::DeleteMapResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
-      RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), std::nullopt));
-      RUMBO_RETURN_IF_ERROR(maps_.Delete(request->map_id()));
-      Report(*context, {request->map_id()}, "it was deleted");
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status ListMapVersions(grpc::ServerContext* context,
-                               const v1::ListMapVersionsRequest* request,
-                               v1::ListMapVersionsResponse* response) override {
-    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
-      RUMBO_ASSIGN_OR_RETURN(const auto versions, maps_.Versions(request->map_id()));
-      response->mutable_versions()->Add(versions.begin(), versions.end());
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status RevertMap(grpc::ServerContext* context, const v1::RevertMapRequest* request,
-                         v1::RevertMapResponse* response) override {
-    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
-      const MapCatalog::OnAdded report = [&](const MapInfo& info) {
-        Report(*context, info, absl::StrCat("it was reverted to version ", request->version()));
-      };
-      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                             maps_.Revert(request->map_id(), request->version(), report));
-      ToProto(info, *response->mutable_map());
-      return absl::OkStatus();
+      return backend_.map_editor.Delete(request->map_id(), std::nullopt,
+                                        backend_.NameOf(Caller::Of(*context)));
     });
   }
 
@@ -134,70 +113,38 @@ class MapService final : public v1::MapService::Service {
                                 const v1::DeleteMapVersionRequest* request,
                                 v1::DeleteMapVersionResponse* /*response*/) override {
     return backend_.Serve(*context, Need::kWrite, "", [&] {
-      RUMBO_RETURN_IF_ERROR(CheckUnused(request->map_id(), request->version()));
-      RUMBO_RETURN_IF_ERROR(maps_.DeleteVersion(request->map_id(), request->version()));
-      Report(*context, {request->map_id(), request->version()}, "this version was deleted");
-      return absl::OkStatus();
+      return backend_.map_editor.Delete(request->map_id(), request->version(),
+                                        backend_.NameOf(Caller::Of(*context)));
     });
   }
 
   grpc::Status GetMapChanges(grpc::ServerContext* context, const v1::GetMapChangesRequest* request,
                              v1::GetMapChangesResponse* response) override {
-    return backend_.Serve(*context, Need::kRead, "", [&]() -> absl::Status {
-      RUMBO_ASSIGN_OR_RETURN(const MapUpdates::Proposal proposal,
-                             backend_.map_updates.Propose(request->map_id()));
-      ToProto(proposal.info, *response->mutable_map());
-      response->set_gathering(backend_.site.options.map_updates);
-      for (const ChangedPlace& place : proposal.places) {
-        v1::ChangedPlace& out = *response->add_places();
-        out.set_appeared(place.has_appeared);
-        ToProto(place.centre, *out.mutable_centre());
-        out.set_radius_m(place.radius_m);
-        out.set_cells(place.cells.size());
-      }
-      return absl::OkStatus();
+    return backend_.Serve(*context, Need::kRead, "", [&] {
+      const auto proposal = backend_.map_updates.Propose(request->map_id());
+      if (proposal.ok()) *response = ToMessage<v1::GetMapChangesResponse>(proposal->listed);
+      return proposal.status();
     });
+  }
+
+  grpc::Status ListMapVersions(grpc::ServerContext* context,
+                               const v1::ListMapVersionsRequest* request,
+                               v1::ListMapVersionsResponse* response) override {
+    return ServeCall(backend_, *context, Need::kRead, *request, *response);
+  }
+
+  grpc::Status RevertMap(grpc::ServerContext* context, const v1::RevertMapRequest* request,
+                         v1::RevertMapResponse* response) override {
+    return ServeCall(backend_, *context, Need::kWrite, *request, *response);
   }
 
   grpc::Status AcceptMapChanges(grpc::ServerContext* context,
                                 const v1::AcceptMapChangesRequest* request,
                                 v1::AcceptMapChangesResponse* response) override {
-    return backend_.Serve(*context, Need::kWrite, "", [&]() -> absl::Status {
-      RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                             backend_.map_updates.Accept(request->map_id(), request->version(),
-                                                         backend_.NameOf(Caller::Of(*context))));
-      ToProto(info, *response->mutable_map());
-      return absl::OkStatus();
-    });
+    return ServeCall(backend_, *context, Need::kWrite, *request, *response);
   }
 
  private:
-  void Report(const grpc::ServerContext& context, const MapInfo& map,
-              const std::string& detail) const {
-    backend_.site.events.AddMapChange(map, backend_.NameOf(Caller::Of(context)), detail);
-  }
-
-  absl::Status CheckUnused(const std::string& map_id, std::optional<std::uint64_t> version) const {
-    RUMBO_ASSIGN_OR_RETURN(const auto sessions, backend_.fleet.List("", SIZE_MAX));
-    for (const SessionInfo& session : sessions) {
-      if (map_id.empty() || session.map_id != map_id ||
-          session.map_version != version.value_or(session.map_version))
-        continue;
-      return absl::FailedPreconditionError(absl::StrCat(
-          version ? "this version of " : "", "map \"", map_id, "\" is in use by robot_id \"",
-          session.robot_id, "\"; close its sessions first"));
-    }
-    RUMBO_ASSIGN_OR_RETURN(const auto drafts, backend_.site.drafts.List());
-    for (const StoredDraft& each : drafts) {
-      const Draft& draft = each.draft;
-      if (draft.base_map_id == map_id &&
-          draft.base_version == version.value_or(draft.base_version) && !map_id.empty())
-        return absl::FailedPreconditionError(absl::StrCat(
-            "the draft of \"", draft.map_id, "\" extends it; finish or discard that first"));
-    }
-    return absl::OkStatus();
-  }
-
   // What the first message shows. `robot_id` is empty unless the token is a robot's.
   absl::Status CheckUpload(const v1::PutMapRequest& first, const std::string& robot_id) const {
     if (const Map head = {OccupancyGrid{FromProto(first.chunk().grid())}};

@@ -7,7 +7,6 @@
 #include <deque>
 #include <mutex>
 #include <set>
-#include <span>
 #include <string>
 #include <utility>
 
@@ -45,8 +44,6 @@ class PoseWatch final : public grpc::ServerWriteReactor<grpc::ByteBuffer> {
   }
 
  private:
-  using Poses = std::span<const std::shared_ptr<const RobotPose>>;
-
   void End(const absl::Status& why) { Finish(backend_.Reply(why, caller_)); }
 
   absl::Status Authorize() const {
@@ -126,27 +123,8 @@ class PoseWatch final : public grpc::ServerWriteReactor<grpc::ByteBuffer> {
     return board.Some(wanted_, seen_, asks_store);
   }
 
-  // Walks the two lists in step.
-  void NoteChanges(Poses before, Poses now) {
-    const auto is_wanted = [this](const RobotPose& pose) {
-      return wanted_.empty() || wanted_.contains(pose.robot_id);
-    };
-    auto old = before.begin();
-    const auto note_closed_before = [&](const RobotPose* next) {
-      for (; old != before.end() && (next == nullptr || (*old)->robot_id < next->robot_id); ++old) {
-        if (is_wanted(**old)) response_.add_closed_robot_ids((*old)->robot_id);
-      }
-    };
-    for (const std::shared_ptr<const RobotPose>& pose : now) {
-      if (old != before.end() && *old == pose) {
-        ++old;
-        continue;
-      }
-      note_closed_before(pose.get());
-      if (old != before.end() && (*old)->robot_id == pose->robot_id) ++old;
-      if (is_wanted(*pose)) unsent_.push_back(pose);
-    }
-    note_closed_before(nullptr);
+  bool IsWanted(const std::string& robot_id) const {
+    return wanted_.empty() || wanted_.contains(robot_id);
   }
 
   void Poll() {
@@ -155,7 +133,14 @@ class PoseWatch final : public grpc::ServerWriteReactor<grpc::ByteBuffer> {
     const bool is_first = !seen_;
     if (unsent_.empty()) {
       const PoseBoard::Poses now = Look();
-      if (now != seen_) NoteChanges(seen_ ? Poses(*seen_) : Poses(), *now);
+      PoseBoard::Compare(
+          seen_, now,
+          [this](const std::shared_ptr<const RobotPose>& pose) {
+            if (IsWanted(pose->robot_id)) unsent_.push_back(pose);
+          },
+          [this](const std::string& robot_id) {
+            if (IsWanted(robot_id)) response_.add_closed_robot_ids(robot_id);
+          });
       seen_ = now;
     }
     for (; !unsent_.empty() && response_.poses_size() < kMaxPosesPerResponse; unsent_.pop_front())

@@ -7,12 +7,14 @@
 #include "server/access/keyring.h"
 #include "server/drafts/draft_builder.h"
 #include "server/drafts/draft_finisher.h"
-#include "server/sessions/capacity.h"
-#include "server/sessions/fleet.h"
-#include "server/sessions/map_follower.h"
-#include "server/sessions/map_updates.h"
-#include "server/sessions/pose_board.h"
-#include "server/sessions/worker_pool.h"
+#include "server/fleet/capacity.h"
+#include "server/fleet/fleet.h"
+#include "server/fleet/pose_board.h"
+#include "server/maps/lessons.h"
+#include "server/maps/map_updates.h"
+#include "server/maps/map_uploads.h"
+#include "server/maps/site_reports.h"
+#include "server/worker_pool.h"
 
 namespace grpc {
 class ServerContextBase;
@@ -55,14 +57,19 @@ struct Backend {
   std::function<void(bool)> set_grpc_health;
   Opener opener;
   Checkpointer checkpointer;
-  Fleet fleet;
   MapFollower map_follower;
+  Fleet fleet;
+  MapEditor map_editor;
+  Lessons lessons;
+  Surveyor surveyor;
+  SiteReports site_reports;
+  UploadsInFlight uploads;
   MapUpdates map_updates;
   DraftBuilder draft_builder;
   DraftFinisher draft_finisher;
-  // Only the thread of `watches` uses these.
   PoseBoard pose_board;
-  std::map<std::string, int> watchers;  // By the robot whose token they have, or else under "".
+  // By the robot whose token they have, or else under "". Only the thread of `watches` uses it.
+  std::map<std::string, int> watchers;
 
   // Each ends before what its tasks use.
   WorkerPool long_batches;
@@ -78,5 +85,6 @@ std::unique_ptr<grpc::Service> MakeLocalizationService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeFleetService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeMapService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeDraftService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeSiteService(Backend& backend);
 
 }  // namespace rumbo::server

@@ -6,10 +6,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
-#include "proto/stored/checkpoint.h"
+#include "proto/stored/map_record.h"
 #include "proto/stored/record.h"
 #include "rumbo/stored/v1/stored.pb.h"
-#include "server/options.h"
+#include "server/fleet/event_log.h"
 
 namespace rumbo::server {
 namespace {
@@ -17,10 +17,6 @@ namespace {
 using Entry = stored::v1::BackupEntry;
 
 constexpr std::size_t kPageSize = 1000;
-constexpr std::size_t kMostEvents = 1'000'000;
-constexpr std::size_t kMostRecordBytes = 512 * kMebibyte;
-// Below the fence of any claim, so the write holds only where no server has the robot.
-constexpr std::uint64_t kLowestFence = 1;
 
 absl::Status FileFailure(const std::string& name, const char* action) {
   return absl::UnavailableError(
@@ -53,30 +49,50 @@ class Writer {
                                                                     : FileFailure(name_, "write");
   }
 
+  // One from a newer release is copied as it is.
+  bool IsSound(const std::string& record, const std::string& what) {
+    const absl::Status status = stored::CheckSeal(record);
+    if (!absl::IsDataLoss(status)) return true;
+    counts_.damaged.push_back(absl::StrCat(what, " ", status.message()));
+    return false;
+  }
+
   absl::Status WriteMaps() {
     RUMBO_ASSIGN_OR_RETURN(const auto maps, store_.ListMaps());
-    for (const auto& [map_id, info, latest] : maps) {
-      RUMBO_ASSIGN_OR_RETURN(auto versions, store_.ListMapVersions(map_id));
+    for (const Store::Listed& latest : maps) {
+      RUMBO_ASSIGN_OR_RETURN(auto versions, store_.ListMapVersions(latest.id));
       // The latest comes first, or robots would follow a restore through all the others.
-      std::ranges::sort(versions, std::ranges::greater());
+      std::ranges::sort(versions, std::ranges::greater(), [&latest](std::uint64_t version) {
+        return version == latest.map_version ? UINT64_MAX : version;
+      });
       for (const std::uint64_t version : versions) {
-        if (!seen_.emplace(map_id, version).second) continue;
-        Entry entry;
-        Entry::MapVersion& map = *entry.mutable_map_version();
-        map.set_map_id(map_id);
-        map.set_version(version);
-        map.set_info(info);
-        RUMBO_ASSIGN_OR_RETURN(*map.mutable_map(), store_.LoadMap(map_id, version));
-        if (map.map().empty()) continue;  // It was deleted just now.
-        if (version == latest) {
-          RUMBO_ASSIGN_OR_RETURN(const Store::Changes changes, store_.LoadMapChanges(map_id));
-          map.set_changes(changes.record);
-        }
-        RUMBO_RETURN_IF_ERROR(Write(entry));
-        ++counts_.map_versions;
+        if (seen_.emplace(latest.id, version).second)
+          RUMBO_RETURN_IF_ERROR(WriteMap(latest, version));
       }
     }
     return absl::OkStatus();
+  }
+
+  absl::Status WriteMap(const Store::Listed& latest, std::uint64_t version) {
+    Entry entry;
+    Entry::MapVersion& map = *entry.mutable_map_version();
+    map.set_map_id(latest.id);
+    map.set_version(version);
+    map.set_held_back(version > latest.map_version);
+    RUMBO_ASSIGN_OR_RETURN(const Store::MapHead found, store_.FindMap(latest.id, version));
+    map.set_info(found.info.empty() ? stored::EncodeMapInfo({latest.id}) : found.info);
+    RUMBO_ASSIGN_OR_RETURN(*map.mutable_map(), store_.LoadMap(latest.id, version));
+    // An empty one was deleted just now.
+    if (map.map().empty() ||
+        !IsSound(map.map(), absl::StrCat("version ", version, " of map \"", latest.id, "\"")))
+      return absl::OkStatus();
+    if (version == latest.map_version) {
+      map.set_info(latest.record);
+      RUMBO_ASSIGN_OR_RETURN(const Store::Changes changes, store_.LoadMapChanges(latest.id));
+      map.set_changes(changes.record);
+    }
+    ++counts_.map_versions;
+    return Write(entry);
   }
 
   absl::Status WriteSessions() {
@@ -87,7 +103,9 @@ class Writer {
       for (const Store::Listed& row : page) {
         RUMBO_ASSIGN_OR_RETURN(auto pieces, store_.LoadRecording(row.id));
         RUMBO_ASSIGN_OR_RETURN(const Store::Saved saved, store_.Load(row.id));
-        if (saved.summary.empty()) continue;
+        if (saved.summary.empty() ||
+            !IsSound(saved.checkpoint, absl::StrCat("the checkpoint of robot \"", row.id, "\"")))
+          continue;
         Entry entry;
         Entry::Session& session = *entry.mutable_session();
         session.set_robot_id(row.id);
@@ -105,6 +123,12 @@ class Writer {
     std::ranges::sort(shelves);  // An index comes before the shelves that it names.
     for (const std::string& shelf : shelves) {
       RUMBO_RETURN_IF_ERROR(store_.ForEachEntry(shelf, 0, [&](Store::Entry& found) {
+        // A row of records is checked by its first.
+        const std::size_t first_bytes =
+            stored::ReadHeader(found.record).value_or(stored::Header{}).record_bytes;
+        if (!IsSound(found.record.substr(0, first_bytes),
+                     absl::StrCat("\"", found.key, "\" among the ", shelf)))
+          return absl::OkStatus();
         Entry entry;
         entry.mutable_shelved()->set_shelf(shelf);
         entry.mutable_shelved()->set_key(std::move(found.key));
@@ -116,8 +140,8 @@ class Writer {
   }
 
   absl::Status WriteEvents() {
-    for (const char* kind : kEventKindNames) {
-      RUMBO_ASSIGN_OR_RETURN(const auto events, store_.LoadEvents(kind, kMostEvents));
+    for (const char* kind : EventLog::ListNames()) {
+      RUMBO_ASSIGN_OR_RETURN(const auto events, store_.LoadEvents(kind, kMostBackedUpEvents));
       Entry entry;
       entry.mutable_events()->set_kind(kind);
       entry.mutable_events()->mutable_events()->Add(events.begin(), events.end());
@@ -135,103 +159,10 @@ class Writer {
   BackupCounts counts_;
 };
 
-absl::Status Restore(const Entry::Session& session, Store& store, BackupCounts& counts) {
-  RUMBO_ASSIGN_OR_RETURN(const Store::Saved there, store.Load(session.robot_id()));
-  std::vector<bool> held = {false};
-  if (there.summary.empty()) {
-    const Store::Write write = {
-        session.robot_id(),
-        stored::DecodeCheckpoint(session.checkpoint()).value_or(stored::Checkpoint{}).run_id,
-        kLowestFence,
-        session.checkpoint(),
-        session.summary(),
-        {session.pieces().begin(), session.pieces().end()},
-        kMostRecordBytes};
-    RUMBO_ASSIGN_OR_RETURN(held, store.Save({&write, 1}));
-  }
-  ++(held[0] ? counts.robots : counts.robots_kept);
-  return absl::OkStatus();
-}
-
-absl::Status Restore(const Entry::MapVersion& map, Store& store, BackupCounts& counts) {
-  RUMBO_ASSIGN_OR_RETURN(const bool added,
-                         store.RestoreMap(map.map_id(), map.version(), map.info(), map.map()));
-  if (added) {
-    ++counts.map_versions;
-    return map.changes().empty() ? absl::OkStatus()
-                                 : store.SaveMapChanges(map.map_id(), {0, map.changes()}).status();
-  }
-  RUMBO_ASSIGN_OR_RETURN(const Store::MapHead there, store.FindMap(map.map_id(), map.version()));
-  if (!map.map().starts_with(there.head))
-    counts.conflicts.push_back(
-        absl::StrCat("version ", map.version(), " of map \"", map.map_id(), "\""));
-  return absl::OkStatus();
-}
-
-absl::Status Restore(const Entry::Events& events, Store& store, BackupCounts& counts) {
-  RUMBO_ASSIGN_OR_RETURN(const auto there, store.LoadEvents(events.kind(), kMostEvents));
-  const std::set<std::string_view> known(there.begin(), there.end());
-  std::vector<std::string> lacking(events.events().begin(), events.events().end());
-  std::erase_if(lacking, [&known](const std::string& event) { return known.contains(event); });
-  counts.events += lacking.size();
-  return store.AddEvents(events.kind(), lacking, kMostEvents);
-}
-
-absl::Status Restore(const Entry::Shelved& shelved, Store& store) {
-  const Store::Edit edit = {shelved.shelf(), shelved.key(), shelved.record(), 0};
-  return store.Apply({&edit, 1}).status();
-}
-
-// It grows with what is really there, whatever the header claims.
-absl::Status ReadUpTo(std::size_t bytes, std::FILE* file, std::string& record) {
-  while (record.size() < bytes) {
-    const std::size_t had = record.size();
-    record.resize(std::min(bytes, 2 * had + kMebibyte));
-    if (std::fread(&record[had], record.size() - had, 1, file) == 1) continue;
-    return absl::DataLossError(std::ferror(file) != 0
-                                   ? absl::StrCat("cannot be read: ", std::strerror(errno))
-                                   : "is cut short");
-  }
-  return absl::OkStatus();
-}
-
-// Returns its size.
-absl::StatusOr<std::size_t> ReadEntry(std::FILE* file, Entry& entry) {
-  std::string record;
-  RUMBO_RETURN_IF_ERROR(ReadUpTo(stored::kHeaderBytes, file, record));
-  RUMBO_ASSIGN_OR_RETURN(const stored::Header header, stored::ReadHeader(record));
-  if (header.record_bytes > kMostRecordBytes)
-    return stored::Corrupt("it is past the limit of 512 MiB");
-  RUMBO_RETURN_IF_ERROR(ReadUpTo(header.record_bytes, file, record));
-  RUMBO_RETURN_IF_ERROR(Unseal(stored::Kind::kBackupEntry, record, entry));
-  return record.size();
-}
-
 }  // namespace
 
 absl::StatusOr<BackupCounts> WriteBackup(Store& store, std::FILE* file, const std::string& name) {
   return Writer(store, file, name).WriteAll();
-}
-
-absl::StatusOr<BackupCounts> RestoreBackup(std::FILE* file, const std::string& name, Store& store) {
-  BackupCounts counts;
-  for (std::size_t count = 0, offset = 0;; ++count) {
-    Entry entry;
-    absl::StatusOr<std::size_t> size = ReadEntry(file, entry);
-    if (size.ok() && entry.has_count() && entry.count() != count)
-      size = stored::Corrupt("records before it are missing");
-    if (!size.ok()) {
-      return Reworded(
-          size.status(), absl::StrCat(name, ": the record at byte ", offset, " "),
-          count == 0 ? "; is it a file from `rumbo backup`?" : "; those before it were restored");
-    }
-    offset += *size;
-    if (entry.has_count()) return counts;
-    if (entry.has_session()) RUMBO_RETURN_IF_ERROR(Restore(entry.session(), store, counts));
-    if (entry.has_map_version()) RUMBO_RETURN_IF_ERROR(Restore(entry.map_version(), store, counts));
-    if (entry.has_shelved()) RUMBO_RETURN_IF_ERROR(Restore(entry.shelved(), store));
-    if (entry.has_events()) RUMBO_RETURN_IF_ERROR(Restore(entry.events(), store, counts));
-  }
 }
 
 }  // namespace rumbo::server

@@ -12,7 +12,8 @@
 //   pieces:ID   a list
 //   listed      a sorted set of the ids that have a summary, all with score 0
 //   touched     a sorted set of all ids, by the time of their last change
-//   map:ID      a hash of info, changes, their revision, and each version's record by its number
+//   map:ID      a hash of info, changes, their revision, and each version's record by its number N,
+//               with its info:N and head:N
 //   events:KIND a list
 //   shelf:NAME  a hash of records by their keys
 //   order:NAME  a sorted set of those keys, by their revisions
@@ -45,6 +46,19 @@ end
 local function unlist(id)
   call('DEL', P..'pieces:'..id)
   call('ZREM', P..'listed', id)
+end
+local function head_of(version)
+  local key = P..'map:'..id
+  if not version or call('HEXISTS', key, version) == 0 then return false end
+  return call('HGET', key, 'head:'..version) or string.sub(call('HGET', key, version), 1, 16)
+end
+local function set_version(version, info, record, is_latest)
+  local key = P..'map:'..id
+  call('HSET', key, version, record, 'info:'..version, info, 'head:'..version, string.sub(record, 1, 16))
+  if tonumber(call('HGET', P..'versions', id) or 0) < tonumber(version) then call('HSET', P..'versions', id, version) end
+  if not is_latest then return end
+  call('HSET', key, 'info', info)
+  call('HSET', P..'latest', id, version)
 end
 -- The arguments from i on are a count, the least revision, and then four for each edit.
 local function make_edits(i)
@@ -106,6 +120,14 @@ for _, id in ipairs(call('ZRANGEBYLEX', P..'listed', '('..id, '+', 'LIMIT', 0, A
 end
 return rows)";
 
+constexpr const char* kListTouched = R"(
+local rows = {{'', '', call('ZCARD', P..'listed')}}
+for _, id in ipairs(call('ZRANGEBYSCORE', P..'touched', ARGV[1], '+inf')) do
+  local summary = call('HGET', P..'session:'..id, 'summary')
+  if summary then rows[#rows + 1] = {id, summary, 0} end
+end
+return rows)";
+
 constexpr const char* kForget = R"(
 raise_fence(id, ARGV[2])
 set_run(id, '')
@@ -121,27 +143,25 @@ end)";
 
 constexpr const char* kAddMap = R"(
 local latest = call('HGET', P..'latest', id)
-if (ARGV[4] ~= '' and ARGV[4] ~= (latest or '0')) or not make_edits(5) then return 0 end
-if latest and call('HGET', P..'map:'..id, latest) == ARGV[3] then return latest end
-latest = text(call('HINCRBY', P..'versions', id, 1))
-call('HSET', P..'map:'..id, 'info', ARGV[2], latest, ARGV[3])
-call('HSET', P..'latest', id, latest)
-return latest)";
+if (ARGV[4] ~= '' and ARGV[4] ~= (latest or '0')) or not make_edits(7) then return 0 end
+if head_of(latest) == string.sub(ARGV[3], 1, 16) then
+  if call('HGET', P..'map:'..id, latest) ~= ARGV[3] then call('HSET', P..'map:'..id, latest, ARGV[3]) end
+  return latest
+end
+local version = text(math.max(1 + (call('HGET', P..'versions', id) or 0), tonumber(ARGV[6])))
+set_version(version, ARGV[2], ARGV[3], ARGV[5] == '0')
+return version)";
 
 constexpr const char* kRestoreMap = R"(
-local key, version = P..'map:'..id, ARGV[2]
-if call('HSETNX', key, version, ARGV[4]) == 0 then return 0 end
-local function raise(name)
-  return tonumber(call('HGET', P..name, id) or 0) < tonumber(version) and call('HSET', P..name, id, version)
-end
-raise('versions')
-if raise('latest') then call('HSET', key, 'info', ARGV[3]) end
+local version, latest = ARGV[2], call('HGET', P..'latest', id) or '0'
+if head_of(version) then return 0 end
+set_version(version, ARGV[3], ARGV[4], tonumber(version) > tonumber(latest) and ARGV[5] == latest)
 return 1)";
 
 constexpr const char* kFindMap = R"(
 local version = ARGV[2] ~= '0' and ARGV[2] or call('HGET', P..'latest', id)
-local record = version and call('HGET', P..'map:'..id, version)
-return record and {version, string.sub(record, 1, ARGV[3])} or {})";
+local head = head_of(version)
+return head and {version, head, call('HGET', P..'map:'..id, 'info:'..version)} or {})";
 
 constexpr const char* kAddEvents = R"(
 for i = 3, #ARGV do call('RPUSH', P..'events:'..id, ARGV[i]) end
@@ -155,7 +175,9 @@ end
 return rows)";
 
 constexpr const char* kDeleteMapVersion = R"(
-if call('HGET', P..'latest', id) ~= ARGV[2] then call('HDEL', P..'map:'..id, ARGV[2]) end)";
+if call('HGET', P..'latest', id) ~= ARGV[2] then
+  call('HDEL', P..'map:'..id, ARGV[2], 'info:'..ARGV[2], 'head:'..ARGV[2])
+end)";
 
 constexpr const char* kSaveMapChanges = R"(
 local key = P..'map:'..id
@@ -242,6 +264,15 @@ class RedisStore final : public Store {
     return ListOf(Run(kReads, kList, {after, std::to_string(most)}));
   }
 
+  absl::StatusOr<Touched> ListTouched(double since_unix_s) override {
+    RUMBO_ASSIGN_OR_RETURN(std::vector<Listed> rows,
+                           ListOf(Run(kReads, kListTouched,
+                                      {std::to_string(static_cast<std::int64_t>(since_unix_s))})));
+    const std::size_t count = rows.at(0).map_version;
+    rows.erase(rows.begin());
+    return Touched{std::move(rows), count};
+  }
+
   absl::Status Forget(const std::string& robot_id) override {
     return Run(kFrees, kForget, {robot_id, std::to_string(LeastFence())}).status();
   }
@@ -254,24 +285,26 @@ class RedisStore final : public Store {
   absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
                                        const std::string& record, const Terms& terms) override {
     Arguments arguments;
-    arguments.Add({map_id, info, record, arguments.Text(terms.if_latest)});
+    arguments.Add({map_id, info, record, arguments.Text(terms.if_latest),
+                   terms.holds_back ? "1" : "0", arguments.Text(terms.least_version)});
     arguments.AddEdits(terms.edits, LeastFence());
     RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kAddMap, arguments.all()));
     return Number(reply[0]);
   }
 
   absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
-                                  const std::string& info, const std::string& record) override {
+                                  const std::string& info, const std::string& record,
+                                  std::optional<std::uint64_t> supersedes) override {
     RUMBO_ASSIGN_OR_RETURN(const Reply reply, Run(kWrites, kRestoreMap,
-                                                  {map_id, std::to_string(version), info, record}));
+                                                  {map_id, std::to_string(version), info, record,
+                                                   Arguments().Text(supersedes)}));
     return Number(reply[0]) != 0;
   }
 
   absl::StatusOr<MapHead> FindMap(const std::string& map_id, std::uint64_t version) override {
-    RUMBO_ASSIGN_OR_RETURN(
-        const Reply reply,
-        Run(kReads, kFindMap, {map_id, std::to_string(version), std::to_string(kHeadBytes)}));
-    return reply.empty() ? MapHead{} : MapHead{Number(reply[0]), reply[1]};
+    RUMBO_ASSIGN_OR_RETURN(const Reply reply,
+                           Run(kReads, kFindMap, {map_id, std::to_string(version)}));
+    return reply.empty() ? MapHead{} : MapHead{Number(reply[0]), reply[1], reply[2]};
   }
 
   absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
@@ -323,6 +356,15 @@ class RedisStore final : public Store {
     std::vector<std::string_view> arguments = {kind, most_text};
     arguments.insert(arguments.end(), records.begin(), records.end());
     return Run(kWrites, kAddEvents, arguments).status();
+  }
+
+  absl::Status AddOlderEvents(const std::string& kind,
+                              std::span<const std::string> records) override {
+    std::vector<std::string_view> arguments = {kind};
+    arguments.insert(arguments.end(), records.rbegin(), records.rend());
+    return Run(kWrites, "for i = 2, #ARGV do call('LPUSH', P..'events:'..id, ARGV[i]) end",
+               arguments)
+        .status();
   }
 
   absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,

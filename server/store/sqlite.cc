@@ -2,13 +2,15 @@
 
 #include <sqlite3.h>
 
+#include <algorithm>
+#include <cerrno>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 
 namespace rumbo::server {
 
-Sqlite::Sqlite(const std::string& path) : path_(path), database_(nullptr, sqlite3_close) {
+Sqlite::Sqlite(const std::string& path) : path_(path), database_(nullptr, sqlite3_close_v2) {
   sqlite3* opened = nullptr;
   const int result = sqlite3_open(path.c_str(), &opened);
   database_.reset(opened);
@@ -49,6 +51,18 @@ std::vector<Sqlite::Row> Sqlite::Run(const char* sql, std::initializer_list<Valu
   return failure_.ok() ? rows : std::vector<Row>();
 }
 
+std::string Sqlite::StartOf(const char* table, const char* column, std::int64_t row_id,
+                            std::size_t bytes) {
+  sqlite3_blob* blob = nullptr;
+  int result = sqlite3_blob_open(database_.get(), "main", table, column, row_id, 0, &blob);
+  std::string start(std::min<std::size_t>(bytes, sqlite3_blob_bytes(blob)), '\0');
+  if (result == SQLITE_OK)
+    result = sqlite3_blob_read(blob, start.data(), static_cast<int>(start.size()), 0);
+  if (result != SQLITE_OK) Fail();
+  sqlite3_blob_close(blob);
+  return start;
+}
+
 absl::Status Sqlite::TakeFailure() { return std::exchange(failure_, {}); }
 
 absl::Status Sqlite::Transact(absl::FunctionRef<void()> work) {
@@ -62,6 +76,8 @@ absl::Status Sqlite::Transact(absl::FunctionRef<void()> work) {
 void Sqlite::Fail() {
   const int code = sqlite3_errcode(database_.get());
   is_damaged_ |= code == SQLITE_CORRUPT || code == SQLITE_NOTADB;
+  has_bad_disk_ |= code == SQLITE_FULL || code == SQLITE_IOERR ||
+                   sqlite3_system_errno(database_.get()) == ENOSPC;
   failure_ = absl::UnavailableError(
       absl::StrCat("the store sqlite:", path_, " failed: ", sqlite3_errmsg(database_.get())));
 }

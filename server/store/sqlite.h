@@ -31,6 +31,12 @@ class Sqlite {
   absl::Status TakeFailure();
   // Whether a failure has shown that the file is no sound database.
   bool is_damaged() const { return is_damaged_; }
+  // Whether one came from the disk, as when that is full.
+  bool has_bad_disk() const { return has_bad_disk_; }
+
+  // The first bytes of a blob, without reading the rest.
+  std::string StartOf(const char* table, const char* column, std::int64_t row_id,
+                      std::size_t bytes);
 
   // Keeps all that `work` does, or else none of it.
   absl::Status Transact(absl::FunctionRef<void()> work);
@@ -43,6 +49,7 @@ class Sqlite {
   std::map<const char*, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>> statements_;
   absl::Status failure_;
   bool is_damaged_ = false;
+  bool has_bad_disk_ = false;
 };
 
 }  // namespace rumbo::server

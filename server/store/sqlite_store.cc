@@ -2,84 +2,31 @@
 #include <mutex>
 #include <utility>
 
-#include "absl/strings/numbers.h"
-#include "absl/strings/str_cat.h"
 #include "core/base/status_macros.h"
-#include "server/store/sqlite.h"
+#include "server/store/sqlite_schema.h"
 #include "server/store/store.h"
 
 namespace rumbo::server {
 namespace {
 
-constexpr std::int64_t kSchemaVersion = 1;
-constexpr std::int64_t kApplicationId = 0x524D424F;  // "RMBO"
-
-constexpr std::array kSchema = {
-    "CREATE TABLE sessions (robot_id BLOB PRIMARY KEY, fence INTEGER NOT NULL DEFAULT 0,"
-    " run_id BLOB NOT NULL DEFAULT x'', retired_run_id BLOB NOT NULL DEFAULT x'',"
-    " touched_unix_s INTEGER NOT NULL, summary BLOB NOT NULL DEFAULT x'',"
-    " checkpoint BLOB NOT NULL DEFAULT x'')",
-    // `ends_at` counts the bytes of all the robot's pieces so far.
-    "CREATE TABLE pieces (robot_id BLOB, ends_at INTEGER, piece BLOB NOT NULL,"
-    " PRIMARY KEY (robot_id, ends_at))",
-    // A deleted version keeps its row, with no record, so that its number is not used again.
-    "CREATE TABLE maps (map_id BLOB, version INTEGER, info BLOB NOT NULL, record BLOB NOT NULL,"
-    " PRIMARY KEY (map_id, version))",
-    "PRAGMA application_id = 0x524D424F",
-    "PRAGMA user_version = 1",
-};
-
-// Earlier releases ignore those that they lack, so the schema's version stays.
-constexpr std::array kAddedTables = {
-    "CREATE TABLE IF NOT EXISTS map_changes (map_id BLOB PRIMARY KEY, revision INTEGER NOT NULL,"
-    " record BLOB NOT NULL)",
-    "CREATE TABLE IF NOT EXISTS events (kind BLOB, serial INTEGER, record BLOB NOT NULL,"
-    " PRIMARY KEY (kind, serial)) WITHOUT ROWID",
-    "CREATE TABLE IF NOT EXISTS shelves (shelf BLOB, key BLOB, revision INTEGER NOT NULL,"
-    " record BLOB NOT NULL, PRIMARY KEY (shelf, key), UNIQUE (shelf, revision))",
-};
+constexpr double kReopenS = 5;
 
 using Rows = std::vector<Sqlite::Row>;
-
-std::int64_t NumberIn(const Rows& rows, std::size_t column = 0) {
-  std::int64_t number = 0;
-  return !rows.empty() && absl::SimpleAtoi(rows[0][column], &number) ? number : 0;
-}
 
 std::int64_t Signed(std::uint64_t number) { return static_cast<std::int64_t>(number); }
 std::int64_t Now() { return static_cast<std::int64_t>(UnixSeconds()); }
 
 class SqliteStore final : public Store {
  public:
-  explicit SqliteStore(const std::string& path) : db_(path) {}
+  explicit SqliteStore(std::string path) : path_(std::move(path)) { Open(); }
 
-  absl::Status Prepare(const std::string& path) {
-    const auto is_empty = [this] { return db_.Run("SELECT 1 FROM sqlite_schema").empty(); };
-    const bool ours = is_empty() || NumberIn(db_.Run("PRAGMA application_id")) == kApplicationId;
-    const std::int64_t version = NumberIn(db_.Run("PRAGMA user_version"));
-    RUMBO_RETURN_IF_ERROR(db_.TakeFailure());
-    if (!ours) return absl::FailedPreconditionError(path + " is the database of another program");
-    if (version > kSchemaVersion) {
-      return absl::FailedPreconditionError(
-          absl::StrCat(path, " is from a newer Rumbo: its schema is version ", version,
-                       ", and this one reads ", kSchemaVersion));
-    }
-    db_.Run("PRAGMA page_size = 16384");  // Of a new file. A checkpoint then takes fewer writes.
-    db_.Run("PRAGMA journal_mode = WAL");
-    // The log grows to 64 MiB. A row that is written several times in it is copied to the file
-    // once.
-    db_.Run("PRAGMA wal_autocheckpoint = 4096");
-    db_.Run("PRAGMA secure_delete = FAST");  // Debian's default zeroes each old checkpoint first.
-    db_.Run("PRAGMA temp_store = MEMORY");   // A container may have no other folder to write to.
-    // Robots let go of their readings once a write returns, so it must outlast a power cut.
-    db_.Run("PRAGMA synchronous = FULL");
-    return db_.Transact([&] {
-      if (is_empty()) {
-        for (const char* statement : kSchema) db_.Run(statement);
-      }
-      for (const char* statement : kAddedTables) db_.Run(statement);
-    });
+  absl::Status CheckOpen() override {
+    const std::scoped_lock lock(mutex_);
+    return opening_;
   }
+
+  // Waiting will not mend a wrong path, or another program's file.
+  bool may_recover() const { return may_recover_; }
 
   absl::StatusOr<Claimed> Claim(const std::string& robot_id, const std::string& run_id) override {
     Claimed claimed;
@@ -137,6 +84,17 @@ class SqliteStore final : public Store {
         {after, Signed(most)});
   }
 
+  absl::StatusOr<Touched> ListTouched(double since_unix_s) override {
+    RUMBO_ASSIGN_OR_RETURN(std::vector<Listed> rows,
+                           ListOf("SELECT robot_id, summary, 0 FROM sessions WHERE summary != x'' "
+                                  "AND touched_unix_s >= ?",
+                                  {static_cast<std::int64_t>(since_unix_s)}));
+    RUMBO_ASSIGN_OR_RETURN(
+        const Rows count,
+        Query("SELECT count(*) FROM sessions WHERE summary != x'' AND touched_unix_s >= 0", {}));
+    return Touched{std::move(rows), static_cast<std::size_t>(NumberIn(count))};
+  }
+
   absl::Status Forget(const std::string& robot_id) override {
     return Transact([&] {
       RaiseFence(robot_id);
@@ -160,34 +118,49 @@ class SqliteStore final : public Store {
                                        const std::string& record, const Terms& terms) override {
     std::int64_t version = 0;
     RUMBO_RETURN_IF_ERROR(Transact([&] {
-      const std::uint64_t now = NumberIn(
-          db_.Run("SELECT max(version) FROM maps WHERE map_id = ? AND info != x''", {map_id}));
-      if (terms.if_latest.value_or(now) != now || !MakeEdits(terms.edits)) return;
-      const Rows latest = db_.Run(
-          "SELECT version, record = ?2 FROM maps WHERE map_id = ?1 ORDER BY version DESC LIMIT 1",
-          {map_id, record});
-      version = NumberIn(latest);
-      if (NumberIn(latest, 1) == 0)
-        db_.Run("INSERT INTO maps VALUES (?, ?, ?, ?)", {map_id, ++version, info, record});
+      const MapHead latest = HeadOf(map_id, 0);
+      if (terms.if_latest.value_or(latest.version) != latest.version || !MakeEdits(terms.edits))
+        return;
+      if (latest.version != 0 && latest.head == record.substr(0, kHeadBytes)) {
+        version = Signed(latest.version);
+        db_.Run("UPDATE maps SET record = ?3 WHERE map_id = ?1 AND version = ?2 AND record != ?3",
+                {map_id, version, record});
+        return;
+      }
+      version = std::max(
+          Signed(terms.least_version),
+          1 + NumberIn(db_.Run("SELECT max(version) FROM maps WHERE map_id = ?", {map_id})));
+      db_.Run("INSERT INTO maps VALUES (?, ?, ?, ?)", {map_id, version, info, record});
+      if (terms.holds_back) db_.Run("REPLACE INTO held_back VALUES (?, ?)", {map_id, version});
     }));
     return version;
   }
 
   absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
-                                  const std::string& info, const std::string& record) override {
-    RUMBO_ASSIGN_OR_RETURN(
-        const Rows rows, Query("INSERT INTO maps VALUES (?1, ?2, ?3, ?4) ON CONFLICT"
-                               " DO UPDATE SET info = ?3, record = ?4 WHERE info = x'' RETURNING 1",
-                               {map_id, Signed(version), info, record}));
-    return !rows.empty();
+                                  const std::string& info, const std::string& record,
+                                  std::optional<std::uint64_t> supersedes) override {
+    bool is_added = false;
+    RUMBO_RETURN_IF_ERROR(Transact([&] {
+      const std::uint64_t latest = HeadOf(map_id, 0).version;
+      is_added = !db_.Run(
+                         "INSERT INTO maps VALUES (?1, ?2, ?3, ?4) ON CONFLICT"
+                         " DO UPDATE SET info = ?3, record = ?4 WHERE info = x'' RETURNING 1",
+                         {map_id, Signed(version), info, record})
+                      .empty();
+      if (!is_added) return;
+      db_.Run(version > latest && supersedes != latest
+                  ? "REPLACE INTO held_back VALUES (?, ?)"
+                  : "DELETE FROM held_back WHERE map_id = ? AND version = ?",
+              {map_id, Signed(version)});
+    }));
+    return is_added;
   }
 
   absl::StatusOr<MapHead> FindMap(const std::string& map_id, std::uint64_t version) override {
-    RUMBO_ASSIGN_OR_RETURN(const Rows rows, Query("SELECT version, substr(record, 1, ?3) FROM maps "
-                                                  "WHERE map_id = ?1 AND ?2 IN (0, version)"
-                                                  " AND info != x'' ORDER BY version DESC LIMIT 1",
-                                                  {map_id, Signed(version), Signed(kHeadBytes)}));
-    return rows.empty() ? MapHead{} : MapHead{std::stoull(rows[0][0]), rows[0][1]};
+    const std::unique_lock lock = Lock();
+    MapHead found = HeadOf(map_id, version);
+    RUMBO_RETURN_IF_ERROR(db_.TakeFailure());
+    return found;
   }
 
   absl::StatusOr<std::string> LoadMap(const std::string& map_id, std::uint64_t version) override {
@@ -198,8 +171,10 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<std::vector<Listed>> ListMaps() override {
-    return ListOf("SELECT map_id, info, max(version) FROM maps WHERE info != x'' GROUP BY map_id",
-                  {});
+    return ListOf(
+        "SELECT map_id, info, max(version) FROM maps WHERE info != x''"
+        " AND (map_id, version) NOT IN held_back GROUP BY map_id",
+        {});
   }
 
   absl::Status DeleteMap(const std::string& map_id) override {
@@ -219,11 +194,11 @@ class SqliteStore final : public Store {
   }
 
   absl::Status DeleteMapVersion(const std::string& map_id, std::uint64_t version) override {
-    return Query(
-               "UPDATE maps SET info = x'', record = x'' WHERE map_id = ?1 AND version = ?2"
-               " AND version < (SELECT max(version) FROM maps WHERE map_id = ?1)",
-               {map_id, Signed(version)})
-        .status();
+    return Transact([&] {
+      if (HeadOf(map_id, 0).version == version) return;
+      db_.Run("UPDATE maps SET info = x'', record = x'' WHERE map_id = ? AND version = ?",
+              {map_id, Signed(version)});
+    });
   }
 
   absl::StatusOr<Changes> LoadMapChanges(const std::string& map_id) override {
@@ -252,6 +227,17 @@ class SqliteStore final : public Store {
       for (const std::string& record : records)
         db_.Run("INSERT INTO events VALUES (?, ?, ?)", {kind, ++serial, record});
       db_.Run("DELETE FROM events WHERE kind = ? AND serial <= ?", {kind, serial - Signed(most)});
+    });
+  }
+
+  absl::Status AddOlderEvents(const std::string& kind,
+                              std::span<const std::string> records) override {
+    return Transact([&] {
+      std::int64_t serial =
+          NumberIn(db_.Run("SELECT min(serial) FROM events WHERE kind = ?", {kind})) -
+          std::ssize(records);
+      for (const std::string& record : records)
+        db_.Run("INSERT INTO events VALUES (?, ?, ?)", {kind, serial++, record});
     });
   }
 
@@ -297,6 +283,38 @@ class SqliteStore final : public Store {
   }
 
  private:
+  void Open() {
+    opened_ = Clock::now();
+    db_ = Sqlite(path_);
+    opening_ = PrepareStore(db_, path_);
+    may_recover_ = db_.is_damaged() || db_.has_bad_disk();
+    if (!db_.has_bad_disk()) return;
+    // A full disk has no room for the file that connections share. One can read without it.
+    db_ = Sqlite(path_);
+    db_.Run("PRAGMA locking_mode = EXCLUSIVE");
+  }
+
+  std::unique_lock<std::mutex> Lock() {
+    std::unique_lock lock(mutex_);
+    if (!opening_.ok() && SecondsSince(opened_) > kReopenS) Open();
+    return lock;
+  }
+
+  MapHead HeadOf(const std::string& map_id, std::uint64_t version) {
+    const Rows rows =
+        version != 0 ? db_.Run(
+                           "SELECT version, rowid, info FROM maps WHERE map_id = ? AND version = ?"
+                           " AND info != x''",
+                           {map_id, Signed(version)})
+                     : db_.Run(
+                           "SELECT version, rowid, info FROM maps WHERE map_id = ? AND info != x''"
+                           " AND (map_id, version) NOT IN held_back ORDER BY version DESC LIMIT 1",
+                           {map_id});
+    if (rows.empty()) return {};
+    return {static_cast<std::uint64_t>(NumberIn(rows)),
+            db_.StartOf("maps", "record", NumberIn(rows, 1), kHeadBytes), rows[0][2]};
+  }
+
   bool MakeEdits(std::span<const Edit> edits) {
     const auto fails = [this](const Edit& edit) {
       return edit.if_revision &&
@@ -327,12 +345,12 @@ class SqliteStore final : public Store {
   }
 
   absl::Status Transact(absl::FunctionRef<void()> work) {
-    const std::scoped_lock lock(mutex_);
-    return db_.Transact(work);
+    const std::unique_lock lock = Lock();
+    return opening_.ok() ? db_.Transact(work) : opening_;
   }
 
   absl::StatusOr<Rows> Query(const char* sql, std::initializer_list<Sqlite::Value> values) {
-    const std::scoped_lock lock(mutex_);
+    const std::unique_lock lock = Lock();
     Rows rows = db_.Run(sql, values);
     RUMBO_RETURN_IF_ERROR(db_.TakeFailure());
     return rows;
@@ -377,14 +395,18 @@ class SqliteStore final : public Store {
   }
 
   std::mutex mutex_;
-  Sqlite db_;
+  const std::string path_;
+  Sqlite db_ = Sqlite(":memory:");
+  absl::Status opening_;
+  bool may_recover_ = false;
+  Clock::time_point opened_;
 };
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& path) {
   auto store = std::make_unique<SqliteStore>(path);
-  RUMBO_RETURN_IF_ERROR(store->Prepare(path));
+  if (!store->may_recover()) RUMBO_RETURN_IF_ERROR(store->CheckOpen());
   return store;
 }
 

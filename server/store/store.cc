@@ -25,6 +25,19 @@ absl::Status Store::ForEachEntry(const std::string& shelf, std::uint64_t after,
   }
 }
 
+absl::Status Store::Update(
+    const std::string& shelf, const std::string& key,
+    absl::FunctionRef<absl::StatusOr<std::string>(const std::string&)> change) {
+  for (int attempt = 0; attempt < kWriteAttempts; ++attempt) {
+    RUMBO_ASSIGN_OR_RETURN(const Entry entry, LoadEntry(shelf, key));
+    Edit edit = {shelf, key, "", entry.revision};
+    RUMBO_ASSIGN_OR_RETURN(edit.record, change(entry.record));
+    RUMBO_ASSIGN_OR_RETURN(const bool held, Apply({&edit, 1}));
+    if (held) return absl::OkStatus();
+  }
+  return absl::AbortedError("others keep changing it; try again");
+}
+
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& address,
                                                  const std::string& password) {
   constexpr std::string_view kSqlite = "sqlite:";

@@ -14,6 +14,9 @@
 
 namespace rumbo::server {
 
+// How often a change is made again that another has come before.
+inline constexpr int kWriteAttempts = 20;
+
 // Where sessions and maps rest. It holds records, and does not look into them. Each call is atomic,
 // also between servers that share a store. Thread-safe.
 //
@@ -66,6 +69,9 @@ class Store {
 
   virtual ~Store() = default;
 
+  // Why it could not be opened in full, if so. It is then tried again from time to time.
+  virtual absl::Status CheckOpen() { return absl::OkStatus(); }
+
   // A `run_id` other than the stored one retires that one, and an empty one keeps it. ABORTED if it
   // is the last that was retired.
   virtual absl::StatusOr<Claimed> Claim(const std::string& robot_id, const std::string& run_id) = 0;
@@ -76,6 +82,12 @@ class Store {
   virtual absl::StatusOr<std::vector<std::string>> LoadRecording(const std::string& robot_id) = 0;
   // In the byte order of their ids, starting after the one given.
   virtual absl::StatusOr<std::vector<Listed>> List(const std::string& after, std::size_t most) = 0;
+  // Those that were written since then, in any order, and how many there are in all.
+  struct Touched {
+    std::vector<Listed> rows;
+    std::size_t count = 0;
+  };
+  virtual absl::StatusOr<Touched> ListTouched(double since_unix_s) = 0;
   // Removes a robot's records, retires its run, and fences its owner out.
   virtual absl::Status Forget(const std::string& robot_id) = 0;
   // Removes all trace of robots that nothing has touched since then.
@@ -85,19 +97,25 @@ class Store {
   struct Terms {
     std::optional<std::uint64_t> if_latest;  // Zero if there must be no version yet.
     std::vector<Edit> edits;
+    bool holds_back = false;  // The latest then stays the latest.
+    std::uint64_t least_version = 0;
   };
-  // Returns the version, which is the latest if that has the same record, and zero if a condition
-  // fails. No number is used twice.
+  // Returns the version, or zero if a condition fails. No number is used twice. If the latest has
+  // the same head, it is that version, whose record is repaired.
   virtual absl::StatusOr<std::uint64_t> AddMap(const std::string& map_id, const std::string& info,
                                                const std::string& record, const Terms& terms) = 0;
-  // Adds a version under its old number. Returns false, and changes nothing, if there is one.
+  // Adds a version under its old number. Returns false, and changes nothing, if there is one. One
+  // above the latest is held back, unless that is the version which it `supersedes`, or zero for
+  // none.
   virtual absl::StatusOr<bool> RestoreMap(const std::string& map_id, std::uint64_t version,
-                                          const std::string& info, const std::string& record) = 0;
+                                          const std::string& info, const std::string& record,
+                                          std::optional<std::uint64_t> supersedes) = 0;
   // The first bytes of a record hold its length and checksum. They tell two maps apart even if a
   // store that lost its data has given them one number.
   struct MapHead {
     std::uint64_t version = 0;  // Zero if there is none.
     std::string head;
+    std::string info;  // In Redis, empty for a version that a release before 0.3 added.
   };
   static constexpr std::size_t kHeadBytes = 16;
   // Version zero is the latest.
@@ -126,6 +144,9 @@ class Store {
   // Each kind of event is a list of its own, whose oldest go once it has `most`.
   virtual absl::Status AddEvents(const std::string& kind, std::span<const std::string> records,
                                  std::size_t most) = 0;
+  // Puts them before all that it has. They are the first to go.
+  virtual absl::Status AddOlderEvents(const std::string& kind,
+                                      std::span<const std::string> records) = 0;
   // The latest, oldest first.
   virtual absl::StatusOr<std::vector<std::string>> LoadEvents(const std::string& kind,
                                                               std::size_t most) = 0;
@@ -145,6 +166,11 @@ class Store {
   absl::Status ForEachEntry(const std::string& shelf, std::uint64_t after,
                             absl::FunctionRef<absl::Status(Entry&)> take);
 
+  // Replaces a record by what `change` makes of it, which is called again if another write came
+  // first.
+  absl::Status Update(const std::string& shelf, const std::string& key,
+                      absl::FunctionRef<absl::StatusOr<std::string>(const std::string&)> change);
+
  protected:
   // Fences and revisions follow the clock, so that they go on rising even if the store loses its
   // data.
@@ -153,7 +179,8 @@ class Store {
 };
 
 // "sqlite:FILE", "redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]" or "memory". A `password` that
-// is not empty replaces the one in the address. A Redis that is down is no error here.
+// is not empty replaces the one in the address. A Redis that is down is no error here, and nor is a
+// file that is damaged or on a full disk.
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& address,
                                                  const std::string& password = "");
 

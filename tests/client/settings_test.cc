@@ -120,7 +120,7 @@ class GridFiles : public testing::Test {
 
 TEST_F(GridFiles, AWrittenMapReadsBack) {
   const OccupancyGrid grid = *ShortDrive().MakeMap().grid;
-  ASSERT_TRUE(IsOk(formats::WriteGrid(grid, scratch / "a #1: b.yaml")));
+  ASSERT_TRUE(IsOk(formats::WriteMapAs({grid}, scratch / "a #1: b.yaml")));
   EXPECT_TRUE(Value(formats::ReadGrid(scratch / "a #1: b.yaml", nullptr)) == grid);
 }
 

@@ -5,6 +5,7 @@
 #include <cstdio>
 
 #include "core/grid/beam_tally.h"
+#include "core/map/automatic_accept.h"
 #include "core/map/prepared_map.h"
 #include "sim/warehouse.h"
 #include "tests/support/expect.h"
@@ -17,6 +18,7 @@ namespace {
 constexpr int kRobots = 8;
 constexpr int kRoundS = 240;
 constexpr int kPeriodS = 10;
+constexpr int kDayS = 86400;
 constexpr double kLeastAgeS = 60;
 
 // A hall with columns, where boxes stand in three quarters of the slots.
@@ -87,10 +89,11 @@ struct Round {
   double tracking = 0;
   double longest_wrong_s = 0;  // For which a robot was TRACKING, and over 0.5 m off.
   std::vector<Pose2> places;   // From which robots looked.
+  std::vector<KeptScan> scans;
 };
 
 Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day,
-            ChangeEvidence& evidence) {
+            SiteChanges& changes) {
   std::vector<BeamTally> periods;
   for (int i = 0; i <= kRoundS / kPeriodS; ++i) periods.emplace_back(*map->map.grid);
   Round round;
@@ -116,16 +119,30 @@ Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& m
       if (!tracks || Distance(now.map_from_robot, truth) < 0.5) right_at = now.stamp;
       round.longest_wrong_s = std::max(round.longest_wrong_s, ToSeconds(now.stamp - right_at));
       if (++scans % 20 == 0) round.places.push_back(truth);
-      if (filter.Takes(now))
-        TraceScan(*scan, scenario.hardware.described.lidars[0], now,
-                  periods.at(now.stamp / kSecond / kPeriodS));
+      if (!filter.Takes(now)) continue;
+      const PlacedScan placed = PlacedScan::Of(Reading(reading), scenario.hardware.described, now);
+      TraceScan(placed, periods.at(now.stamp / kSecond / kPeriodS));
+      if (scans % 8 == 0)
+        round.scans.push_back(
+            {now.map_from_robot, placed.lidar.robot_from_lidar * Point2{}, placed.Ends(120)});
     }
   }
+  changes.CarryTo(map->map);
   for (int i = 0; const BeamTally& period : periods)
-    evidence.Add(period, *map->map.grid, 86400 * day + kPeriodS * i++);
+    changes.Add(period, map->map, kDayS * (day + 1) + kPeriodS * i++, kLeastAgeS, {});
   round.rmse_m = std::sqrt(round.rmse_m / scans);
   round.tracking /= scans;
   return round;
+}
+
+// What the server would make of the day's changes with nobody's leave.
+std::shared_ptr<const PreparedMap> NextVersion(std::shared_ptr<const PreparedMap> map,
+                                               const SiteChanges& changes, const Round& round,
+                                               int day, bool draws) {
+  const auto now_s = static_cast<std::uint32_t>(kDayS * (day + 1) + kRoundS);
+  const ChangeProposal proposal(changes, map->map, now_s, kLeastAgeS, {});
+  std::optional<Map> next = AutomaticVersion(*map, changes, proposal, draws, round.scans, now_s);
+  return next ? std::make_shared<const PreparedMap>(*std::move(next)) : std::move(map);
 }
 
 // Whether at least a hundredth of the round's views, from within a lidar's useful reach, show it.
@@ -156,22 +173,21 @@ std::vector<double> Offsets(const sim::World& world, const PreparedMap& map) {
   return offsets_m;
 }
 
-// RUMBO_ROUNDS=30 runs the whole month, and the same with no updates.
-TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
+// RUMBO_ROUNDS=30 runs the whole month, here and in the next two.
+TEST(FleetAccuracy, AutomaticChangesKeepAMapTrueWhileItsStockMoves) {
   Stock stock;
   const auto first =
       std::make_shared<const PreparedMap>(Map{sim::Rasterize(stock.world(), 0.05, {10, 0})});
   std::shared_ptr<const PreparedMap> map = first;
   sim::World ever = stock.world();
+  SiteChanges changes;
   for (int day = 0; day < AskedSize("RUMBO_ROUNDS").value_or(2); ++day) {
     const std::vector<sim::Wall> faces = stock.MoveATenth();
     std::ranges::copy(faces, std::back_inserter(ever.walls));
     const sim::World world = stock.world();
-    ChangeEvidence evidence;
-    const Round round = Drive(world, map, day, evidence);
-    OccupancyGrid grid = *map->map.grid;
-    evidence.Apply(kLeastAgeS, {}, grid);
-    map = std::make_shared<const PreparedMap>(Map{grid});
+    const Round round = Drive(world, map, day, changes);
+    map = NextVersion(map, changes, round, day, /*draws=*/true);
+    const OccupancyGrid& grid = *map->map.grid;
 
     int in_view = 0;
     int on_map = 0;
@@ -190,18 +206,49 @@ TEST(FleetAccuracy, AcceptedChangesKeepAMapTrueWhileItsStockMoves) {
     }
     const std::vector<double> then = Offsets(stock.fixed(), *first);
     double drift_m = 0;
-    for (std::size_t i = 0; const double offset_m : Offsets(stock.fixed(), *map))
+    for (std::size_t i = 0; const double offset_m : Offsets(stock.fixed(), PreparedMap(Map{grid})))
       drift_m = std::max(drift_m, std::abs(offset_m - then[i++]));
     std::printf(
         "round %d: RMSE %.4f m, tracking %.3f, %d of %d drawn, %d strays, drift %.4f m, %zu "
         "cells\n",
         day + 1, round.rmse_m, round.tracking, on_map, in_view, strays, drift_m,
-        evidence.cells.size());
+        changes.evidence.cells.size());
     EXPECT_LT(round.rmse_m, 0.03);
+    EXPECT_GT(round.tracking, 0.98);
     EXPECT_GE(10 * on_map, 9 * in_view);
     EXPECT_EQ(strays, 0);
     EXPECT_LE(drift_m, 0.02);
   }
+}
+
+// Unless a number of rounds is asked for, two are driven, each after five days' moves.
+TEST(FleetAccuracy, WithOnlyLearnedWeightsNoRobotIsTrackingAtAWrongPose) {
+  const std::optional<int> asked = AskedSize("RUMBO_ROUNDS");
+  Stock stock;
+  const OccupancyGrid first = sim::Rasterize(stock.world(), 0.05, {10, 0});
+  auto map = std::make_shared<const PreparedMap>(Map{first});
+  SiteChanges changes;
+  for (int day = 0; day < asked.value_or(10); ++day) {
+    stock.MoveATenth();
+    if (!asked && day % 5 != 4) continue;
+    const Round round = Drive(stock.world(), map, day, changes);
+    map = NextVersion(map, changes, round, day, /*draws=*/false);
+    std::printf("day %d: RMSE %.4f m, tracking %.3f, wrong for at most %.1f s, %zu weights\n",
+                day + 1, round.rmse_m, round.tracking, round.longest_wrong_s,
+                map->map.weights.size());
+    EXPECT_EQ(round.longest_wrong_s, 0) << "day " << day + 1;
+  }
+  EXPECT_EQ(map->map.grid, first);
+  int doubted = 0;
+  int doubted_of_the_building = 0;
+  const OccupancyGrid building = sim::Rasterize(stock.fixed(), 0.05, {10, 0});
+  for (const auto& [cell, percent] : map->map.weights) {
+    const auto [y, x] = std::div(static_cast<int>(cell), first.width);
+    doubted += percent < 20 ? 1 : 0;
+    doubted_of_the_building += percent < 20 && IsWall(building, first.CentreOf(x, y)) ? 1 : 0;
+  }
+  EXPECT_GT(doubted, 500);
+  EXPECT_LT(20 * doubted_of_the_building, doubted);
 }
 
 // The stock moves every day. Every fifteenth day is driven, or all of RUMBO_ROUNDS.
@@ -213,7 +260,7 @@ TEST(FleetAccuracy, OnTheFirstDaysMapARobotIsNeverLongTrackingAtAWrongPose) {
   for (int day = 0; day < asked.value_or(30); ++day) {
     stock.MoveATenth();
     if (!asked && day % 15 != 14) continue;
-    ChangeEvidence unused;
+    SiteChanges unused;
     const Round round = Drive(stock.world(), first, day, unused);
     std::printf("day %d: RMSE %.4f m, tracking %.3f, wrong for at most %.1f s\n", day + 1,
                 round.rmse_m, round.tracking, round.longest_wrong_s);
@@ -238,7 +285,7 @@ TEST(ChangeEvidence, DrawsOnlyWhatLastsAndIsNoRobot) {
       }
       BeamTally tally(mapped);
       tally.Add({}, Vector2::Zero(), ends, {});
-      evidence.Add(tally, mapped, time_s);
+      evidence.Add(tally, mapped, {}, time_s);
     }
   };
   const auto is_drawn = [&](const std::vector<Point2>& robots) {

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "absl/strings/escaping.h"
+#include "core/geometry/pose2.h"
 #include "server/http/library.h"
 #include "tests/support/expect.h"
 #include "tests/support/network.h"
@@ -19,7 +20,9 @@ class Browser {
  public:
   using Json = nlohmann::json;
 
-  Browser() {
+  enum class Kind { kDesktop, kPhone };
+
+  explicit Browser(Kind kind = Kind::kDesktop) : is_phone_(kind == Kind::kPhone) {
     http_.set_read_timeout(60);
     Eventually([this] { return IsListening(port_); });
     Json flags = {"--headless",
@@ -34,7 +37,10 @@ class Browser {
                   "--user-data-dir=" + profile_.path()};
     if (geteuid() == 0)
       flags.push_back("--no-sandbox");  // Chromium refuses to run as root otherwise.
-    const Json wanted = {{"goog:chromeOptions", {{"args", flags}}}};
+    Json wanted = {{"goog:chromeOptions", {{"args", flags}}}};
+    if (is_phone_)
+      wanted["goog:chromeOptions"]["mobileEmulation"]["deviceMetrics"] = {
+          {"width", 375}, {"height", 740}, {"pixelRatio", 2}, {"touch", true}};
     session_ +=
         "/" +
         Post("", {{"capabilities", {{"alwaysMatch", wanted}}}})["sessionId"].get<std::string>();
@@ -57,7 +63,14 @@ class Browser {
     return Contains(page(), text);
   }
 
-  void Click(const std::string& selector) { Post(Element(selector) + "/click", Json::object()); }
+  // Once it is there, and can be used.
+  void Click(const std::string& selector) {
+    Eventually([&] {
+      return Evaluate("(e => e?.offsetParent !== undefined && !e.disabled)($(" +
+                      Json(selector).dump() + "))") == true;
+    });
+    Post(Element(selector) + "/click", Json::object());
+  }
   void Type(const std::string& selector, const std::string& text) {
     Post(Element(selector) + "/value", {{"text", text}});
   }
@@ -75,15 +88,34 @@ class Browser {
 
   // In pixels from the centre of the canvas.
   void Drag(int from_x, int from_y, int to_x, int to_y) {
-    Act("pointer", {At("pointerMove", from_x, from_y),
-                    {{"type", "pointerDown"}, {"button", 0}},
-                    At("pointerMove", to_x, to_y),
-                    {{"type", "pointerUp"}, {"button", 0}}});
+    Post("/actions", {{"actions", Json::array({Stroke("first", from_x, from_y, to_x, to_y)})}});
+  }
+  void Pinch(int from_x, int to_x) {
+    Post("/actions",
+         {{"actions",
+           {Stroke("first", from_x, 0, to_x, 0), Stroke("second", -from_x, 0, -to_x, 0)}}});
+  }
+  // On the dashboard's map.
+  void Drag(const Point2& from, const Point2& to) {
+    const Json pixels = Evaluate("import('./dashboard/view.js').then(({camera}) => " +
+                                 Json{{from.x, from.y}, {to.x, to.y}}.dump() +
+                                 ".flatMap(p => camera.toScreen(p).map((v, i) => Math.round(v - "
+                                 "camera.toScreen([camera.x, camera.y])[i]))))");
+    Drag(pixels[0], pixels[1], pixels[2], pixels[3]);
+  }
+  void Tap(const std::vector<Point2>& points) {
+    for (const Point2& point : points) Drag(point, point);
+  }
+  double Scale() {
+    return Evaluate("import('./dashboard/view.js').then(({camera}) => camera.scale)");
   }
   void Scroll(int pixels) {
     Json scroll = At("scroll", 0, 0);
     scroll.update({{"deltaX", 0}, {"deltaY", pixels}});
-    Act("wheel", Json::array({scroll}));
+    Post("/actions",
+         {{"actions",
+           Json::array(
+               {{{"type", "wheel"}, {"id", "wheel"}, {"actions", Json::array({scroll})}}})}});
   }
 
  private:
@@ -102,11 +134,18 @@ class Browser {
   Json At(const char* action, int x, int y) {
     return {{"type", action}, {"origin", Find("canvas")}, {"x", x}, {"y", y}};
   }
-  void Act(const char* device, const Json& actions) {
-    Post("/actions",
-         {{"actions", Json::array({{{"type", device}, {"id", device}, {"actions", actions}}})}});
+  Json Stroke(const char* id, int from_x, int from_y, int to_x, int to_y) {
+    return {{"type", "pointer"},
+            {"id", id},
+            {"parameters", {{"pointerType", is_phone_ ? "touch" : "mouse"}}},
+            {"actions",
+             {At("pointerMove", from_x, from_y),
+              {{"type", "pointerDown"}, {"button", 0}},
+              At("pointerMove", to_x, to_y),
+              {{"type", "pointerUp"}, {"button", 0}}}}};
   }
 
+  const bool is_phone_;
   const int port_ = FreePort();
   Scratch profile_;
   Process driver_{{"chromedriver", "--port=" + std::to_string(port_)}};

@@ -131,7 +131,7 @@ TEST(Commissioning, AMapsPartsTravelTogetherAndLeaveNothingStale) {
   // Half of the walls are painted out by hand.
   OccupancyGrid edited = *aligned.grid;
   std::fill_n(edited.cells.begin(), edited.size() / 2, Cell::kFree);
-  ASSERT_TRUE(IsOk(formats::WriteGrid(edited, out / "edited.yaml")));
+  ASSERT_TRUE(IsOk(formats::WriteMapAs({edited}, out / "edited.yaml")));
   out.Write("got/map.pgm", out.Read("edited.pgm"));
   std::string warnings;
   const std::size_t kept = MapIn(out / "got", &warnings).faces.size();

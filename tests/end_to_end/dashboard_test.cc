@@ -67,6 +67,8 @@ TEST_F(Dashboard, AnAdminPansZoomsAndDragsARobotToAPose) {
   const auto place = [&](int x, int y) {
     browser.Click("#place");
     browser.Drag(x, y, x, y - 50);
+    EXPECT_TRUE(browser.Shows("Does the scan lie on the walls"));
+    browser.Click("#done");
   };
   const auto placed = [&](std::uint32_t epoch) {
     EXPECT_TRUE(Eventually(
@@ -76,13 +78,21 @@ TEST_F(Dashboard, AnAdminPansZoomsAndDragsARobotToAPose) {
 
   EXPECT_TRUE(browser.Shows("Sign in with"));
   browser.Type("#token", "fedcba9876543210\n");
-  EXPECT_TRUE(browser.Shows("robot\tdead reckoning"));
+  EXPECT_TRUE(browser.Shows("robot\t"));
   browser.Click("td");
-  place(0, 0);
-  EXPECT_TRUE(browser.Shows("a viewer's token may only read"));
+  EXPECT_TRUE(browser.Shows("Calibration"));
+  EXPECT_EQ(browser.Evaluate("[...document.querySelectorAll('.admin')].some(e => e.offsetParent)"),
+            false);
+  browser.Click("#sign-out");
+  EXPECT_TRUE(browser.Shows("Sign in with"));
+  std::this_thread::sleep_for(std::chrono::seconds(1));
+  EXPECT_TRUE(Value(FleetClient(admin).ListEvents({.kinds = {EventKind::kRefused}})).empty());
   browser.Type("#token", admin.token + "\n");
-  EXPECT_TRUE(Eventually(
-      [&] { return browser.Evaluate("$('#login').hidden && $('#banner').hidden") == true; }));
+  EXPECT_TRUE(browser.Shows("Build a map"));
+  browser.Click("td");
+  EXPECT_TRUE(browser.Shows("Set pose"));
+  std::this_thread::sleep_for(std::chrono::seconds(1));  // It is centred on the robot.
+  browser.Click("#fit");
 
   const double pixel_m = 20 / 0.94 / browser.Evaluate("$('canvas').clientWidth").get<double>();
   place(100, 0);

@@ -208,6 +208,7 @@ TEST_F(Drafts, TheDashboardStartsOneShowsItGrowAndFinishesIt) {
   const std::string name = "<b>hall";
   Browser browser;
   browser.Open(server->http_address());
+  EXPECT_TRUE(browser.Shows("Build a map"));
   browser.Click("#build");
   browser.Type("#start-map", name + "\n");
   EXPECT_TRUE(browser.Shows("Waiting for a robot to map"));

@@ -29,14 +29,7 @@ TEST(MapUpdates, AreGatheredAcrossReplicasAndChangeNothingUntilAccepted) {
                                          .robot = scenario.hardware.described,
                                          .map_id = "site",
                                          .start = scenario.Start()});
-  std::jthread driver([&](const std::stop_token& stop) {
-    sim::Run run(scenario);
-    for (int step = 0; !stop.stop_requested() && !run.done(); ++step) {
-      for (const Reading& reading : run.Step()) EXPECT_TRUE(IsOk(robot->Send(reading)));
-      if (step % (kSecond / sim::Simulator::kStep) == 0)
-        std::this_thread::sleep_for(std::chrono::milliseconds(70));
-    }
-  });
+  const Driver driver(robot, scenario, 15);
   const auto shows = [&](bool has_appeared, const Pose2& box) {
     return std::ranges::any_of(Value(admin.GetMapChanges("site")).places,
                                [&](const MapChanges::Place& place) {
@@ -58,8 +51,10 @@ TEST(MapUpdates, AreGatheredAcrossReplicasAndChangeNothingUntilAccepted) {
   RUMBO_NEEDS("chromedriver");
   Browser browser;
   browser.Open(other.http);
-  EXPECT_TRUE(browser.Shows(" appeared"));
+  EXPECT_TRUE(browser.Shows("Changes ("));
+  browser.Click("#tab-changes");
   browser.Click("#accept");
+  browser.Click("#yes");
   ASSERT_TRUE(Eventually([&] { return Value(admin.GetSession("robot")).map_version == 2; }));
   const OccupancyGrid grid = Value(admin.GetMap("site")).grid.value();
   EXPECT_TRUE(IsWall(grid, is * Point2{0, 0.3}));

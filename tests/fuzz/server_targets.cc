@@ -5,6 +5,7 @@
 #include "client/formats/logs/recording_file.h"
 #include "core/filter/filter.h"
 #include "proto/convert.h"
+#include "proto/packed_scan.h"
 #include "proto/stored/changes_record.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
@@ -13,7 +14,7 @@
 #include "rumbo/stored/v1/filter_state.pb.h"
 #include "rumbo/stored/v1/stored.pb.h"
 #include "server/access/access.h"
-#include "server/sessions/opener.h"
+#include "server/fleet/opener.h"
 #include "server/store/backup.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/no_feed.h"
@@ -74,7 +75,7 @@ bool Stream(server::Site& site, const std::string& input) {
         !estimate.covariance.IsPositiveDefinite())
       std::abort();
   }
-  (*session)->LatestScan(99);
+  (*session)->bulletin().scan().Ends(99);
   const std::string checkpoint = (*session)->TakeSnapshot()->write.checkpoint;
   if (!DecodeState(stored::DecodeCheckpoint(checkpoint)->filter_state).ok()) std::abort();
   site.sessions.Remove(**session);
@@ -94,13 +95,23 @@ bool Records(const Scratch& folder, const std::string& input) {
   if (stored::v1::Map map; map.ParseFromString(input))
     accepted |= stored::DecodeMap(Seal(stored::Kind::kMap, map)).ok();
   if (stored::v1::MapChanges changes; changes.ParseFromString(input))
-    accepted |= stored::DecodeMapChanges(Seal(stored::Kind::kMapChanges, changes)).ok();
+    accepted |= stored::DecodeMapChanges(Seal(stored::Kind::kMapChanges, changes), Room(), 1).ok();
   if (stored::v1::Piece piece; piece.ParseFromString(input))
     accepted |= stored::DecodePiece(Seal(stored::Kind::kPiece, piece)).ok();
   return accepted;
 }
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+// What it gives must pack to the same values again.
+bool PackedScan(const std::string& input) {
+  const std::vector<float> values = Unpacked(input, kRangeUnitM);
+  const std::vector<float> again =
+      Unpacked(Packed(values.data(), values.size(), kRangeUnitM), kRangeUnitM);
+  const auto bits = [](float value) { return std::bit_cast<std::uint32_t>(value); };
+  if (!std::ranges::equal(values, again, {}, bits, bits)) std::abort();
+  return !values.empty();
+}
 
 std::string BackupSeed(server::Store& store) {
   std::string bytes(1 << 16, 0);
@@ -122,7 +133,7 @@ std::map<std::string, FuzzTarget> ServerTargets() {
   spdlog::set_level(spdlog::level::off);
   const std::shared_ptr<server::Site> site(
       new server::Site{{.record_mb = 1}, *server::OpenStore("memory")});
-  site->maps.Put("m", Room()).IgnoreError();
+  site->maps.Put("m", Room(), {}).IgnoreError();
   const Robot robot = {
       .drive = Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
   const std::vector<std::string> streams = {StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
@@ -143,6 +154,8 @@ std::map<std::string, FuzzTarget> ServerTargets() {
             },
             {map, map.substr(stored::kHeaderBytes), state.substr(stored::kHeaderBytes),
              stored::EncodeV1Filter({}, Pose2{}), streams[0]}}},
+          {"packed_scan",
+           {PackedScan, {std::string("\x00\x04\x80\x10\x03\x01\x00\x00\x80\x7f\x00", 11)}}},
           {"backup", {Backup, {BackupSeed(*site->store)}}},
           {"tokens",
            {[](const std::string& input) { return server::Access::Parse(input).ok(); },

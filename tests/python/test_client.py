@@ -1,49 +1,24 @@
-"""The installed package against the real server, which $RUMBO_SERVER names."""
+"""The installed package against the real server."""
 import math
 import os
+import random
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
 import unittest
 
+import fleet_adapter
 import robot as example
 import rumbo
+from rumbo import _packed_scan
 from rumbo.geometry import Pose2
+from served import START, Served
 
-START = rumbo.PoseReset(pose=rumbo.Pose(x_m=1, y_m=2))
 TOKEN = "0123456789abcdef"
 
 
-class Served(unittest.TestCase):
-    def setUp(self):
-        self.folder = self.enterContext(tempfile.TemporaryDirectory())
-        self.address = "127.0.0.1:0"
-        self.start()
-        self.endpoint = rumbo.Endpoint(self.address)
-        self.fleet = self.enterContext(rumbo.FleetClient(self.endpoint))
-        self.fleet.put_map("room", example.room())
-
-    def start(self, *flags):
-        self.server = self.enterContext(subprocess.Popen(
-            [os.environ["RUMBO_SERVER"], "--listen", self.address, "--http", "127.0.0.1:0", "--record-mb", "1",
-             "--store", f"sqlite:{self.folder}/rumbo.db", *flags], stderr=subprocess.PIPE, text=True))
-        self.addCleanup(self.server.kill)
-        self.address = next(line for line in self.server.stderr if "serving gRPC" in line).split()[-1]
-
-    def kill(self):
-        self.server.kill()
-        self.server.wait()
-
-    def robot(self, name="robot", **options):
-        return self.enterContext(rumbo.RobotClient(self.endpoint, name, map_id="room", start=START, **options))
-
-    def drive(self, robot, steps):
-        for step in steps:
-            for reading in example.readings(step):
-                robot.send(reading)
-
+class Client(Served):
     def test_the_example_runs(self):
         output = subprocess.check_output([sys.executable, example.__file__, self.address], text=True, timeout=60)
         self.assertEqual(output, "TRACKING_STATUS_TRACKING at 6.0, 2.0\n")
@@ -268,6 +243,79 @@ class Served(unittest.TestCase):
         self.assertEqual(self.fleet.list_maps(), [])
         with self.assertRaisesRegex(rumbo.RumboError, "NOT_FOUND.*room"):
             self.robot().await_open()
+
+    def test_a_site_is_edited_rehearsed_and_published(self):
+        corners = [rumbo.Position(x_m=x, y_m=y) for x, y in [(1, 1), (2, 1), (2, 2)]]
+        zone = rumbo.Zone(name="staging", kind=rumbo.ZoneKind.ZONE_KIND_CHANGING, polygon=corners)
+        dock = rumbo.Station(name="dock", pose=rumbo.Pose(x_m=6, y_m=2))
+        edits = [rumbo.MapEdit(zone=zone), rumbo.MapEdit(station=dock)]
+        self.assertTrue(self.fleet.edit_map("room", edits, note="a dock", hold_back=True).held_back)
+        self.assertEqual(self.fleet.get_map("room").zones, [])
+        self.assertEqual(len(self.fleet.compare_maps("room", 2).difference.notes), 2)
+        self.assertEqual([each.name for each in self.fleet.rehearse_map("room", 2).stations], ["dock"])
+        self.assertEqual(self.fleet.revert_map("room", 2).version, 3)
+        self.assertEqual(self.fleet.get_map_history("room")[1].note, "a dock")
+        content = self.fleet.get_map("room")
+        self.assertEqual((content.zones, content.stations), ([zone], [dock]))
+        content.weights = {3: 20, 150: 70}
+        with self.assertRaisesRegex(rumbo.RumboError, "ABORTED"):
+            self.fleet.put_map("room", content, if_version=1)
+        self.fleet.put_map("room", content, if_version=3)
+        self.assertEqual(self.fleet.get_map("room"), content)
+        self.assertGreater(len(self.fleet.get_map_quality("room").predicted.places), 100)
+        self.assertIn("dock", self.fleet.get_acceptance_report("room"))
+
+    def test_a_bad_change_is_refused_and_the_stream_goes_on(self):
+        refusals = []
+        robot = self.robot(on_change_refused=lambda change, error: refusals.append((change.map.map_id, error.code)))
+        self.drive(robot, range(20))
+        robot.change_map("rooom")
+        self.drive(robot, range(20, 40))
+        robot.flush()
+        self.assertEqual(refusals, [("rooom", "NOT_FOUND")])
+        estimate, frame = robot.current_framed_pose
+        self.assertEqual(frame, rumbo.PoseFrame("room", 1))
+        for version, key in [(2, "positionInitialized"), (3, "localized")]:
+            position = rumbo.vda5050.position(estimate, frame.map_id, version)
+            self.assertEqual((position[key], position["mapId"], position["deviationRange"]),
+                             (True, "room", estimate.bound_m))
+            self.assertAlmostEqual(position["x"], 2.95, delta=0.05)
+
+    def test_a_fleet_adapter_reads_a_pose_and_takes_a_robot_to_another_floor(self):
+        self.fleet.put_map("upstairs", example.room())
+        robot = self.robot()
+        self.drive(robot, range(20))
+        robot.flush()
+        localization = fleet_adapter.Localization(self.fleet)
+        self.assertAlmostEqual(localization.position("robot")[0], 1.95, delta=0.05)
+        self.assertTrue(localization.localize("robot", [1.95, 2, 0], "upstairs"))
+        self.drive(robot, range(20, 40))
+        robot.flush()
+        self.assertEqual((localization.map("robot"), robot.current_framed_pose[1].map_id), ("upstairs", "upstairs"))
+        self.assertAlmostEqual(localization.position("robot")[0], 2.95, delta=0.05)
+
+    def test_the_server_reads_a_compact_scan_as_its_plain_form(self):
+        draw, heard = random.Random(1), {True: [], False: []}
+        robots = {each: self.robot(str(each), compact_scans=each, on_estimate=heard[each].append) for each in heard}
+        for step in range(30):
+            odometry, reading = example.readings(step)
+            for odd in (math.inf, math.inf, 0, 12, -1):
+                reading.scan.ranges_m[draw.randrange(180)] = odd
+            reading.scan.intensities.extend(draw.choice([0, 7, 2000, 2001, 0.5]) for _ in range(180))
+            packed = rumbo.Reading.FromString(reading.SerializeToString())
+            _packed_scan.pack(packed.scan)
+            self.assertLess(len(packed.scan.packed_ranges), 0.45 * 4 * 180)
+            plain = _packed_scan.plain(packed)
+            self.assertEqual(plain.scan.intensities, reading.scan.intensities)
+            for sent, given in zip(plain.scan.ranges_m, reading.scan.ranges_m, strict=True):
+                self.assertTrue(sent == given or abs(sent - given) < 0.0005)
+            for is_compact, robot in robots.items():
+                robot.send(odometry)
+                robot.send(reading if is_compact else plain)
+        for robot in robots.values():
+            robot.flush()
+        self.assertEqual(heard[True], heard[False])
+        self.assertEqual(heard[True][-1].status, rumbo.TrackingStatus.TRACKING_STATUS_TRACKING)
 
     def test_a_token_goes_over_tls(self):
         key, cert, tokens = (f"{self.folder}/{name}" for name in ("key", "cert", "tokens"))

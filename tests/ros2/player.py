@@ -85,7 +85,7 @@ class Player:
     def worst_error(self, from_s=0, frame=Pose2()):
         return max(distance(pose, frame @ self.drive.truth_at(t)) for t, pose in self.placed if t >= from_s)
 
-    def call(self, kind, name, **fields):
+    def call(self, kind, name, /, **fields):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(30), name
         answered = threading.Event()

@@ -1,8 +1,12 @@
 #include <google/protobuf/descriptor.h>
+#include <grpcpp/grpcpp.h>
 #include <httplib.h>
 
+#include <deque>
 #include <set>
 
+#include "proto/convert.h"
+#include "rumbo/v1/map_service.grpc.pb.h"
 #include "server/access/credentials.h"
 #include "tests/server/served.h"
 #include "tests/support/process.h"
@@ -134,9 +138,12 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
          const absl::Status status = FleetClient(as).AcceptMapChanges("m").status();
          return Contains(status.ToString(), "has no changes") ? absl::OkStatus() : status;
        }},
+      {"MoveRobot", kOwnWriters,
+       [](E as) { return FleetClient(as).MoveRobot("robot", "floor").status(); }},
       {"DeleteMap", {"admin"}, [](E as) { return FleetClient(as).DeleteMap("m"); }}};
 
   const Endpoint admin = {server->address(), TokenOf("admin")};
+  Value(FleetClient(admin).PutMap("floor", map));
   Roles tried;
   for (const auto& [name, allowed, call] : calls) {
     tried.insert(name);
@@ -157,6 +164,96 @@ TEST_F(Access, EveryCallIsTriedByEveryRole) {
     for (int i = 0; i < service->method_count(); ++i)
       EXPECT_TRUE(tried.contains(service->method(i)->name())) << service->method(i)->name();
   }
+}
+
+TEST_F(Access, ViewersMayAskOfASiteAndOnlyAdminsChangeIt) {
+  ASSERT_TRUE(IsOk(Start()));
+  using F = const FleetClient&;
+  const Roles admins = {"admin"};
+  const std::map<std::string, std::pair<Roles, std::function<absl::Status(F)>>> calls = {
+      {"EditMap", {admins, [](F as) { return as.EditMap({"m"}).status(); }}},
+      {"TeachStation", {admins, [](F as) { return as.TeachStation({"robot", "dock"}).status(); }}},
+      {"CompareMaps", {kReaders, [](F as) { return as.CompareMaps("m").status(); }}},
+      {"RehearseMap", {kReaders, [](F as) { return as.RehearseMap("m", 0).status(); }}},
+      {"GetMapPolicy", {kReaders, [](F as) { return as.GetMapPolicy("m").status(); }}},
+      {"SetMapPolicy", {admins, [](F as) { return as.SetMapPolicy("m", {}).status(); }}},
+      {"DismissMapChanges", {admins, [](F as) { return as.DismissPlaces("m", {1}); }}},
+      {"GetMapQuality", {kReaders, [](F as) { return as.GetMapQuality("m").status(); }}},
+      {"GetAcceptanceReport",
+       {kReaders, [](F as) { return as.GetAcceptanceReport({"m"}).status(); }}},
+      {"ResetSurvey", {admins, [](F as) { return as.ResetSurvey("m"); }}}};
+  EXPECT_EQ(std::ssize(calls), google::protobuf::DescriptorPool::generated_pool()
+                                   ->FindServiceByName("rumbo.v1.SiteService")
+                                   ->method_count());
+  for (const auto& [name, call] : calls) {
+    for (const std::string& caller : kCallers) {
+      const Code code = call.second(FleetClient({server->address(), TokenOf(caller)})).code();
+      EXPECT_EQ(code != Code::kUnauthenticated && code != Code::kPermissionDenied,
+                call.first.contains(caller))
+          << name << " by " << caller;
+      httplib::Client http("http://" + server->http_address());
+      http.set_bearer_token_auth(TokenOf(caller));
+      const int status =
+          http.Post("/dashboard/" + name + "Request", "{}", "application/json")->status;
+      EXPECT_EQ(status != 401 && status != 403, call.first.contains(caller))
+          << name << " by " << caller;
+    }
+  }
+}
+
+TEST_F(Access, ARobotsRecordingLacksAMapThatItMayNotGet) {
+  ASSERT_TRUE(IsOk(Start()));
+  const Endpoint admin = {server->address(), TokenOf("admin")};
+  const Endpoint own = {server->address(), TokenOf("robot")};
+  SessionConfig config = Config();
+  config.map_id = Value(FleetClient(admin).PutMapByContent(scenario.MakeMap())).map_id;
+  const Listener robot(own, config);
+  ASSERT_TRUE(IsOk(robot.Play(Record(scenario).readings)));
+  ASSERT_TRUE(IsOk(robot->AwaitDurable(kLongWait)));
+  EXPECT_EQ(FleetClient(own).GetMap(config.map_id).status().code(), Code::kPermissionDenied);
+  EXPECT_EQ(FleetClient(own).GetRecording("robot").status().code(), Code::kPermissionDenied);
+  EXPECT_TRUE(IsOk(FleetClient(admin).GetRecording("robot").status()));
+}
+
+TEST_F(Access, StalledUploadsCountTowardsARobotsQuota) {
+  options.max_robot_maps_mb = 4;
+  ASSERT_TRUE(IsOk(Start()));
+  v1::MapService::Stub stub(
+      grpc::CreateChannel(server->address(), grpc::InsecureChannelCredentials()));
+  struct Upload {
+    grpc::ClientContext context;
+    v1::PutMapResponse response;
+    std::unique_ptr<grpc::ClientWriter<v1::PutMapRequest>> writer;
+  };
+  v1::PutMapRequest first;
+  first.set_id_from_content(true);
+  ToProto(GridGeometry{2000, 2000, 0.05}, *first.mutable_chunk()->mutable_grid());
+  first.mutable_chunk()->set_cells(std::string(1'000'000, 1));
+  std::deque<Upload> uploads(40);
+  for (Upload& upload : uploads) {
+    upload.context.AddMetadata("authorization", "Bearer " + TokenOf("robot"));
+    upload.writer = stub.PutMap(&upload.context, &upload.response);
+    upload.writer->Write(first);
+  }
+  std::this_thread::sleep_for(std::chrono::milliseconds(300));
+  int refused = 0;
+  for (Upload& upload : uploads) {
+    upload.writer->WritesDone();
+    refused += upload.writer->Finish().error_code() == grpc::RESOURCE_EXHAUSTED ? 1 : 0;
+  }
+  EXPECT_GE(refused, 30);
+}
+
+TEST_F(Access, AnExpiredCertificateIsNotReloaded) {
+  UseTls();
+  ASSERT_TRUE(IsOk(Start()));
+  const std::string good = folder.Read("server.pem");
+  Process openssl({"openssl", "x509", "-in", folder.Write("good.pem", good), "-signkey",
+                   options.tls_key, "-days", "-1", "-out", options.tls_cert});
+  if (openssl.Wait() != 0) GTEST_SKIP() << "this openssl makes no expired certificate";
+  EXPECT_TRUE(Contains(server->Reload().ToString(), "expired"));
+  EXPECT_TRUE(
+      IsOk(FleetClient({server->address(), TokenOf("viewer"), Tls{good}}).ListMaps().status()));
 }
 
 TEST_F(Access, ARobotUploadsMapsWithinItsQuotaAndReplacesNone) {
@@ -182,9 +279,8 @@ TEST_F(Access, ARobotUploadsMapsWithinItsQuotaAndReplacesNone) {
 
   EXPECT_TRUE(Fails(robot.PutMap(first.map_id, pole(9)).status(), "id_from_content",
                     Code::kPermissionDenied));
-  Value(admin.PutMap(first.map_id, pole(9)));
-  EXPECT_TRUE(
-      Fails(robot.PutMapByContent(pole(1)).status(), "other content", Code::kAlreadyExists));
+  EXPECT_TRUE(Fails(admin.PutMap(first.map_id, pole(9)).status(), "content"));
+  EXPECT_TRUE(IsOk(robot.PutMapByContent(pole(1)).status()));
   ASSERT_TRUE(IsOk(admin.DeleteMap(second.map_id)));
   EXPECT_TRUE(IsOk(robot.PutMapByContent(pole(4)).status()));
 
@@ -192,6 +288,8 @@ TEST_F(Access, ARobotUploadsMapsWithinItsQuotaAndReplacesNone) {
   EXPECT_EQ(other.PutMapByContent(large).status().code(), Code::kResourceExhausted);
   EXPECT_TRUE(IsOk(admin.PutMapByContent(large).status()));
 }
+
+constexpr const char* kPose = R"({"pose": {"x_m": 1, "y_m": 2, "yaw_rad": 3}})";
 
 TEST_F(Access, EveryRouteIsTriedByEveryRole) {
   ASSERT_TRUE(IsOk(Start()));
@@ -205,6 +303,10 @@ TEST_F(Access, EveryRouteIsTriedByEveryRole) {
       {"/dashboard/fleet", kReaders},
       {"/dashboard/map?map_id=site&version=0", kReaders},
       {"/dashboard/changes?map_id=site", kReaders},
+      {"/api/v1/openapi.json", kCallers},
+      {"/api/v1/robots", kReaders},
+      {"/api/v1/events", kReaders},
+      {"/api/v1/maps", kReaders},
       {"/dashboard/pose?robot_id=robot", kOwnWriters}};
   const Endpoint admin = {server->address(), TokenOf("admin")};
   Value(FleetClient(admin).PutMap("site", scenario.MakeMap()));
@@ -214,22 +316,24 @@ TEST_F(Access, EveryRouteIsTriedByEveryRole) {
       httplib::Client http("http://" + server->http_address());
       http.set_bearer_token_auth(TokenOf(caller));
       const int refusal = caller == "none" || caller == "unknown" ? 401 : 403;
-      const httplib::Result result = Contains(path, "pose")
-                                         ? http.Post(path, "[1, 2, 3]", "application/json")
-                                         : http.Get(path);
+      const httplib::Result result =
+          Contains(path, "pose") ? http.Post(path, kPose, "application/json") : http.Get(path);
       EXPECT_EQ(result->status, allowed.contains(caller) ? 200 : refusal)
           << path << " by " << caller;
     }
   }
   httplib::Client viewer("http://" + server->http_address());
   viewer.set_bearer_token_auth(TokenOf("viewer"));
-  EXPECT_EQ(viewer.Post("/dashboard/accept?map_id=site", "1", "application/json")->status, 403);
+  EXPECT_EQ(
+      viewer.Post("/dashboard/AcceptMapChangesRequest", R"({"mapId": "site"})", "application/json")
+          ->status,
+      403);
 }
 
 TEST_F(Access, APageFromElsewhereCannotUseAServerThatTrustsLoopback) {
   ASSERT_TRUE(IsOk(Listener(endpoint(), Config())->AwaitOpen(kLongWait)));
   httplib::Client http("http://" + server->http_address());
-  EXPECT_EQ(http.Post("/dashboard/pose?robot_id=robot", "[1, 2, 3]", "text/plain")->status, 400);
+  EXPECT_EQ(http.Post("/dashboard/pose?robot_id=robot", kPose, "text/plain")->status, 400);
   EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "elsewhere.example:80"}})->status, 403);
   EXPECT_EQ(http.Get("/dashboard/fleet", {{"Host", "localhost:80"}})->status, 200);
 

@@ -2,7 +2,7 @@
 
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.pb.h"
-#include "server/sessions/opener.h"
+#include "server/fleet/opener.h"
 #include "tests/server/served.h"
 #include "tests/support/no_feed.h"
 #include "tests/support/scratch.h"

@@ -1,4 +1,4 @@
-#include "server/sessions/map_memory.h"
+#include "server/maps/map_memory.h"
 
 #include <future>
 

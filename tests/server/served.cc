@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "core/base/status_macros.h"
+#include "proto/packed_scan.h"
 
 namespace rumbo::test {
 
@@ -44,6 +45,16 @@ PoseFrame Listener::frame() const {
   return frame_;
 }
 
+Driver::Driver(const Listener& robot, const sim::Scenario& scenario, int speed)
+    : thread_([&robot, scenario, speed](const std::stop_token& stop) {
+        sim::Run run(scenario);
+        for (int step = 0; !stop.stop_requested() && !run.done(); ++step) {
+          for (const Reading& reading : run.Step()) EXPECT_TRUE(IsOk(robot->Send(reading)));
+          if (step % (kSecond / 5 / sim::Simulator::kStep) == 0)
+            std::this_thread::sleep_for(std::chrono::milliseconds(200 / speed));
+        }
+      }) {}
+
 void Served::Restart(const server::ServerOptions& options) {
   server.reset();
   server = Value(server::Server::Start(options));
@@ -66,7 +77,8 @@ std::string Served::Fetch(const std::string& path) const {
 
 std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings) {
   std::vector<Estimate> estimates;
-  for (const Reading& reading : readings) {
+  for (Reading reading : readings) {
+    if (auto* scan = std::get_if<Scan>(&reading.data)) RoundRanges(*scan);
     localizer.Add(reading);
     estimates.push_back(localizer.estimate());
   }

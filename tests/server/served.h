@@ -3,6 +3,7 @@
 #include <map>
 #include <mutex>
 #include <span>
+#include <thread>
 
 #include "client/sdk/fleet_client.h"
 #include "client/sdk/robot_client.h"
@@ -36,7 +37,17 @@ class Listener {
   std::unique_ptr<RobotClient> client_;
 };
 
-// The estimate after each reading, from the filter with no server around it.
+// Streams a scenario in the background, so many times faster than it would run.
+class Driver {
+ public:
+  Driver(const Listener& robot, const sim::Scenario& scenario, int speed);
+
+ private:
+  std::jthread thread_;
+};
+
+// The estimate after each reading, from the filter with no server around it. Ranges are rounded as
+// the SDK rounds them.
 std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings);
 
 // The samples of a server's /metrics, by their full names.

@@ -134,17 +134,21 @@ TEST_P(Contract, OfTwoSavesOfAMapsChangesFromOneRevisionTheFirstHolds) {
 }
 
 TEST_P(Contract, ARestoredVersionKeepsItsNumberAndReplacesNone) {
-  EXPECT_TRUE(Value(store->RestoreMap("m", 7, "info 7", "a record that is longer than its head")));
-  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three")));
-  EXPECT_FALSE(Value(store->RestoreMap("m", 3, "info", "other")));
+  EXPECT_TRUE(
+      Value(store->RestoreMap("m", 7, "info 7", "a record that is longer than its head", 0)));
+  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three", 7)));
+  EXPECT_FALSE(Value(store->RestoreMap("m", 3, "info", "other", 7)));
   EXPECT_EQ(Value(store->FindMap("m", 0)).head, "a record that is");
   EXPECT_EQ(Value(store->FindMap("m", 3)).head, "three");
   EXPECT_EQ(Value(store->FindMap("m", 4)).version, 0);
   EXPECT_EQ(Value(store->ListMaps()).at(0).record, "info 7");
   EXPECT_TRUE(IsOk(store->DeleteMap("m")));
-  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three")));
+  EXPECT_TRUE(Value(store->RestoreMap("m", 3, "info 3", "three", 0)));
   EXPECT_EQ(Value(store->FindMap("m", 0)).version, 3);
   EXPECT_EQ(Value(store->AddMap("m", "info", "eight", {})), 8);
+  EXPECT_TRUE(Value(store->RestoreMap("m", 12, "info 12", "held back", std::nullopt)));
+  EXPECT_EQ(Value(store->FindMap("m", 0)).version, 8);
+  EXPECT_EQ(Value(store->AddMap("m", "info", "thirteen", {})), 13);
 }
 
 TEST_P(Contract, EachKindOfEventKeepsItsLatest) {

@@ -1,7 +1,7 @@
 #include <thread>
 
 #include "server/clock.h"
-#include "server/sessions/pose_board.h"
+#include "server/fleet/pose_board.h"
 #include "tests/server/served.h"
 #include "tests/support/scratch.h"
 
@@ -59,7 +59,8 @@ TEST(PoseBoard, GivesAllWatchersOfAnIdleFleetTheSameList) {
   server::Site site = {{.checkpoint_period_s = 0.01}, Value(server::OpenStore("memory"))};
   server::Opener opener(site);
   server::Checkpointer checkpointer(site);
-  server::Fleet fleet(site, opener, checkpointer);
+  server::MapFollower follower(site);
+  server::Fleet fleet(site, opener, checkpointer, follower);
   const auto put = [&](const std::string& id, Stamp stamp) {
     const server::Store::Write write = {
         id, "run", 1, "c",

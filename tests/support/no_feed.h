@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/sessions/session.h"
+#include "server/session/session.h"
 
 namespace rumbo::test {
 

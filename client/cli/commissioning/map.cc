@@ -232,7 +232,8 @@ absl::Status MakeMap(const MapArguments& arguments) {
   RUMBO_RETURN_IF_ERROR(formats::WriteMap(result.map, folder));
   // Scripts can count on the file.
   if (result.map.landmarks.empty())
-    RUMBO_RETURN_IF_ERROR(formats::WriteLandmarks({}, folder / "landmarks.csv"));
+    RUMBO_RETURN_IF_ERROR(
+        formats::WriteFile(folder / "landmarks.csv", formats::FormatLandmarks({})));
   RUMBO_RETURN_IF_ERROR(formats::WriteCloud(std::exchange(result.cloud, {}), folder / "cloud.ply"));
   RUMBO_RETURN_IF_ERROR(formats::WriteLines(result.wall_lines, folder / "lines.csv"));
   RUMBO_RETURN_IF_ERROR(WritePaths(arguments, mapped, findings));

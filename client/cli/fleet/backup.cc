@@ -6,6 +6,9 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <climits>
+#include <csignal>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
 #include "client/cli/command.h"
@@ -57,6 +60,22 @@ void Report(const char* verb, const server::BackupCounts& counts) {
     PrintWarning(conflict +
                  " has other content in the store, which stays; to get the backup's, delete that "
                  "and restore again");
+  for (const std::string& version : counts.held_back)
+    PrintWarning(version + " is older than the store's latest, which stays the latest");
+  for (const std::string& damage : counts.damaged) PrintWarning(damage);
+}
+
+// Removes a file if a signal ends the program first.
+void RemoveOnSignal(const std::string& path) {
+  static std::array<char, PATH_MAX> partial = {};
+  path.copy(partial.data(), partial.size() - 1);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+    const auto before = std::signal(signal, [](int number) {
+      unlink(partial.data());
+      _exit(128 + number);
+    });
+    if (before == SIG_IGN) std::signal(signal, SIG_IGN);
+  }
 }
 
 // An earlier backup of that name stays until the new one is whole, and on the disk.
@@ -69,9 +88,16 @@ absl::StatusOr<server::BackupCounts> WriteTo(const std::string& path, server::St
   std::string partial = path + ".XXXXXX";
   const File file(fdopen(mkostemp(partial.data(), O_CLOEXEC), "wb"), std::fclose);
   if (!file) return formats::SystemError(path, "create");
+  RemoveOnSignal(partial);
   absl::StatusOr<server::BackupCounts> counts = WriteBackup(store, file.get(), path);
+  const bool is_whole = counts.ok() && counts->damaged.empty();
+  if (is_whole && counts->robots + counts->map_versions == 0 &&
+      formats::ReadStart(path, 1).size() == 1)
+    counts = formats::FileError(
+        path, 0, "stays as it is, since the store has no robot and no map; is --store right?");
+  const std::string name = is_whole ? path : path + ".incomplete";
   if (counts.ok() &&
-      (fsync(fileno(file.get())) != 0 || std::rename(partial.c_str(), path.c_str()) != 0))
+      (fsync(fileno(file.get())) != 0 || std::rename(partial.c_str(), name.c_str()) != 0))
     counts = formats::SystemError(path, "write");
   if (!counts.ok()) std::filesystem::remove(partial, ignored);
   return counts;
@@ -87,7 +113,11 @@ absl::Status Backup(const BackupArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const auto store, Open(arguments));
   RUMBO_ASSIGN_OR_RETURN(const server::BackupCounts counts, WriteTo(arguments.file, *store));
   Report("backed up", counts);
-  return absl::OkStatus();
+  if (counts.damaged.empty()) return absl::OkStatus();
+  return absl::DataLossError(
+      "the store has damaged records, so the backup lacks those" +
+      (arguments.file == "-" ? "" : ", and is in " + arguments.file + ".incomplete") +
+      "; put such a map again or delete its version, and close such a robot's session");
 }
 
 absl::Status Restore(const BackupArguments& arguments) {

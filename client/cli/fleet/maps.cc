@@ -20,7 +20,8 @@ void PrintMaps(const std::vector<MapInfo>& maps, bool as_json) {
                     {"height", grid.height},
                     {"resolution_m", grid.resolution_m},
                     {"landmarks", map.landmark_count},
-                    {"uploaded_by", map.uploaded_by}});
+                    {"uploaded_by", map.uploaded_by},
+                    {"held_back", map.held_back}});
     table.push_back({map.map_id, std::to_string(map.version), std::to_string(grid.width),
                      std::to_string(grid.height), fmt::format("{}", grid.resolution_m),
                      std::to_string(map.landmark_count), map.uploaded_by});
@@ -30,6 +31,46 @@ void PrintMaps(const std::vector<MapInfo>& maps, bool as_json) {
   } else {
     PrintTable(table);
   }
+}
+
+void PrintZones(const std::vector<Zone>& zones) {
+  Table table = {{"ZONE", "KIND", "POLYGON"}};
+  for (const auto& [name, kind, polygon] : zones) {
+    table.push_back({name, kZoneKindNames.at(static_cast<std::size_t>(kind)), ""});
+    for (const auto& [x, y] : polygon) table.back().back() += fmt::format("{:.2f},{:.2f} ", x, y);
+  }
+  PrintTable(table, 3);
+}
+
+Json ZonesJson(const std::vector<Zone>& zones) {
+  Json json = Json::array();
+  for (const auto& [name, kind, polygon] : zones) {
+    json.push_back({{"name", name}, {"kind", kZoneKindNames.at(static_cast<std::size_t>(kind))}});
+    for (const auto& [x, y] : polygon) json.back()["polygon"].push_back({x, y});
+  }
+  return json;
+}
+
+void DeclareVersionOptions(const Command& command, VersionOptions& options) {
+  command.Option("--note", options.note, "For the map's history");
+  command.Flag("--hold-back", options.hold_back,
+               "Robots stay on the latest until this version is published");
+}
+
+void MapSource::Declare(const Command& command) {
+  command.Option("MAP", name, "A map's id on the server, or its YAML file");
+  command.ServerOptions(server);
+  command.Option("--map-version", version, "0 is the latest");
+}
+
+bool MapSource::is_file() const { return name.ends_with(".yaml") || name.ends_with(".yml"); }
+
+absl::StatusOr<Map> MapSource::Load() const {
+  if (!is_file()) return FleetClient(server).GetMap(name, version);
+  RUMBO_ASSIGN_OR_RETURN(Map map, formats::ReadWholeMap(name, "", PrintWarning));
+  if (const absl::Status invalid = Validate(map); !invalid.ok())
+    return formats::FileError(name, 0, std::string(invalid.message()));
+  return map;
 }
 
 namespace {
@@ -43,6 +84,8 @@ struct MapsArguments {
   std::string landmarks;
   std::string out;
   std::uint64_t version = 0;
+  std::uint64_t if_version = kWholeMap;
+  VersionOptions options;
   bool json = false;
 };
 
@@ -56,8 +99,17 @@ absl::Status Put(const MapsArguments& arguments) {
   RUMBO_ASSIGN_OR_RETURN(const Map map,
                          formats::ReadWholeMap(arguments.grid, arguments.landmarks, PrintWarning));
   if (map == Map{}) return absl::InvalidArgumentError("give --map, --landmarks or both");
+  const FleetClient fleet(arguments.server);
+  const auto if_version =
+      arguments.if_version == kWholeMap ? std::nullopt : std::optional(arguments.if_version);
   RUMBO_ASSIGN_OR_RETURN(const MapInfo info,
-                         FleetClient(arguments.server).PutMap(arguments.map_id, map));
+                         fleet.PutMapVersion(arguments.map_id, map, arguments.options, if_version));
+  if (const auto compared = fleet.CompareMaps(info.map_id, info.version); compared.ok()) {
+    for (const std::string& note : compared->difference.notes) {
+      if (note.ends_with("is gone"))
+        PrintWarning(fmt::format("{}; version {} has it", note, compared->old_version));
+    }
+  }
   PrintMaps({info}, arguments.json);
   return absl::OkStatus();
 }
@@ -75,67 +127,11 @@ absl::Status Delete(const MapsArguments& arguments) {
              : fleet.DeleteMapVersion(arguments.map_id, arguments.version);
 }
 
-absl::Status Versions(const MapsArguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(const auto versions,
-                         FleetClient(arguments.server).ListMapVersions(arguments.map_id));
-  if (arguments.json) {
-    PrintJson(versions);
-  } else {
-    for (const std::uint64_t version : versions) fmt::print("{}\n", version);
-  }
-  return absl::OkStatus();
-}
-
-absl::Status Revert(const MapsArguments& arguments) {
-  if (arguments.version == 0)
-    return absl::InvalidArgumentError("give the --map-version to go back to");
-  RUMBO_ASSIGN_OR_RETURN(
-      const MapInfo info,
-      FleetClient(arguments.server).RevertMap(arguments.map_id, arguments.version));
-  PrintMaps({info}, arguments.json);
-  return absl::OkStatus();
-}
-
-absl::Status Changes(const MapsArguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(const MapChanges changes,
-                         FleetClient(arguments.server).GetMapChanges(arguments.map_id));
-  if (!changes.is_gathering)
-    PrintWarning("this server gathers no changes; start it with --map-updates");
-  Json places = Json::array();
-  Table table = {{"CHANGE", "X_M", "Y_M", "RADIUS_M", "CELLS"}};
-  for (const auto& [has_appeared, centre, radius_m, cells] : changes.places) {
-    const char* change = has_appeared ? "appeared" : "gone";
-    places.push_back({{"change", change},
-                      {"x_m", centre.x},
-                      {"y_m", centre.y},
-                      {"radius_m", radius_m},
-                      {"cells", cells}});
-    table.push_back({change, fmt::format("{:.2f}", centre.x), fmt::format("{:.2f}", centre.y),
-                     fmt::format("{:.2f}", radius_m), std::to_string(cells)});
-  }
-  if (arguments.json) {
-    PrintJson(
-        {{"map_id", changes.info.map_id}, {"version", changes.info.version}, {"places", places}});
-    return absl::OkStatus();
-  }
-  fmt::print("places that differ from version {}: {}\n", changes.info.version,
-             changes.places.size());
-  if (!changes.places.empty()) PrintTable(table);
-  return absl::OkStatus();
-}
-
-absl::Status Accept(const MapsArguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(
-      const MapInfo info,
-      FleetClient(arguments.server).AcceptMapChanges(arguments.map_id, arguments.version));
-  PrintMaps({info}, arguments.json);
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 void AddMaps(const Command& rumbo) {
-  const Command maps = rumbo.Subcommand("maps", "Manage a server's maps, or align one");
+  const Command maps =
+      rumbo.Subcommand("maps", "Manage, edit and check maps, on a server or as files");
   const auto declare = [](const Command& command,
                           absl::Status (*run)(const MapsArguments&)) -> MapsArguments& {
     MapsArguments& arguments = command.Runs(run);
@@ -150,6 +146,11 @@ void AddMaps(const Command& rumbo) {
   MapsArguments& upload = declare(put, Put);
   put.Option("--map", upload.grid, "A map_server map's YAML file");
   put.Option("--landmarks", upload.landmarks, "A landmark map's CSV file");
+  upload.if_version = 0;
+  put.Option("--if-version", upload.if_version,
+             "Only if this is still the latest; 0 for a new map");
+  upload.if_version = kWholeMap;
+  DeclareVersionOptions(put, upload.options);
 
   const Command get = maps.Subcommand("get", "Download a map");
   MapsArguments& download = declare(get, GetMap);
@@ -162,16 +163,12 @@ void AddMaps(const Command& rumbo) {
   remove.Option("--map-version", removed, "Only this version");
   removed = kWholeMap;
 
-  declare(maps.Subcommand("versions", "List a map's versions"), Versions);
-  const Command revert = maps.Subcommand("revert", "Make an earlier version's content the latest");
-  revert.Option("--map-version", declare(revert, Revert).version, "The version to go back to");
-
-  declare(maps.Subcommand("changes", "List what robots have seen appear and go"), Changes);
-  const Command accept = maps.Subcommand("accept", "Draw those changes into a new version");
-  accept.Option("--map-version", declare(accept, Accept).version,
-                "Only if this is still the latest");
+  AddMapsVersions(maps);
+  AddMapsChanges(maps);
   AddMapsDrafts(maps);
+  AddMapsEdit(maps);
   AddMapsAlign(maps);
+  AddMapsQuality(maps);
 }
 
 }  // namespace rumbo::cli

@@ -18,6 +18,9 @@ struct SessionsArguments {
   std::string robot_id;
   std::vector<std::string> robot_ids;
   std::optional<PoseReset> pose;
+  std::string map_id;
+  std::uint64_t map_version = 0;
+  std::string incident_id;
   std::string out;
   double period_s = 0.5;
   bool json = false;
@@ -84,6 +87,16 @@ Json JsonOf(const Mapping& mapping) {
   return {{"map_id", mapping.map_id}, {"frame", mapping.frame}, {"stopped", mapping.is_stopped}};
 }
 
+Json JsonOf(const std::optional<StationPose>& station) {
+  if (!station) return nullptr;
+  const auto& [x, y, yaw] = station->station_from_robot;
+  return {{"name", station->name},
+          {"x_m", x},
+          {"y_m", y},
+          {"yaw_rad", yaw},
+          {"covariance", station->covariance.entries()}};
+}
+
 std::string MapTextOf(const SessionInfo& session) {
   if (!session.mapping.map_id.empty()) return session.mapping.map_id + "@draft";
   return session.map_id.empty() ? "-" : fmt::format("{}@{}", session.map_id, session.map_version);
@@ -95,6 +108,9 @@ Json JsonOf(const SessionInfo& session) {
           {"mapping", JsonOf(session.mapping)},
           {"map_version", session.map_version},
           {"connected", session.connected},
+          {"stale", session.stale},
+          {"possible_map_ids", session.possible_map_ids},
+          {"station", JsonOf(session.station)},
           {"idle_s", session.idle_s},
           {"applied_sequence", session.applied_sequence},
           {"durable_sequence", session.durable_sequence},
@@ -127,7 +143,10 @@ void PrintSessions(const std::vector<SessionInfo>& sessions) {
       faults.push_back(diagnosis.sensor + ":" + diagnosis.fault);
     table.push_back(
         {session.robot_id, MapTextOf(session), Name(estimate.status),
-         session.connected ? "up" : "down", PoseText(estimate.map_from_robot),
+         session.stale       ? "stale"
+         : session.connected ? "up"
+                             : "down",
+         PoseText(estimate.map_from_robot),
          fmt::format("{:.3f}", std::sqrt(estimate.covariance.xx + estimate.covariance.yy)),
          estimate.bound_m < kUnboundedM ? fmt::format("{:.2f}", estimate.bound_m) : "-",
          fmt::format("{:.2f}", estimate.match_score), std::to_string(session.readings_applied),
@@ -173,19 +192,30 @@ absl::Status Close(const SessionsArguments& arguments) {
 
 absl::Status SetPose(const SessionsArguments& arguments) {
   if (!arguments.pose) return absl::InvalidArgumentError("give --pose or --near");
-  return FleetClient(arguments.server).SetPose(arguments.robot_id, *arguments.pose).status();
+  PoseReset pose = *arguments.pose;
+  pose.map_version = arguments.map_version;
+  return FleetClient(arguments.server)
+      .SetPoseOnMap(arguments.robot_id, arguments.map_id, pose)
+      .status();
+}
+
+absl::Status MoveRobot(const SessionsArguments& arguments) {
+  return FleetClient(arguments.server)
+      .MoveRobot(arguments.robot_id, arguments.map_id, arguments.pose)
+      .status();
 }
 
 absl::Status Download(const SessionsArguments& arguments) {
-  RUMBO_ASSIGN_OR_RETURN(const std::string file,
-                         FleetClient(arguments.server).GetRecording(arguments.robot_id));
+  RUMBO_ASSIGN_OR_RETURN(
+      const std::string file,
+      FleetClient(arguments.server).GetIncident(arguments.incident_id, arguments.robot_id));
   return formats::WriteFile(arguments.out, file);
 }
 
 absl::Status Watch(const SessionsArguments& arguments) {
   const auto print = [&arguments](const PoseChanges& changes) {
-    for (const auto& [robot_id, map_id, estimate, gone_since_s, map_version, mapping] :
-         changes.poses) {
+    for (const auto& [robot_id, map_id, estimate, gone_since_s, map_version, mapping, digest,
+                      stale_since_s] : changes.poses) {
       Json json = {{"robot_id", robot_id},
                    {"map_id", map_id},
                    {"map_version", map_version},
@@ -198,11 +228,15 @@ absl::Status Watch(const SessionsArguments& arguments) {
         json["gone_since_unix_s"] = gone_since_s;
         line += "  gone since " + UtcText(gone_since_s);
       }
-      fmt::print("{}\n", arguments.json ? json.dump() : line);
+      if (stale_since_s != 0) json["stale_since_unix_s"] = stale_since_s;
+      if (stale_since_s != 0 && gone_since_s == 0)
+        line += "  stale since " + UtcText(stale_since_s);
+      fmt::print("{}\n", Printable(arguments.json ? json.dump() : line));
     }
     for (const std::string& robot_id : changes.closed_robot_ids) {
-      fmt::print("{}\n", arguments.json ? Json{{"robot_id", robot_id}, {"closed", true}}.dump()
-                                        : robot_id + "  closed");
+      fmt::print("{}\n",
+                 Printable(arguments.json ? Json{{"robot_id", robot_id}, {"closed", true}}.dump()
+                                          : robot_id + "  closed"));
     }
     return std::fflush(stdout) == 0;
   };
@@ -228,12 +262,23 @@ void AddSessions(const Command& rumbo) {
   declare(sessions.Subcommand("close", "Forget a session, and end its stream"), Close);
 
   const Command set_pose = sessions.Subcommand("set-pose", "Put a robot at a pose");
-  set_pose.PoseOptions("--pose", declare(set_pose, SetPose).pose, "In the map's frame");
+  SessionsArguments& placed = declare(set_pose, SetPose);
+  set_pose.PoseOptions("--pose", placed.pose, "In the map's frame");
+  set_pose.Option("--map-id", placed.map_id, "Only if the robot is on this map");
+  set_pose.Option("--map-version", placed.map_version, "That the pose is in; 0 is the latest");
+
+  const Command move = sessions.Subcommand("move", "Take a robot to another map");
+  SessionsArguments& moved = declare(move, MoveRobot);
+  move.Option("MAP", moved.map_id, "The map's id");
+  move.PoseOptions("--pose", moved.pose, "On that map; without it, the map is searched");
 
   const Command recording =
       sessions.Subcommand("recording", "Download a session's recent readings");
-  recording.Option("--out", declare(recording, Download).out,
-                   "The file to write, for `rumbo replay`", /*required=*/true);
+  SessionsArguments& recorded = declare(recording, Download);
+  recording.Option("--incident", recorded.incident_id,
+                   "Those of this incident instead, from an event");
+  recording.Option("--out", recorded.out, "The file to write, for `rumbo replay`",
+                   /*required=*/true);
 
   const Command watch = sessions.Subcommand("watch", "Print poses as they change");
   SessionsArguments& watched = declare(watch, Watch);

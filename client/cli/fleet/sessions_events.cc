@@ -21,23 +21,24 @@ struct SessionsEventsArguments {
 };
 
 Json JsonOf(const FleetEvent& event) {
-  Json json = {
-      {"kind", Name(event.kind)}, {"unix_s", event.unix_s},           {"robot_id", event.robot_id},
-      {"map_id", event.map_id},   {"map_version", event.map_version}, {"caller", event.caller},
-      {"detail", event.detail}};
+  Json json = {{"kind", Name(event.kind)},         {"unix_s", event.unix_s},
+               {"robot_id", event.robot_id},       {"map_id", event.map_id},
+               {"map_version", event.map_version}, {"caller", event.caller},
+               {"detail", event.detail},           {"incident_id", event.incident_id}};
   if (const auto& pose = event.pose)
     json["pose"] = {{"x_m", pose->x}, {"y_m", pose->y}, {"yaw_rad", pose->yaw}};
   return json;
 }
 
 std::vector<std::string> RowOf(const FleetEvent& event) {
-  return {UtcText(event.unix_s),
-          Name(event.kind),
-          event.robot_id.empty() ? "-" : event.robot_id,
-          event.map_id.empty() ? "-" : fmt::format("{}@{}", event.map_id, event.map_version),
-          event.pose ? fmt::format("{:.2f},{:.2f}", event.pose->x, event.pose->y) : "-",
-          event.caller.empty() ? "-" : event.caller,
-          event.detail};
+  return {
+      UtcText(event.unix_s),
+      Name(event.kind),
+      event.robot_id.empty() ? "-" : event.robot_id,
+      event.map_id.empty() ? "-" : fmt::format("{}@{}", event.map_id, event.map_version),
+      event.pose ? fmt::format("{:.2f},{:.2f}", event.pose->x, event.pose->y) : "-",
+      event.caller.empty() ? "-" : event.caller,
+      event.detail + (event.incident_id.empty() ? "" : " (incident " + event.incident_id + ")")};
 }
 
 absl::Status ListEvents(const SessionsEventsArguments& arguments) {

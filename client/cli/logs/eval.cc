@@ -104,7 +104,16 @@ absl::Status Eval(const EvalArguments& arguments) {
                     FormatStamp(estimates.back().stamp), arguments.reference,
                     FormatStamp(reference.front().stamp), FormatStamp(reference.back().stamp)));
   }
-  if (arguments.align) Align(Alignment(pairs), pairs);
+  std::vector<PosePair> placed = pairs;
+  std::erase_if(placed, std::not_fn(&PosePair::has_estimate));
+  if (placed.empty())
+    return formats::FileError(arguments.estimates, 0,
+                              "the robot is SEARCHING throughout, so there is no pose to score");
+  if (placed.size() < pairs.size())
+    PrintWarning(
+        fmt::format("at {} of {} reference poses the robot is SEARCHING; those have no error",
+                    pairs.size() - placed.size(), pairs.size()));
+  if (arguments.align) Align(Alignment(placed), pairs);
   const double matched = static_cast<double>(pairs.size()) / static_cast<double>(reference.size());
   (arguments.json ? PrintAsJson : PrintAsText)(Evaluate(pairs), matched);
   return absl::OkStatus();

@@ -65,13 +65,6 @@ absl::Status Review(const LogInput::Arguments& input, const Warn& warn,
   if (!input.robot.empty()) {
     RUMBO_ASSIGN_OR_RETURN(robot, formats::ReadRobotYaml(input.robot, &topics.given));
   }
-  if (formats::IsRecording(input.log)) {
-    return formats::ReadRecording(input.log, warn, [&](const stored::Piece& piece, const Map&) {
-      if (!review) review.emplace(robot = piece.start->config.robot);
-      for (const Reading& reading : piece.readings) review->Add(reading);
-      return absl::OkStatus();
-    });
-  }
   topics.encoders_need_a_drive = false;
   topics.takes_earth_fixes = true;
   RUMBO_ASSIGN_OR_RETURN(const auto log, formats::OpenLog(input.log, robot, warn, topics));

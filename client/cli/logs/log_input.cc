@@ -6,6 +6,7 @@
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
+#include "core/map/map_frames.h"
 
 namespace rumbo::cli {
 
@@ -16,7 +17,9 @@ absl::Status CheckDistinct(const formats::Path& output, const formats::Path& inp
 }
 
 void LogInput::Arguments::Declare(const Command& command, const std::string& name) {
-  command.Option(name, log, "A ROS bag, a CARMEN log, a CSV log folder or a RAWSEEDS folder");
+  command.Option(
+      name, log,
+      "A ROS bag, a CARMEN log, a server's recording, a CSV log folder or a RAWSEEDS folder");
   command.Option("--robot", robot, "The robot's description, robot.yaml");
   DeclareTopics(command, topics);
 }
@@ -74,14 +77,38 @@ absl::StatusOr<LogInput> LogInput::Open(const Arguments& arguments, const format
   return input;
 }
 
+absl::Status LogInput::PlaceOn(Map& map, std::optional<PoseReset>& start) {
+  const formats::RecordedOrigin* recorded = origin();
+  if (recorded == nullptr) return absl::OkStatus();
+  const bool has_own = recorded->map != Map{};
+  if (map == Map{} && !has_own && !recorded->config.map_id.empty())
+    return absl::InvalidArgumentError(
+        "the recording lacks its map, as a robot's token may not download that one; give --map");
+  if (map == Map{}) map = recorded->map;
+  if (has_own && map != recorded->map)
+    map_from_recorded_ = FrameChange(PreparedMap(recorded->map), PreparedMap(map));
+  if (start || !map_from_recorded_) return absl::OkStatus();
+  const Estimate& first = recorded->estimate;
+  if (first.stamp == 0) start = recorded->config.start;
+  if (first.stamp != 0 && HasPose(first.status)) start = {first.map_from_robot, first.covariance};
+  if (start) start = Transformed(*start, *map_from_recorded_);
+  return absl::OkStatus();
+}
+
 absl::Status LogInput::ForEach(const std::string& label,
                                const std::function<absl::Status(Reading)>& take) {
+  if (origin() != nullptr && origin()->leaves_map)
+    PrintWarning("the robot goes on to another map; the readings from then on are left out");
   ProgressBar bar(label);
   while (true) {
     RUMBO_ASSIGN_OR_RETURN(std::optional<Reading> reading, log_->Next());
     if (!reading) return absl::OkStatus();
     if (reading->kind() == ReadingKind::kEncoders && !robot_.drive) {
       return absl::InvalidArgumentError("the log has encoders, so --robot must describe the drive");
+    }
+    if (auto* pose = std::get_if<PoseReset>(&reading->data)) {
+      if (!map_from_recorded_) continue;
+      *pose = Transformed(*pose, *map_from_recorded_);
     }
     RUMBO_RETURN_IF_ERROR(take(*std::move(reading)));
     if (bar.due()) bar.Draw(log_->progress());

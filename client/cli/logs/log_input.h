@@ -31,6 +31,11 @@ class LogInput {
 
   const Robot& robot() const { return robot_; }
   std::vector<formats::BagTopic> topics() const { return log_->topics(); }
+  const formats::RecordedOrigin* origin() const { return log_->origin(); }
+
+  // A server's recording fills in its own map and start, where those are empty. On another map, its
+  // poses are moved into that frame, or else left out.
+  absl::Status PlaceOn(Map& map, std::optional<PoseReset>& start);
 
   // Hands over each reading in turn, with a progress bar, until either side fails.
   absl::Status ForEach(const std::string& label, const std::function<absl::Status(Reading)>& take);
@@ -38,6 +43,7 @@ class LogInput {
  private:
   Robot robot_;
   std::unique_ptr<formats::Log> log_;
+  std::optional<Pose2> map_from_recorded_ = Pose2{};
 };
 
 void DeclareTopics(const Command& command, formats::TopicOptions& topics);

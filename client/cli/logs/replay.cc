@@ -6,9 +6,11 @@
 #include "client/cli/pacer.h"
 #include "client/cli/session_flags.h"
 #include "client/cli/terminal.h"
+#include "client/formats/files.h"
 #include "client/formats/logs/bag_log.h"
 #include "client/formats/logs/recording_file.h"
 #include "client/formats/maps/map_files.h"
+#include "client/formats/text/fields.h"
 #include "client/formats/track_files.h"
 #include "core/base/status_macros.h"
 
@@ -24,6 +26,7 @@ struct ReplayArguments {
   double rate = 0;
   std::string out;
   std::string report;
+  std::string stations;
   std::string reference;
   std::string reference_topic;
 };
@@ -43,7 +46,7 @@ absl::Status CheckArguments(const ReplayArguments& arguments) {
   if (!arguments.reference.empty() && arguments.report.empty()) {
     return absl::InvalidArgumentError("--reference is for --report; `rumbo eval` prints scores");
   }
-  for (const std::string& output : {arguments.out, arguments.report}) {
+  for (const std::string& output : {arguments.out, arguments.report, arguments.stations}) {
     RUMBO_RETURN_IF_ERROR(arguments.input.CheckOutput(output));
     RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.map));
     RUMBO_RETURN_IF_ERROR(CheckDistinct(output, arguments.landmarks));
@@ -56,7 +59,7 @@ absl::Status CheckArguments(const ReplayArguments& arguments) {
 absl::Status FetchMap(const ReplayArguments& arguments, const Backend& backend, Map& map) {
   const FleetClient fleet(backend.endpoint());
   const std::string& map_id = arguments.session.map_id;
-  if (!arguments.report.empty()) {
+  if (!arguments.report.empty() || formats::IsRecording(arguments.input.log)) {
     RUMBO_ASSIGN_OR_RETURN(map, fleet.GetMap(map_id));
   } else if (formats::IsBag(arguments.input.log)) {
     // If the map is missing, opening the session says so.
@@ -65,17 +68,80 @@ absl::Status FetchMap(const ReplayArguments& arguments, const Backend& backend, 
   return absl::OkStatus();
 }
 
+// Where the answers go.
+struct Outputs {
+  absl::Status Open(const ReplayArguments& arguments, const SessionConfig& config, const Map& map) {
+    if (!arguments.report.empty()) {
+      std::vector<TrackPoint> reference;
+      if (!arguments.reference.empty()) {
+        RUMBO_ASSIGN_OR_RETURN(reference,
+                               ReadReference(arguments.reference, arguments.reference_topic));
+      }
+      RUMBO_RETURN_IF_ERROR(report.emplace().Open(config, map, std::move(reference)));
+    }
+    if (!arguments.stations.empty()) stations = "t,station,x,y,yaw,sigma_x,sigma_y,sigma_yaw\n";
+    return absl::OkStatus();
+  }
+
+  absl::Status OpenTrack(const std::string& path) {
+    if (path.empty()) return absl::OkStatus();
+    RUMBO_ASSIGN_OR_RETURN(out, formats::TrackWriter::Create(path));
+    return absl::OkStatus();
+  }
+
+  ClientOptions Callbacks() {
+    ClientOptions options;
+    options.on_notice = [this](const ReadingNotice& notice) { summary.Count(notice); };
+    options.on_estimate = [this](const Estimate& estimate) {
+      summary.Count(estimate);
+      if (out) out->Write(estimate);
+      if (report) report->Add(estimate);
+    };
+    options.on_station = [this](const StationPose& near) {
+      if (stations.empty() || std::exchange(station_stamp, near.stamp) == near.stamp) return;
+      const auto& [x, y, yaw] = near.station_from_robot;
+      stations += fmt::format("{},{},{:.5f},{:.5f},{:.6f},{:.5f},{:.5f},{:.6f}\n",
+                              formats::FormatStamp(near.stamp), formats::TextCell(near.name), x, y,
+                              yaw, std::sqrt(near.covariance.xx), std::sqrt(near.covariance.yy),
+                              std::sqrt(near.covariance.yawyaw));
+    };
+    options.on_connection = [](const absl::Status& status) {
+      if (absl::IsUnavailable(status) || absl::IsResourceExhausted(status))
+        PrintWarning("reconnecting: " + std::string(status.message()));
+    };
+    return options;
+  }
+
+  ReplaySummary summary;
+  std::optional<formats::TrackWriter> out;
+  std::optional<ReplayReport> report;
+  std::string stations;
+  Stamp station_stamp = 0;
+};
+
+using Watch = std::function<absl::Status(const Reading&)>;
+
+// What came before a bad line is still applied and written.
+absl::Status Stream(const ReplayArguments& arguments, const Backend& backend,
+                    const SessionConfig& config, LogInput& log, Outputs& outputs,
+                    const Watch& watch) {
+  const bool is_live = arguments.rate > 0 || !arguments.stations.empty();
+  RUMBO_ASSIGN_OR_RETURN(const auto client, backend.Open(config, outputs.Callbacks(), is_live));
+  RUMBO_RETURN_IF_ERROR(outputs.OpenTrack(arguments.out));
+  absl::Status status = log.ForEach("replaying", [&](Reading reading) {
+    RUMBO_RETURN_IF_ERROR(watch(reading));
+    return client->Send(std::move(reading));
+  });
+  if (!absl::IsDeadlineExceeded(status)) status.Update(client->Flush(kPatience));
+  if (status.ok() && !config.build_map_id.empty()) {
+    status.Update(client->StopMapping());
+    status.Update(client->AwaitDurable(kPatience));
+  }
+  return status;
+}
+
 absl::Status Replay(const ReplayArguments& arguments) {
   RUMBO_RETURN_IF_ERROR(CheckArguments(arguments));
-  if (formats::IsRecording(arguments.input.log)) {
-    if ((arguments.input.robot + arguments.map + arguments.landmarks + arguments.server.address +
-         arguments.report)
-            .empty() &&
-        arguments.session == ReplayArguments().session && arguments.rate == 0)
-      return ReplayRecording(arguments.input.log, arguments.out);
-    return absl::InvalidArgumentError(
-        "a server's recording brings its own robot, map and options, and takes only --out");
-  }
   RUMBO_ASSIGN_OR_RETURN(Map map,
                          formats::ReadMap(arguments.map, arguments.landmarks, PrintWarning));
   LogInput::Arguments input = arguments.input;
@@ -84,54 +150,32 @@ absl::Status Replay(const ReplayArguments& arguments) {
   if (!config.map_id.empty()) RUMBO_RETURN_IF_ERROR(FetchMap(arguments, backend, map));
   input.topics.takes_earth_fixes = map.georeference || !config.build_map_id.empty();
   RUMBO_ASSIGN_OR_RETURN(LogInput log, LogInput::Open(input));
+  // With nothing changed, a server's recording gives the very estimates that the robot got.
+  const bool is_exact = log.origin() != nullptr && config == ReplayArguments().session &&
+                        map == Map{} &&
+                        (input.robot + arguments.server.address + arguments.stations).empty();
+  if (config.build_map_id.empty()) RUMBO_RETURN_IF_ERROR(log.PlaceOn(map, config.start));
+  if (log.origin() != nullptr && config.localizer == LocalizerOptions())
+    config.localizer = log.origin()->config.localizer;
   config.robot = log.robot();
-  if (config.map_id.empty() && map != Map{}) {
+  if (config.map_id.empty() && map != Map{} && !is_exact) {
     RUMBO_ASSIGN_OR_RETURN(config.map_id, backend.Upload("replay", map));
   }
-  std::optional<ReplayReport> report;
-  if (!arguments.report.empty()) {
-    std::vector<TrackPoint> reference;
-    if (!arguments.reference.empty()) {
-      RUMBO_ASSIGN_OR_RETURN(reference,
-                             ReadReference(arguments.reference, arguments.reference_topic));
-    }
-    RUMBO_RETURN_IF_ERROR(report.emplace().Open(config, map, std::move(reference)));
-  }
-
-  ReplaySummary summary;
-  std::optional<formats::TrackWriter> out;
-  ClientOptions options;
-  options.on_notice = [&](const ReadingNotice& notice) { summary.Count(notice); };
-  options.on_estimate = [&](const Estimate& estimate) {
-    summary.Count(estimate);
-    if (out) out->Write(estimate);
-    if (report) report->Add(estimate);
-  };
-  options.on_connection = [](const absl::Status& status) {
-    if (absl::IsUnavailable(status) || absl::IsResourceExhausted(status))
-      PrintWarning("reconnecting: " + std::string(status.message()));
-  };
-  RUMBO_ASSIGN_OR_RETURN(auto client, backend.Open(config, options, /*live=*/arguments.rate > 0));
-  if (!arguments.out.empty()) {
-    RUMBO_ASSIGN_OR_RETURN(out, formats::TrackWriter::Create(arguments.out));
-  }
-
-  // What came before a bad line is still applied and written.
+  Outputs outputs;
+  RUMBO_RETURN_IF_ERROR(outputs.Open(arguments, config, map));
+  auto& [summary, out, report, stations, station_stamp] = outputs;
   Pacer pacer(arguments.rate);
-  absl::Status status = log.ForEach("replaying", [&](Reading reading) {
-    summary.Count(reading);
+  const Watch watch = [&outputs, &pacer](const Reading& reading) {
+    outputs.summary.Count(reading);
     pacer.WaitFor(reading.stamp);
-    if (report) RUMBO_RETURN_IF_ERROR(report->Add(reading));
-    return client->Send(std::move(reading));
-  });
-  if (!absl::IsDeadlineExceeded(status)) status.Update(client->Flush(kPatience));
-  if (status.ok() && !config.build_map_id.empty()) {
-    status.Update(client->StopMapping());
-    status.Update(client->AwaitDurable(kPatience));
-  }
-  client.reset();
+    return outputs.report ? outputs.report->Add(reading) : absl::OkStatus();
+  };
+  if (is_exact) RUMBO_RETURN_IF_ERROR(outputs.OpenTrack(arguments.out));
+  absl::Status status = is_exact ? StreamRecording(input.log, backend, outputs.Callbacks(), watch)
+                                 : Stream(arguments, backend, config, log, outputs, watch);
   if (out) status.Update(out->Close());
   status.Update(summary.Check());
+  if (status.ok() && !stations.empty()) status = formats::WriteFile(arguments.stations, stations);
   if (status.ok() && report)
     status = report->Write(arguments.input.log, summary.Warnings(), arguments.report);
   if (status.ok()) {
@@ -158,6 +202,8 @@ void AddReplay(const Command& rumbo) {
   command.Option("--id", arguments.session.robot_id, "The robot's id on the server");
   command.Option("--rate", arguments.rate, 0, 1e6, "A multiple of real time; 0 is flat out");
   command.Option("--out", arguments.out, "Write the estimates to FILE.csv or FILE.tum");
+  command.Option("--stations", arguments.stations,
+                 "Write the poses relative to the stations that the robot is near to FILE.csv");
   command.Option("--report", arguments.report,
                  "Write a page with the paths and their errors to FILE.html");
   command.Option("--reference", arguments.reference,

@@ -1,13 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
-#include "absl/status/status.h"
+#include "client/cli/backend.h"
 
 namespace rumbo::cli {
 
-// Runs a server's recording through an embedded server, from the state that the filter had then.
-// `out` may be empty.
-absl::Status ReplayRecording(const std::string& path, const std::string& out);
+// Streams a server's recording through an embedded server, each stretch from the filter's state as
+// it was recorded. `watch` sees each reading before it is sent.
+absl::Status StreamRecording(const std::string& path, const Backend& backend, ClientOptions options,
+                             const std::function<absl::Status(const Reading&)>& watch);
 
 }  // namespace rumbo::cli

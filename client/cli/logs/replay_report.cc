@@ -65,13 +65,18 @@ void ReplayReport::PlaceScans(Stamp before) {
   }
 }
 
-// However long the log, the moments stay few and evenly spaced.
+// However long the log, the moments stay few and evenly spaced. No loss falls between them.
 void ReplayReport::AddToMoments(const Scan& scan) {
   std::vector<formats::Moment>& moments = report_.moments;
   const auto age = [&] { return std::abs(latest_.stamp - moments.back().estimate.stamp); };
-  if (moments.empty() || age() >= moment_period_) {
+  const auto is_lost = [](const formats::Moment& moment) {
+    return moment.estimate.status == TrackingStatus::kLost;
+  };
+  if (moments.empty() || age() >= moment_period_ ||
+      (latest_.status == TrackingStatus::kLost && !is_lost(moments.back()))) {
     if (moments.size() == kMostMoments) {
-      for (std::size_t i = 1; i < kMostMoments / 2; ++i) moments[i] = std::move(moments[2 * i]);
+      for (std::size_t i = 0; i < kMostMoments / 2; ++i)
+        std::swap(moments[i], moments[2 * i + (is_lost(moments[2 * i + 1]) ? 1 : 0)]);
       moments.resize(kMostMoments / 2);
       moment_period_ *= 2;
     }

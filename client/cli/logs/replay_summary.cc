@@ -22,6 +22,15 @@ bool IsAboutTheRobot(const ReadingNotice& notice) {
 
 }  // namespace
 
+void ReplaySummary::Count(const Reading& reading) {
+  ++sent_[static_cast<std::size_t>(reading.kind())];
+  const auto* scan = std::get_if<Scan>(&reading.data);
+  if (scan == nullptr || has_returns_[scan->lidar]) return;
+  has_returns_[scan->lidar] = std::ranges::any_of(scan->ranges_m, [scan](float range_m) {
+    return range_m > 0 && range_m >= scan->range_min_m && range_m < scan->range_max_m;
+  });
+}
+
 void ReplaySummary::Count(const Estimate& estimate) {
   if (last_) {
     distance_m_ += Distance(last_->odom_from_robot, estimate.odom_from_robot);
@@ -60,6 +69,13 @@ std::vector<std::string> ReplaySummary::Warnings() const {
                                    Name(notice.kind), notice.count == 1 ? "" : "s",
                                    notice.dropped ? " dropped" : "",
                                    formats::FormatStamp(notice.stamp), notice.detail));
+  }
+  for (const auto& [lidar, has_returns] : has_returns_) {
+    if (has_returns) continue;
+    warnings.push_back(fmt::format(
+        "no scan of lidars[{}] has a return. If they are cut from clouds, every point lies outside "
+        "--cloud-min-height and --cloud-max-height",
+        lidar));
   }
   return warnings;
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <chrono>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -16,7 +17,7 @@ namespace rumbo::cli {
 // and notices are on another.
 class ReplaySummary {
  public:
-  void Count(const Reading& reading) { ++sent_[static_cast<std::size_t>(reading.kind())]; }
+  void Count(const Reading& reading);
   void Count(const Estimate& estimate);
   void Count(const ReadingNotice& notice);
 
@@ -33,6 +34,7 @@ class ReplaySummary {
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::array<std::uint64_t, kReadingKindNames.size()> sent_ = {};
   std::array<double, kTrackingStatusNames.size()> status_s_ = {};
+  std::map<std::uint32_t, bool> has_returns_;  // For each lidar.
   std::vector<ReadingNotice> notices_;
   std::optional<Estimate> last_;
   double distance_m_ = 0;

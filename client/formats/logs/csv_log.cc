@@ -75,11 +75,13 @@ Data Ranges(CsvReader& row) {
 
 Data OneFix(CsvReader& row) {
   Fix fix = {.sensor = IndexIn(row, "sensor", kMaxFixSensors), .yaw_rad = row.Optional("yaw")};
-  if (row.Text("latitude").empty()) {
-    fix.position = Point2{row.Number("x"), row.Number("y")};
+  // A receiver with no fix leaves its position blank, and the reading is then dropped.
+  const auto place = [&row](const char* name) { return row.Optional(name).value_or(NAN); };
+  if (row.Text("latitude").empty() && row.Has("x")) {
+    fix.position = Point2{place("x"), place("y")};
   } else {
-    fix.position = EarthPoint{row.Number("latitude"), row.Number("longitude"),
-                              row.Optional("altitude").value_or(0)};
+    fix.position =
+        EarthPoint{place("latitude"), place("longitude"), row.Optional("altitude").value_or(0)};
   }
   const double variance = Square(row.Optional("sigma").value_or(0));
   const auto entry = [&row](const char* name, double usual) {

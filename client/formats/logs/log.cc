@@ -35,8 +35,6 @@ absl::StatusOr<std::unique_ptr<Log>> OpenByFormat(const Path& path, Robot& robot
     return FileError(path, 0, "name the bag's folder, which holds this file");
   if (IsRawseedsFolder(path)) return OpenRawseedsLog(path, robot, topics.given, warn);
   if (std::filesystem::is_directory(path, ignored)) return OpenCsvLog(path, robot, warn);
-  if (IsRecording(path))
-    return FileError(path, 0, "a server's recording is for `rumbo replay` alone");
   if (path.extension() == ".csv") {
     return FileError(path, 0, "a CSV log is a folder; name the folder that holds this file");
   }
@@ -47,6 +45,7 @@ absl::StatusOr<std::unique_ptr<Log>> OpenByFormat(const Path& path, Robot& robot
 
 absl::StatusOr<std::unique_ptr<Log>> OpenLog(const Path& path, Robot& robot, const Warn& warn,
                                              const TopicOptions& topics) {
+  if (IsRecording(path)) return OpenRecordingLog(path, robot, topics.given, warn);
   RUMBO_ASSIGN_OR_RETURN(auto log, OpenByFormat(path, robot, warn, topics));
   return CheckingUnits(std::move(log),
                        [path, warn](const std::string& text) { warn(Located(path, 0, text)); });

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
 #include "client/formats/ros/topic_options.h"
-#include "core/types/readings.h"
+#include "proto/types.h"
 
 namespace rumbo::formats {
 
@@ -17,6 +17,14 @@ struct BagTopic {
   std::string type;
   std::uint64_t count = 0;
   std::string use;  // Or why it is left out. Empty for a type that is never read.
+};
+
+// What a server's recording knows besides its readings.
+struct RecordedOrigin {
+  Map map;  // Empty if the robot had none, or the file lacks it.
+  SessionConfig config;
+  Estimate estimate;        // Before the first reading.
+  bool leaves_map = false;  // The readings from then on are left out.
 };
 
 // A recording, streamed from disk in the order that a robot would have sent it.
@@ -31,6 +39,8 @@ class Log {
   virtual double progress() const = 0;
 
   virtual std::vector<BagTopic> topics() const { return {}; }
+  // Null unless it is a server's recording.
+  virtual const RecordedOrigin* origin() const { return nullptr; }
 };
 
 // Opens a recording of any format. `robot` takes the mounts that the recording gives, except

@@ -2,8 +2,7 @@
 
 #include <functional>
 
-#include "client/formats/diagnostics.h"
-#include "core/map/map.h"
+#include "client/formats/logs/log.h"
 #include "proto/stored/recording.h"
 
 // A session's readings, as a server recorded them.
@@ -11,9 +10,13 @@ namespace rumbo::formats {
 
 bool IsRecording(const Path& path);
 
-// Hands over each piece that can be replayed, with its map. A piece has a `start` only if it does
-// not go on from the one before. A file that was cut short yields what it holds, with a warning.
+// See stored::ForEachPiece.
 absl::Status ReadRecording(const Path& path, const Warn& warn,
                            const std::function<absl::Status(stored::Piece, const Map&)>& take);
+
+// Its readings, as far as they are on the first of its maps. What `robot` does not describe is as
+// recorded.
+absl::StatusOr<std::unique_ptr<Log>> OpenRecordingLog(const Path& path, Robot& robot,
+                                                      const GivenMounts& given, const Warn& warn);
 
 }  // namespace rumbo::formats

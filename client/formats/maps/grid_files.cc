@@ -9,6 +9,7 @@
 #include "absl/strings/ascii.h"
 #include "client/formats/files.h"
 #include "client/formats/maps/image.h"
+#include "client/formats/maps/map_yaml.h"
 #include "client/formats/text/yaml_section.h"
 #include "core/base/status_macros.h"
 
@@ -30,7 +31,7 @@ struct Settings {
 };
 
 absl::StatusOr<Settings> ReadSettings(const Path& path, const Warn& warn) {
-  RUMBO_ASSIGN_OR_RETURN(const YAML::Node document, YamlSection::Load(path));
+  RUMBO_ASSIGN_OR_RETURN(const YAML::Node document, YamlSection::Load(path, kMostMapYamlKib));
   absl::Status status;
   YamlSection root(path, document, "", status);
   Settings settings;
@@ -135,11 +136,7 @@ absl::StatusOr<OccupancyGrid> ReadGrid(const Path& yaml_path, const Warn& warn) 
   return grid;
 }
 
-absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path,
-                       const std::string& more_yaml) {
-  const Path image_path = Path(yaml_path).replace_extension(".pgm");
-  if (image_path == yaml_path)
-    return FileError(yaml_path, 0, "name the map's .yaml file, not its image");
+std::string FormatGridImage(const OccupancyGrid& grid) {
   std::string image = fmt::format("P5\n{} {}\n255\n", grid.width, grid.height);
   for (int y = grid.height - 1; y >= 0; --y) {
     for (int x = 0; x < grid.width; ++x) {
@@ -148,15 +145,16 @@ absl::Status WriteGrid(const OccupancyGrid& grid, const Path& yaml_path,
       image.push_back(static_cast<char>(cell == Cell::kUnknown ? kUnknownGrey : known));
     }
   }
-  RUMBO_RETURN_IF_ERROR(WriteFile(image_path, image));
+  return image;
+}
+
+std::string FormatGridYaml(const OccupancyGrid& grid, const std::string& image_name) {
   const Pose2& origin = grid.map_from_grid;
-  return WriteFile(yaml_path,
-                   fmt::format("image: {}\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
-                               "occupied_thresh: 0.65\nfree_thresh: 0.196\n{}",
-                               YAML::Dump(YAML::Node(image_path.filename().string())),
-                               grid.resolution_m, origin.x, origin.y, origin.yaw,
-                               grid.error_m > 0 ? fmt::format("error_m: {}\n", grid.error_m) : "") +
-                       more_yaml);
+  return fmt::format(
+      "image: {}\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
+      "occupied_thresh: 0.65\nfree_thresh: 0.196\n{}",
+      YAML::Dump(YAML::Node(image_name)), grid.resolution_m, origin.x, origin.y, origin.yaw,
+      grid.error_m > 0 ? fmt::format("error_m: {}\n", grid.error_m) : "");
 }
 
 }  // namespace rumbo::formats

@@ -9,6 +9,7 @@
 #include "client/formats/files.h"
 #include "client/formats/maps/grid_files.h"
 #include "client/formats/maps/map_yaml.h"
+#include "client/formats/maps/site_files.h"
 #include "client/formats/maps/walls_file.h"
 #include "client/formats/text/csv_reader.h"
 #include "core/base/status_macros.h"
@@ -26,8 +27,9 @@ std::optional<Path> PartOf(const Path& yaml, const std::string& name, const Warn
 }
 
 bool IsMapOutput(std::string_view name) {
-  constexpr std::array kNames = {"map.yaml",  "map.pgm",   "walls.csv",   "landmarks.csv",
-                                 "lines.csv", "cloud.ply", "report.html", "trajectory.csv"};
+  constexpr std::array kNames = {"map.yaml",  "map.pgm",    "walls.csv",   "landmarks.csv",
+                                 "lines.csv", "cloud.ply",  "report.html", "trajectory.csv",
+                                 "views.csv", "weights.csv"};
   int number = 0;
   return std::ranges::count(kNames, name) > 0 ||
          (name.starts_with("trajectory-") && name.ends_with(".csv") &&
@@ -79,14 +81,14 @@ absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn
   return landmarks;
 }
 
-absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path) {
+std::string FormatLandmarks(const std::vector<Landmark>& landmarks) {
   const bool has_reflectors = std::ranges::any_of(landmarks, &Landmark::is_reflector);
   std::string table = has_reflectors ? "id,x,y,radius,reflector\n" : "id,x,y,radius\n";
   for (const auto& [id, position, radius_m, is_reflector] : landmarks) {
     table += fmt::format("{},{},{},{}", id, position.x, position.y, radius_m);
     table += has_reflectors ? fmt::format(",{:d}\n", is_reflector) : "\n";
   }
-  return WriteFile(path, table);
+  return table;
 }
 
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn) {
@@ -100,6 +102,15 @@ absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, co
     if (const auto walls = PartOf(grid_yaml, keys.walls, warn)) {
       RUMBO_ASSIGN_OR_RETURN(map.faces, ReadWalls(*walls, *map.grid, warn));
     }
+    map.zones = keys.zones;
+    map.stations = keys.stations;
+    if (const auto views = PartOf(grid_yaml, keys.views, warn))
+      RUMBO_RETURN_IF_ERROR(ReadViews(*views, keys.view_ids, map.stations));
+    if (const auto weights = PartOf(grid_yaml, keys.weights, warn)) {
+      RUMBO_ASSIGN_OR_RETURN(map.weights, ReadWeights(*weights, *map.grid));
+    }
+    if (const absl::Status invalid = ValidateSite(map); !invalid.ok())
+      return FileError(grid_yaml, 0, std::string(invalid.message()));
     if (const auto own = PartOf(grid_yaml, landmarks_csv.empty() ? keys.landmarks : "", warn)) {
       RUMBO_ASSIGN_OR_RETURN(map.landmarks, ReadLandmarks(*own, warn, /*may_be_empty=*/true));
     }
@@ -127,16 +138,35 @@ absl::Status WriteMap(const Map& map, const Path& folder) {
   return WriteMapAs(map, folder / "map.yaml");
 }
 
+std::vector<NamedFile> FilesOf(const Map& map, const Path& yaml_name) {
+  const std::string prefix = yaml_name.stem() == "map" ? "" : yaml_name.stem().string() + "-";
+  std::vector<NamedFile> files;
+  const auto add = [&](const char* name, std::string bytes) {
+    return files.emplace_back(NamedFile{prefix + name, std::move(bytes)}).name;
+  };
+  MapYaml keys = {.georeference = map.georeference, .zones = map.zones, .stations = map.stations};
+  for (const Station& station : map.stations)
+    keys.view_ids.push_back(station.view.empty() ? 0 : keys.view_ids.size() + 1);
+  if (!map.landmarks.empty()) keys.landmarks = add("landmarks.csv", FormatLandmarks(map.landmarks));
+  if (!map.faces.empty()) keys.walls = add("walls.csv", FormatWalls(map.faces));
+  if (std::ranges::any_of(keys.view_ids, std::identity()))
+    keys.views = add("views.csv", FormatViews(map.stations));
+  if (!map.weights.empty()) keys.weights = add("weights.csv", FormatWeights(map));
+  std::string yaml;
+  if (map.grid) {
+    files.push_back({Path(yaml_name).replace_extension(".pgm"), FormatGridImage(*map.grid)});
+    yaml = FormatGridYaml(*map.grid, files.back().name);
+  }
+  if (map != Map{}) files.push_back({yaml_name, yaml + FormatMapYaml(keys)});
+  return files;
+}
+
 absl::Status WriteMapAs(const Map& map, const Path& yaml) {
-  const Path folder = yaml.parent_path();
-  const std::string prefix = yaml.stem() == "map" ? "" : yaml.stem().string() + "-";
-  const MapYaml keys = {map.georeference, map.landmarks.empty() ? "" : prefix + "landmarks.csv",
-                        map.faces.empty() ? "" : prefix + "walls.csv"};
-  if (!map.landmarks.empty())
-    RUMBO_RETURN_IF_ERROR(WriteLandmarks(map.landmarks, folder / keys.landmarks));
-  if (!map.faces.empty()) RUMBO_RETURN_IF_ERROR(WriteWalls(map.faces, folder / keys.walls));
-  if (map.grid) return WriteGrid(*map.grid, yaml, FormatMapYaml(keys));
-  return map == Map{} ? absl::OkStatus() : WriteFile(yaml, FormatMapYaml(keys));
+  if (yaml.extension() == ".pgm")
+    return FileError(yaml, 0, "name the map's .yaml file, not its image");
+  for (const auto& [name, bytes] : FilesOf(map, yaml.filename()))
+    RUMBO_RETURN_IF_ERROR(WriteFile(yaml.parent_path() / name, bytes));
+  return absl::OkStatus();
 }
 
 }  // namespace rumbo::formats

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "client/formats/diagnostics.h"
+#include "client/formats/files.h"
 #include "core/map/map.h"
 
 namespace rumbo::formats {
@@ -9,7 +9,7 @@ namespace rumbo::formats {
 // A CSV file with id, x, y and optionally radius and reflector.
 absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn& warn = nullptr,
                                                     bool may_be_empty = false);
-absl::Status WriteLandmarks(const std::vector<Landmark>& landmarks, const Path& path);
+std::string FormatLandmarks(const std::vector<Landmark>& landmarks);
 
 // Either path may be empty. The YAML file brings the parts that it names, but `landmarks_csv` takes
 // the place of its landmarks.
@@ -20,7 +20,10 @@ absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, co
 absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_csv,
                                  const Warn& warn);
 
-// Writes map.yaml, and map.pgm, walls.csv and landmarks.csv as far as the map has them, into a
+// The YAML file, and those that it names.
+std::vector<NamedFile> FilesOf(const Map& map, const Path& yaml_name = "map.yaml");
+
+// Writes those into a
 // folder, which is made if need be. It removes what an earlier map left there.
 absl::Status WriteMap(const Map& map, const Path& folder);
 // The same under another name, with which those of its other files begin.

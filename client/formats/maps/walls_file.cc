@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/files.h"
 #include "client/formats/text/csv_reader.h"
 #include "core/base/status_macros.h"
 
@@ -33,11 +32,11 @@ absl::StatusOr<std::vector<WallFace>> ReadWalls(const Path& path, const Occupanc
   return current;
 }
 
-absl::Status WriteWalls(std::span<const WallFace> faces, const Path& path) {
+std::string FormatWalls(std::span<const WallFace> faces) {
   std::string text = "x1,y1,x2,y2,checksum\n";
   for (const auto& [from, to, checksum] : faces)
     text += fmt::format("{},{},{},{},{}\n", from.x, from.y, to.x, to.y, checksum);
-  return WriteFile(path, text);
+  return text;
 }
 
 }  // namespace rumbo::formats

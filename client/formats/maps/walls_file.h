@@ -13,6 +13,6 @@ namespace rumbo::formats {
 // Leaves out the faces around which the grid has changed, with a warning.
 absl::StatusOr<std::vector<WallFace>> ReadWalls(const Path& path, const OccupancyGrid& grid,
                                                 const Warn& warn);
-absl::Status WriteWalls(std::span<const WallFace> faces, const Path& path);
+std::string FormatWalls(std::span<const WallFace> faces);
 
 }  // namespace rumbo::formats

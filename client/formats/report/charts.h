@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "core/eval/statistics.h"
+#include "core/base/statistics.h"
 #include "core/geometry/pose2.h"
 
 // SVG charts. Their value axes are logarithmic, as odometry errs a hundred times more than a

@@ -1,33 +1,20 @@
 #include "client/formats/report/plan_view.h"
 
 #include <fmt/core.h>
-#include <stb_image_write.h>
 
 #include <algorithm>
 #include <cmath>
 #include <set>
 
-#include "absl/strings/escaping.h"
 #include "client/formats/report/charts.h"
+#include "client/formats/report/drawing.h"
 
 namespace rumbo::formats {
 namespace {
 
-constexpr double kPlanWidth = 900;
-constexpr double kHeight = 592;
 constexpr double kEllipseSpacing = 45;
 constexpr int kHitsOfAWall = 10;
 constexpr double kVisibleEllipse = 7;
-
-// From metres to the drawing's pixels.
-struct View {
-  Point2 centre;
-  double scale = 1;
-
-  Point2 operator()(double x, double y) const {
-    return {kPlanWidth / 2 + (x - centre.x) * scale, kHeight / 2 - (y - centre.y) * scale};
-  }
-};
 
 bool IsDrawn(const TrackPoint& point) { return !point.status || HasPose(*point.status); }
 
@@ -69,44 +56,9 @@ View FitView(const Report& report) {
   if (low.x > high.x) low = high = {};
   const double margin_m =
       std::clamp(Norm(high.x - low.x, high.y - low.y) / 8, report.map.grid ? 3.0 : 1.5, 8.0);
-  return {
-      {(low.x + high.x) / 2, (low.y + high.y) / 2},
-      std::min(kPlanWidth / (high.x - low.x + margin_m), kHeight / (high.y - low.y + margin_m))};
-}
-
-// Grey pixels, row by row from the top, as an image in the unit of one pixel.
-std::string Picture(const std::vector<std::uint8_t>& pixels, int width, int height,
-                    const std::string& transform) {
-  std::string png;
-  const auto append = [](void* out, void* bytes, int size) {
-    static_cast<std::string*>(out)->append(static_cast<const char*>(bytes), size);
-  };
-  stbi_write_png_to_func(append, &png, width, height, 1, pixels.data(), width);
-  return fmt::format(
-      R"(<image width="{}" height="{}" transform="{}" href="data:image/png;base64,{}"/>)", width,
-      height, transform, absl::Base64Escape(png));
-}
-
-std::string DrawGrid(const OccupancyGrid& grid, const View& view) {
-  // A pixel is at least a third of one on the page, and the picture at most 4,000 a side.
-  const int merged = std::max({1, static_cast<int>(1 / (3 * grid.resolution_m * view.scale)),
-                               std::max(grid.width, grid.height) / 4000 + 1});
-  const int width = (grid.width + merged - 1) / merged;
-  const int height = (grid.height + merged - 1) / merged;
-  std::vector<std::uint8_t> pixels(static_cast<std::size_t>(width) * height);
-  for (int y = 0; y < grid.height; ++y) {
-    for (int x = 0; x < grid.width; ++x) {
-      std::uint8_t& pixel = pixels[static_cast<std::size_t>(y / merged) * width + x / merged];
-      pixel = std::max(pixel, static_cast<std::uint8_t>(grid.At(x, y)));
-    }
-  }
-  constexpr std::array<std::uint8_t, 3> kGreys = {240, 255, 60};
-  for (std::uint8_t& pixel : pixels) pixel = kGreys[pixel];
-  const Point2 corner = view(grid.map_from_grid.x, grid.map_from_grid.y);
-  const double cell = merged * grid.resolution_m * view.scale;
-  return Picture(pixels, width, height,
-                 fmt::format("translate({:.2f} {:.2f}) rotate({}) scale({} {})", corner.x, corner.y,
-                             -grid.map_from_grid.yaw * 180 / kPi, cell, -cell));
+  return {{(low.x + high.x) / 2, (low.y + high.y) / 2},
+          std::min(kPlanWidth / (high.x - low.x + margin_m),
+                   kPlanHeight / (high.y - low.y + margin_m))};
 }
 
 std::string DrawChanges(const Report& report, const View& view) {
@@ -131,12 +83,12 @@ std::string DrawChanges(const Report& report, const View& view) {
 std::string DrawCloud(const std::vector<CloudCell>& cloud, const View& view) {
   const double pixel = std::max(1.0, 0.055 * view.scale);
   const int width = static_cast<int>(kPlanWidth / pixel) + 1;
-  const int height = static_cast<int>(kHeight / pixel) + 1;
+  const int height = static_cast<int>(kPlanHeight / pixel) + 1;
   std::vector<double> hits(static_cast<std::size_t>(width) * height);
   std::vector<double> counts;
   for (const CloudCell& cell : cloud) {
     const Point2 at = view(cell.mean.x, cell.mean.y);
-    if (!(at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kHeight)) continue;
+    if (!(at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kPlanHeight)) continue;
     hits[static_cast<std::size_t>(at.y / pixel) * width + static_cast<std::size_t>(at.x / pixel)] +=
         cell.hits;
     counts.push_back(cell.hits);
@@ -198,7 +150,7 @@ std::string DrawMoments(const std::vector<Moment>& moments, const View& view) {
     svg += fmt::format(R"(<g class="moment m{}"><path d=")", i++);
     for (const Point2& end : returns) {
       const Point2 at = view(end.x, end.y);
-      if (at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kHeight)
+      if (at.x >= 0 && at.y >= 0 && at.x < kPlanWidth && at.y < kPlanHeight)
         svg += fmt::format("M{:.1f} {:.1f}h0", at.x, at.y);
     }
     const Point2 at = view(estimate.pose.x, estimate.pose.y);
@@ -215,14 +167,9 @@ PlanView DrawPlan(const Report& report) {
   const View view = FitView(report);
   PlanView plan = {fmt::format(
       R"(<svg class="{}" viewBox="0 0 {} {}" role="img" aria-label="The paths from above">)",
-      report.map.grid ? "plan mapped" : "plan", kPlanWidth, kHeight)};
+      report.map.grid ? "plan mapped" : "plan", kPlanWidth, kPlanHeight)};
   plan.svg += report.map.grid ? DrawGrid(*report.map.grid, view) : DrawCloud(report.cloud, view);
-  for (const Landmark& landmark : report.map.landmarks) {
-    const Point2 at = view(landmark.position.x, landmark.position.y);
-    plan.svg += fmt::format(
-        R"(<circle cx="{:.1f}" cy="{:.1f}" r="{:.1f}"><title>landmark {}</title></circle>)", at.x,
-        at.y, std::max(landmark.radius_m * view.scale, 4.0), landmark.id);
-  }
+  plan.svg += DrawSiteParts(report.map, view);
   plan.svg += DrawChanges(report, view);
   for (const std::vector<TrackPoint>& path : report.more_paths)
     plan.svg += DrawTrack(path, "fused", view);
@@ -231,16 +178,8 @@ PlanView DrawPlan(const Report& report) {
   plan.svg += DrawTrack(report.estimates, "fused", view);
   plan.svg += DrawEllipses(report.estimates, view, plan.ellipse_scale);
   plan.svg += DrawMoments(report.moments, view);
-  for (int number = 0; const Point2& mark : report.marks) {
-    const Point2 at = view(mark.x, mark.y);
-    plan.svg += fmt::format(
-        R"(<g class="mark"><circle cx="{0:.1f}" cy="{1:.1f}" r="11"/><text class="middle" x="{0:.1f}" y="{1:.1f}" dy="4">{2}</text></g>)",
-        at.x, at.y, ++number);
-  }
-  const double bar_m = RoundStep(100 / view.scale);
-  plan.svg += fmt::format(
-      R"(<path class="bar" d="M16 {0}v6h{1:.1f}v-6"/><text x="22" y="{0}">{2:g} m</text></svg>)",
-      kHeight - 22, bar_m * view.scale, bar_m);
+  plan.svg += DrawMarks(report.marks, view);
+  plan.svg += DrawScaleBar(view) + "</svg>";
   return plan;
 }
 

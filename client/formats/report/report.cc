@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "absl/strings/str_replace.h"
 #include "client/formats/files.h"
 #include "client/formats/report/charts.h"
+#include "client/formats/report/drawing.h"
 #include "client/formats/report/plan_view.h"
 
 namespace rumbo::formats {
@@ -32,11 +32,8 @@ text { font-size: 12px; fill: #5b6675 } .end { text-anchor: end } .middle { text
 .spread { stroke-dasharray: 3 3; opacity: .7 }
 ellipse, .box rect { fill: currentColor; fill-opacity: .18; stroke: currentColor }
 .box path { stroke: currentColor; stroke-width: 1.5 } .rule { stroke: #e3e6eb }
-circle { fill: #8e44ad; fill-opacity: .35; stroke: #8e44ad }
 .appeared { color: #d62839 } .gone { color: #e07b00 }
 .cells { stroke: currentColor; stroke-linecap: square }
-.mark circle { fill: #fff; fill-opacity: .8; stroke: #d62839; stroke-width: 2 } .mark text { fill: #d62839 }
-.bar { fill: none; stroke: #1c2430 }
 .legend { margin: 0 0 8px; display: flex; flex-wrap: wrap; gap: 4px 20px }
 .legend i { display: inline-block; width: 18px; margin-right: 6px; border-top: 3px solid; vertical-align: middle }
 .TRACKING { color: #35b779 } .DEAD_RECKONING { color: #e0b000 } .SEARCHING { color: #8a94a3 } .LOST { color: #d62839 }
@@ -56,18 +53,12 @@ struct Scored {
   Evaluation result;
 };
 
-std::string Escaped(const std::string& text) {
-  return absl::StrReplaceAll(text, {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}});
-}
-
 std::vector<Scored> ScoreTracks(const Report& report) {
   std::vector<Scored> scored;
   for (const auto& [style, track] :
        {std::pair("fused", &report.estimates), {"odometry", &report.odometry}}) {
     std::vector<PosePair> pairs = PairByTime(*track, report.reference);
-    std::erase_if(pairs, [](const PosePair& pair) {
-      return pair.estimate.status == TrackingStatus::kSearching;
-    });
+    std::erase_if(pairs, std::not_fn(&PosePair::has_estimate));
     if (pairs.empty()) break;
     scored.push_back({style, pairs, Evaluate(pairs)});
   }
@@ -121,7 +112,7 @@ std::string OverTime(const Report& report, const std::vector<Scored>& scored) {
   const Stamp start = report.estimates.front().stamp;
   std::vector<Series> series = {{"spread"}, {"bound"}};
   for (const TrackPoint& point : report.estimates) {
-    if (!point.covariance || point.status == TrackingStatus::kSearching) continue;
+    if (!point.covariance || !HasPose(point.status.value_or(TrackingStatus::kTracking))) continue;
     series[0].points.push_back(
         {ToSeconds(point.stamp - start), EllipseOf(*point.covariance).major_m});
     if (point.bound_m.value_or(kUnboundedM) < kUnboundedM)

@@ -7,7 +7,8 @@
 #include <string_view>
 
 #include "client/formats/ros/container.h"
-#include "core/geometry/pose2.h"
+#include "core/geometry/covariance.h"
+#include "core/grid/occupancy_grid.h"
 
 namespace rumbo::formats::ros {
 
@@ -51,6 +52,35 @@ class Encoder {
     for (const double value :
          {pose.x, pose.y, 0.0, 0.0, 0.0, std::sin(pose.yaw / 2), std::cos(pose.yaw / 2)})
       Number(value);
+    return *this;
+  }
+
+  // As a geometry_msgs/PoseWithCovariance.
+  Encoder& Pose(const Pose2& pose, const Covariance3& c) {
+    std::array<double, 36> matrix = {};
+    matrix[0] = c.xx;
+    matrix[1] = matrix[6] = c.xy;
+    matrix[5] = matrix[30] = c.xyaw;
+    matrix[7] = c.yy;
+    matrix[11] = matrix[31] = c.yyaw;
+    matrix[35] = c.yawyaw;
+    Pose(pose);
+    for (const double value : matrix) Number(value);
+    return *this;
+  }
+
+  // As a nav_msgs/MapMetaData, and as the data of an OccupancyGrid, which follow that.
+  Encoder& Geometry(const GridGeometry& grid, Stamp stamp) {
+    return Time(stamp)
+        .Number(static_cast<float>(grid.resolution_m))
+        .Count(grid.width)
+        .Count(grid.height)
+        .Pose(grid.map_from_grid);
+  }
+  Encoder& Cells(const OccupancyGrid& grid) {
+    Count(grid.cells.size());
+    for (const Cell cell : grid.cells)
+      bytes_ += static_cast<char>(cell == Cell::kFree ? 0 : cell == Cell::kOccupied ? 100 : -1);
     return *this;
   }
 

@@ -145,8 +145,9 @@ absl::Status CsvReader::ExpectList(std::string_view name, std::string_view befor
 void CsvReader::WarnOfMisnamed(std::initializer_list<std::string_view> optional,
                                const Warn& warn) const {
   for (const std::string_view name : optional) {
-    const auto meant = std::ranges::find_if(
-        names_, [name](const std::string& column) { return Resembles(column, name); });
+    const auto meant = std::ranges::find_if(names_, [name](const std::string& column) {
+      return column != "latitude" && Resembles(column, name);
+    });
     if (!warn || Has(name) || meant == names_.end()) continue;
     warn(Located(
         lines_.path(), lines_.line_number(),

@@ -91,4 +91,10 @@ std::string FormatStamp(Stamp stamp) {
   return text;
 }
 
+std::string TextCell(const std::string& text) {
+  std::string cell = text.find_first_of("=+-@") == 0 ? "\"'" : "\"";
+  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
+  return cell + '"';
+}
+
 }  // namespace rumbo::formats

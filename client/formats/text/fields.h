@@ -28,4 +28,7 @@ std::optional<Stamp> ParseAnyStamp(std::string_view text);
 // The number of letters to add, drop or replace.
 std::size_t EditDistance(std::string_view a, std::string_view b);
 
+// A user's text as a CSV cell, which no spreadsheet takes for a formula.
+std::string TextCell(const std::string& text);
+
 }  // namespace rumbo::formats

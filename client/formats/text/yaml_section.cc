@@ -14,15 +14,13 @@
 namespace rumbo::formats {
 namespace {
 
-constexpr std::size_t kMaxBytes = 1 << 16;
-
 std::string KeyOf(const YAML::Node& key) { return absl::AsciiStrToLower(key.Scalar()); }
 
 std::size_t LineOf(const YAML::Mark& mark) { return std::max(mark.line + 1, 0); }
 
 }  // namespace
 
-absl::StatusOr<YAML::Node> YamlSection::Load(const Path& path) {
+absl::StatusOr<YAML::Node> YamlSection::Load(const Path& path, std::size_t most_kib) {
   RUMBO_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
   std::string text;
   while (true) {
@@ -34,7 +32,8 @@ absl::StatusOr<YAML::Node> YamlSection::Load(const Path& path) {
     }
     // Text that was pasted from a page may have no-break spaces, which YAML takes for letters.
     text += absl::StrReplaceAll(std::string(*line), {{"\xC2\xA0", " "}}) + "\n";
-    if (text.size() > kMaxBytes) return FileError(path, 0, "larger than the limit of 64 KiB");
+    if (text.size() > most_kib * 1024)
+      return FileError(path, 0, absl::StrCat("larger than the limit of ", most_kib, " KiB"));
   }
   try {
     return YAML::Load(text);
@@ -112,6 +111,19 @@ void YamlSection::Get(const std::string& key, std::vector<double>& values) {
     return;
   }
   for (const auto& item : *node) values.push_back(NumberOf(key, item));
+}
+
+void YamlSection::Get(const std::string& key, std::vector<Point2>& points) {
+  const auto node = Find(key);
+  if (!node) return;
+  const auto is_point = [](const YAML::Node& item) {
+    return item.IsSequence() && item.size() == 2;
+  };
+  if (!node->IsSequence() || !std::all_of(node->begin(), node->end(), is_point)) {
+    Fail(key, "must be [[x, y], [x, y], ...], with decimal points");
+    return;
+  }
+  for (const auto& item : *node) points.push_back({NumberOf(key, item[0]), NumberOf(key, item[1])});
 }
 
 YamlSection YamlSection::Section(const std::string& key) {

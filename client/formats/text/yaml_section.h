@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/formats/diagnostics.h"
+#include "core/geometry/pose2.h"
 
 namespace rumbo::formats {
 
@@ -16,7 +17,7 @@ namespace rumbo::formats {
 // key is absent. The first error of the whole file goes to the `status` given.
 class YamlSection {
  public:
-  static absl::StatusOr<YAML::Node> Load(const Path& path);
+  static absl::StatusOr<YAML::Node> Load(const Path& path, std::size_t most_kib = 64);
 
   // `prefix` leads the keys' names in errors: "drive." or "lidars[0].".
   YamlSection(const Path& path, const YAML::Node& node, std::string prefix, absl::Status& status);
@@ -28,6 +29,8 @@ class YamlSection {
   void Get(const std::string& key, bool& value);
   void Get(const std::string& key, std::string& value);
   void Get(const std::string& key, std::vector<double>& values);  // One number, or a list.
+  // A list of lists of two numbers.
+  void Get(const std::string& key, std::vector<Point2>& points);
   YamlSection Section(const std::string& key);
   std::vector<YamlSection> Sections(const std::string& key);
 

@@ -4,12 +4,9 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from itertools import accumulate
 
-import grpc
-from google.protobuf.message import Message
-
-from ._endpoint import Endpoint, error_of, make_channel, metadata_of
+from ._site_calls import SiteCalls
 from .v1 import draft_service_pb2 as drafts
 from .v1 import fleet_service_pb2 as fleet
 from .v1 import map_service_pb2 as maps
@@ -17,7 +14,6 @@ from .v1.estimate_pb2 import Estimate
 from .v1.reading_pb2 import PoseReset
 
 CHUNK_BYTES = 1 << 20
-Response = TypeVar("Response", bound=Message)
 MapDescription = maps.DescribeMapResponse
 PoseChanges = fleet.WatchPosesResponse
 
@@ -35,6 +31,9 @@ class Map:
     error_m: float = 0  # If known, the sigma by which the grid misplaces a robot.
     georeference: maps.Georeference | None = None
     faces: list[maps.WallFace] = field(default_factory=list)  # The grid's walls, finer than a cell.
+    zones: list[maps.Zone] = field(default_factory=list)
+    stations: list[maps.Station] = field(default_factory=list)
+    weights: dict[int, int] = field(default_factory=dict)  # By a wall's index in `cells`: its percent of lasting.
 
     def occupied_crc32(self) -> int:
         """For comparing it with `FleetClient.describe_map`."""
@@ -45,25 +44,18 @@ def _joined(chunks: list[maps.MapChunk]) -> Map:
     head = chunks[0]
     return Map(head.grid if head.HasField("grid") else None, b"".join(chunk.cells for chunk in chunks),
                [landmark for chunk in chunks for landmark in chunk.landmarks], head.error_m,
-               head.georeference if head.HasField("georeference") else None, list(head.faces))
+               head.georeference if head.HasField("georeference") else None, list(head.faces), list(head.zones),
+               list(head.stations), dict(zip(accumulate(head.weight_steps), head.weight_percents)))
 
 
-class FleetClient:
+class FleetClient(SiteCalls):
     """Each call blocks until it is done, and raises RumboError if it fails. Thread-safe."""
-
-    def __init__(self, endpoint: Endpoint, timeout_s: float = 60) -> None:
-        self._metadata = metadata_of(endpoint)
-        self._channel = make_channel(endpoint)
-        self._timeout_s = timeout_s
 
     def __enter__(self) -> "FleetClient":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def close(self) -> None:
-        self._channel.close()
 
     def list_sessions(self) -> list[fleet.Session]:
         sessions: list[fleet.Session] = []
@@ -82,9 +74,15 @@ class FleetClient:
     def close_session(self, robot_id: str) -> None:
         self._ask("FleetService/CloseSession", fleet.CloseSessionResponse, fleet.CloseSessionRequest(robot_id=robot_id))
 
-    def set_pose(self, robot_id: str, pose: PoseReset) -> Estimate:
-        request = fleet.SetPoseRequest(robot_id=robot_id, pose=pose)
+    def set_pose(self, robot_id: str, pose: PoseReset, map_id: str = "") -> Estimate:
+        """With a `map_id`, it fails unless the robot is on that map."""
+        request = fleet.SetPoseRequest(robot_id=robot_id, pose=pose, map_id=map_id)
         return self._ask("FleetService/SetPose", fleet.SetPoseResponse, request).estimate
+
+    def move_robot(self, robot_id: str, map_id: str, pose: PoseReset | None = None) -> fleet.Session:
+        """With no pose, the whole of the other map is searched."""
+        request = fleet.MoveRobotRequest(robot_id=robot_id, map_id=map_id, pose=pose)
+        return self._ask("FleetService/MoveRobot", fleet.MoveRobotResponse, request).session
 
     def watch_poses(self, robot_ids: Sequence[str] = (), period_s: float = 0.1) -> Iterator[PoseChanges]:
         """Yields every robot's latest estimate, and then those that change. It has no timeout."""
@@ -95,7 +93,11 @@ class FleetClient:
 
     def get_recording(self, robot_id: str) -> bytes:
         """The content of a file that `rumbo replay` takes."""
-        request = fleet.GetRecordingRequest(robot_id=robot_id)
+        return self.get_incident("", robot_id)
+
+    def get_incident(self, incident_id: str, robot_id: str = "") -> bytes:
+        """The same of an event's incident. Only a robot's own token needs the `robot_id`."""
+        request = fleet.GetRecordingRequest(robot_id=robot_id, incident_id=incident_id)
         parts = self._call("FleetService/GetRecording", fleet.GetRecordingResponse, iter([request]), self._timeout_s)
         return b"".join(part.data for part in parts)
 
@@ -112,12 +114,17 @@ class FleetClient:
     def undrain(self) -> None:
         self._ask("FleetService/Drain", fleet.DrainResponse, fleet.DrainRequest(undo=True))
 
-    def put_map(self, map_id: str, content: Map) -> maps.MapInfo:
-        return self._upload(content, map_id=map_id)
+    def put_map(self, map_id: str, content: Map, *, note: str = "", hold_back: bool = False,
+                if_version: int | None = None) -> maps.MapInfo:
+        """With `if_version`, it fails unless that is the latest, or zero for a new map."""
+        if hold_back or if_version is not None:
+            self._check_knows_sites()
+        return self._upload(content, maps.PutMapRequest(
+            map_id=map_id, if_version=if_version, options=maps.VersionOptions(note=note, hold_back=hold_back)))
 
     def put_map_by_content(self, content: Map) -> maps.MapInfo:
         """The server makes the id from the content. A robot's token may do this, and `describe_map`."""
-        return self._upload(content, id_from_content=True)
+        return self._upload(content, maps.PutMapRequest(id_from_content=True))
 
     def describe_map(self, map_id: str, version: int = 0) -> MapDescription:
         request = maps.DescribeMapRequest(map_id=map_id, version=version)
@@ -139,9 +146,9 @@ class FleetClient:
         request = maps.ListMapVersionsRequest(map_id=map_id)
         return list(self._ask("MapService/ListMapVersions", maps.ListMapVersionsResponse, request).versions)
 
-    def revert_map(self, map_id: str, version: int) -> maps.MapInfo:
-        """Adds a version with the content of an earlier one."""
-        request = maps.RevertMapRequest(map_id=map_id, version=version)
+    def revert_map(self, map_id: str, version: int, note: str = "") -> maps.MapInfo:
+        """Adds a version with the content of an earlier one, or publishes one that was held back."""
+        request = maps.RevertMapRequest(map_id=map_id, version=version, note=note)
         return self._ask("MapService/RevertMap", maps.RevertMapResponse, request).map
 
     def delete_map_version(self, map_id: str, version: int) -> None:
@@ -154,8 +161,7 @@ class FleetClient:
 
     def accept_map_changes(self, map_id: str, version: int = 0) -> maps.MapInfo:
         """With a version, it fails unless that is still the latest."""
-        request = maps.AcceptMapChangesRequest(map_id=map_id, version=version)
-        return self._ask("MapService/AcceptMapChanges", maps.AcceptMapChangesResponse, request).map
+        return self.accept_places(map_id, (), version)
 
     def start_draft(self, map_id: str, robot_ids: Sequence[str] = (), *, base_map_id: str = "", base_version: int = 0,
                     blank: bool = False, resolution_m: float = 0) -> drafts.Draft:
@@ -187,26 +193,14 @@ class FleetClient:
     def discard_draft(self, map_id: str) -> None:
         self._ask("DraftService/DiscardDraft", drafts.DiscardDraftResponse, drafts.DiscardDraftRequest(map_id=map_id))
 
-    def _upload(self, content: Map, map_id: str = "", id_from_content: bool = False) -> maps.MapInfo:
-        head = maps.MapChunk(grid=content.grid, landmarks=content.landmarks, error_m=content.error_m,
-                             georeference=content.georeference, faces=content.faces)
-        requests = [maps.PutMapRequest(map_id=map_id, id_from_content=id_from_content, chunk=head)]
+    def _upload(self, content: Map, head: maps.PutMapRequest) -> maps.MapInfo:
+        weighed = sorted(content.weights)
+        head.chunk.CopyFrom(maps.MapChunk(
+            grid=content.grid, landmarks=content.landmarks, error_m=content.error_m, georeference=content.georeference,
+            faces=content.faces, zones=content.zones, stations=content.stations,
+            weight_steps=[cell - before for before, cell in zip([0, *weighed], weighed)],
+            weight_percents=bytes(content.weights[cell] for cell in weighed)))
+        requests = [head]
         requests += (maps.PutMapRequest(chunk=maps.MapChunk(cells=content.cells[first:first + CHUNK_BYTES]))
                      for first in range(0, len(content.cells), CHUNK_BYTES))
         return self._ask("MapService/PutMap", maps.PutMapResponse, *requests).map
-
-    def _ask(self, method: str, kind: type[Response], *requests: Message) -> Response:
-        (response,) = self._call(method, kind, iter(requests), self._timeout_s)
-        return response
-
-    def _call(self, method: str, kind: type[Response], requests: Iterator[Message],
-              timeout_s: float | None) -> Iterator[Response]:
-        """On the wire, every call is a stream each way."""
-        call: Any = self._channel.stream_stream(f"/rumbo.v1.{method}", lambda m: m.SerializeToString(), kind.FromString)
-        responses = call(requests, timeout=timeout_s, metadata=self._metadata)
-        try:
-            yield from responses
-        except grpc.RpcError as error:
-            raise error_of(error) from None
-        finally:
-            responses.cancel()

@@ -24,6 +24,12 @@ TRACKING_BOUND_M, TRACKING_BOUND_RAD = 0.75, 0.35  # Unless the robot states les
 SCALE_SIGMA, VEER_SIGMA_RAD_PER_M = 0.02, 0.01
 
 
+def is_localized(estimate: estimates.Estimate) -> bool:
+    """Whether it has a pose that is not in doubt."""
+    return estimate.status == estimates.TRACKING_STATUS_TRACKING or (
+        estimate.status == estimates.TRACKING_STATUS_DEAD_RECKONING and estimate.bound_m < UNBOUNDED_M)
+
+
 class Reckoning(NamedTuple):
     stamp_ns: int
     pose: Pose2
@@ -100,13 +106,17 @@ class LocalPose:
         while self._steps[0].end_ns < step.end_ns - LONGEST_DELAY_NS:
             self._base = self._base.after(self._steps.popleft())
 
-    def add_estimate(self, estimate: estimates.Estimate) -> None:
+    def add_estimate(self, estimate: estimates.Estimate) -> bool:
+        """Returns whether it was taken."""
         if estimate.status not in HAS_POSE:
             self._adopted.CopyFrom(estimate)
         elif not self._steps or estimate.stamp_ns >= self._steps[-1].end_ns - LONGEST_DELAY_NS:
             self._adopted.CopyFrom(estimate)
             self._base = Reckoning(estimate.stamp_ns, Pose2.of(estimate.pose), deepcopy(estimate.covariance))
             self._present = None
+        else:
+            return False
+        return True
 
     def current(self) -> estimates.Estimate:
         estimate = deepcopy(self._adopted)

@@ -48,6 +48,12 @@ class Outbox:
     def change_in(self, sequence: int) -> Change | None:
         return next((batch.change for batch in self._under_way if batch.sequence == sequence), None)
 
+    def drop_change(self, sequence: int) -> None:
+        """For one that was refused, so that it is not made if the batch is sent again."""
+        for batch in self._under_way:
+            if batch.sequence == sequence:
+                batch.change = None
+
     def seal(self) -> None:
         if self.filling.readings or self.filling.change is not None:
             self._unsent.append(self.filling)

@@ -6,16 +6,17 @@ import random
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import grpc
 
 from ._endpoint import Endpoint, RumboError, error_of, make_channel, metadata_of
-from ._local_pose import HAS_POSE, LocalPose
+from ._local_pose import HAS_POSE, LocalPose, is_localized
 from ._outbox import Outbox
+from ._packed_scan import pack, plain
 from .v1 import estimate_pb2 as estimates
 from .v1 import localization_service_pb2 as api
 from .v1.reading_pb2 import PoseReset, Reading
@@ -32,6 +33,7 @@ MOST_BYTES = 1 << 20  # Of a reading, and of a batch before its last reading.
 @dataclass
 class _Stream:
     opened: bool = False
+    takes_packed: bool = False
     ended: bool = False
     waits: bool = False  # For the connection, where it would otherwise fail at once.
 
@@ -43,6 +45,7 @@ class PoseFrame:
     map_id: str = ""
     map_version: int = 0
     mapping: estimates.Mapping | None = None
+    map_digest: int = field(default=0, compare=False)  # Of that version's content, if known.
 
 
 class RobotClient:
@@ -53,6 +56,9 @@ class RobotClient:
     on the client's thread. `on_connection` gets None when a stream opens, and the cause when one ends or the
     cause changes. `on_change` comes between the last estimate from before a change, and the first from after it.
     `on_frame` comes before the first estimate in each frame, whether the robot or the server has changed it.
+    `on_station` gets the pose relative to a station that is near. With `on_change_refused`, a change that cannot be
+    made does not end the stream. `floor_map_ids` are searched whenever the robot has no pose. `compact_scans` rounds
+    each return to 1/1024 m, and sends it in a third of the bytes.
     """
 
     def __init__(
@@ -64,11 +70,18 @@ class RobotClient:
         on_connection: Callable[[RumboError | None], object] | None = None,
         on_change: Callable[[api.Change], object] | None = None,
         build_map_id: str = "", on_frame: Callable[[PoseFrame], object] | None = None,
+        floor_map_ids: Sequence[str] = (), compact_scans: bool = True,
+        on_station: Callable[[estimates.StationPose], object] | None = None,
+        on_change_refused: Callable[[api.Change, RumboError], object] | None = None,
     ) -> None:
+        if isinstance(floor_map_ids, str):
+            raise TypeError("floor_map_ids is a list of ids, not one id")
+        if floor_map_ids and not build_map_id:
+            map_id = map_id or floor_map_ids[0]
         self._endpoint = endpoint
         self._open = api.Open(robot_id=robot_id, run_id=secrets.token_hex(8), robot=robot, map_id=map_id,
                               map_version=map_version, start=start, options=options, fresh_start=fresh_start,
-                              build_map_id=build_map_id)
+                              build_map_id=build_map_id, floor_map_ids=floor_map_ids)
         self._changed_open = deepcopy(self._open)  # With the changes that were answered.
         self._has_map = bool(map_id)  # This and the next two count all changes.
         self._build_map_id = build_map_id
@@ -76,6 +89,9 @@ class RobotClient:
         self._last_jump = 0  # The batch with the last change of map, or search.
         self._last_change = 0  # And with the last of any kind.
         self._frame: PoseFrame | None = None
+        self._latest_frame = PoseFrame()  # Of the latest estimate.
+        self._local_frame = PoseFrame(map_id, map_version)
+        self._compact_scans = compact_scans
         self._local = LocalPose(self._open.robot, self._has_map, start)
         self._buffer_bytes = buffer_bytes
         self._on_estimate = on_estimate
@@ -83,6 +99,8 @@ class RobotClient:
         self._on_connection = on_connection
         self._on_change = on_change
         self._on_frame = on_frame
+        self._on_station = on_station
+        self._on_change_refused = on_change_refused
         self._changed = threading.Condition()
         self._outbox = Outbox()
         self._seal_at = 0.0
@@ -117,6 +135,12 @@ class RobotClient:
             return self._local.current()
 
     @property
+    def current_framed_pose(self) -> tuple[estimates.Estimate, PoseFrame]:
+        """The same, with the map and version that it is on."""
+        with self._changed:
+            return self._local.current(), self._local_frame
+
+    @property
     def refusal(self) -> RumboError | None:
         """Why the session has ended for good, if it has."""
         return self._refusal
@@ -126,9 +150,14 @@ class RobotClient:
         if reading.ByteSize() > MOST_BYTES:
             raise ValueError("a reading is past the limit of 1 MiB")
         copy = deepcopy(reading)
+        if self._compact_scans and copy.HasField("scan"):
+            pack(copy.scan)
         with self._changed:
             if self._refusal:
                 raise self._refusal
+            # A pose is in the version that the program has been told of, whatever the server is on by then.
+            if copy.HasField("pose_reset") and self._outbox.answered >= self._last_jump:
+                _stamp(copy.pose_reset, self._latest_frame)
             batch = self._outbox.filling
             if not batch.readings:
                 self._seal_at = time.monotonic() + BATCH_PERIOD_S
@@ -143,13 +172,15 @@ class RobotClient:
                 self._changed.notify_all()
 
     def change_map(self, map_id: str, pose: PoseReset | None = None, map_version: int = 0) -> None:
-        """With no pose, the whole map is searched. A map that the server lacks ends the stream for good.
+        """With no pose, the whole map is searched. A map that the server lacks ends the stream for good, unless
+        there is an `on_change_refused`.
 
         Like the next four, it is queued behind the readings so far, and is made exactly once. The odom pose and
         all that was learned of the robot carry on."""
         with self._changed:
             self._change(api.Change(map=api.ChangeMap(map_id=map_id, map_version=map_version, pose=pose)))
             self._has_map, self._build_map_id = bool(map_id), ""
+            self._local_frame = PoseFrame(map_id, map_version)
             self._jump(pose)
 
     def start_mapping(self, map_id: str, pose: PoseReset | None = None) -> None:
@@ -159,6 +190,7 @@ class RobotClient:
             self._change(api.Change(start_mapping=api.StartMapping(map_id=map_id, pose=pose)))
             if map_id != self._build_map_id or pose is not None:
                 self._has_map, self._build_map_id = False, map_id
+                self._local_frame = PoseFrame()
                 self._jump(pose)
 
     def stop_mapping(self) -> None:
@@ -207,6 +239,7 @@ class RobotClient:
     def _change(self, change: api.Change) -> None:
         if self._refusal:
             raise self._refusal
+        change.may_be_refused = self._on_change_refused is not None
         self._outbox.add_change(change)
         self._last_change = self._outbox.filling.sequence - 1
         self._changed.notify_all()
@@ -282,8 +315,10 @@ class RobotClient:
                 if time.monotonic() >= self._seal_at:
                     self._outbox.seal()
                 if stream.opened and (batch := self._outbox.next()):
+                    is_plain = self._compact_scans and not stream.takes_packed
+                    readings = list(map(plain, batch.readings)) if is_plain else batch.readings
                     return api.LocalizeRequest(batch=api.Batch(
-                        sequence=batch.sequence, readings=batch.readings, answered_sequence=self._outbox.answered,
+                        sequence=batch.sequence, readings=readings, answered_sequence=self._outbox.answered,
                         change=batch.change))
                 if stream.opened and self._durable < self._wants_durable and time.monotonic() >= poll_at:
                     return api.LocalizeRequest(poll=api.Poll())
@@ -299,21 +334,25 @@ class RobotClient:
                 raise RumboError("UNIMPLEMENTED", "the server is too old to change a running session")
             if response.HasField("opened") and self._open.build_map_id and not response.HasField("map_id"):
                 raise RumboError("UNIMPLEMENTED", "the server is too old to build a map")
-            if change is not None and change.HasField("map") and not change.map.map_version:
+            if response.changed.refusal_code:
+                self._outbox.drop_change(response.batch_sequence)
+            elif change is not None and change.HasField("map") and not change.map.map_version:
                 change.map.map_version = response.changed.map_version  # So that it does the same if sent again.
                 change.map.follow_latest_map = True
         # A server that went back to a checkpoint answers some batches a second time.
         if response.batch_sequence > self._outbox.answered:
-            if change is not None:
+            if change is not None and response.changed.refusal_code:
+                code = next(each.name for each in grpc.StatusCode if each.value[0] == response.changed.refusal_code)
+                _call(self._on_change_refused, change, RumboError(code, response.changed.refusal))
+            elif change is not None:
                 _apply(change, self._changed_open)
                 _call(self._on_change, deepcopy(change))
             self._changed_open.map_version = response.map_version or self._changed_open.map_version
-            self._follow(response)
-            self._deliver(response)
+            self._deliver(response, self._follow(response))
         with self._changed:
             if response.HasField("opened"):
                 self._begin(response)
-                stream.opened = True
+                stream.opened, stream.takes_packed = True, response.opened.compact_scans
             self._outbox.answer(response.batch_sequence)
             self._durable = response.durable_sequence
             self._outbox.release(self._durable)
@@ -330,8 +369,11 @@ class RobotClient:
         if starts_anew:
             message.last_estimate.CopyFrom(self._latest or estimates.Estimate())
             message.ClearField("start")
-            if self._latest and self._latest.status in HAS_POSE:
-                message.start.CopyFrom(PoseReset(pose=self._latest.pose, covariance=self._latest.covariance))
+            latest = message.last_estimate
+            # A pose that is in doubt must not come back as a sure one.
+            if is_localized(latest) if self._latest_frame.map_digest else latest.status in HAS_POSE:
+                message.start.CopyFrom(PoseReset(pose=latest.pose, covariance=latest.covariance))
+                _stamp(message.start, self._latest_frame)
         return message
 
     def _begin(self, response: api.LocalizeResponse) -> None:
@@ -344,27 +386,32 @@ class RobotClient:
             self._epoch_offset = 0 if response.opened.carried_on else self._open.last_estimate.epoch + 1
         self._outbox.rewind(min(response.applied_sequence, answered) if resumed else self._began_after)
         if response.applied_sequence == answered == 0:  # No change has been made.
+            if self._open.HasField("start"):
+                version = self._open.map_version or response.map_version
+                digest = response.map_digest if version == response.map_version else 0
+                _stamp(self._open.start, PoseFrame("", version, None, digest))
             if not self._open.map_version:
                 self._open.follow_latest_map = self._changed_open.follow_latest_map = True
             self._open.map_version = self._changed_open.map_version = response.opened.map_version
         self._trouble = None
 
-    def _follow(self, response: api.LocalizeResponse) -> None:
+    def _follow(self, response: api.LocalizeResponse) -> PoseFrame:
         """The server may have moved the robot, as when a draft has ended."""
         known = self._changed_open
         frame = PoseFrame(response.map_id if response.HasField("map_id") else known.map_id, response.map_version,
-                          response.mapping if response.HasField("mapping") else None)
+                          response.mapping if response.HasField("mapping") else None, response.map_digest)
         with self._changed:
             if (known.map_id, known.build_map_id) != (frame.map_id, response.mapping.map_id):
                 known.map_id, known.build_map_id = frame.map_id, response.mapping.map_id
                 known.map_version, known.follow_latest_map = frame.map_version, True
             if response.batch_sequence >= self._last_change:
                 self._has_map, self._build_map_id = bool(known.map_id), known.build_map_id
-        if frame != self._frame:
+        if self._frame is None or (frame, frame.map_digest) != (self._frame, self._frame.map_digest):
             self._frame = frame
             _call(self._on_frame, frame)
+        return frame
 
-    def _deliver(self, response: api.LocalizeResponse) -> None:
+    def _deliver(self, response: api.LocalizeResponse, frame: PoseFrame) -> None:
         with self._changed:
             shed, self._shed = self._shed, 0
         if shed:
@@ -375,10 +422,17 @@ class RobotClient:
         for estimate in response.estimates:
             estimate.epoch += self._epoch_offset
             with self._changed:
-                self._latest = estimate
-                if response.batch_sequence >= self._last_jump:
-                    self._local.add_estimate(estimate)
+                self._latest, self._latest_frame = estimate, frame
+                if response.batch_sequence >= self._last_jump and self._local.add_estimate(estimate):
+                    self._local_frame = frame
             _call(self._on_estimate, estimate)
+        if response.HasField("station"):
+            _call(self._on_station, response.station)
+
+
+def _stamp(pose: PoseReset, frame: PoseFrame) -> None:
+    if not pose.map_version:
+        pose.map_version, pose.map_digest = frame.map_version, frame.map_digest
 
 
 def _apply(change: api.Change, message: api.Open) -> None:
@@ -394,9 +448,9 @@ def _apply(change: api.Change, message: api.Open) -> None:
         message.robot.lidars.extend([change.lidar] if message.robot.lidars else [Lidar(), change.lidar])
 
 
-def _call(callback: Callable[[Any], object] | None, value: object) -> None:
+def _call(callback: Callable[..., object] | None, *values: object) -> None:
     try:
         if callback:
-            callback(value)
+            callback(*values)
     except Exception:  # The robot's session must outlive a fault in its callback.
         logging.getLogger("rumbo").exception("a callback failed")

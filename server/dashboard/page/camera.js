@@ -4,6 +4,7 @@ export class Camera {
   x = 0;
   y = 0;
   scale = 40;
+  isSteered = false;  // By the user, since it was last fitted.
 
   constructor(canvas) {
     this.canvas = canvas;
@@ -28,6 +29,11 @@ export class Camera {
     const [under_x, under_y] = this.toMap(pixel);
     this.x += x - under_x;
     this.y += y - under_y;
+    this.isSteered = true;
+  }
+
+  centre(point) {
+    this.hold(point, [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2]);
   }
 
   zoom(factor, pixel) {
@@ -37,6 +43,7 @@ export class Camera {
   }
 
   fit(points) {
+    this.isSteered = false;
     if (points.length === 0) return;
     const span = axis => points.reduce(
         ([low, high], p) => [Math.min(low, p[axis]), Math.max(high, p[axis])],

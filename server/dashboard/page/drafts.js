@@ -1,10 +1,10 @@
 // A map while it is built: its picture, its frames, and starting, finishing and discarding it.
 
+import {ask, count, element} from './dom.js';
 import {prepare} from './draw.js';
-import {ask, call, element, post, tell} from './server.js';
+import {call, post, tell} from './server.js';
 
 const POLL_MS = 1000;
-const count = (number, noun) => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
 export class Drafts {
   id = '';  // Of the map whose draft is shown.
@@ -66,6 +66,15 @@ export class Drafts {
     Object.assign(this, {view, map: prepare(view)});
     this.#describe();
     return view.frame !== before?.frame;
+  }
+
+  paint(pen) {
+    if (!this.view) return;
+    pen.squares(this.view.thin, 1, 'thin', 0.3);
+    for (const ends of this.view.openLoops) {
+      pen.line(ends, 'LOST');
+      for (const end of ends) pen.ring(end, 9, 'LOST');
+    }
   }
 
   #describe() {

@@ -2,21 +2,19 @@
 
 const NOTICE_MS = 10000;
 
-export const element = id => document.getElementById(id);
 export const notice = {
   text: '',
-  until: 0
+  until: 0,
+  isGood: false
 };
 
-export function tell(text, milliseconds = NOTICE_MS) {
-  Object.assign(notice, {text, until: Date.now() + milliseconds});
+export function tell(text, milliseconds = NOTICE_MS, isGood = true) {
+  Object.assign(notice, {text, until: Date.now() + milliseconds, isGood});
 }
 
 export async function call(route, query, options = {}) {
-  const headers = {
-    'Content-Type': 'application/json',
-    Authorization: `Bearer ${sessionStorage.token ?? ''}`
-  };
+  const headers = {'Content-Type': 'application/json'};
+  if (sessionStorage.token) headers.Authorization = `Bearer ${sessionStorage.token}`;
   const response = await fetch(
       `dashboard/${route}?${new URLSearchParams(query)}`,
       {headers, signal: AbortSignal.timeout(route === 'fleet' ? 4000 : 60000), ...options});
@@ -29,17 +27,11 @@ export async function post(route, query, body, failure) {
   try {
     return await call(route, query, {method: 'POST', body: JSON.stringify(body), signal: null});
   } catch (error) {
-    tell(`${failure}: ${error.message}`);
-    if (error.status === 403) element('login').hidden = false;
+    tell(`${failure}: ${error.message}`, NOTICE_MS, false);
   }
 }
 
-// Resolves to whether the user agrees.
-export function ask(question, action) {
-  const dialog = element('question');
-  dialog.querySelector('p').textContent = question;
-  element('yes').textContent = action;
-  dialog.returnValue = '';
-  dialog.showModal();
-  return new Promise(resolve => dialog.onclose = () => resolve(dialog.returnValue === 'yes'));
-}
+// One of the API's calls, with its messages as JSON. That leaves out zeros and empty lists.
+export const rpc = (name, request, failure) => post(`${name}Request`, {}, request, failure);
+export const toPosition = ([xM, yM]) => ({xM, yM});
+export const fromPosition = ({xM = 0, yM = 0} = {}) => [xM, yM];

@@ -1,12 +1,14 @@
 // The fleet's table. Ids are only ever set as text.
 
-import {colour, hasPose, isBounded, spoken, state} from './fleet.js';
+import {colour, degrees, hasPose, isBounded, spoken, state} from './fleet.js';
 
 const MOST_ROWS = 300;
-const URGENCY = ['LOST', 'SEARCHING', 'OFFLINE', 'DEAD_RECKONING', 'TRACKING'];
+const URGENCY = ['LOST', 'STALE', 'SEARCHING', 'OFFLINE', 'DEAD_RECKONING', 'TRACKING'];
 
 const sigma = robot =>
     hasPose(robot) ? Math.sqrt(robot.covariance[0] + robot.covariance[2]) : Infinity;
+
+const mapOf = robot => robot.draft || robot.map || '-';
 
 function age(seconds) {
   if (seconds < 1) return 'now';
@@ -17,6 +19,7 @@ function age(seconds) {
 const faultCount = robot => robot.silent.length + robot.diagnoses.length;
 
 function health(robot) {
+  if (state(robot) === 'STALE') return 'sends nothing';
   const faults = robot.silent.map(sensor => `${sensor} silent`);
   for (const {sensor, fault} of robot.diagnoses)
     faults.push(`${sensor} ${fault.replaceAll('_', ' ')}`);
@@ -32,6 +35,7 @@ const COLUMNS = [
     text: robot => spoken(state(robot)),
     colour
   },
+  {name: 'Map', key: mapOf, text: mapOf},
   {
     name: 'Sigma',
     key: sigma,
@@ -42,7 +46,7 @@ const COLUMNS = [
     name: 'Bound',
     key: robot => robot.bound[0],
     text: robot => isBounded(robot) ? `${robot.bound[0].toFixed(2)} m` : '-',
-    title: robot => `and ${(robot.bound[1] * 180 / Math.PI).toFixed(1)} degrees of heading`,
+    title: robot => `and ${degrees(robot.bound[1]).toFixed(1)} degrees of heading`,
     number: true
   },
   {
@@ -56,7 +60,7 @@ const COLUMNS = [
     key: robot => -1e12 * faultCount(robot) - robot.dropped,
     text: health,
     title: robot => robot.diagnoses.map(({detail}) => detail).join('\n'),
-    colour: robot => faultCount(robot) > 0 ? 'var(--LOST)' : ''
+    colour: robot => faultCount(robot) > 0 || state(robot) === 'STALE' ? 'var(--LOST)' : ''
   },
   {
     name: 'Heard',
@@ -66,6 +70,7 @@ const COLUMNS = [
   },
 ];
 
+const classOf = column => `${column.name.toLowerCase()} ${column.number ? 'number' : ''}`;
 const names = new Intl.Collator(undefined, {numeric: true});
 
 export class FleetTable {
@@ -77,7 +82,7 @@ export class FleetTable {
     const head = document.querySelector('thead tr');
     for (const column of COLUMNS) {
       const cell = head.appendChild(document.createElement('th'));
-      cell.classList.toggle('number', column.number === true);
+      cell.className = classOf(column);
       const button = cell.appendChild(document.createElement('button'));
       button.textContent = column.name;
       button.onclick = () => {
@@ -94,7 +99,7 @@ export class FleetTable {
   }
 
   // Rows are reused, so that a click or the focus survives an update.
-  show(robots, selected) {
+  show(robots, selected, unlisted) {
     const {key} = this.#column;
     const order = (a, b) => typeof a === 'string' ? names.compare(a, b) : (a > b) - (a < b);
     const sorted =
@@ -111,11 +116,12 @@ export class FleetTable {
         cell.textContent = column.text(robot);
         cell.style.color = column.colour?.(robot) ?? '';
         cell.title = column.title?.(robot) ?? '';
-        cell.classList.toggle('number', column.number === true);
+        cell.className = classOf(column);
       });
     });
     const more = document.getElementById('more');
-    more.hidden = shown.length === robots.length;
-    more.textContent = `And ${robots.length - shown.length} more. Sort to bring others up.`;
+    more.hidden = shown.length === robots.length + unlisted;
+    more.textContent =
+        `And ${robots.length + unlisted - shown.length} more. Sort to bring others up.`;
   }
 }

@@ -182,8 +182,16 @@ class McapFile final : public ChunkedFile {
     const std::string schema =
         Record(Op::kSchema, Id(id) + Sized(std::string(type).insert(type.find('/'), "/msg")) +
                                 Sized("ros2msg") + Sized(DefinitionOf(type, encoding())));
+    // So that `ros2 bag play` keeps these for whoever subscribes later, as RViz expects.
+    constexpr const char* kLatched =
+        "- {history: 1, depth: 1, reliability: 1, durability: 1, deadline: {sec: 0, nsec: 0},"
+        " lifespan: {sec: 0, nsec: 0}, liveliness: 1, liveliness_lease_duration: {sec: 0, nsec: 0},"
+        " avoid_ros_namespace_conventions: false}";
+    const std::string metadata = topic == "/tf_static" || topic == "/map"
+                                     ? Sized("offered_qos_profiles") + Sized(kLatched)
+                                     : "";
     const std::string channel =
-        Record(Op::kChannel, Id(id) + Id(id) + Sized(topic) + Sized("cdr") + Sized(""));
+        Record(Op::kChannel, Id(id) + Id(id) + Sized(topic) + Sized("cdr") + Sized(metadata));
     schemas_ += schema;
     channels_ += channel;
     return schema + channel;

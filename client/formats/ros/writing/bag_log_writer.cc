@@ -50,8 +50,19 @@ absl::Status BagLogWriter::Write(const Reading& reading, Stamp now) {
     WriteImu(*sample, reading.stamp, now);
   } else if (reading.kind() == ReadingKind::kEncoders) {
     WriteWheels(reading, now);
+    WriteOdometry(reading, now);
+  } else if (reading.role() == ReadingRole::kWheels) {
+    WriteOdometry(reading, now);
+  } else if (const auto* pose = std::get_if<PoseReset>(&reading.data)) {
+    file_->Write("/initialpose", "geometry_msgs/PoseWithCovarianceStamped", now,
+                 Message()
+                     .Header(reading.stamp, "map")
+                     .Pose(pose->map_from_robot, pose->covariance)
+                     .bytes());
   } else if (fix != nullptr && std::holds_alternative<Point2>(fix->position)) {
     WriteFix(*fix, reading.stamp, now);
+  } else if (fix != nullptr && file_->encoding() != Encoding::kRos1) {
+    WriteNavSat(*fix, reading.stamp, now);
   } else {
     return absl::UnimplementedError(
         absl::StrCat("this reading of the kind ", Name(reading.kind()), " cannot go into a bag"));
@@ -66,7 +77,7 @@ void BagLogWriter::WriteTruth(const Pose2& map_from_robot, Stamp now) {
 
 void BagLogWriter::WriteMounts(Stamp now) {
   Encoder message = Message();
-  message.Count(robot_.lidars.size() + 1);
+  message.Count(robot_.lidars.size() + robot_.fixes.size() + 1);
   const auto add = [&](const std::string& frame, const Pose2& at, const Eigen::Quaterniond& turn) {
     AddNumbers(message.Header(now, kBase).String(frame),
                {at.x, at.y, 0, turn.x(), turn.y(), turn.z(), turn.w()});
@@ -76,6 +87,9 @@ void BagLogWriter::WriteMounts(Stamp now) {
     add(Numbered("laser", i++), lidar.robot_from_lidar,
         Attitude(lidar.upside_down ? kPi : 0, 0, lidar.robot_from_lidar.yaw));
   }
+  for (std::size_t i = 0; const FixSensor& sensor : robot_.fixes)
+    add(Numbered("antenna", i++), sensor.robot_from_sensor,
+        Attitude(0, 0, sensor.robot_from_sensor.yaw));
   file_->Write("/tf_static", "tf2_msgs/TFMessage", now, message.bytes());
 }
 
@@ -120,29 +134,56 @@ void BagLogWriter::WriteWheels(const Reading& reading, Stamp now) {
     message.Number(2 * kPi * encoders.ticks[i] / robot_.drive->ticks_per_revolution);
   if (encoders.steering_rad) message.Number(*encoders.steering_rad);
   file_->Write("/joint_states", "sensor_msgs/JointState", now, message.Count(0).Count(0).bytes());
+}
 
+void BagLogWriter::WriteOdometry(const Reading& reading, Stamp now) {
   const auto [outcome, step] = wheels_.Add(reading, robot_, wheels_.last_velocity);
-  if (outcome == WheelOdometry::Outcome::kStepped)
-    odom_from_robot_ = odom_from_robot_ * Exp(step.travel);
+  const bool has_stepped = outcome == WheelOdometry::Outcome::kStepped;
+  if (has_stepped) odom_from_robot_ = odom_from_robot_ * Exp(step.travel);
+  // A robot may send several kinds, of which one counts.
+  if (!has_stepped && odometry_stamp_) return;
+  odometry_stamp_ = reading.stamp;
+  WriteTransform("odom", kBase, odom_from_robot_, reading.stamp, now);
+}
+
+void BagLogWriter::WriteTransform(const char* parent, const char* child, const Pose2& pose,
+                                  Stamp stamp, Stamp now) {
   file_->Write("/tf", "tf2_msgs/TFMessage", now,
-               Message()
-                   .Count(1)
-                   .Header(reading.stamp, "odom")
-                   .String(kBase)
-                   .Pose(odom_from_robot_)
-                   .bytes());
+               Message().Count(1).Header(stamp, parent).String(child).Pose(pose).bytes());
+}
+
+void BagLogWriter::WriteEstimate(const Estimate& estimate, Stamp now) {
+  const Pose2& pose = estimate.map_from_robot;
+  file_->Write("/rumbo/pose", "geometry_msgs/PoseWithCovarianceStamped", now,
+               Message().Header(estimate.stamp, "map").Pose(pose, estimate.covariance).bytes());
+  WriteTransform("map", odometry_stamp_ ? "odom" : kBase, pose * Inverse(odom_from_robot_),
+                 estimate.stamp, now);
+}
+
+void BagLogWriter::WriteGrid(const OccupancyGrid& grid, Stamp now) {
+  file_->Write("/map", "nav_msgs/OccupancyGrid", now,
+               Message().Header(now, "map").Geometry(grid, now).Cells(grid).bytes());
+}
+
+void BagLogWriter::WriteNavSat(const Fix& fix, Stamp stamp, Stamp now) {
+  constexpr std::uint16_t kGps = 1;
+  constexpr std::uint8_t kKnownCovariance = 3;
+  const auto& [latitude_deg, longitude_deg, altitude_m] = std::get<EarthPoint>(fix.position);
+  const Covariance3& c = fix.covariance;
+  Encoder message = Message();
+  message.Header(stamp, Numbered("antenna", fix.sensor)).Number(std::int8_t{0}).Number(kGps);
+  AddNumbers(message, {latitude_deg, longitude_deg, altitude_m, c.xx, c.xy, 0, c.xy, c.yy}, 4);
+  message.Number(c.xx > 0 ? kKnownCovariance : std::uint8_t{0});
+  file_->Write(Numbered("/fix", fix.sensor), "sensor_msgs/NavSatFix", now, message.bytes());
 }
 
 void BagLogWriter::WriteFix(const Fix& fix, Stamp stamp, Stamp now) {
   const FixOnMap placed = *FixOnMap::Of(fix, robot_, std::nullopt);
   const Matrix3& c = placed.covariance;
-  Encoder message = Message();
-  message.Header(stamp, "map").Pose(placed.measured);
-  AddNumbers(message, {c(0, 0), c(0, 1)}, 4);
-  AddNumbers(message, {c(1, 0), c(1, 1)}, 27);
-  AddNumbers(message, {placed.has_yaw ? c(2, 2) : kUnmeasuredVariance});
+  const Covariance3 covariance = {c(0, 0), c(0, 1), 0,
+                                  c(1, 1), 0,       placed.has_yaw ? c(2, 2) : kUnmeasuredVariance};
   file_->Write(Numbered("/fix_pose", fix.sensor), "geometry_msgs/PoseWithCovarianceStamped", now,
-               message.bytes());
+               Message().Header(stamp, "map").Pose(placed.measured, covariance).bytes());
 }
 
 }  // namespace rumbo::formats::ros

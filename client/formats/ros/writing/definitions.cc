@@ -33,6 +33,15 @@ constexpr auto kTypes = std::to_array<Type>({
     {"geometry_msgs/PoseWithCovarianceStamped",
      "std_msgs/Header header;geometry_msgs/PoseWithCovariance pose",
      "953b798c0f514ff060a53a3498ce6246"},
+    // These four are written to MCAP files alone.
+    {"nav_msgs/MapMetaData",
+     "builtin_interfaces/Time map_load_time;float32 resolution;uint32 width;uint32 height;"
+     "geometry_msgs/Pose origin"},
+    {"nav_msgs/OccupancyGrid", "std_msgs/Header header;nav_msgs/MapMetaData info;int8[] data"},
+    {"sensor_msgs/NavSatStatus", "int8 status;uint16 service"},
+    {"sensor_msgs/NavSatFix",
+     "std_msgs/Header header;sensor_msgs/NavSatStatus status;float64 latitude;float64 longitude;"
+     "float64 altitude;float64[9] position_covariance;uint8 position_covariance_type"},
     {"tf2_msgs/TFMessage", "geometry_msgs/TransformStamped[] transforms",
      "94810edda583a504dfda3829e70d7eec"},
     {"sensor_msgs/Imu",

@@ -1,0 +1,57 @@
+#include <gtest/gtest.h>
+
+#include "core/map/prepared_map.h"
+#include "tests/support/drive.h"
+#include "tests/support/expect.h"
+
+namespace rumbo::test {
+namespace {
+
+// A robot drives along the middle of a hall.
+sim::Scenario InAHall() {
+  sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, 1),
+                            .start = {-6, 1, 0},
+                            .route = {{-1, 1, 0}, {-6, 1, 0}},
+                            .drive_s = 30};
+  scenario.world.AddBox({0.01, 0.02, 0}, 18, 10);
+  return scenario;
+}
+
+TEST(Zones, StockThatHasShiftedInAChangingOnePullsNoRobotAlong) {
+  const auto with_stock_at = [](double y) {
+    sim::Scenario scenario = InAHall();
+    for (int i = 0; i < 6; ++i) scenario.world.AddBox({-7 + 1.4 * i, y, 0}, 1.2, 0.8);
+    return scenario;
+  };
+  const sim::Scenario today = with_stock_at(2.45);
+  const Recording recording = Record(today);
+  Map map = with_stock_at(2.4).MakeMap();
+  const auto rmse_m = [&] {
+    return Score(
+               {today.hardware.described, std::make_shared<const PreparedMap>(map), today.Start()},
+               recording, 5 * kSecond)
+        .position_m.rms;
+  };
+  const double pulled_m = rmse_m();
+  map.zones = {{"staging", ZoneKind::kChanging, {{-8, 1.8}, {1, 1.8}, {1, 3}, {-8, 3}}}};
+  EXPECT_LT(rmse_m(), pulled_m / 2);
+}
+
+TEST(Zones, AnExcludedHalfOfASymmetricHallLetsTheSearchEnd) {
+  const sim::Scenario scenario = InAHall();
+  const Recording recording = Record(scenario);
+  Map map = scenario.MakeMap();
+  const auto searched = [&] {
+    Localizer localizer(scenario.hardware.described, std::make_shared<const PreparedMap>(map),
+                        std::nullopt);
+    return Play(localizer, recording.readings).back();
+  };
+  EXPECT_EQ(searched().status, TrackingStatus::kSearching);
+  map.zones = {{"offices", ZoneKind::kExcluded, {{0, -6}, {10, -6}, {10, 6}, {0, 6}}}};
+  const Estimate found = searched();
+  EXPECT_EQ(found.status, TrackingStatus::kTracking);
+  EXPECT_TRUE(Near(found.map_from_robot, recording.TruthAt(found.stamp), 0.05, 0.02));
+}
+
+}  // namespace
+}  // namespace rumbo::test
