@@ -20,11 +20,12 @@ struct QualityParams {
   // Of a usual robot.
   double scans_per_m = 10;
   double drift_m2_per_m = 2e-5;
-  double scale_error = 0.002;
+  double scale_error = 0.001;
   double unknown_m2 = 100;
   // A direction with less than this share of the information on position has none, as the steps in
   // a wall's cells feign some.
   double feigned_share = 0.004;
+  double even_share = 0.05;
   std::size_t most_twin_searches = 300;
   int work_of_a_search = 150'000;
   double twin_cost = 0.15;
@@ -182,9 +183,13 @@ PredictedQuality PredictQuality(const PreparedMap& map, const LidarKind& lidar) 
   const std::vector<double> variances = VariancesOf(lattice);
   PredictedQuality quality = {lattice.spacing_m};
   for (std::size_t i = 0; i < variances.size(); ++i) {
-    if (lattice.places[i])
-      quality.places.push_back(
-          {lattice.places[i]->at, std::sqrt(variances[i] + 2 * Square(map.field->error_m()))});
+    if (!lattice.places[i]) continue;
+    // The map's own error averages out less along a direction that only a few walls hold.
+    const Matrix2& information = lattice.places[i]->information;
+    const double evenness = information.determinant() / Square(information.trace() + 1);
+    const double errors = 4 - 2 * std::min(1.0, evenness / kQuality.even_share);
+    quality.places.push_back(
+        {lattice.places[i]->at, std::sqrt(variances[i] + errors * Square(map.field->error_m()))});
   }
   const int step =
       1 + static_cast<int>(std::sqrt(quality.places.size() / kQuality.most_twin_searches));

@@ -17,7 +17,7 @@ groups:
         expr: increase(rumbo_refusals_total{code="DATA_LOSS"}[10m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: "A checkpoint or a map is corrupt. The log of {{ $labels.instance }} names it."
+          summary: "A map is corrupt. The log of {{ $labels.instance }} names it."
       - alert: RumboRobotsWithoutPose
         expr: sum(rumbo_sessions{status=~"LOST|SEARCHING"}) > 0
         for: 2m

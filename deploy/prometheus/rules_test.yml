@@ -33,7 +33,7 @@ tests:
         eval_time: 9m
         exp_alerts:
           - exp_labels: {instance: a, code: DATA_LOSS, severity: critical}
-            exp_annotations: {summary: "A checkpoint or a map is corrupt. The log of a names it."}
+            exp_annotations: {summary: "A map is corrupt. The log of a names it."}
   - interval: 15s
     input_series:
       - {series: 'rumbo_sessions{status="LOST"}', values: 0x10 2x30}

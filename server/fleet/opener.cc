@@ -76,9 +76,14 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
 
   std::shared_ptr<Session> session = held;
   Opening how = Opening::kResumed;
+  bool is_corrupt = false;
   if (!held || !IsCurrent(*held, run_id, claim) ||
       held->Describe().applied_sequence < open.released_sequence()) {
-    RUMBO_ASSIGN_OR_RETURN(auto last, Decode(claim.checkpoint, robot_id));
+    absl::StatusOr<std::optional<stored::Checkpoint>> read = Decode(claim.checkpoint, robot_id);
+    // One that is corrupt is of no use to anybody, and its robot must be served.
+    is_corrupt = absl::IsDataLoss(read.status());
+    if (is_corrupt) read = std::optional<stored::Checkpoint>();
+    RUMBO_ASSIGN_OR_RETURN(auto last, std::move(read));
     absl::StatusOr<std::shared_ptr<Session>> made = nullptr;
     if (last && last->run_id == run_id && last->info.applied_sequence >= open.released_sequence()) {
       made = Restore(*last, retry, open.last_estimate().epoch());
@@ -108,7 +113,9 @@ absl::StatusOr<std::shared_ptr<Session>> Opener::Open(const v1::Open& open,
   response.mutable_opened()->set_resumed(how != Opening::kNew);
   site_.metrics.CountOpening(how);
   if (held || !claim.checkpoint.empty() || open.released_sequence() > 0)
-    session->Report(EventKind::kBack, absl::StrCat("its session is ", Name(how)));
+    session->Report(EventKind::kBack,
+                    absl::StrCat("its session is ", Name(how),
+                                 is_corrupt ? ", as its checkpoint was corrupt" : ""));
   spdlog::info("session {}: robot {:?}, map {:?}", Name(how), robot_id, info.map_id);
   return session;
 }

@@ -14,8 +14,9 @@ namespace {
 absl::StatusOr<std::vector<std::string>> PiecesOf(Site& site, Fleet& fleet,
                                                   Checkpointer& checkpointer,
                                                   const RecordingQuery& query) {
-  if (const auto session = site.sessions.Find(query.robot_id))
-    checkpointer.Save({&session, 1}).IgnoreError();
+  // The first save may get a snapshot that was made some batches ago.
+  const auto session = site.sessions.Find(query.robot_id);
+  for (int i = 0; session && i < 2; ++i) checkpointer.Save({&session, 1}).IgnoreError();
   if (query.incident_id.empty()) {
     RUMBO_RETURN_IF_ERROR(fleet.Get(query.robot_id).status());
     return site.store->LoadRecording(query.robot_id);

@@ -201,7 +201,7 @@ TEST_F(Bags, TheTutorialRunsAndReachesMillimetres) {
   const std::string address = Loopback(FreePort());
   const std::string out = Succeed(
       {"bash", "-c",
-       absl::StrReplaceAll(script, {{"127.0.0.1:50051", address}, {"--rate 1 ", "--rate 50 "}}),
+       absl::StrReplaceAll(script, {{"127.0.0.1:50051", address}, {"--rate 4 ", "--rate 50 "}}),
        folder.path()},
       {"RUMBO_LISTEN=" + address, "RUMBO_HTTP=127.0.0.1:0"});
   for (const char* text : {"LINEAR MATRIX", "loop closures", "site@1  TRACKING", "found"})

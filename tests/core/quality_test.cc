@@ -56,9 +56,6 @@ double ShareWellPredicted(int drives, const std::function<sim::Scenario(int)>& s
   double good = 0;
   for (const auto& [key, sum] : sums) {
     good += sum[0] < 4 * sum[1] && sum[1] < 4 * sum[0] ? 1 : 0;
-    if (std::getenv("RUMBO_VERBOSE"))
-      std::printf("%d %d: %.1f %.1f\n", key.first, key.second, 1e3 * std::sqrt(sum[0] / sum[2]),
-                  1e3 * std::sqrt(sum[1] / sum[2]));
   }
   std::printf("%.0f of %zu places\n", good, sums.size());
   EXPECT_GT(sums.size(), 30);
@@ -79,15 +76,17 @@ TEST(Quality, PredictsTheErrorInCorridors) { EXPECT_GE(ShareWellPredicted(12, Co
 
 TEST(Quality, FindsPlacesThatLookAlikeOnlyWhereThereAreSome) {
   sim::World room;
-  room.AddBox({0.01, 0.02, 0}, 12, 7);
-  const auto twins = [&room] {
-    return PredictQuality(PreparedMap(Map{sim::Rasterize(room, 0.05, {})}), {}).twins;
+  room.AddBox({0.01, 0.02, 0}, 10, 6);
+  const auto predicted = [&room] {
+    return PredictQuality(PreparedMap(Map{sim::Rasterize(room, 0.05, {})}), {});
   };
-  EXPECT_GT(twins().size(), 100);
-  for (const auto& [at, other] : twins()) EXPECT_LT(Norm(at.x + other.x, at.y + other.y), 0.2);
-  room.AddBox({4, 2, 0.3}, 3, 2);
-  room.AddBox({-1, -2.5, 0}, 4, 1);
-  EXPECT_LT(twins().size(), 10);
+  const PredictedQuality bare = predicted();
+  EXPECT_GT(10 * bare.twins.size(), 9 * bare.places.size());
+  for (const auto& [at, other] : bare.twins) EXPECT_LT(Norm(at.x + other.x, at.y + other.y), 0.2);
+  room.AddBox({3, 1.5, 0.3}, 3, 2);
+  room.AddBox({-1, -2, 0}, 4, 1);
+  for (const auto& [at, other] : predicted().twins)
+    EXPECT_GT(Norm(at.x, at.y), 2) << "both boxes are in view";
 }
 
 // Four robots drive the same round. `spoil` changes one's scenario, and the robot as it is

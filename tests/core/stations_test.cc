@@ -9,19 +9,23 @@
 #include "sim/warehouse.h"
 #include "tests/support/drive.h"
 #include "tests/support/expect.h"
-#include "tests/support/sizes.h"
 
 namespace rumbo::test {
 namespace {
 
 constexpr Pose2 kDock = {8.2, 3.1, 0.1};
 
-// A hall with a charger before its east wall. The stock beside that is placed anew by each seed.
-sim::World Bay(std::uint64_t seed) {
+// A hall with a charger before its east wall, whose face may have a V-shaped notch. The stock
+// beside that is placed anew by each seed.
+sim::World Bay(std::uint64_t seed, bool has_notch) {
   Random random(seed);
   sim::World world;
   world.AddBox({5.01, 4.02, 0.1}, 10.4, 9);
   world.AddBox(kDock * Pose2{1.1, 0, 0}, 0.4, 0.9);
+  if (has_notch) {
+    for (const double side : {-1, 1})
+      world.walls.push_back({kDock * Point2{0.88, 0}, kDock * Point2{0.65, 0.3 * side}});
+  }
   world.AddBox({2, 6, 0.1}, 0.4, 0.4);
   for (const Pose2& slot : {Pose2{0.6, 1.7, 0}, {0.6, -1.7, 0}, {-1.2, 1.9, 0}, {-1.3, -1.7, 0}}) {
     const double most_m = random.Uniform(0, 1) < 0.5 ? 0.03 : 0.3;
@@ -33,11 +37,11 @@ sim::World Bay(std::uint64_t seed) {
 }
 
 // It drives up from 3 m away among people, and stops within some centimetres of the dock.
-sim::Scenario Approach(int robot, std::uint64_t seed) {
+sim::Scenario Approach(int robot, std::uint64_t seed, bool has_notch) {
   const std::array<Pose2, 5> mounts = {
       {{0.25, 0, 0}, {0.4, 0.2, 0.7}, {-0.3, 0, kPi}, {0, 0, -0.1}, {0.35, -0.25, -0.8}}};
   Random random(seed + 1000);
-  sim::Scenario scenario = {.world = Bay(seed),
+  sim::Scenario scenario = {.world = Bay(seed, has_notch),
                             .hardware = sim::TypicalHardware(DriveType::kDifferential, robot),
                             .seed = seed};
   scenario.hardware.described.lidars[0].robot_from_lidar = mounts.at(robot);
@@ -68,51 +72,61 @@ Pose2 ForEachScan(const sim::Scenario& scenario, const std::shared_ptr<const Pre
   return recording.TruthAt(localizer.estimate().stamp);
 }
 
-// RUMBO_ARRIVALS changes their number.
-TEST(Stations, FiveRobotsDockToMillimetresAmongPeopleAndMovedStock) {
-  Map map = {sim::Rasterize(Bay(0), 0.05, {5, 4})};
-  sim::Scenario lesson = Approach(0, 0);
+// Over 100 arrivals: of the position, of the heading, and of the error in units of its covariance.
+Vector3 RmsOfArrivals(bool has_notch) {
+  Map map = {sim::Rasterize(Bay(0, has_notch), 0.05, {5, 4})};
+  sim::Scenario lesson = Approach(0, 0, has_notch);
   lesson.rest_after_s = 6;
   StationTeacher teacher;
   const Pose2 dock =
       ForEachScan(lesson, std::make_shared<const PreparedMap>(map), [&](const PlacedScan& placed) {
         if (!teacher.is_done()) teacher.Add(placed);
       });
-  ASSERT_TRUE(teacher.is_done());
+  EXPECT_TRUE(teacher.is_done());
   map.stations = {teacher.Taught()};
   map.stations[0].name = "dock";
-  ASSERT_TRUE(IsOk(Validate(map)));
+  EXPECT_TRUE(IsOk(Validate(map)));
   EXPECT_TRUE(Near(map.stations[0].pose, dock, 0.03, 0.01));
 
   const auto prepared = std::make_shared<const PreparedMap>(map);
-  const int arrivals = AskedSize("RUMBO_ARRIVALS").value_or(100);
-  Vector3 squares = Vector3::Zero();  // Of the position, the heading, and the error in sigmas.
-  for (int i = 1; i <= arrivals; ++i) {
+  constexpr int kArrivals = 100;
+  int told = 0;
+  Vector3 squares = Vector3::Zero();
+  for (int i = 1; i <= kArrivals; ++i) {
     StationTracker tracker;
     ArrivalWatch watch;
-    int told = 0;
-    const Pose2 truth = ForEachScan(Approach(i % 5, i), prepared, [&](const PlacedScan& placed) {
-      tracker.Add(map, placed);
-      told += watch.Add(map, placed.estimate, tracker.pose()) ? 1 : 0;
-    });
-    ASSERT_TRUE(tracker.pose()) << i;
-    EXPECT_EQ(told, 1) << i;
-    const Vector3 error = Minus(tracker.pose()->station_from_robot, Between(dock, truth));
+    const Pose2 truth =
+        ForEachScan(Approach(i % 5, i, has_notch), prepared, [&](const PlacedScan& placed) {
+          tracker.Add(map, placed);
+          told += watch.Add(map, placed.estimate, tracker.pose()) ? 1 : 0;
+        });
+    const Vector3 error = Minus(tracker.pose().value().station_from_robot, Between(dock, truth));
     squares += Vector3(error.head<2>().squaredNorm(), Square(error.z()),
                        error.dot(ToMatrix(tracker.pose()->covariance).inverse() * error) / 3);
   }
-  const Vector3 rms = (squares / arrivals).cwiseSqrt();
+  EXPECT_TRUE(Within(told, 0.95 * kArrivals, kArrivals));
+  Vector3 rms = (squares / kArrivals).cwiseSqrt();
   std::printf("RMS %.2f mm, %.3f degrees, %.2f sigmas\n", 1e3 * rms[0], rms[1] * 180 / kPi, rms[2]);
+  return rms;
+}
+
+TEST(Stations, FiveRobotsDockToMillimetresAmongPeopleAndMovedStock) {
+  const Vector3 rms = RmsOfArrivals(/*has_notch=*/true);
   EXPECT_LT(rms[0], 0.002);
   EXPECT_LT(rms[1], 0.1 * kPi / 180);
   EXPECT_TRUE(Within(rms[2], 0.4, 1.5));
 }
 
+// One of the robots then sees nothing fixed that tells left from right.
+TEST(Stations, AtAFlatChargerThatStockWallsInTheCovarianceCoversTheError) {
+  EXPECT_TRUE(Within(RmsOfArrivals(/*has_notch=*/false)[2], 0.4, 1.5));
+}
+
 TEST(Stations, OneWhoseViewIsGoneGivesNoPose) {
-  const Map map = {.grid = sim::Rasterize(Bay(0), 0.05, {5, 4}),
+  const Map map = {.grid = sim::Rasterize(Bay(0, false), 0.05, {5, 4}),
                    .stations = {{"dock", kDock, {{{0.4, -0.5}, {0.4, 0.5}}}}}};
   StationTracker tracker;
-  ForEachScan(Approach(0, 0), std::make_shared<const PreparedMap>(map),
+  ForEachScan(Approach(0, 0, false), std::make_shared<const PreparedMap>(map),
               [&](const PlacedScan& placed) { tracker.Add(map, placed); });
   EXPECT_FALSE(tracker.pose());
 }

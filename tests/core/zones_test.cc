@@ -23,18 +23,25 @@ TEST(Zones, StockThatHasShiftedInAChangingOnePullsNoRobotAlong) {
     for (int i = 0; i < 6; ++i) scenario.world.AddBox({-7 + 1.4 * i, y, 0}, 1.2, 0.8);
     return scenario;
   };
-  const sim::Scenario today = with_stock_at(2.45);
-  const Recording recording = Record(today);
-  Map map = with_stock_at(2.4).MakeMap();
-  const auto rmse_m = [&] {
-    return Score(
-               {today.hardware.described, std::make_shared<const PreparedMap>(map), today.Start()},
-               recording, 5 * kSecond)
-        .position_m.rms;
+  // How far the mean pose is drawn when the stock shifts by 6 cm.
+  const auto pull_m = [&](const Map& map) {
+    double difference_m = 0;
+    for (const double sign : {0, 1}) {
+      const sim::Scenario today = with_stock_at(2.4 + 0.06 * sign);
+      const Recording recording = Record(today);
+      Localizer localizer(today.hardware.described, std::make_shared<const PreparedMap>(map),
+                          today.Start());
+      const std::vector<Estimate> estimates = Play(localizer, recording.readings);
+      for (const Estimate& each : estimates)
+        difference_m += (2 * sign - 1) * (each.map_from_robot.y - recording.TruthAt(each.stamp).y) /
+                        static_cast<double>(estimates.size());
+    }
+    return std::abs(difference_m);
   };
-  const double pulled_m = rmse_m();
+  Map map = with_stock_at(2.4).MakeMap();
+  EXPECT_GT(pull_m(map), 0.01);
   map.zones = {{"staging", ZoneKind::kChanging, {{-8, 1.8}, {1, 1.8}, {1, 3}, {-8, 3}}}};
-  EXPECT_LT(rmse_m(), pulled_m / 2);
+  EXPECT_LT(pull_m(map), 0.002);
 }
 
 TEST(Zones, AnExcludedHalfOfASymmetricHallLetsTheSearchEnd) {

@@ -2,6 +2,8 @@
 
 #include <filesystem>
 
+#include "proto/stored/checkpoint.h"
+#include "proto/stored/map_record.h"
 #include "server/store/store.h"
 #include "tests/end_to_end/replica.h"
 #include "tests/end_to_end/twins.h"
@@ -21,9 +23,13 @@ void Fill(server::Store& store, int mebibytes) {
   std::string piece(server::kMebibyte / 32, 0);
   std::ranges::generate(piece, [&random] { return static_cast<char>(random.Bits()); });
   for (int i = 0; i < mebibytes / 2; ++i) {
-    const server::Store::Write write = {
-        "gone-" + std::to_string(i), "run",       5, "checkpoint", "summary",
-        std::vector(64, piece),      SIZE_MAX / 4};
+    const server::Store::Write write = {"gone-" + std::to_string(i),
+                                        "run",
+                                        5,
+                                        stored::EncodeCheckpoint({}),
+                                        stored::EncodeSummary({}),
+                                        std::vector(64, piece),
+                                        SIZE_MAX / 4};
     Value(store.Save({&write, 1}));
   }
 }
@@ -88,7 +94,8 @@ TEST(BackupFile, ThatIsDamagedIsNamedAndNothingIsOverwritten) {
   const Scratch folder;
   const Words store = {"--store", "sqlite:" + folder / "db"};
   EXPECT_TRUE(Contains(Rumbo(Words{"backup", folder / "b"} + store, 1), "db: cannot open"));
-  Value(Value(OpenStore(store[1]))->AddMap("m", "info", "the first", {}));
+  Value(Value(OpenStore(store[1]))
+            ->AddMap("m", stored::EncodeMapInfo({}), stored::EncodeMap(Pole(1)), {}));
   EXPECT_TRUE(Contains(Rumbo(Words{"backup", folder / "db"} + store, 1), "is an input"));
   Rumbo(Words{"backup", folder / "b"} + store);
   const std::string whole = folder.Read("b");
@@ -103,12 +110,12 @@ TEST(BackupFile, ThatIsDamagedIsNamedAndNothingIsOverwritten) {
   EXPECT_TRUE(Contains(restore(folder.Read("db")), "is it a file from `rumbo backup`?"));
 
   const auto other = Value(OpenStore("sqlite:" + folder / "other"));
-  Value(other->AddMap("m", "info", "another", {}));
+  Value(other->AddMap("m", stored::EncodeMapInfo({}), stored::EncodeMap(Pole(2)), {}));
   Process clash(
       {Program("rumbo"), "restore", folder / "b", "--store", "sqlite:" + folder / "other"});
   EXPECT_EQ(clash.Wait(), 0);
   EXPECT_TRUE(Contains(clash.err(), "version 1 of map \"m\" has other content"));
-  EXPECT_EQ(Value(other->LoadMap("m", 1)), "another");
+  EXPECT_EQ(Value(other->LoadMap("m", 1)), stored::EncodeMap(Pole(2)));
 }
 
 }  // namespace

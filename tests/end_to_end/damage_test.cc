@@ -91,7 +91,7 @@ TEST_F(Damage, AnEmptyDatabaseReplacesNoBackup) {
   const std::string good = folder.Read("backup");
   EXPECT_TRUE(Contains(
       Rumbo({"backup", folder / "backup", "--store", "sqlite:" + folder.Write("empty", "")}, 1),
-      "empty"));
+      "stays as it is"));
   EXPECT_EQ(folder.Read("backup"), good);
 }
 

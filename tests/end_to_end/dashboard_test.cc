@@ -23,7 +23,7 @@ TEST_F(Dashboard, ShowsTheFleetAsTextSortsItAndSaysWhenTheServerIsGone) {
   Value(fleet().PutMap("</select><b>" + markup, scenario.MakeMap()));
   Recording recording = Record(scenario);
   const Listener marked(endpoint(), Config(markup));
-  ASSERT_TRUE(IsOk(marked.Play(recording.readings)));
+  std::optional<Driver> driver(std::in_place, marked, ShortDrive(600), 3);
   EXPECT_TRUE(browser.Shows(markup + "\ttracking"));
   EXPECT_TRUE(Eventually([&] { return browser.Evaluate(kGreen) > 1000; }))
       << "the robot and its scan";
@@ -34,12 +34,14 @@ TEST_F(Dashboard, ShowsTheFleetAsTextSortsItAndSaysWhenTheServerIsGone) {
                 "performance.getEntriesByType('resource').every(r => r.name.startsWith(origin))"),
             true);
 
+  driver.reset();
+  EXPECT_TRUE(browser.Shows(markup + "\tstale"));
   recording.Remove(ReadingKind::kScan, 2 * kSecond);
   const Listener blind(endpoint(), Config("blind"));
   ASSERT_TRUE(IsOk(blind.Play(recording.readings)));
   EXPECT_TRUE(browser.Shows("lidars[0] silent"));
   for (const std::string& first : Words{"blind", markup}) {
-    browser.Click("th:nth-child(2) button");
+    browser.Click("th:nth-child(1) button");
     EXPECT_EQ(browser.Evaluate("$('td').textContent"), first);
   }
 

@@ -72,7 +72,8 @@ TEST_F(Drafts, ARobotMapsStopsAndThenTracksOnTheResultInOneStream) {
   EXPECT_TRUE(Value(fleet().ListDrafts()).empty());
   ASSERT_TRUE(DriveUntil(
       robot, [&] { return robot->LatestEstimate().status == TrackingStatus::kTracking; }));
-  EXPECT_EQ(robot.frame(), (PoseFrame{"new", 1}));
+  EXPECT_EQ(robot.frame(),
+            (PoseFrame{"new", 1, {}, Value(fleet().DescribeMap("new")).info.digest}));
   EXPECT_TRUE(WasTold(robot, "the draft is finished, and the robot is on version 1"));
   EXPECT_LT(ErrorOf(robot, scenario.start), 0.1);
   EXPECT_TRUE(Fails(fleet().FinishDraft("new").status(), "has no draft", Code::kNotFound));
@@ -87,7 +88,8 @@ TEST_F(Drafts, ARobotThatTracksExtendsItsMapWhileOthersSeeNoChange) {
   EXPECT_EQ(robot.frame().mapping, (Mapping{"site", "map"}));
   EXPECT_LT(ErrorOf(robot, {}), 0.15);
   ASSERT_TRUE(IsOk(other.Play(recording.Between(0, 5))));
-  EXPECT_EQ(other.frame(), (PoseFrame{"site", 1}));
+  EXPECT_EQ(other.frame(),
+            (PoseFrame{"site", 1, {}, Value(fleet().DescribeMap("site", 1)).info.digest}));
   ASSERT_TRUE(IsOk(fleet().CloseSession("other")));
   EXPECT_TRUE(Fails(fleet().DeleteMap("site"), "extends it", Code::kFailedPrecondition));
 

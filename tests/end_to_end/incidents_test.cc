@@ -12,7 +12,7 @@ class Incident : public Served {
  protected:
   Incident() {
     scenario = ShortDrive(55);
-    scenario.changes = {{.time_s = 40, .carried_to = Pose2{11.5, -4, 2}}};
+    scenario.changes = {{.time_s = 40, .carried_to = scenario.start * Pose2{6, 3.5, 1}}};
     Restart({.http = "127.0.0.1:0", .incidents_mb = 8});
     SessionConfig config = Config();
     config.estimate_every_reading = false;
@@ -65,7 +65,11 @@ TEST_F(Incident, EveryCommandThatTakesALogTakesItAndItsExportReplaysAlike) {
                        "--start=" + start.substr(0, start.size() - 1)};
   Rumbo(Words{"replay", file, "--out", folder / "again.csv"} + setup);
   Rumbo(Words{"replay", folder / "incident.mcap", "--out", folder / "exported.csv"} + setup);
-  EXPECT_EQ(folder.Read("exported.csv"), folder.Read("again.csv"));
+  // A LaserScan has its angles and times as floats.
+  const auto apart = nlohmann::json::parse(
+      Rumbo({"eval", folder / "exported.csv", folder / "again.csv", "--json"}));
+  std::cout << apart["position_m"] << "\n";
+  EXPECT_LT(apart["position_m"]["max"], 1e-4);
 }
 
 }  // namespace

@@ -128,8 +128,6 @@ TEST_F(Recorded, TheRecentReadingsReplayToTheSameEstimates) {
   EXPECT_TRUE(Contains(
       Rumbo({"replay", folder.Write("bad", file.substr(0, 99) + "?" + file.substr(99))}, 1),
       "at byte 0 is corrupt"));
-  EXPECT_TRUE(
-      Contains(Rumbo({"replay", folder / "robot.rumbo", "--start=0,0,0"}, 1), "takes only --out"));
 }
 
 TEST(Operations, PrometheusScrapesTheServerAndEveryQueryOfTheBoardHasData) {

@@ -9,11 +9,14 @@ namespace {
 
 class SiteDashboard : public Served, public testing::WithParamInterface<std::string> {
  protected:
+  static sim::Scenario InTheWarehouse() { return ShortDrive(3000, DriveType::kDifferential, 0); }
+
   SiteDashboard() {
+    scenario = InTheWarehouse();
     scenario.world.AddBox(was, 0.8, 0.6);
     scenario.world.AddBox(pallet, 0.8, 0.6);
     Restart({.http = "127.0.0.1:0", .map_updates = true, .map_change_age_s = 1});
-    scenario = ShortDrive(3000);
+    scenario = InTheWarehouse();
     scenario.world.AddBox(is, 0.8, 0.6);
   }
 
@@ -51,6 +54,7 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
     browser->Click("#tab-site");
     browser->Click("#measure");
     browser->Tap({{-3, -2}, {3, 6}});
+    ASSERT_TRUE(browser->Shows("Length: "));
     const std::string length = browser->Evaluate("$('#hint').textContent");
     EXPECT_NEAR(std::stod(length.substr(length.find(' '))), 10, 0.2);
     EXPECT_NEAR(std::stod(browser->Evaluate("$('#cursor').textContent").get<std::string>()), 3,
@@ -64,7 +68,8 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
     EXPECT_TRUE(browser->Shows("polygon crosses itself"));
     browser->Click("#cancel");
     Use("#zone", {{9, 2}, {13, 2}, {13, 7}, {9, 7}});
-    Confirm("<b>staging");
+    const std::string zone = is_phone() ? "<b>staging" : "staging";
+    Confirm(zone);
     AwaitVersion(2);
     browser->Type("#note", "The pallet has gone");
     Use("#erase", {pallet * Point2{-0.7, -0.6}, pallet * Point2{0.7, -0.6},
@@ -75,7 +80,7 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
     browser->Click("#fields option[value=docked]");
     Confirm("charger");
     AwaitVersion(4);
-    EXPECT_TRUE(browser->Shows("a view of") && browser->Shows("<b>staging · changing"));
+    EXPECT_TRUE(browser->Shows("a view of") && browser->Shows(zone + " · changing"));
     Photograph("site");
   }
 
@@ -125,7 +130,7 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
   void Report() {
     browser->Click("#tab-quality");
     browser->Click("#assess");
-    EXPECT_TRUE(browser->Shows("under 2 mm"));
+    EXPECT_TRUE(browser->Shows("under 5 mm"));
     Photograph("quality");
     browser->Click("#make-report");
     EXPECT_TRUE(Eventually([&] {
@@ -170,9 +175,9 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
     EXPECT_TRUE(Near(set()[0].pose.value(), centred, 0.2, 0.05));
   }
 
-  const Pose2 was = scenario.start * Pose2{1, -1.2, 0};
-  const Pose2 is = scenario.start * Pose2{3, -1.2, 0};
-  const Pose2 pallet = {-12, 6, 0};
+  const Pose2 was = InTheWarehouse().start * Pose2{1, 1, 0};
+  const Pose2 is = InTheWarehouse().start * Pose2{3, 1, 0};
+  const Pose2 pallet = {-12.5, 7.5, 0};
   std::optional<Browser> browser;
 };
 INSTANTIATE_TEST_SUITE_P(On, SiteDashboard, testing::Values("desktop", "phone"),

@@ -26,7 +26,7 @@ struct Twin {
 
   void Step() {
     for (const Reading& reading : run.Step()) {
-      calm.Add(reading);
+      calm.Add(Rounded(reading));
       expected.push_back(calm.estimate());
       EXPECT_TRUE(IsOk(robot->Send(reading)));
     }

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "proto/convert.h"
+#include "proto/stored/map_record.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
 #include "server/access/credentials.h"
 #include "tests/server/served.h"
@@ -211,8 +212,9 @@ TEST_F(Access, ARobotsRecordingLacksAMapThatItMayNotGet) {
   ASSERT_TRUE(IsOk(robot.Play(Record(scenario).readings)));
   ASSERT_TRUE(IsOk(robot->AwaitDurable(kLongWait)));
   EXPECT_EQ(FleetClient(own).GetMap(config.map_id).status().code(), Code::kPermissionDenied);
-  EXPECT_EQ(FleetClient(own).GetRecording("robot").status().code(), Code::kPermissionDenied);
-  EXPECT_TRUE(IsOk(FleetClient(admin).GetRecording("robot").status()));
+  const std::string map = stored::EncodeMap(scenario.MakeMap());
+  EXPECT_EQ(Value(FleetClient(own).GetRecording("robot")).find(map), std::string::npos);
+  EXPECT_EQ(Value(FleetClient(admin).GetRecording("robot")).find(map), 0);
 }
 
 TEST_F(Access, StalledUploadsCountTowardsARobotsQuota) {
@@ -279,7 +281,8 @@ TEST_F(Access, ARobotUploadsMapsWithinItsQuotaAndReplacesNone) {
 
   EXPECT_TRUE(Fails(robot.PutMap(first.map_id, pole(9)).status(), "id_from_content",
                     Code::kPermissionDenied));
-  EXPECT_TRUE(Fails(admin.PutMap(first.map_id, pole(9)).status(), "content"));
+  EXPECT_TRUE(Fails(admin.PutMap(first.map_id, pole(9)).status(), "named by its content",
+                    Code::kFailedPrecondition));
   EXPECT_TRUE(IsOk(robot.PutMapByContent(pole(1)).status()));
   ASSERT_TRUE(IsOk(admin.DeleteMap(second.map_id)));
   EXPECT_TRUE(IsOk(robot.PutMapByContent(pole(4)).status()));
@@ -394,8 +397,9 @@ TEST_F(Access, ARevokedTokensStreamsEndAndNoOthers) {
   EXPECT_TRUE(Fails(watched, "not known", Code::kUnauthenticated));
   EXPECT_TRUE(Eventually([&] { return absl::IsUnauthenticated(revoked->Send({})); }));
   EXPECT_TRUE(IsOk(kept.Play({{kSecond, OdometryPose{}}})));
-  EXPECT_TRUE(
-      Value(FleetClient({server->address(), TokenOf("new")}).ListEvents({"robot"})).empty());
+  EXPECT_TRUE(Value(FleetClient({server->address(), TokenOf("new")})
+                        .ListEvents({"robot", {EventKind::kGone}}))
+                  .empty());
 }
 
 TEST_F(Access, NewCertificatesServeNewConnectionsAndBadOnesNone) {

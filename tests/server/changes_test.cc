@@ -34,7 +34,7 @@ TEST_F(SessionChanges, KillsAroundThemChangeNoEstimateAndTheRecordingReplays) {
   std::vector<Estimate> expected;
   const auto play = [&](const std::vector<Reading>& readings) {
     for (const Reading& reading : readings) {
-      if (const auto notice = bare.Add(reading); !notice || !notice->dropped())
+      if (const auto notice = bare.Add(Rounded(reading)); !notice || !notice->dropped())
         expected.push_back(bare.estimate());
     }
     ASSERT_TRUE(IsOk(robot.Play(readings)));

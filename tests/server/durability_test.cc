@@ -99,19 +99,22 @@ TEST_F(Durability, ARobotThatWasMovedWhileOffIsNotTakenAtItsStoredPose) {
   EXPECT_EQ(robot.estimates().back().status, TrackingStatus::kTracking);
 }
 
-TEST_F(Durability, ACheckpointThatCannotBeReadIsRefusedByNameAndLeftInPlace) {
+TEST_F(Durability, ACorruptCheckpointIsGivenUpAndANewerOneIsRefusedAndLeftInPlace) {
   const auto store = Value(server::OpenStore(options.store));
-  const std::string newer("RMBC\2\0\0\0\0\0\0\0\0\0\0\0", 16);
-  for (const auto& [record, cause, code] :
-       {std::tuple(std::string("junk"), "is corrupt", Code::kDataLoss),
-        {newer, "is from a newer Rumbo", Code::kFailedPrecondition}}) {
-    const server::Store::Write write = {"robot", "old", Value(store->Claim("robot", "")).fence,
-                                        record, record};
+  const auto open_on = [&](const std::string& id, const std::string& record) {
+    const server::Store::Write write = {id, "old", Value(store->Claim(id, "")).fence, record,
+                                        record};
     Value(store->Save({&write, 1}));
-    EXPECT_TRUE(Fails(Listener(endpoint(), Config())->AwaitOpen(kLongWait),
-                      std::string("checkpoint of robot_id \"robot\" ") + cause, code));
-    EXPECT_EQ(Value(store->Load("robot")).checkpoint, record);
-  }
+    return Listener(endpoint(), Config(id))->AwaitOpen(kLongWait);
+  };
+  EXPECT_TRUE(IsOk(open_on("other", "junk")));
+  EXPECT_TRUE(Contains(Value(fleet().ListEvents({"other", {EventKind::kBack}})).at(0).detail,
+                       "its checkpoint was corrupt"));
+  const std::string newer("RMBC\2\0\0\0\0\0\0\0\0\0\0\0", 16);
+  EXPECT_TRUE(Fails(open_on("robot", newer),
+                    "checkpoint of robot_id \"robot\" is from a newer Rumbo",
+                    Code::kFailedPrecondition));
+  EXPECT_EQ(Value(store->Load("robot")).checkpoint, newer);
   EXPECT_TRUE(IsOk(fleet().CloseSession("robot")));
   EXPECT_TRUE(IsOk(Listener(endpoint(), Config())->AwaitOpen(kLongWait)));
 }

@@ -75,11 +75,15 @@ std::string Served::Fetch(const std::string& path) const {
   return result ? result->body : "";
 }
 
+Reading Rounded(Reading reading) {
+  if (auto* scan = std::get_if<Scan>(&reading.data)) RoundRanges(*scan);
+  return reading;
+}
+
 std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings) {
   std::vector<Estimate> estimates;
-  for (Reading reading : readings) {
-    if (auto* scan = std::get_if<Scan>(&reading.data)) RoundRanges(*scan);
-    localizer.Add(reading);
+  for (const Reading& reading : readings) {
+    localizer.Add(Rounded(reading));
     estimates.push_back(localizer.estimate());
   }
   return estimates;

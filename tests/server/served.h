@@ -46,8 +46,10 @@ class Driver {
   std::jthread thread_;
 };
 
-// The estimate after each reading, from the filter with no server around it. Ranges are rounded as
-// the SDK rounds them.
+// As the SDK sends it.
+Reading Rounded(Reading reading);
+
+// The estimate after each reading, from the filter with no server around it.
 std::vector<Estimate> BareEstimates(Localizer localizer, std::span<const Reading> readings);
 
 // The samples of a server's /metrics, by their full names.

@@ -223,8 +223,9 @@ TEST(Store, RefusesAFileThatItCannotReadAndLeavesItAlone) {
   server::Sqlite(folder / "other.db").Run("CREATE TABLE theirs (a)");
   EXPECT_TRUE(Fails(OpenStore("sqlite:" + folder / "other.db").status(), "another program",
                     Code::kFailedPrecondition));
-  EXPECT_TRUE(Fails(OpenStore("sqlite:" + folder.Write("notes", std::string(999, 'x'))).status(),
-                    "not a database", Code::kUnavailable));
+  EXPECT_TRUE(
+      Fails(Value(OpenStore("sqlite:" + folder.Write("notes", std::string(999, 'x'))))->CheckOpen(),
+            "not a database", Code::kUnavailable));
 }
 
 TEST(Store, APasswordIsCheckedAndNeverRepeated) {

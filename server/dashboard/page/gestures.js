@@ -43,6 +43,7 @@ export function listen(onTap) {
     if (event.button !== 0) return;
     const pixel = pixelOf(event);
     canvas.setPointerCapture(event.pointerId);
+    if (event.isPrimary) pointers.clear();
     pointers.set(event.pointerId, pixel);
     drag = pointers.size === 1 ? {pixel, point: camera.toMap(pixel), moved: false} : undefined;
     showCursor(pixel);

@@ -21,7 +21,7 @@ const POLL_MS = 200;
 const TRAIL_POINTS = 400;
 const TABS = ['fleet', 'site', 'changes', 'versions', 'quality'];
 
-const table = new FleetTable(select, render);
+const table = new FleetTable(select, showPanels);
 const drafts = new Drafts((id, isDraft) => wanted = isDraft ? draftKey(id) : id);
 const trails = new Map();
 let wanted;         // What to show as soon as the server lists it.

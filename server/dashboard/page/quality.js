@@ -9,7 +9,7 @@ const TINTS = ['#2c7bb6', '#abd9e9', '#ffe98a', '#fdae61', '#d7191c'];
 
 // `steps` are where each tint after the first begins.
 const LAYERS = {
-  error: {steps: [2, 5, 10, 30], unit: ' mm', of: ({errorM = 0}) => 1000 * errorM},
+  error: {steps: [5, 20, 50, 100], unit: ' mm', of: ({errorM = 0}) => 1000 * errorM},
   bound: {steps: [5, 10, 20, 50], unit: ' cm', of: ({boundM = 0}) => 100 * boundM},
   fit: {steps: [10, 20, 35, 50], unit: '%', of: ({fit = 0}) => 100 - 100 * fit},
   losses: {steps: [1, 2, 5, 10], unit: '', of: ({losses = 0}) => losses},

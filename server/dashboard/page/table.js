@@ -19,10 +19,10 @@ function age(seconds) {
 const faultCount = robot => robot.silent.length + robot.diagnoses.length;
 
 function health(robot) {
-  if (state(robot) === 'STALE') return 'sends nothing';
   const faults = robot.silent.map(sensor => `${sensor} silent`);
   for (const {sensor, fault} of robot.diagnoses)
     faults.push(`${sensor} ${fault.replaceAll('_', ' ')}`);
+  if (state(robot) === 'STALE') faults.push('sends nothing');
   if (robot.dropped > 0) faults.push(`${robot.dropped} dropped`);
   return faults.join(', ') || 'ok';
 }
