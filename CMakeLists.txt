@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Rumbo VERSION 0.2.0 DESCRIPTION "Localization for fleets of wheeled robots" LANGUAGES C CXX)
+project(Rumbo VERSION 0.3.0 DESCRIPTION "Localization for fleets of wheeled robots" LANGUAGES C CXX)
 
 # Where ROS 2 is sourced, this is the package rumbo_ros of a workspace.
 string(COMPARE EQUAL "$ENV{ROS_VERSION} ${PROJECT_IS_TOP_LEVEL}" "2 ON" in_workspace)

@@ -14,6 +14,14 @@ using formats::ros::kClockStep;
 // The monitor needs this long to doubt a pose that the scans contradict. One that is new is
 // published sooner only if it is TRACKING, and later only while it is in doubt.
 constexpr Stamp kTrial = 700 * kMillisecond;
+
+// A view that ends this near for the most part can settle no doubt, so it is not waited for.
+bool IsBlocked(const Scan& scan) {
+  const auto is_near = [&scan](float range_m) {
+    return range_m > scan.range_min_m && range_m < 0.75;
+  };
+  return 3 * std::ranges::count_if(scan.ranges_m, is_near) > 2 * std::ssize(scan.ranges_m);
+}
 // For a pose that was given with none. It is what RViz sends.
 constexpr Covariance3 kByHand = Covariance3::FromSigmas(0.5, kPi / 12);
 
@@ -138,6 +146,7 @@ void Amcl::AddScan(Reading scan) {
     published_ = 0;
   }
   if (stamp > 0) scans_[lidar] = stamp;
+  if (placed_ && lidar == 0) is_blocked_ = IsBlocked(std::get<Scan>(scan.data));
   map_.Step();
   Place();
   session_.Send(std::move(scan));
@@ -183,8 +192,8 @@ void Amcl::TakeEstimate(Estimate estimate) {
   if (map_.TakeFrameChange()) correction_.Drop();
   holds_.reset();
   const bool is_unconfirmed = placed_ && estimate.status == TrackingStatus::kDeadReckoning;
-  const bool is_on_trial =
-      is_unconfirmed && (estimate.stamp < *placed_ + kTrial || estimate.bound_m == kUnboundedM);
+  const bool is_on_trial = is_unconfirmed && (estimate.stamp < *placed_ + kTrial ||
+                                              (estimate.bound_m == kUnboundedM && !is_blocked_));
   is_held_ &= is_on_trial;
   if (is_on_trial && !is_held_) estimate.status = TrackingStatus::kSearching;
   if (!is_on_trial) placed_.reset();

@@ -72,6 +72,7 @@ class Amcl {
 
   std::optional<Guess> guess_;
   Repeats repeats_;
+  bool is_blocked_ = false;      // The first lidar's view, while a pose is on trial.
   std::optional<Stamp> due_;     // When the session is to get a pose that was given.
   std::optional<Stamp> placed_;  // When it got the guess that the scans have yet to judge.
   std::optional<Stamp> holds_;   // When the guess is published, unless the server answers first.

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>rumbo_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Rumbo in place of AMCL and slam_toolbox. These are the nodes alone, which need rumbo-server on the PATH.</description>
   <!-- ROS requires an address and a licence. The project has stated neither. -->
   <maintainer email="nobody@example.invalid">The Rumbo project</maintainer>

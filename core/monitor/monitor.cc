@@ -195,8 +195,8 @@ void Monitor::SearchMap(const Hearing& hearing) {
   });
   const Stamp began = search->began.time;
   const Search::Found found = hearing.witness.Look(
-      *search, {now, hearing.span_s, testimony.source, is_wanted, has_others && !holds, has_pose,
-                !holds, holds && measured == 0});
+      *search,
+      {now, hearing.span_s, testimony.source, is_wanted, has_others && !holds, has_pose, !holds});
   if (search->began.time != began && has_pose && IsLidar(testimony.source))
     ProposeMirrored(hearing, places);
   if (!found) return;

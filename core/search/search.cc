@@ -11,7 +11,7 @@ namespace {
 constexpr SearchParams kSearch;
 
 int BudgetOf(const Search::Step& step) {
-  return 1 + static_cast<int>(kSearch.work_per_s * step.span_s) * (step.is_awaited ? 2 : 1);
+  return 1 + static_cast<int>(kSearch.work_per_s * step.span_s);
 }
 
 }  // namespace

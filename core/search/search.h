@@ -48,7 +48,6 @@ struct Search {
     bool has_others = false;  // Whether another source could search.
     bool has_pose = false;    // If so, the reckoning's frame is the map's.
     bool is_lost = true;      // If not, places that fit poorly are not looked for.
-    bool is_awaited = false;  // By a pose that nothing confirms. It then gets twice the work.
   };
 
   // The places as of now, once a search has found all that there are.

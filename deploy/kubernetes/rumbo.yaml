@@ -28,7 +28,7 @@ spec:
             matchLabels: {app: rumbo}
       containers:
         - name: rumbo
-          image: rumbo:0.2.0
+          image: rumbo:0.3.0
           env:
             - {name: RUMBO_STORE, value: "redis://rumbo-redis:6379"}
             - {name: RUMBO_STORE_PASSWORD_FILE, value: /etc/rumbo/secrets/redis-password}

@@ -50,7 +50,10 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
     const double scale = browser->Scale();
     is_phone() ? browser->Pinch(30, 90) : browser->Scroll(-440);
     EXPECT_NEAR(browser->Scale() / scale, 3, 0.2);
-    browser->Click("#fit");
+    EXPECT_TRUE(Eventually([&] {
+      browser->Click("#fit");  // The tap right after a pinch only ends its motion.
+      return browser->Scale() < 1.1 * scale;
+    }));
     browser->Click("#tab-site");
     browser->Click("#measure");
     browser->Tap({{-3, -2}, {3, 6}});
@@ -144,6 +147,9 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
   void Align(int version) {
     const Pose2 before = map().stations.at(0).pose;
     browser->Click("#tab-site");
+    browser->Click("#zones [name=Remove]");
+    Confirm();
+    AwaitVersion(++version);
     browser->Click("#align");
     for (const double x : {-12, 12}) {
       browser->Tap({{x, 0}});
@@ -158,17 +164,20 @@ class SiteDashboard : public Served, public testing::WithParamInterface<std::str
   }
 
   void SetPose() {
+    ASSERT_TRUE(Eventually(
+        [&] { return Value(fleet().GetSession("docked")).estimate.map_from_robot.x > 100; }));
     browser->Click("#tab-fleet");
     browser->Click("tr[data-id=docked] td");
-    EXPECT_TRUE(browser->Shows("At charger"));
+    EXPECT_TRUE(browser->Shows("At charger") && browser->Shows("Pose\n111."));
     const SessionInfo before = Value(fleet().GetSession("docked"));
+    AwaitVersion(static_cast<int>(Value(fleet().GetSession("docked")).map_version));
     browser->Click("#place");
     browser->Drag(0, 0, 0, -60);
     EXPECT_TRUE(browser->Shows("Does the scan lie on the walls"));
     Photograph("robot");
-    EXPECT_EQ(Value(fleet().GetSession("docked")).estimate.epoch, before.estimate.epoch);
-    browser->Click("#done");
     const auto set = [this] { return Value(fleet().ListEvents({.kinds = {EventKind::kPoseSet}})); };
+    EXPECT_TRUE(set().empty());
+    browser->Click("#done");
     ASSERT_TRUE(Eventually([&] { return !set().empty(); }));
     const Pose2 centred = {before.estimate.map_from_robot.x, before.estimate.map_from_robot.y,
                            kPi / 2};

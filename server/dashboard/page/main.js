@@ -126,7 +126,7 @@ async function showMap() {
   const isOtherFrame = await drafts.follow(draftIn(id));
   if (isOtherFrame || (drafts.map && !camera.isSteered)) fit();
   const isOther = id !== view.id;
-  if (isOther) Object.assign(view, {chosenVersion: 0, tool: undefined});
+  if (isOther) view.chosenVersion = 0;
   const version = versionOf(id);
   const latest = view.fleet.maps.find(map => map.id === id && map.version === version);
   if (isOther || version !== view.version || (latest && latest.digest !== digest)) {
@@ -136,7 +136,12 @@ async function showMap() {
     });
     Object.assign(view, {map: id && !draftIn(id) ? await load() : undefined, id, version});
     digest = latest?.digest;
-    if (isOther || String(before) !== String(view.map?.grid?.origin)) fit();
+    // What was picked on one version must not be sent as of another.
+    if (view.tool) view.tool.pose = undefined;
+    if (isOther || String(before) !== String(view.map?.grid?.origin)) {
+      view.tool = undefined;
+      fit();
+    }
   }
   const robot = onMap().find(each => each.id === toCentre);
   if (robot && robot.status !== 'SEARCHING') camera.centre(robot.pose);
