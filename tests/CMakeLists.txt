@@ -12,6 +12,7 @@ function(rumbo_tests target)
   list(TRANSFORM ARG_FOLDERS APPEND /*.cc)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARG_FOLDERS})
   rumbo_program(${target} "${sources}" rumbo_test_support GTest::gtest_main ${ARG_LIBRARIES})
+  rumbo_compile_by_folder(${target})
   # The code under test is optimised in full. The tests themselves only need to compile fast.
   target_compile_options(${target} PRIVATE -O0)
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60

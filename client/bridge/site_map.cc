@@ -79,7 +79,7 @@ absl::Status SiteMap::Start(bool is_restart) {
   }
   if (!settings_.map_file_name.empty()) {
     const std::string& name = settings_.map_file_name;
-    absl::StatusOr<Map> map = formats::ReadWholeMap(name.ends_with(".yaml") ? name : name + ".yaml",
+    absl::StatusOr<Map> map = formats::ReadWholeMap(formats::IsYaml(name) ? name : name + ".yaml",
                                                     settings_.landmarks_file, warn);
     if (map.ok() && !map->grid) map = absl::InvalidArgumentError("it has no grid");
     if (!map.ok())

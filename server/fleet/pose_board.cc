@@ -14,7 +14,7 @@ Pose Find(const PoseBoard::Poses& poses, const std::string& robot_id) {
   return found != poses->end() && (*found)->robot_id == robot_id ? *found : nullptr;
 }
 
-Pose Updated(Pose old, const KnownRobot& robot) {
+Pose Updated(const Pose& old, const KnownRobot& robot) {
   RobotPose now = robot.Pose();
   if (!old) return std::make_shared<const RobotPose>(std::move(now));
   // When it was last heard is known only roughly.

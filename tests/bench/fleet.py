@@ -22,16 +22,25 @@ def address_in(log: Path) -> str:
     raise SystemExit(log.read_text())
 
 
-def measure(programs: Path, name: str, robots: int, seconds: float, searching: int, more_flags: list[str]) -> str:
+def certify(folder: str) -> dict[str, str]:
+    """Makes a certificate for loopback, and returns the server's environment for it."""
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+                    "-subj", "/CN=rumbo", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", f"{folder}/key", "-out",
+                    f"{folder}/cert"], check=True, capture_output=True)
+    return {"RUMBO_TLS_CERT": f"{folder}/cert", "RUMBO_TLS_KEY": f"{folder}/key"}
+
+
+def measure(name: str, robots: int, searching: int, arguments: argparse.Namespace) -> str:
+    programs, seconds = arguments.programs, arguments.seconds
     cores = sorted(os.sched_getaffinity(0))
     # Not in /tmp, which may be held in memory.
     with tempfile.TemporaryDirectory(dir=programs) as folder, open(f"{folder}/log", "w") as log:
         flags = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--store", f"sqlite:{folder}/rumbo.db"]
-        with subprocess.Popen(["taskset", "-c", str(cores[0]), programs / name, *flags, *more_flags],
-                              stderr=log) as server:
+        with subprocess.Popen(["taskset", "-c", str(cores[0]), programs / name, *flags, *arguments.flag],
+                              stderr=log, env=os.environ | (certify(folder) if arguments.tls else {})) as server:
             try:
                 load = ["taskset", "-c", str(cores[-1]), programs / "rumbo", "load", "--json", "--server",
-                        address_in(Path(log.name))]
+                        address_in(Path(log.name)), *["--tls-ca", f"{folder}/cert"] * arguments.tls]
                 # One robot first, so that the map and the threads are in the baseline.
                 subprocess.run([*load, "--robots", "1", "--duration", "1"], check=True, capture_output=True)
                 _, bare = usage(server.pid)
@@ -61,6 +70,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--searching", type=int, default=20, help="robots that search, in a further run; 0 for none")
     parser.add_argument("--flag", action="append", default=[], help="one more for the server, as --flag=--map-updates")
+    parser.add_argument("--tls", action="store_true")
     parser.add_argument("--no-echo", action="store_true")
     arguments = parser.parse_args()
     print("program       served searching   core us/batch  ms: p50/p99/max  own p99  lost  KB/robot, 3 times")
@@ -68,7 +78,7 @@ def main() -> None:
     runs += [("rumbo-server", arguments.searching)] * (arguments.searching > 0)
     for robots in arguments.robots:
         for name, searching in runs:
-            print(measure(arguments.programs, name, robots, arguments.seconds, searching, arguments.flag), flush=True)
+            print(measure(name, robots, searching, arguments), flush=True)
 
 
 if __name__ == "__main__":

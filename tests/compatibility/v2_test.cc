@@ -13,7 +13,9 @@
 namespace rumbo::test {
 namespace {
 
-std::string Sample(const std::string& name) { return Source("tests/compatibility/v2/" + name); }
+std::string SecondSample(const std::string& name) {
+  return Source("tests/compatibility/v2/" + name);
+}
 
 void ExpectTheRoom(const Map& map) {
   EXPECT_EQ(std::ranges::count(map.grid->cells, Cell::kOccupied), 530);
@@ -70,23 +72,23 @@ class CompatibilityV2 : public Served {
 };
 
 TEST_F(CompatibilityV2, BothStoresOpenWhole) {
-  std::filesystem::copy(Sample("rumbo.db"), folder.path());
+  std::filesystem::copy(SecondSample("rumbo.db"), folder.path());
   ExpectWhole("sqlite:" + folder / "rumbo.db");
-  ExpectWhole(RedisServer(Sample("dump.rdb")).address());
+  ExpectWhole(RedisServer(SecondSample("dump.rdb")).address());
 }
 
 TEST_F(CompatibilityV2, ABackupRestoresWhole) {
-  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", Sample("backup.rumbo")});
+  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", SecondSample("backup.rumbo")});
   ExpectWhole("sqlite:" + folder / "new.db");
 }
 
 TEST_F(CompatibilityV2, ARecordingReplays) {
-  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("recording.rumbo")}), "last pose  0.50"));
+  EXPECT_TRUE(Contains(Rumbo({"replay", SecondSample("recording.rumbo")}), "last pose  0.50"));
 }
 
 TEST_F(CompatibilityV2, EveryKeyOfAMapIsRead) {
-  ExpectTheRoom(
-      Value(formats::ReadMap(Sample("map/map.yaml"), Sample("map/landmarks.csv"), nullptr)));
+  ExpectTheRoom(Value(
+      formats::ReadMap(SecondSample("map/map.yaml"), SecondSample("map/landmarks.csv"), nullptr)));
 }
 
 TEST_F(CompatibilityV2, EveryNewKeyOfARobotIsRead) {
@@ -100,8 +102,9 @@ TEST_F(CompatibilityV2, EveryNewKeyOfARobotIsRead) {
                           .sightings = {.time_offset_s = 0.03},
                           .odometry = {-0.04, 1e-4, 2e-4, 4e-4},
                           .fixes = {{{0.1, 0.2, 0.3}, 0.5, 0.1, 0.05}}};
-  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("robot.yaml"))) == expected);
-  EXPECT_EQ(Value(formats::ReadRobotYaml(Sample("skid_steer.yaml"))).drive->effective_track_m, 0.7);
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(SecondSample("robot.yaml"))) == expected);
+  EXPECT_EQ(Value(formats::ReadRobotYaml(SecondSample("skid_steer.yaml"))).drive->effective_track_m,
+            0.7);
 }
 
 }  // namespace

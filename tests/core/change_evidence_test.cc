@@ -92,8 +92,8 @@ struct Round {
   std::vector<KeptScan> scans;
 };
 
-Round Drive(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day,
-            SiteChanges& changes) {
+Round DriveRound(const sim::World& world, const std::shared_ptr<const PreparedMap>& map, int day,
+                 SiteChanges& changes) {
   std::vector<BeamTally> periods;
   for (int i = 0; i <= kRoundS / kPeriodS; ++i) periods.emplace_back(*map->map.grid);
   Round round;
@@ -185,7 +185,7 @@ TEST(FleetAccuracy, AutomaticChangesKeepAMapTrueWhileItsStockMoves) {
     const std::vector<sim::Wall> faces = stock.MoveATenth();
     std::ranges::copy(faces, std::back_inserter(ever.walls));
     const sim::World world = stock.world();
-    const Round round = Drive(world, map, day, changes);
+    const Round round = DriveRound(world, map, day, changes);
     map = NextVersion(map, changes, round, day, /*draws=*/true);
     const OccupancyGrid& grid = *map->map.grid;
 
@@ -231,7 +231,7 @@ TEST(FleetAccuracy, WithOnlyLearnedWeightsNoRobotIsTrackingAtAWrongPose) {
   for (int day = 0; day < asked.value_or(10); ++day) {
     stock.MoveATenth();
     if (!asked && day % 5 != 4) continue;
-    const Round round = Drive(stock.world(), map, day, changes);
+    const Round round = DriveRound(stock.world(), map, day, changes);
     map = NextVersion(map, changes, round, day, /*draws=*/false);
     std::printf("day %d: RMSE %.4f m, tracking %.3f, wrong for at most %.1f s, %zu weights\n",
                 day + 1, round.rmse_m, round.tracking, round.longest_wrong_s,
@@ -261,7 +261,7 @@ TEST(FleetAccuracy, OnTheFirstDaysMapARobotIsNeverLongTrackingAtAWrongPose) {
     stock.MoveATenth();
     if (!asked && day % 15 != 14) continue;
     SiteChanges unused;
-    const Round round = Drive(stock.world(), first, day, unused);
+    const Round round = DriveRound(stock.world(), first, day, unused);
     std::printf("day %d: RMSE %.4f m, tracking %.3f, wrong for at most %.1f s\n", day + 1,
                 round.rmse_m, round.tracking, round.longest_wrong_s);
     EXPECT_LE(round.longest_wrong_s, 2) << "day " << day + 1;

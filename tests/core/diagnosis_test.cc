@@ -10,7 +10,7 @@ namespace {
 
 using enum Mishap::Kind;
 
-constexpr Source kLidar = kFirstLidarSource;
+constexpr Source kDiagnosedLidar = kFirstLidarSource;
 
 struct Case {
   const char* name;
@@ -36,23 +36,27 @@ TEST_P(Diagnoses, NameTheFaultAndClaimNoWrongPose) {
 
 INSTANTIATE_TEST_SUITE_P(
     Faults, Diagnoses,
-    testing::Values(
-        Case{"Late", {kLidar, kLate}, "lidars[0] late_stamps"},
-        Case{"OtherClock", {kLidar, kOtherClock, 8}, "lidars[0] other_clock"},
-        Case{"Repeats", {kLidar, kRepeated}, "lidars[0] repeated_scans"},
-        Case{"Degrees", {kImuSource, kInDegrees}, "imu degrees"},
-        Case{"GyroReversed", {kImuSource, kReversed}, "imu reversed"},
-        Case{"GyroStuck", {kImuSource, kFrozen}, "imu disagrees"},
-        Case{"GyroStepped", {kImuSource, kStepped, 10}, "imu bias_stepped"},
-        Case{"Swapped", {kWheelsSource, kSwapped}, "wheels swapped"},
-        Case{"Stalled", {kWheelsSource, kOneStalled}, "wheels disagrees"},
-        Case{"UpsideDown", {kLidar, kReversed}, "lidars[0] upside_down"},
-        Case{"UpsideDownWithNoGyro", {kLidar, kReversed}, "lidars[0] upside_down", true, false},
-        Case{"Turned", {kLidar, kTurned}, "lidars[0] turned_or_reversed"},
-        Case{"Knocked", {kLidar, kStepped, 10, 0.2}, "lidars[0] askew"},
-        Case{"Cart", {kLidar, kCart}, "lidars[0] self_returns"},
-        Case{"NoisyReach", {kLidar, kNoisyReach}, ""}, Case{"Pallets", {kLidar, kPallets}, ""},
-        Case{"MovedShelves", {kLidar, kMovedShelves}, ""}),
+    testing::Values(Case{"Late", {kDiagnosedLidar, kLate}, "lidars[0] late_stamps"},
+                    Case{"OtherClock", {kDiagnosedLidar, kOtherClock, 8}, "lidars[0] other_clock"},
+                    Case{"Repeats", {kDiagnosedLidar, kRepeated}, "lidars[0] repeated_scans"},
+                    Case{"Degrees", {kImuSource, kInDegrees}, "imu degrees"},
+                    Case{"GyroReversed", {kImuSource, kReversed}, "imu reversed"},
+                    Case{"GyroStuck", {kImuSource, kFrozen}, "imu disagrees"},
+                    Case{"GyroStepped", {kImuSource, kStepped, 10}, "imu bias_stepped"},
+                    Case{"Swapped", {kWheelsSource, kSwapped}, "wheels swapped"},
+                    Case{"Stalled", {kWheelsSource, kOneStalled}, "wheels disagrees"},
+                    Case{"UpsideDown", {kDiagnosedLidar, kReversed}, "lidars[0] upside_down"},
+                    Case{"UpsideDownWithNoGyro",
+                         {kDiagnosedLidar, kReversed},
+                         "lidars[0] upside_down",
+                         true,
+                         false},
+                    Case{"Turned", {kDiagnosedLidar, kTurned}, "lidars[0] turned_or_reversed"},
+                    Case{"Knocked", {kDiagnosedLidar, kStepped, 10, 0.2}, "lidars[0] askew"},
+                    Case{"Cart", {kDiagnosedLidar, kCart}, "lidars[0] self_returns"},
+                    Case{"NoisyReach", {kDiagnosedLidar, kNoisyReach}, ""},
+                    Case{"Pallets", {kDiagnosedLidar, kPallets}, ""},
+                    Case{"MovedShelves", {kDiagnosedLidar, kMovedShelves}, ""}),
     testing::PrintToStringParamName());
 
 TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
@@ -68,7 +72,8 @@ TEST(Diagnosis, ASensorThatAgreesAgainComesBack) {
 TEST(Diagnosis, ALidarThatGoesWrongOnAStraightIsNotFollowedToALookAlike) {
   const sim::Scenario scenario = ShortDrive(40);
   for (const Mishap::Kind kind : {kReversed, kTurned, kOtherClock}) {
-    const Claims claims = ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kLidar, kind, 8, 1}}));
+    const Claims claims =
+        ClaimsOf(OnMap(scenario), RecordWith(scenario, {{kDiagnosedLidar, kind, 8, 1}}));
     EXPECT_LT(claims.wrong_s, 0.5) << kind;
     EXPECT_TRUE(claims.diagnosed.starts_with("lidars[0]")) << kind;
   }
@@ -94,7 +99,7 @@ TEST(Diagnosis, AStartThatIsOnlyTurnedIsNotConfirmedUntilTheRobotDrives) {
 TEST(TimeOffset, IsLearnedWithinItsUncertainty) {
   const sim::Scenario scenario = ShortDrive(40);
   for (const auto& [size, offset_s] : {std::pair(0.0, 0.04), {0.5, 0.2}, {1.0, 0.36}}) {
-    const Recording recording = RecordWith(scenario, {{kLidar, kLate, 0, size}});
+    const Recording recording = RecordWith(scenario, {{kDiagnosedLidar, kLate, 0, size}});
     Localizer localizer = OnMap(scenario);
     const std::vector<Estimate> estimates = Play(localizer, recording.readings);
     const auto [value, sigma] = localizer.calibration().lidar_time_offsets_s.at(0);

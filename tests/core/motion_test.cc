@@ -8,9 +8,9 @@
 namespace rumbo::test {
 namespace {
 
-const Drive kDifferential = {
+const Drive kTwoWheels = {
     .wheel_radius_m = {0.1, 0.2}, .ticks_per_revolution = 1000, .track_m = 0.5};
-const Drive kMecanum = {DriveType::kMecanum, {0.05}, 1000, 0.3, 0.5};
+const Drive kFourWheels = {DriveType::kMecanum, {0.05}, 1000, 0.3, 0.5};
 
 TEST(Pose2, ExpFollowsManySmallSteps) {
   const Twist2 travel = {1.5, -0.4, 2.5};
@@ -31,16 +31,16 @@ TEST(Pose2, BetweenUndoesCompositionAcrossPi) {
 }
 
 TEST(Kinematics, MatchesTheTextbookFormulas) {
-  EXPECT_LT(ToVector(ForwardKinematics(kDifferential, {1, 2}) - Twist2{1.5, 0, 2}).norm(), 1e-12);
+  EXPECT_LT(ToVector(ForwardKinematics(kTwoWheels, {1, 2}) - Twist2{1.5, 0, 2}).norm(), 1e-12);
   const Twist2 mecanum = {(1 + 2 + 4 + 8) / 4.0, (-1 + 2 + 4 - 8) / 4.0, (-1 + 2 - 4 + 8) / 1.6};
-  EXPECT_LT(ToVector(ForwardKinematics(kMecanum, {1, 2, 4, 8}) - mecanum).norm(), 1e-12);
-  const Twist2 again = ForwardKinematics(kMecanum, InverseKinematics(kMecanum, mecanum));
+  EXPECT_LT(ToVector(ForwardKinematics(kFourWheels, {1, 2, 4, 8}) - mecanum).norm(), 1e-12);
+  const Twist2 again = ForwardKinematics(kFourWheels, InverseKinematics(kFourWheels, mecanum));
   EXPECT_LT(ToVector(again - mecanum).norm(), 1e-12);
 }
 
 TEST(Kinematics, WheelNoiseMatchesMonteCarlo) {
   const PerWheel variance = {1e-4, 4e-4, 9e-4, 2e-4};
-  for (const Drive& drive : {kDifferential, kMecanum}) {
+  for (const Drive& drive : {kTwoWheels, kFourWheels}) {
     Random random(1);
     Matrix3 sampled = Matrix3::Zero();
     for (int i = 0; i < 20000; ++i) {
@@ -55,15 +55,15 @@ TEST(Kinematics, WheelNoiseMatchesMonteCarlo) {
 }
 
 TEST(Kinematics, WheelsThatDisagreeWidenAMecanumStep) {
-  const DriveModel& model = ModelOf(kMecanum.type);
-  EXPECT_GT(model.Noise(kMecanum, {{0.05, 0.01, 0.01, 0.01}}).xx,
-            20 * model.Noise(kMecanum, {{0.02, 0.02, 0.02, 0.02}}).xx);
+  const DriveModel& model = ModelOf(kFourWheels.type);
+  EXPECT_GT(model.Noise(kFourWheels, {{0.05, 0.01, 0.01, 0.01}}).xx,
+            20 * model.Noise(kFourWheels, {{0.02, 0.02, 0.02, 0.02}}).xx);
 }
 
 TEST(WheelOdometry, UsesEachWheelsOwnRadius) {
   WheelOdometry wheels;
-  wheels.Add({kSecond, Encoders{{0, 0}}}, {kDifferential}, {});
-  const auto result = wheels.Add({2 * kSecond, Encoders{{100, 100}}}, {kDifferential}, {});
+  wheels.Add({kSecond, Encoders{{0, 0}}}, {kTwoWheels}, {});
+  const auto result = wheels.Add({2 * kSecond, Encoders{{100, 100}}}, {kTwoWheels}, {});
   EXPECT_NEAR(result.step.travel.x, 2 * kPi * 0.015, 1e-12);
   EXPECT_NEAR(result.step.travel.yaw, 2 * kPi * 0.01 / 0.5, 1e-12);
 }
@@ -72,7 +72,7 @@ TEST(WheelOdometry, EncodersAndOdometryAreOneSource) {
   using enum WheelOdometry::Outcome;
   WheelOdometry wheels;
   const auto add = [&](const Reading& reading) {
-    return wheels.Add(reading, {kDifferential}, {}).outcome;
+    return wheels.Add(reading, {kTwoWheels}, {}).outcome;
   };
   EXPECT_EQ(add({kSecond, Encoders{}}), kStarted);
   EXPECT_EQ(add({kSecond + 1, OdometryPose{}}), kIgnored);

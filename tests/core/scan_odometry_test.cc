@@ -11,10 +11,10 @@ namespace {
 
 TEST(ScanOdometry, InABareCorridorTheWheelsKeepTheDistanceAndTheScansTheHeading) {
   constexpr double kAngle = 0.4;
-  constexpr int kSeeds = 20;
+  constexpr int kCorridors = 20;
   Vector2 fused = Vector2::Zero();  // Mean squared errors along the corridor, and of heading.
   Vector2 wheels = Vector2::Zero();
-  for (int seed = 0; seed < kSeeds; ++seed) {
+  for (int seed = 0; seed < kCorridors; ++seed) {
     const Pose2 start = {0, 0, kAngle};
     sim::Scenario scenario = {.hardware = sim::TypicalHardware(DriveType::kDifferential, seed),
                               .start = start,
@@ -30,7 +30,7 @@ TEST(ScanOdometry, InABareCorridorTheWheelsKeepTheDistanceAndTheScansTheHeading)
       const Estimate last = Play(localizer, recording.readings).back();
       const Pose2 error = Between(start, last.map_from_robot);
       const Pose2 truth = Between(start, recording.truth.back().pose);
-      squares += Vector2(Square(error.x - truth.x), Square(error.yaw - truth.yaw)) / kSeeds;
+      squares += Vector2(Square(error.x - truth.x), Square(error.yaw - truth.yaw)) / kCorridors;
       return Matrix3(Rotation(-kAngle) * ToMatrix(last.covariance) * Rotation(kAngle));
     };
     end(Sources::kOdometry, wheels);

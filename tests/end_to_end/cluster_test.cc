@@ -1,11 +1,10 @@
 // Fifty robots through a real HAProxy, two replicas and Redis, as deploy/ configures them.
 
-#include <httplib.h>
-
 #include <csignal>
 #include <functional>
 #include <stdexcept>
 
+#include "server/http/library.h"
 #include "tests/end_to_end/replica.h"
 #include "tests/end_to_end/twins.h"
 #include "tests/server/redis_server.h"

@@ -1,6 +1,5 @@
 // Running a server: crashes, a full disk, recordings, monitoring, and the files in deploy/.
 
-#include <httplib.h>
 #include <sys/resource.h>
 #include <yaml-cpp/yaml.h>
 
@@ -10,6 +9,7 @@
 
 #include "absl/strings/str_split.h"
 #include "client/formats/track_files.h"
+#include "server/http/library.h"
 #include "tests/end_to_end/replica.h"
 #include "tests/server/served.h"
 

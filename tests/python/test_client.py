@@ -1,19 +1,17 @@
 """The installed package against the real server."""
 import math
-import os
 import random
 import shutil
 import subprocess
 import sys
 import threading
-import unittest
 
 import fleet_adapter
 import robot as example
 import rumbo
 from rumbo import _packed_scan
 from rumbo.geometry import Pose2
-from served import START, Served
+from served import Served
 
 TOKEN = "0123456789abcdef"
 

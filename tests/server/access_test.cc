@@ -1,6 +1,5 @@
 #include <google/protobuf/descriptor.h>
 #include <grpcpp/grpcpp.h>
-#include <httplib.h>
 
 #include <deque>
 #include <set>
@@ -9,6 +8,7 @@
 #include "proto/stored/map_record.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
 #include "server/access/credentials.h"
+#include "server/http/library.h"
 #include "tests/server/served.h"
 #include "tests/support/process.h"
 

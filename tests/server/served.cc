@@ -1,11 +1,10 @@
 #include "tests/server/served.h"
 
-#include <httplib.h>
-
 #include <sstream>
 
 #include "core/base/status_macros.h"
 #include "proto/packed_scan.h"
+#include "server/http/library.h"
 
 namespace rumbo::test {
 

@@ -1,10 +1,9 @@
 // A store that loses its data, goes back in time, fails over, or freezes.
 
-#include <httplib.h>
-
 #include <csignal>
 #include <filesystem>
 
+#include "server/http/library.h"
 #include "tests/end_to_end/replica.h"
 #include "tests/end_to_end/twins.h"
 #include "tests/server/redis_server.h"

@@ -63,7 +63,7 @@ void MapSource::Declare(const Command& command) {
   command.Option("--map-version", version, "0 is the latest");
 }
 
-bool MapSource::is_file() const { return name.ends_with(".yaml") || name.ends_with(".yml"); }
+bool MapSource::is_file() const { return formats::IsYaml(name); }
 
 absl::StatusOr<Map> MapSource::Load() const {
   if (!is_file()) return FleetClient(server).GetMap(name, version);

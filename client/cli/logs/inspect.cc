@@ -133,8 +133,7 @@ absl::Status Inspect(const InspectArguments& arguments) {
   const Warn warn = [&warnings](const std::string& text) { warnings.push_back(text); };
   const formats::Path path = arguments.input.log;
   absl::Status status;
-  if ((path.extension() == ".yaml" || path.extension() == ".yml") &&
-      path.filename() != "metadata.yaml") {
+  if (formats::IsYaml(path) && path.filename() != "metadata.yaml") {
     status = InspectMap(path, warn, json);
   } else if (path.extension() == ".csv" && !formats::IsSensorFile(path.filename())) {
     status = InspectLandmarks(path, warn, json);

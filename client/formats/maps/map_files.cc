@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "client/formats/files.h"
 #include "client/formats/maps/grid_files.h"
@@ -89,6 +90,11 @@ std::string FormatLandmarks(const std::vector<Landmark>& landmarks) {
     table += has_reflectors ? fmt::format(",{:d}\n", is_reflector) : "\n";
   }
   return table;
+}
+
+bool IsYaml(const Path& path) {
+  return absl::EndsWithIgnoreCase(path.string(), ".yaml") ||
+         absl::EndsWithIgnoreCase(path.string(), ".yml");
 }
 
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn) {

@@ -11,6 +11,9 @@ absl::StatusOr<std::vector<Landmark>> ReadLandmarks(const Path& path, const Warn
                                                     bool may_be_empty = false);
 std::string FormatLandmarks(const std::vector<Landmark>& landmarks);
 
+// By its ending, in either case.
+bool IsYaml(const Path& path);
+
 // Either path may be empty. The YAML file brings the parts that it names, but `landmarks_csv` takes
 // the place of its landmarks.
 absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, const Warn& warn);
@@ -23,8 +26,7 @@ absl::StatusOr<Map> ReadWholeMap(const Path& grid_yaml, const Path& landmarks_cs
 // The YAML file, and those that it names.
 std::vector<NamedFile> FilesOf(const Map& map, const Path& yaml_name = "map.yaml");
 
-// Writes those into a
-// folder, which is made if need be. It removes what an earlier map left there.
+// Writes those into a folder, which is made if need be. It removes what an earlier map left there.
 absl::Status WriteMap(const Map& map, const Path& folder);
 // The same under another name, with which those of its other files begin.
 absl::Status WriteMapAs(const Map& map, const Path& yaml);

@@ -59,9 +59,9 @@ std::string_view RecordFile::Take(std::uint64_t size) {
 }
 
 void RecordFile::Skip(std::uint64_t size) {
-  constexpr std::uint64_t kBlockBytes = 1 << 16;
+  constexpr std::uint64_t kPieceBytes = 1 << 16;
   if (chunk_ && size > left_in_chunk_) Fail("a record runs past the end of its chunk");
-  while (ok() && chunk_ && size > 0) size -= Take(std::min(size, kBlockBytes)).size();
+  while (ok() && chunk_ && size > 0) size -= Take(std::min(size, kPieceBytes)).size();
   if (ok() && outer().Skip(size) < size) RanOut();
 }
 

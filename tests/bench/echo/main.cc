@@ -3,9 +3,11 @@
 
 #include <grpcpp/grpcpp.h>
 
+#include <cstdlib>
 #include <iostream>
 
 #include "absl/synchronization/mutex.h"
+#include "client/formats/files.h"
 #include "proto/convert.h"
 #include "rumbo/v1/localization_service.grpc.pb.h"
 #include "rumbo/v1/map_service.grpc.pb.h"
@@ -54,6 +56,16 @@ struct Maps final : v1::MapService::Service {
   }
 };
 
+std::shared_ptr<grpc::ServerCredentials> CredentialsFromEnvironment() {
+  if (std::getenv("RUMBO_TLS_CERT") == nullptr) return grpc::InsecureServerCredentials();
+  const auto read = [](const char* name) {
+    return formats::ReadFile(std::getenv(name), 1 << 20).value();
+  };
+  grpc::SslServerCredentialsOptions options;
+  options.pem_key_cert_pairs.push_back({read("RUMBO_TLS_KEY"), read("RUMBO_TLS_CERT")});
+  return grpc::SslServerCredentials(options);
+}
+
 }  // namespace
 }  // namespace rumbo
 
@@ -65,7 +77,7 @@ int main() {
   int port = 0;
   const auto server =
       grpc::ServerBuilder()
-          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
+          .AddListeningPort("127.0.0.1:0", rumbo::CredentialsFromEnvironment(), &port)
           .AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500)
           .AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0)
           .RegisterService(&streams)
