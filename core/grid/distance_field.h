@@ -79,13 +79,13 @@ class DistanceField {
     return TrustAt(static_cast<float>(x + margin_), static_cast<float>(y + margin_));
   }
 
-  // How far the centre of the cell at such a point is from any wall, in cells.
-  double ClearanceAt(double x, double y) const {
-    const auto column = static_cast<std::int64_t>(x + margin_);
-    const auto row = static_cast<std::int64_t>(y + margin_);
-    const bool is_inside = column >= 0 && column < width_ && row >= 0 && row < height_;
-    return std::abs((is_inside ? entries_[row * width_ + column] : kFar) >> 16) /
-           double{kDistanceUnitsPerCell};
+  // How far the centre of the cell at such a point is from any wall, in kDistanceUnitsPerCell.
+  int ClearanceAt(double x, double y) const {
+    const auto column = static_cast<std::uint64_t>(static_cast<std::int64_t>(x + margin_));
+    const auto row = static_cast<std::uint64_t>(static_cast<std::int64_t>(y + margin_));
+    const auto width = static_cast<std::uint64_t>(width_);
+    const bool is_inside = column < width && row < static_cast<std::uint64_t>(height_);
+    return std::abs((is_inside ? entries_[row * width + column] : kFar) >> 16);
   }
 
  private:

@@ -40,28 +40,40 @@ HWY_INLINE void LookUp(const volatile std::int32_t* cells, std::span<std::int32_
 using Tag = hn::CappedTag<float, kLanes>;
 using Floats = hn::Vec<Tag>;
 
-// Where a query puts points: their arms from the robot, and their places within the field.
+// Where a query puts points: their arms from the robot, their offsets from the centres of their
+// cells, and those cells' entries.
 struct Placed {
-  const FieldQuery& q;
-  const float* xs;
-  const float* ys;
-  float last_x;
-  float last_y;
-
-  static HWY_INLINE Floats All(float value) { return hn::Set(Tag(), value); }
-  HWY_INLINE Floats ArmX(std::size_t i) const {
-    return All(q.cos) * hn::LoadU(Tag(), xs + i) - All(q.sin) * hn::LoadU(Tag(), ys + i);
-  }
-  HWY_INLINE Floats ArmY(std::size_t i) const {
-    return All(q.sin) * hn::LoadU(Tag(), xs + i) + All(q.cos) * hn::LoadU(Tag(), ys + i);
-  }
-  HWY_INLINE Floats X(Floats arm) const {
-    return hn::Min(hn::Max(arm + All(q.x), All(0)), All(last_x));
-  }
-  HWY_INLINE Floats Y(Floats arm) const {
-    return hn::Min(hn::Max(arm + All(q.y), All(0)), All(last_y));
-  }
+  alignas(64) std::array<float, kChunk> arm_x;
+  std::array<float, kChunk> arm_y;
+  std::array<float, kChunk> off_x;
+  std::array<float, kChunk> off_y;
+  std::array<std::int32_t, kChunk> entries;
 };
+
+HWY_INLINE void Place(const DistanceField& field, const float* xs, const float* ys,
+                      std::size_t size, const FieldQuery q, Placed& at) {
+  const Tag d;
+  const hn::RebindToSigned<Tag> di;
+  const auto all = [&](float value) { return hn::Set(d, value); };
+  const auto cell_of = [&](Floats place, int cells, float* offset) {
+    const auto inside = hn::Min(hn::Max(place, all(0)), all(static_cast<float>(cells - 1)));
+    const auto cell = hn::ConvertTo(di, inside);
+    hn::Store(inside - hn::ConvertTo(d, cell) - all(0.5F), d, offset);
+    return cell;
+  };
+  const int width = field.width();
+  const int height = field.height();
+  for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
+    const auto arm_x = all(q.cos) * hn::LoadU(d, xs + i) - all(q.sin) * hn::LoadU(d, ys + i);
+    const auto arm_y = all(q.sin) * hn::LoadU(d, xs + i) + all(q.cos) * hn::LoadU(d, ys + i);
+    hn::Store(arm_x, d, &at.arm_x[i]);
+    hn::Store(arm_y, d, &at.arm_y[i]);
+    const auto column = cell_of(arm_x + all(q.x), width, &at.off_x[i]);
+    const auto row = cell_of(arm_y + all(q.y), height, &at.off_y[i]);
+    hn::Store(row * hn::Set(di, width) + column, di, &at.entries[i]);
+  }
+  LookUp(field.entries(), {at.entries.data(), size});
+}
 
 // Each level below the full one quarters it, by its exponent. The lowest has none.
 HWY_INLINE Floats TrustOf(hn::Vec<hn::RebindToSigned<Tag>> entry) {
@@ -81,15 +93,8 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
   const auto all = [&](float value) { return hn::Set(d, value); };
   const auto zero = hn::Zero(d);
   const std::size_t size = std::min(points.range.size() - first, kChunk);
-  const Placed at = {q, points.x.data() + first, points.y.data() + first,
-                     static_cast<float>(field.width() - 1), static_cast<float>(field.height() - 1)};
-
-  alignas(64) std::array<std::int32_t, kChunk> entries;
-  for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
-    const auto row_start = hn::ConvertTo(di, at.Y(at.ArmY(i))) * hn::Set(di, field.width());
-    hn::Store(row_start + hn::ConvertTo(di, at.X(at.ArmX(i))), di, &entries[i]);
-  }
-  LookUp(field.entries(), {entries.data(), size});
+  Placed at;
+  Place(field, points.x.data() + first, points.y.data() + first, size, q, at);
 
   const bool has_doubts = field.has_doubts();
   alignas(64) SumsByLane lanes;
@@ -101,19 +106,16 @@ FieldSums SumChunk(const DistanceField& field, const ScanPoints& points, std::si
     auto distrust = zero;
     for (std::size_t i = lane; i < size; i += kLanes) {
       const auto range = hn::LoadU(d, &points.range[first + i]);
-      const auto arm_x = at.ArmX(i);
-      const auto arm_y = at.ArmY(i);
-      const auto x = at.X(arm_x);
-      const auto y = at.Y(arm_y);
-      const auto entry = hn::Load(di, &entries[i]);
+      const auto arm_x = hn::Load(d, &at.arm_x[i]);
+      const auto arm_y = hn::Load(d, &at.arm_y[i]);
+      const auto entry = hn::Load(di, &at.entries[i]);
       const auto unit = all(1 / DistanceField::kGradientUnits);
       const auto jx = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<24>(entry))) * unit;
       const auto jy = hn::ConvertTo(d, hn::ShiftRight<24>(hn::ShiftLeft<16>(entry))) * unit;
       const auto jyaw = jy * arm_x - jx * arm_y;
       auto r = hn::ConvertTo(d, hn::ShiftRight<16>(entry)) *
                    all(1 / DistanceField::kDistanceUnitsPerCell) +
-               jx * (x - hn::ConvertTo(d, hn::ConvertTo(di, x)) - all(0.5F)) +
-               jy * (y - hn::ConvertTo(d, hn::ConvertTo(di, y)) - all(0.5F));
+               jx * hn::Load(d, &at.off_x[i]) + jy * hn::Load(d, &at.off_y[i]);
 
       if (q.depth > 0) r -= hn::CopySign(all(q.depth), jx * arm_x + jy * arm_y);
       const auto range2 = range * range;

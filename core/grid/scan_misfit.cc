@@ -43,6 +43,7 @@ struct Return {
   double length;
   double near;  // Within which it is on a wall.
   double off_wall;
+  Cell ground;
 };
 
 template <typename T>
@@ -57,6 +58,28 @@ bool IsSpeck(const ScanPoints& points, std::size_t i) {
   });
 }
 
+// The indices of the returns that are followed, evenly spaced among all.
+PerBeam<std::size_t> SampleOf(const ScanPoints& points) {
+  const std::span<const float> ranges = points.range;
+  const std::size_t returns = points.returns;
+  const std::size_t wanted = std::min(kScanMisfit.beams, returns);
+  // The ranges' noise picks the first, so that a standing robot does not test the same ones again.
+  const auto phase =
+      std::bit_cast<std::uint32_t>(std::accumulate(ranges.begin(), ranges.end(), 0.F));
+  PerBeam<std::size_t> sample;
+  for (std::size_t i = 0, owed = phase % std::max<std::size_t>(returns, 1); i < ranges.size();
+       ++i) {
+    owed += ranges[i] > 0 ? wanted : 0;
+    // The next return takes a speck's turn, unless its own has come.
+    if (owed < returns || ranges[i] == 0 ||
+        (owed + kScanMisfit.beams < 2 * returns && IsSpeck(points, i)))
+      continue;
+    owed -= returns;
+    sample.push_back(i);
+  }
+  return sample;
+}
+
 // Each ray strides by the distance to the nearest wall. They take turns, so that none waits for its
 // last stride.
 void Follow(const ScanOnGrid& scan, std::span<Ray> rays) {
@@ -65,13 +88,14 @@ void Follow(const ScanOnGrid& scan, std::span<Ray> rays) {
   for (Ray& ray : rays) {
     if (ray.is_stopped()) open[count++] = &ray;
   }
-  const double longest = scan.field.reach_cells() - 1;
+  constexpr int kCell = DistanceField::kDistanceUnitsPerCell;
+  const int longest = (scan.field.reach_cells() - 1) * kCell;
   while (count > 0) {
     for (Ray* ray : std::span(open.data(), std::exchange(count, 0))) {
       const Vector2 at = ray->At(ray->along);
-      const double clear = scan.field.ClearanceAt(at.x(), at.y());
-      if (clear < 2 && CellAt(scan.grid, at) == Cell::kOccupied) continue;
-      ray->along += std::min(std::max(clear - 1, 0.5), longest);
+      const int clear = scan.field.ClearanceAt(at.x(), at.y());
+      if (clear < 2 * kCell && CellAt(scan.grid, at) == Cell::kOccupied) continue;
+      ray->along += std::min(std::max(clear - kCell, kCell / 2), longest) * (1.0 / kCell);
       open[count] = ray;
       count += ray->is_stopped() ? 1 : 0;
     }
@@ -106,22 +130,12 @@ ScanMisfit MisfitOf(const ScanOnGrid& scan, const Pose2& map_from_robot) {
   const double past_wall = kScanMisfit.past_wall_m * per_m;
   PerBeam<Return> returns;
   PerBeam<Ray> rays;
-  // The ranges' noise picks the first, so that a standing robot does not test the same ones again.
-  const auto phase =
-      std::bit_cast<std::uint32_t>(std::accumulate(points.range.begin(), points.range.end(), 0.F));
-  for (std::size_t i = 0, owed = phase % std::max<std::size_t>(points.returns, 1);
-       i < points.range.size(); ++i) {
-    owed += points.range[i] > 0 ? std::min(kScanMisfit.beams, points.returns) : 0;
-    // The next return takes a speck's turn, unless its own has come.
-    if (points.range[i] == 0 || owed < points.returns ||
-        (owed + kScanMisfit.beams < 2 * points.returns && IsSpeck(points, i)))
-      continue;
-    owed -= points.returns;
+  for (const std::size_t i : SampleOf(points)) {
     const Vector2 end = grid_from_robot * Vector2(points.x[i], points.y[i]) * per_m;
     const double near = OnWallCells(grid) + 2 * RangeSigma(lidar, points.range[i]) * per_m;
     const double length = (end - origin).norm();
     const double off_wall = std::abs(field.AtGridPoint(end.x(), end.y()).distance);
-    returns.push_back({end, length, near, off_wall});
+    returns.push_back({end, length, near, off_wall, CellAt(grid, end)});
     // If it ends on a wall, only one that stands well before that tells anything.
     rays.push_back({origin, (end - origin) / length,
                     off_wall < near ? length - near - depth - past_wall : length});
@@ -132,10 +146,9 @@ ScanMisfit MisfitOf(const ScanOnGrid& scan, const Pose2& map_from_robot) {
   double at_walls = 0;
   double distrust = 0;
   for (std::size_t i = 0; i < rays.size(); ++i) {
-    const auto& [end, length, near, off_wall] = returns[i];
+    const auto& [end, length, near, off_wall, ground] = returns[i];
     const double deep = near + depth;
     double behind = Behind(scan, rays[i], returns[i], deep);
-    const Cell ground = CellAt(grid, end);
     const bool is_in_wall = ground == Cell::kOccupied && behind <= field.thickness_m() * per_m;
     double share = field.TrustAtGridPoint(end.x(), end.y());
     if (behind > deep + past_wall && !is_in_wall) {

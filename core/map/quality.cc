@@ -104,7 +104,8 @@ Lattice LatticeOf(const PreparedMap& map, const LidarKind& lidar) {
     for (int x = step / 2; x < lattice.width * step; x += step) {
       std::optional<Lattice::Place>& place = lattice.places.emplace_back();
       if (grid.At(x, y) == Cell::kFree &&
-          map.field->ClearanceAt(x, y) * grid.resolution_m >= kQuality.clearance_m)
+          map.field->ClearanceAt(x, y) / DistanceField::kDistanceUnitsPerCell * grid.resolution_m >=
+              kQuality.clearance_m)
         place = LookAround(map, lidar, grid.CentreOf(x, y), lattice.spacing_m);
     }
   }

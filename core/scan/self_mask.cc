@@ -5,6 +5,7 @@
 #include <span>
 #include <utility>
 
+#include "core/geometry/sin_cos.h"
 #include "core/motion/weighted_travel.h"
 
 namespace rumbo {
@@ -43,10 +44,12 @@ class Comparison {
   // The near sectors that travelled with the robot, and the rest of the surfaces that they are on.
   Flags Travelling() const {
     Flags found = {};
-    // One sector alone may seem to by chance.
-    for (int i = 0, run = 0; i < kSectors; ++i) {
-      run = IsNear(i) && Travels(i) ? run + 1 : 0;
-      if (run >= 2) found[i - 1] = found[i] = true;
+    // One sector alone may seem to by chance. Of two neighbours, one is odd.
+    for (int odd = 1; odd < kSectors; odd += 2) {
+      if (!IsNear(odd) || !Travels(odd)) continue;
+      for (const int even : {odd - 1, odd + 1}) {
+        if (even < kSectors && IsNear(even) && Travels(even)) found[odd] = found[even] = true;
+      }
     }
     if (found == Flags{} || WheelsSpin()) return {};
     const auto spread = [&](int from, int to) {
@@ -70,8 +73,8 @@ class Comparison {
     if (!same[sector] || !same[std::max(sector - 1, 0)] ||
         !same[std::min(sector + 1, kSectors - 1)])
       return false;
-    const std::complex<double> then =
-        std::polar<double>(then_[sector], first_rad_ + sector * width_rad_);
+    const auto [sin, cos] = SinCosOf(first_rad_ + sector * width_rad_);
+    const std::complex<double> then(then_[sector] * cos, then_[sector] * sin);
     const std::complex<double> standing = shift_ + then * turn_;
     const double place = std::round(sector + std::arg(standing * std::conj(then)) / width_rad_);
     if (!(place >= 1 && place < kSectors - 1)) return false;

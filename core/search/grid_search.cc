@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <memory>
+#include <utility>
 
+#include "core/geometry/sin_cos.h"
 #include "core/scan/evidence.h"
+#include "core/search/bound_kernel.h"
 
 namespace rumbo {
 namespace {
@@ -15,23 +19,23 @@ constexpr double kFarWeightM = 0.5;
 
 using Block = GridSearch::Block;
 
-constexpr std::size_t kPoints = 64;
+constexpr std::size_t kPoints = TurnedScan::kPoints;
 constexpr int kHeadings = 256;
 constexpr int kTop = SearchTables::kTopLevel;
 
-// The scan, turned to one block of headings, in cells. It is made when first needed.
-struct Turned {
-  std::size_t count = 0;
-  std::array<std::int32_t, kPoints> x;
-  std::array<std::int32_t, kPoints> y;
-  std::array<std::int32_t, kPoints> slack;  // In the table's units.
-};
+std::int32_t Floor(double value) {
+  const auto whole = static_cast<std::int32_t>(value);
+  return whole - (value < whole ? 1 : 0);
+}
 
 class Bounder {
  public:
   Bounder(const SearchTables& tables, const std::vector<Point2>& points, const Region& region)
-      : tables_(tables), points_(points), region_(region), turned_(2 * kHeadings) {
+      : tables_(tables), region_(region), turned_(std::make_unique_for_overwrite<Turns>()) {
+    const double cell_m = tables.geometry().resolution_m;
     region_.centre = Between(tables.geometry().map_from_grid, region.centre);
+    for (const Point2& point : points)
+      points_.push_back({point.x / cell_m, point.y / cell_m, Norm(point.x, point.y) / cell_m});
   }
 
   // In the tables' frame.
@@ -41,58 +45,71 @@ class Bounder {
             (2 * block.heading + 1) * HalfTurn(block.level)};
   }
 
-  // Sets the block's cost. Returns false if no robot could stand in it, or its cost is too high to
-  // be a rival.
-  bool Bound(Block& block, double bar) {
-    const GridGeometry& grid = tables_.geometry();
-    if (!tables_.HasRoom(block.level, block.x, block.y)) return false;
-    if (std::isfinite(region_.radius_m) &&
-        !region_.Touches(CentreOf(block), grid.resolution_m * (1 << block.level),
-                         HalfTurn(block.level)))
-      return false;
-    const Turned& scan = Turn(block);
-    const int full = static_cast<int>(scan.count) * kRamp;
-    const int most = static_cast<int>(bar * full);
-    const std::uint8_t* distances = tables_.distances();
-    int cost = 0;
-    for (std::size_t first = 0; first < scan.count && cost <= most; first += 8) {
-      for (std::size_t i = first; i < std::min(first + 8, scan.count); ++i) {
-        const int x = std::clamp((block.x << block.level) + scan.x[i], 0, grid.width - 1);
-        const int y = std::clamp((block.y << block.level) + scan.y[i], 0, grid.height - 1);
-        cost += std::clamp(distances[grid.Index(x, y)] - scan.slack[i], 0, kRamp);
-      }
+  // Adds those blocks to `open`, with their costs, in which a robot could stand and be a rival.
+  template <std::size_t kCount>
+  void Bound(std::array<Block, kCount> blocks, double bar, std::vector<Block>& open) {
+    std::array<ScanInBlock, kCount> placed;
+    std::size_t count = 0;
+    for (const Block& block : blocks) {
+      if (!IsPossible(block)) continue;
+      placed[count] = {&Turn(block), block.x << block.level, block.y << block.level, 0};
+      blocks[count++] = block;
     }
-    block.cost = static_cast<float>(cost) / static_cast<float>(full);
-    return cost <= most;
+    if (count == 0) return;
+    const int full = static_cast<int>(points_.size()) * TurnedScan::kRamp;
+    const int most = static_cast<int>(bar * full);
+    SumCosts(tables_, most, std::span(placed).first(count));
+    for (std::size_t i = 0; i < count; ++i) {
+      if (placed[i].cost > most) continue;
+      open.emplace_back(blocks[i]).cost =
+          static_cast<float>(placed[i].cost) / static_cast<float>(full);
+    }
   }
 
  private:
-  // A point's cost rises from nothing to full over this much distance beyond its slack.
-  static constexpr int kRamp = 6;
+  struct InCells {
+    double x;
+    double y;
+    double range;
+  };
+  // For each block of headings of each level. One is made when it is first needed.
+  using Turns = std::array<TurnedScan, 2 * kHeadings>;
 
   static double HalfTurn(int level) { return kPi * (1 << level) / kHeadings; }
 
-  const Turned& Turn(const Block& block) {
-    Turned& turned = turned_[(kHeadings >> block.level) + block.heading];
-    if (turned.count > 0) return turned;
-    const double cell_m = tables_.geometry().resolution_m;
+  bool IsPossible(const Block& block) const {
+    return tables_.HasRoom(block.level, block.x, block.y) &&
+           (!std::isfinite(region_.radius_m) ||
+            region_.Touches(CentreOf(block), tables_.geometry().resolution_m * (1 << block.level),
+                            HalfTurn(block.level)));
+  }
+
+  const TurnedScan& Turn(const Block& block) {
+    const int index = (kHeadings >> block.level) + block.heading;
+    if (!std::exchange(is_turned_[index], true)) MakeTurn(block, (*turned_)[index]);
+    return (*turned_)[index];
+  }
+
+  void MakeTurn(const Block& block, TurnedScan& turned) const {
     const double half_side = (1 << block.level) / 2.0;
-    const Pose2 centre = {half_side, half_side, CentreOf(block).yaw};
-    for (const Point2& point : points_) {
-      const Point2 end = centre * Point2{point.x / cell_m, point.y / cell_m};
-      const double slack = std::numbers::sqrt2 * half_side + kExtraSlackCells +
-                           Norm(point.x, point.y) / cell_m * HalfTurn(block.level);
-      turned.x[turned.count] = static_cast<std::int32_t>(std::floor(end.x));
-      turned.y[turned.count] = static_cast<std::int32_t>(std::floor(end.y));
-      turned.slack[turned.count++] = static_cast<std::int32_t>(slack * SearchTables::kUnitsPerCell);
+    const auto [sin, cos] = SinCosOf(CentreOf(block).yaw);
+    // The padding has more slack than any distance.
+    turned = {};
+    turned.slack.fill(std::numeric_limits<std::uint8_t>::max());
+    for (std::size_t i = 0; const auto& [x, y, range] : points_) {
+      const double slack =
+          std::numbers::sqrt2 * half_side + kExtraSlackCells + range * HalfTurn(block.level);
+      turned.x[i] = Floor(half_side + (cos * x - sin * y));
+      turned.y[i] = Floor(half_side + (sin * x + cos * y));
+      turned.slack[i++] = static_cast<std::int32_t>(slack * SearchTables::kUnitsPerCell);
     }
-    return turned;
   }
 
   const SearchTables& tables_;
-  const std::vector<Point2>& points_;
+  std::vector<InCells> points_;
   Region region_;
-  std::vector<Turned> turned_;
+  std::unique_ptr<Turns> turned_;
+  std::array<bool, std::tuple_size_v<Turns>> is_turned_ = {};
 };
 
 }  // namespace
@@ -141,11 +158,12 @@ bool GridSearch::Advance(const SearchTables& tables, const Region& region, int b
     if (open.empty()) {
       if (next_root == roots) return true;
       const std::int64_t place = next_root / (kHeadings >> kTop);
-      Block root = {kTop, static_cast<int>(place % columns), static_cast<int>(place / columns),
-                    static_cast<int>(next_root % (kHeadings >> kTop)), 0};
+      const Block root = {kTop, static_cast<int>(place % columns),
+                          static_cast<int>(place / columns),
+                          static_cast<int>(next_root % (kHeadings >> kTop)), 0};
       ++next_root;
       --budget;
-      if (bounder.Bound(root, found.bar())) open.push_back(root);
+      bounder.Bound(std::array{root}, found.bar(), open);
       continue;
     }
     const Block block = open.back();
@@ -157,11 +175,12 @@ bool GridSearch::Advance(const SearchTables& tables, const Region& region, int b
       continue;
     }
     const auto first = std::ssize(open);
+    std::array<Block, 8> children;
     for (int i = 0; i < 8; ++i) {
-      Block child = {block.level - 1, 2 * block.x + i % 2, 2 * block.y + i / 2 % 2,
+      children[i] = {block.level - 1, 2 * block.x + i % 2, 2 * block.y + i / 2 % 2,
                      2 * block.heading + i / 4, 0};
-      if (bounder.Bound(child, found.bar())) open.push_back(child);
     }
+    bounder.Bound(children, found.bar(), open);
     budget -= 8;
     // The most promising comes first, and lowers the bar for the rest.
     std::ranges::sort(open.begin() + first, open.end(), std::ranges::greater(), &Block::cost);

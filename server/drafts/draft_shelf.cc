@@ -108,7 +108,7 @@ absl::StatusOr<StoredDraft> DraftShelf::Start(const DraftSettings& settings,
   RUMBO_RETURN_IF_ERROR(CheckSettings(settings));
   const std::string name = absl::StrCat("map \"", settings.map_id, "\"");
   for (int attempt = 0; attempt < kStartAttempts; ++attempt) {
-    RUMBO_ASSIGN_OR_RETURN(const StoredDraft last, Last(settings.map_id));
+    RUMBO_ASSIGN_OR_RETURN(StoredDraft last, Last(settings.map_id));
     if (last.is_open() && !Suits(last.draft, settings))
       return absl::AlreadyExistsError(
           name + " has a draft with other settings; finish or discard it first");

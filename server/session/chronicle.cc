@@ -42,7 +42,9 @@ void Chronicle::Tell(EventKind kind, const Estimate& where, std::string detail) 
                               .mapping = {config_.build_map_id}},
                              std::move(detail));
   if (kind == EventKind::kLost || kind == EventKind::kDiagnosed) {
-    if (incident_id_.empty() && !(incident_id_ = around_.incidents.NewId()).empty()) {
+    const bool is_new = incident_id_.empty();
+    if (is_new) incident_id_ = around_.incidents.NewId();
+    if (is_new && !incident_id_.empty()) {
       incident_began_ = std::max(now_, where.stamp);
       recorder_->SetHolding(true);
       SaveIncident();  // At once too, in case the server does not live to complete it.

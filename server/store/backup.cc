@@ -124,8 +124,8 @@ class Writer {
     for (const std::string& shelf : shelves) {
       RUMBO_RETURN_IF_ERROR(store_.ForEachEntry(shelf, 0, [&](Store::Entry& found) {
         // A row of records is checked by its first.
-        const std::size_t first_bytes =
-            stored::ReadHeader(found.record).value_or(stored::Header{}).record_bytes;
+        const auto header = stored::ReadHeader(found.record);
+        const std::size_t first_bytes = header.ok() ? header->record_bytes : 0;
         if (!IsSound(found.record.substr(0, first_bytes),
                      absl::StrCat("\"", found.key, "\" among the ", shelf)))
           return absl::OkStatus();

@@ -5,6 +5,7 @@
 #include "core/estimator/covariance_kernel.h"
 #include "core/geometry/sin_cos.h"
 #include "core/icp/nearest_kernel.h"
+#include "core/search/bound_kernel.h"
 #include "tests/support/drive.h"
 #include "tests/support/simd_targets.h"
 
@@ -74,6 +75,43 @@ TEST(Kernels, TheNearestCentresAreThoseOfABruteForceSearch) {
           EXPECT_TRUE(index < segments.size() || index == CentreSearch::kNone);
       }
     }
+  }
+}
+
+TEST(Kernels, TheCostsOfBlocksAreThoseOfAPlainSum) {
+  const SearchTables tables(*RedrawnMap(ShortDrive(1)).grid);
+  const GridGeometry& grid = tables.geometry();
+  Random random(3);
+  const auto draw = [&](int low, int high) { return static_cast<int>(random.Uniform(low, high)); };
+  TurnedScan scan;
+  for (std::size_t i = 0; i < TurnedScan::kPoints; ++i) {
+    scan.x[i] = draw(-200, 200);
+    scan.y[i] = draw(-200, 200);
+    scan.slack[i] = draw(0, 60);
+  }
+  for (int most = 0; most < 400; most += 10) {
+    std::vector<ScanInBlock> blocks(draw(1, 9));
+    for (ScanInBlock& block : blocks) block = {&scan, draw(0, grid.width), draw(0, grid.height), 0};
+    std::vector<int> expected;
+    for (const ScanInBlock& block : blocks) {
+      int sum = 0;
+      for (std::size_t i = 0; i < TurnedScan::kPoints; ++i) {
+        const int x = std::clamp(block.x + scan.x[i], 0, grid.width - 1);
+        const int y = std::clamp(block.y + scan.y[i], 0, grid.height - 1);
+        sum +=
+            std::clamp(tables.distances()[grid.Index(x, y)] - scan.slack[i], 0, TurnedScan::kRamp);
+      }
+      expected.push_back(std::min(sum, most + 1));
+    }
+    const auto sums = [&] {
+      std::vector<ScanInBlock> summed = blocks;
+      SumCosts(tables, most, summed);
+      std::vector<int> costs(summed.size());
+      std::ranges::transform(summed, costs.begin(),
+                             [&](const auto& each) { return std::min(each.cost, most + 1); });
+      return costs;
+    };
+    EXPECT_EQ(OnEveryTarget(sums), expected);
   }
 }
 

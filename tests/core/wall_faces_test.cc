@@ -50,6 +50,7 @@ TEST(WallFaces, EndWhereTheGridIsRedrawn) {
   map.faces[1].to.x = NAN;
   EXPECT_TRUE(Fails(Validate(map), "faces[1]: an end lies outside"));
   map.grid.reset();
+  map.landmarks.emplace_back();
   EXPECT_TRUE(Fails(Validate(map), "need a grid"));
 }
 

@@ -107,7 +107,11 @@ class Fleet(OnServer):
         self.kill()
         self.start(store="empty")
         eventually(lambda: robot.entry("setup") and robot.logged("NOT_FOUND"))
-        robot.await_map()
+        fleet = self.fleet()
+        eventually(lambda: robot.entry("setup") and fleet.list_maps())
+        while not fleet.list_sessions() and robot.time_s < 9:  # In real time, as it reckons until then.
+            time.sleep(0.1)
+            robot.play(robot.time_s + 0.1)
         robot.play(10)
         self.assertGreaterEqual(len(robot.published(7, 9.9)), 28)
         self.assertLess(robot.worst_error(5.3), NEAR_M)
@@ -171,7 +175,9 @@ class Own(OnServer):
         robot.await_map()
         robot.play(3)
         self.assertEqual(robot.statuses[-1], "TRACKING")
-        self.assertEqual(len(robot.logged("store is damaged")), 1)
+        address = robot.logged("own server is at")[0].split()[6].rstrip(",")
+        with rumbo.FleetClient(rumbo.Endpoint(address)) as own:
+            eventually(lambda: any("checkpoint was corrupt" in event.detail for event in own.list_events()))
 
     def test_a_disk_that_is_full_or_fills_costs_no_pose(self):
         for most_bytes in (0, 150_000, 400_000):

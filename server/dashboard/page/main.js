@@ -192,6 +192,7 @@ listen(pixel => {
 for (const tab of TABS) {
   element(`tab-${tab}`).onclick = () => {
     view.tab = tab;
+    element('panel').scrollTop = 0;
     showPanels();
   };
 }
