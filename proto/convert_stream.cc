@@ -110,9 +110,9 @@ Encoders EncodersOf(const v1::Encoders& message) {
 }
 
 std::vector<float> ValuesOf(const google::protobuf::RepeatedField<float>& plain,
-                            const std::string& packed, float unit) {
+                            const std::string& packed, float scale) {
   return packed.empty() ? std::vector(plain.data(), plain.data() + plain.size())
-                        : Unpacked(packed, unit);
+                        : Unpacked(packed, scale);
 }
 
 Scan ScanOf(const v1::Scan& scan) {
@@ -122,7 +122,7 @@ Scan ScanOf(const v1::Scan& scan) {
           scan.time_increment_s(),
           scan.range_min_m(),
           scan.range_max_m(),
-          ValuesOf(scan.ranges_m(), scan.packed_ranges(), kRangeUnitM),
+          ValuesOf(scan.ranges_m(), scan.packed_ranges(), kRangeUnitsPerM),
           ValuesOf(scan.intensities(), scan.packed_intensities(), 1),
           scan.has_mount() ? std::optional(FromProto(scan.mount())) : std::nullopt};
 }

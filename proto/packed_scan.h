@@ -12,7 +12,8 @@ namespace v1 {
 class Scan;
 }
 
-inline constexpr float kRangeUnitM = 1.0F / 1024;
+// Most lidars count whole millimetres or centimetres, and so lose nothing.
+inline constexpr float kRangeUnitsPerM = 1000;
 
 // Rounds each return to the unit, so that either form of the scan gives the same estimates. No
 // other range changes, and none becomes or ceases to be a return.
@@ -21,8 +22,9 @@ void RoundRanges(Scan& scan);
 // Replaces the lists by their packed forms, where those are shorter. No value changes.
 void Pack(v1::Scan& scan);
 
-std::string Packed(const float* values, std::size_t count, float unit);
+// `scale` turns a value into units.
+std::string Packed(const float* values, std::size_t count, float scale);
 // Empty if the bytes are malformed. It stops at one value more than a scan may have.
-std::vector<float> Unpacked(std::string_view bytes, float unit);
+std::vector<float> Unpacked(std::string_view bytes, float scale);
 
 }  // namespace rumbo

@@ -39,7 +39,7 @@ struct ClientOptions {
   // session goes on as it was.
   std::function<void(const SessionChange&, const absl::Status&)> on_change_refused;
 
-  // Rounds each range to 1/1024 m, so that a scan takes a third of the bytes.
+  // Rounds each range to a millimetre, so that a scan takes a third of the bytes.
   bool compact_scans = true;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -19,7 +20,7 @@ class DistanceField {
  public:
   // Bits 16 to 31 of an entry hold the distance, 8 to 15 the gradient's y, and 0 to 7 its x.
   static constexpr float kDistanceUnitsPerCell = 256;
-  static constexpr float kGradientUnits = 127;
+  static constexpr float kGradientUnits = std::numeric_limits<std::int8_t>::max();
   // Out of reach of any wall, like all of the field's border.
   static constexpr std::int32_t kFar = 0x7fff0000;
 

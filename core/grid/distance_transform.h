@@ -1,13 +1,14 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <span>
 
 namespace rumbo {
 
 // The way from a cell to the nearest site, in cells. A site's own is zero.
 struct SiteOffset {
-  static constexpr std::int8_t kNone = 127;
+  static constexpr std::int8_t kNone = std::numeric_limits<std::int8_t>::max();
 
   bool found() const { return y != kNone; }
   int SquaredLength() const { return x * x + y * y; }

@@ -95,7 +95,7 @@ CentreSearch::CentreSearch(std::span<const Segment> all)
 CentreSearch::Found CentreSearch::NearestTwo(const DoubleLanes& x, const DoubleLanes& y) const {
   constexpr double kUsualMarginM = 0.6;
   constexpr double kRoundingM = 0.01;
-  constexpr double kEverywhereM = 1e30;
+  constexpr double kEverywhereM = std::numeric_limits<float>::max();
   std::array<DoubleLanes, 2> keys;
   HWY_DYNAMIC_DISPATCH(LeastKeys)(*this, x, y, kUsualMarginM, keys);
   // A centre outside the box could only be nearer than one that is beyond the margin.

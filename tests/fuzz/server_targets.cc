@@ -105,9 +105,9 @@ using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
 // What it gives must pack to the same values again.
 bool PackedScan(const std::string& input) {
-  const std::vector<float> values = Unpacked(input, kRangeUnitM);
+  const std::vector<float> values = Unpacked(input, kRangeUnitsPerM);
   const std::vector<float> again =
-      Unpacked(Packed(values.data(), values.size(), kRangeUnitM), kRangeUnitM);
+      Unpacked(Packed(values.data(), values.size(), kRangeUnitsPerM), kRangeUnitsPerM);
   const auto bits = [](float value) { return std::bit_cast<std::uint32_t>(value); };
   if (!std::ranges::equal(values, again, {}, bits, bits)) std::abort();
   return !values.empty();

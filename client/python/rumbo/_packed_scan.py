@@ -7,7 +7,7 @@ from copy import deepcopy
 
 from .v1.reading_pb2 import Reading, Scan
 
-UNITS_PER_M = 1024
+UNITS_PER_M = 1000
 MOST_UNITS = 1 << 22
 REPEAT, FLOAT, FIRST_STEP = 0, 1, 2
 
@@ -47,13 +47,19 @@ def _unpacked(packed: bytes, scale: int) -> list[float]:
     return values
 
 
+def _rounded(range_m: float) -> int | float:
+    """The 32-bit float nearest to a whole millimetre may lie just beyond the half."""
+    exact = range_m * UNITS_PER_M
+    units = round(exact)
+    return units if abs(units - exact) < 0.5 - exact / (1 << 24) else range_m
+
+
 def pack(scan: Scan) -> None:
     """Rounds each return to the unit. No other range changes, and none becomes or ceases to be a return."""
     unit_m, widest_m = 1 / UNITS_PER_M, MOST_UNITS / UNITS_PER_M
     least_m, most_m = max(0, scan.range_min_m) + unit_m, min(widest_m, scan.range_max_m or widest_m) - unit_m
     if scan.ranges_m:
-        scan.packed_ranges = _packed(round(each * UNITS_PER_M) if least_m < each < most_m else each
-                                     for each in scan.ranges_m)
+        scan.packed_ranges = _packed(_rounded(each) if least_m < each < most_m else each for each in scan.ranges_m)
         scan.ClearField("ranges_m")
     packed = _packed(int(each) if 0 < each <= MOST_UNITS and each.is_integer() else each for each in scan.intensities)
     if len(packed) < 4 * len(scan.intensities):

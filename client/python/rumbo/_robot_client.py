@@ -58,7 +58,7 @@ class RobotClient:
     `on_frame` comes before the first estimate in each frame, whether the robot or the server has changed it.
     `on_station` gets the pose relative to a station that is near. With `on_change_refused`, a change that cannot be
     made does not end the stream. `floor_map_ids` are searched whenever the robot has no pose. `compact_scans` rounds
-    each return to 1/1024 m, and sends it in a third of the bytes.
+    each return to a millimetre, and sends it in a third of the bytes.
     """
 
     def __init__(
