@@ -8,6 +8,7 @@ endif()
 
 rumbo_library(rumbo_formats formats)
 rumbo_compile_together(formats formats/maps formats/report formats/text formats/ros/writing)
+rumbo_compile_together(formats/ros formats/ros/sensors formats/logs)
 target_link_libraries(rumbo_formats
   PUBLIC rumbo_proto
   PRIVATE absl::str_format absl::time fmt::fmt PkgConfig::stb yaml-cpp SQLite::SQLite3
@@ -18,6 +19,8 @@ target_link_libraries(rumbo_bridge PRIVATE rumbo_client rumbo_formats rumbo_serv
 rumbo_optimise(rumbo_bridge 1)
 
 rumbo_library(rumbo_cli cli)
+rumbo_compile_together(cli cli/logs cli/simulation)
+rumbo_compile_together(cli/fleet cli/commissioning)
 target_link_libraries(rumbo_cli PRIVATE
   rumbo_client rumbo_formats rumbo_mapping rumbo_server rumbo_sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
 

@@ -42,11 +42,13 @@ function(rumbo_compile_by_folder target)
   endforeach()
 endfunction()
 
-# Compiles these small folders as one unit, so that they read their headers only once.
+# Compiles these folders as one unit, so that they read their headers only once.
 function(rumbo_compile_together)
   list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
   file(GLOB sources ${patterns})
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP small)
+  list(FILTER sources EXCLUDE REGEX "_kernel\\.cc$")
+  string(MAKE_C_IDENTIFIER with_${ARGV0} name)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
 endfunction()
 
 # A library of all sources in the given folders, which are searched recursively, EXCEPT some.

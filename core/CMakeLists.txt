@@ -1,6 +1,8 @@
 set(offline calibration mapping)
 rumbo_library(rumbo_core . EXCEPT ${offline} live)
 rumbo_compile_together(control eval fixes geometry input motion motion/drives types)
+rumbo_compile_together(scan grid landmarks search)
+rumbo_compile_together(monitor filter .)
 add_library(Rumbo::core ALIAS rumbo_core)
 target_link_libraries(rumbo_core
   PUBLIC absl::status absl::statusor absl::strings Eigen3::Eigen
@@ -16,5 +18,7 @@ endif()
 # Apart, so that the SDK does not need the solver.
 if(RUMBO_BUILD_PROGRAMS OR RUMBO_BUILD_TESTS)
   rumbo_library(rumbo_mapping ${offline})
+  rumbo_compile_together(mapping mapping/live)
+  rumbo_optimise(rumbo_mapping 2)
   target_link_libraries(rumbo_mapping PUBLIC rumbo_core PRIVATE absl::flat_hash_map Ceres::ceres)
 endif()

@@ -10,6 +10,9 @@ endforeach()
 configure_file(dashboard/page_files.cc.in page_files.cc @ONLY)
 
 rumbo_library(rumbo_server .)
+rumbo_compile_together(session fleet metrics)
+rumbo_compile_together(maps drafts store)
+rumbo_compile_together(services access http dashboard .)
 target_sources(rumbo_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc)
 target_link_libraries(rumbo_server
   PUBLIC rumbo_proto spdlog::spdlog

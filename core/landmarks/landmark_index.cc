@@ -20,14 +20,14 @@ namespace {
 
 Point2 FacingOf(const Landmark& landmark, const OccupancyGrid* grid) {
   constexpr int kDirections = 16;
-  constexpr double kReachM = 0.13;
+  constexpr double kNearM = 0.13;
   // Beside a flat wall, the mean of the unit vectors to the free cells has a length of 0.32.
   constexpr double kLeastShare = 0.2;
   if (grid == nullptr || !landmark.is_reflector || landmark.radius_m > 0) return {};
   Point2 mean;
   for (int i = 0; i < kDirections; ++i) {
     const Pose2 ray = {landmark.position.x, landmark.position.y, 2 * kPi * i / kDirections};
-    if (grid->Under(ray * Point2{std::max(kReachM, 2 * grid->resolution_m), 0}) == Cell::kFree)
+    if (grid->Under(ray * Point2{std::max(kNearM, 2 * grid->resolution_m), 0}) == Cell::kFree)
       mean = {mean.x + std::cos(ray.yaw) / kDirections, mean.y + std::sin(ray.yaw) / kDirections};
   }
   const double share = Norm(mean.x, mean.y);

@@ -26,7 +26,8 @@ class NearestNeighbour {
 
   std::optional<Candidate> Choice() const {
     // It must be ten times as likely as the next.
-    return best_ - runner_up_ < std::numbers::ln10 ? std::nullopt : chosen_;
+    if (best_ == -kInfinity || best_ - runner_up_ < std::numbers::ln10) return std::nullopt;
+    return chosen_;
   }
 
   // Of all that were offered, within the gate or not.
@@ -36,7 +37,7 @@ class NearestNeighbour {
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
   double gate_;
-  std::optional<Candidate> chosen_;
+  Candidate chosen_ = {};
   double best_ = -kInfinity;
   double runner_up_ = -kInfinity;
   double least_distance_ = kInfinity;

@@ -1,4 +1,5 @@
 #include <fstream>
+#include <nlohmann/json.hpp>
 
 #include "absl/strings/str_split.h"
 #include "tests/end_to_end/programs.h"
@@ -31,7 +32,21 @@ TEST_P(Interfaces, NoFlagOrMetricIsGone) {
   EXPECT_GT(names, 200);
 }
 
-INSTANTIATE_TEST_SUITE_P(Compatibility, Interfaces, testing::Values("v1", "v2"));
+INSTANTIATE_TEST_SUITE_P(Compatibility, Interfaces, testing::Values("v1", "v2", "v3"));
+
+using HttpInterface = Served;
+
+TEST_F(HttpInterface, OnlyGrows) {
+  const auto baseline =
+      nlohmann::json::parse(std::ifstream(Source("tests/compatibility/v3/openapi.json"))).flatten();
+  const auto served = nlohmann::json::parse(Fetch("/api/v1/openapi.json")).flatten();
+  for (const auto& [path, value] : baseline.items()) {
+    if (path.starts_with("/info/") || path.ends_with("/description") || path.ends_with("/summary"))
+      continue;
+    EXPECT_EQ(served.value(path, nlohmann::json()), value) << path;
+  }
+  EXPECT_GT(baseline.size(), 200);
+}
 
 }  // namespace
 }  // namespace rumbo::test

@@ -1,6 +1,7 @@
 """Sensors, frames and parameters, sound and not."""
 import math
 import unittest
+from pathlib import Path
 
 from drive import MOUNT, Pose2, distance, eventually
 from geometry_msgs.msg import Vector3
@@ -197,6 +198,13 @@ class Starts(unittest.TestCase):
         ros1 = self.node({}, "1")
         self.assertEqual((ros1.defaults["base_frame_id"], ros1.defaults["transform_tolerance"]), ("sbase_link", "d0.1"))
         self.assertIn("static_map", self.topics)
+
+    def test_no_parameter_of_a_release_is_gone_or_of_another_type(self):
+        lines = (Path(__file__).parents[1] / "compatibility/v3/ros_parameters.txt").read_text().splitlines()
+        self.assertEqual(len(lines), 3)
+        for role, _, *parameters in map(str.split, lines):
+            now = {f"{name}={value[0]}" for name, value in self.node({}, role).defaults.items()}
+            self.assertEqual(set(parameters) - now, set())
 
     def test_a_bad_parameter_is_named(self):
         for name, value in (("tf_broadcast", "yes"), ("server_timeout", 0), ("transform_tolerance", math.nan),

@@ -35,7 +35,9 @@ std::vector<std::string> RowOf(const FleetEvent& event) {
       UtcText(event.unix_s),
       Name(event.kind),
       event.robot_id.empty() ? "-" : event.robot_id,
-      event.map_id.empty() ? "-" : fmt::format("{}@{}", event.map_id, event.map_version),
+      event.map_version != 0 ? fmt::format("{}@{}", event.map_id, event.map_version)
+      : event.map_id.empty() ? "-"
+                             : event.map_id,
       event.pose ? fmt::format("{:.2f},{:.2f}", event.pose->x, event.pose->y) : "-",
       event.caller.empty() ? "-" : event.caller,
       event.detail + (event.incident_id.empty() ? "" : " (incident " + event.incident_id + ")")};

@@ -8,27 +8,27 @@
 namespace rumbo::formats::ros {
 namespace {
 
-using Names = std::vector<std::string>;
+using JointNames = std::vector<std::string>;
 
 // If the wheels' positions return to exactly zero this often, a second node publishes them with no
 // real values.
 constexpr int kFallsOfAnotherPublisher = 3;
 
 struct Joints {
-  Names wheels;
-  Names steering;
+  JointNames wheels;
+  JointNames steering;
 };
 
 bool IsRear(const std::string& name) {
   return Matches(name, "rear|back|(^|_)([rb][lr]|l[rb]|rb)(_|$)");
 }
 
-void Prefer(Names& names, const std::function<bool(const std::string&)>& test) {
+void Prefer(JointNames& names, const std::function<bool(const std::string&)>& test) {
   if (std::ranges::any_of(names, test)) std::erase_if(names, std::not_fn(test));
 }
 
 // Nothing unless the names leave no doubt.
-Names WheelsAmong(Names names, const DriveTraits& drive) {
+JointNames WheelsAmong(JointNames names, const DriveTraits& drive) {
   std::erase_if(names, [](const std::string& name) {
     return Matches(name, "caster|steer|drop|suspension|finger|grip|arm");
   });
@@ -42,27 +42,27 @@ Names WheelsAmong(Names names, const DriveTraits& drive) {
   }
   if (names.size() == 1 && drive.Takes(1)) return names;
   if (drive.wheels == 1 || (names.size() != 2 && names.size() != 4)) return {};
-  Names ordered(names.size());
+  JointNames ordered(names.size());
   for (const std::string& name : names) {
     const bool left = Matches(name, "left|(^|_)([frb]?l|l[frb])(_|$)");
     const bool right = Matches(name, "right|(^|_)([frb]?r|r[fb])(_|$)");
     if (left != right)
       ordered[(names.size() == 4 && IsRear(name) ? 2 : 0) + (right ? 1 : 0)] = name;
   }
-  return std::ranges::count(ordered, "") == 0 ? ordered : Names();
+  return std::ranges::count(ordered, "") == 0 ? ordered : JointNames();
 }
 
 // One steered wheel, or the two of an axle.
-Names SteeringAmong(Names names) {
+JointNames SteeringAmong(JointNames names) {
   std::erase_if(names, [](const std::string& name) { return !Matches(name, "steer|direction"); });
   // A car's steering wheel turns much further than its road wheels.
   Prefer(names, [](const std::string& name) { return Matches(name, "left|right"); });
-  return names.size() <= 2 ? names : Names();
+  return names.size() <= 2 ? names : JointNames();
 }
 
 // No wheels if it lacks any that the drive needs.
 Joints JointsOf(const Stream& stream, const Rig& rig) {
-  Names all;
+  JointNames all;
   for (const auto& [name, joint] : stream.joints) all.push_back(name);
   const DriveTraits drive = TraitsOf(rig.robot.drive.value_or(Drive()).type);
   Joints joints = {rig.options.wheel_joints, rig.options.steering_joints};
@@ -89,7 +89,7 @@ std::optional<double> PositionOf(const Message& message, const std::string& join
 }
 
 // Two steered wheels turn about one centre, so the cotangent between them is the mean of theirs.
-std::optional<double> SteeringOf(const Message& message, const Names& joints) {
+std::optional<double> SteeringOf(const Message& message, const JointNames& joints) {
   const std::optional<double> first = PositionOf(message, joints.front());
   const std::optional<double> last = PositionOf(message, joints.back());
   if (!first || !last) return std::nullopt;
@@ -97,7 +97,7 @@ std::optional<double> SteeringOf(const Message& message, const Names& joints) {
   return std::atan(2 / (1 / std::tan(*first) + 1 / std::tan(*last)));
 }
 
-Stream::Joint Together(const Stream& stream, const Names& wheels) {
+Stream::Joint Together(const Stream& stream, const JointNames& wheels) {
   Stream::Joint all = {.falls_to_zero = kFallsOfAnotherPublisher};
   for (const std::string& name : wheels) {
     const Stream::Joint& joint = stream.joints.at(name);
@@ -152,7 +152,7 @@ Sensor EncodersOf(const Stream& stream, const Joints& joints, const Rig& rig) {
 }
 
 std::string Advice(const Streams& streams, const Robot& robot) {
-  Names names;
+  JointNames names;
   for (const Stream* stream : streams) {
     for (const auto& [name, joint] : stream->joints) names.push_back(Quoted(name));
   }
