@@ -38,6 +38,7 @@ constexpr std::array kAddedTables = {
     "CREATE TABLE IF NOT EXISTS held_back (map_id BLOB, version INTEGER,"
     " PRIMARY KEY (map_id, version)) WITHOUT ROWID",
     "CREATE INDEX IF NOT EXISTS sessions_by_time ON sessions (touched_unix_s) WHERE summary != x''",
+    "CREATE INDEX IF NOT EXISTS closed_by_time ON sessions (touched_unix_s) WHERE summary = x''",
 };
 
 }  // namespace

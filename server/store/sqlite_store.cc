@@ -107,7 +107,9 @@ class SqliteStore final : public Store {
   absl::Status Expire(double before_unix_s) override {
     return Transact([&] {
       for (const Sqlite::Row& row :
-           db_.Run("DELETE FROM sessions WHERE touched_unix_s < ? RETURNING robot_id",
+           // Each half has an index.
+           db_.Run("DELETE FROM sessions WHERE (summary != x'' AND touched_unix_s < ?1) "
+                   "OR (summary = x'' AND touched_unix_s < ?1) RETURNING robot_id",
                    {static_cast<std::int64_t>(before_unix_s)})) {
         db_.Run("DELETE FROM pieces WHERE robot_id = ?", {row[0]});
       }
