@@ -6,6 +6,7 @@ set -euo pipefail
 seconds=${1:-120}
 shift || true
 flags="-O1 -gline-tables-only -DNDEBUG -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all"
+flags+=" -DEIGEN_MALLOC_ALREADY_ALIGNED=1" # As Ceres was built.
 CC=clang-22 CXX=clang++-22 cmake -S . -B build-fuzz -G Ninja -DCMAKE_CXX_COMPILER_LAUNCHER=ccache -DRUMBO_BUILD_TESTS=ON \
   -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE="$flags" --log-level=WARNING >/dev/null
 cmake --build build-fuzz --parallel "$(nproc)" --target rumbo-fuzz

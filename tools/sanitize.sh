@@ -23,13 +23,14 @@ for kind in "${kinds[@]}"; do
   if [[ $kind == address ]]; then
     chosen=()
     flags="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
-    flags+=" -D_GLIBCXX_ASSERTIONS"
+    # Under this sanitizer Eigen would take another allocator than the one that Ceres was built with.
+    flags+=" -D_GLIBCXX_ASSERTIONS -DEIGEN_MALLOC_ALREADY_ALIGNED=1"
   fi
   # A user's project cannot link these libraries without the sanitizer.
   chosen+=(--exclude-regex InstalledSdk)
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
-    chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign')
+    chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign|Quality.Predicts')
   fi
   # NDEBUG, because Debian's gRPC and protobuf are built with it, and their layouts depend on it.
   cmake -S . -B "build-$kind" -G Ninja -DCMAKE_CXX_COMPILER_LAUNCHER=ccache -DRUMBO_BUILD_TESTS=ON \
