@@ -94,5 +94,15 @@ TEST_F(SiteCommands, AReportIsMadeOfALogAndHoldsSurveyedArrivalsToTheTolerance) 
   EXPECT_TRUE(Contains(report(0.02), "verdict fail"));
 }
 
+TEST(SiteFiles, AViewWithNoRowsIsNamedAlsoFromAFileInCapitals) {
+  const Scratch folder;
+  std::filesystem::copy(Source("tests/compatibility/v3/map"), folder.path());
+  std::filesystem::rename(folder / "map.yaml", folder / "MAP.YAML");
+  folder.Write("views.csv", "view,x1,y1,x2,y2\n");
+  Process show({Program("rumbo"), "maps", "show", folder / "MAP.YAML"});
+  EXPECT_EQ(show.Wait(), 0);
+  EXPECT_TRUE(Contains(show.err(), "views.csv: no row has view 2"));
+}
+
 }  // namespace
 }  // namespace rumbo::test

@@ -111,7 +111,7 @@ absl::StatusOr<Map> ReadMap(const Path& grid_yaml, const Path& landmarks_csv, co
     map.zones = keys.zones;
     map.stations = keys.stations;
     if (const auto views = PartOf(grid_yaml, keys.views, warn))
-      RUMBO_RETURN_IF_ERROR(ReadViews(*views, keys.view_ids, map.stations));
+      RUMBO_RETURN_IF_ERROR(ReadViews(*views, keys.view_ids, map.stations, warn));
     if (const auto weights = PartOf(grid_yaml, keys.weights, warn)) {
       RUMBO_ASSIGN_OR_RETURN(map.weights, ReadWeights(*weights, *map.grid));
     }

@@ -10,7 +10,7 @@
 namespace rumbo::formats {
 
 absl::Status ReadViews(const Path& path, std::span<const std::uint64_t> ids,
-                       std::vector<Station>& stations) {
+                       std::vector<Station>& stations, const Warn& warn) {
   RUMBO_ASSIGN_OR_RETURN(CsvReader row, CsvReader::Open(path, {"view", "x1", "y1", "x2", "y2"}));
   std::map<std::uint64_t, Station> views;
   for (const std::uint64_t id : ids) {
@@ -27,8 +27,14 @@ absl::Status ReadViews(const Path& path, std::span<const std::uint64_t> ids,
     if (const absl::Status invalid = Validate(found->second); !invalid.ok())
       row.Fail(std::string(invalid.message()));
   }
-  for (std::size_t i = 0; i < ids.size(); ++i) stations[i].view = views[ids[i]].view;
-  return row.status();
+  RUMBO_RETURN_IF_ERROR(row.status());
+  for (std::size_t i = 0; i < ids.size(); ++i) {
+    stations[i].view = views[ids[i]].view;
+    if (ids[i] != 0 && stations[i].view.empty() && warn)
+      warn(fmt::format("{}: no row has view {}, so the station {} gives no pose of its own",
+                       path.string(), ids[i], Quoted(stations[i].name)));
+  }
+  return absl::OkStatus();
 }
 
 std::string FormatViews(const std::vector<Station>& stations) {

@@ -11,7 +11,7 @@ namespace rumbo::formats {
 
 // It has view, x1, y1, x2 and y2. `ids` has the view of each station, or zero.
 absl::Status ReadViews(const Path& path, std::span<const std::uint64_t> ids,
-                       std::vector<Station>& stations);
+                       std::vector<Station>& stations, const Warn& warn);
 // A station's view has its number, from 1.
 std::string FormatViews(const std::vector<Station>& stations);
 
