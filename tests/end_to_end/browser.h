@@ -142,6 +142,8 @@ class Browser {
              {At("pointerMove", from_x, from_y),
               {{"type", "pointerDown"}, {"button", 0}},
               At("pointerMove", to_x, to_y),
+              // A finger that is lifted while it moves makes a fling, which the next tap only ends.
+              {{"type", "pause"}, {"duration", from_x == to_x && from_y == to_y ? 0 : 300}},
               {{"type", "pointerUp"}, {"button", 0}}}}};
   }
 
