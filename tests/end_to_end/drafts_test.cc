@@ -195,7 +195,7 @@ TEST_F(Drafts, TheCommandLineStreamsALogIntoADraftAndFinishesIt) {
   const Words at = {"--server", server->address()};
   EXPECT_TRUE(Contains(Rumbo(log.replay + Words{"--build-map", "hall"}, 1), "needs the --server"));
   Rumbo(log.replay + at + Words{"--build-map", "hall"});
-  EXPECT_TRUE(Contains(Rumbo(Words{"maps", "drafts"} + at), "replay@"));
+  EXPECT_TRUE(Eventually([&] { return Contains(Rumbo(Words{"maps", "drafts"} + at), "replay@"); }));
   EXPECT_TRUE(Contains(Rumbo(Words{"sessions", "list"} + at), "hall@draft"));
   Rumbo(Words{"maps", "preview", "hall", "--out", log.folder / "preview"} + at);
   EXPECT_TRUE(Contains(log.folder.Read("preview/map.yaml"), "walls.csv"));
