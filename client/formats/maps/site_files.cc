@@ -31,8 +31,9 @@ absl::Status ReadViews(const Path& path, std::span<const std::uint64_t> ids,
   for (std::size_t i = 0; i < ids.size(); ++i) {
     stations[i].view = views[ids[i]].view;
     if (ids[i] != 0 && stations[i].view.empty() && warn)
-      warn(fmt::format("{}: no row has view {}, so the station {} gives no pose of its own",
-                       path.string(), ids[i], Quoted(stations[i].name)));
+      warn(Located(path, 0,
+                   fmt::format("no row has view {}, so the station {} gives no pose of its own",
+                               ids[i], Quoted(stations[i].name))));
   }
   return absl::OkStatus();
 }
