@@ -30,7 +30,7 @@ for kind in "${kinds[@]}"; do
   chosen+=(--exclude-regex InstalledSdk)
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
-    chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign|Quality.Predicts')
+    chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign')
   fi
   # NDEBUG, because Debian's gRPC and protobuf are built with it, and their layouts depend on it.
   cmake -S . -B "build-$kind" -G Ninja -DCMAKE_CXX_COMPILER_LAUNCHER=ccache -DRUMBO_BUILD_TESTS=ON \
