@@ -52,6 +52,16 @@ std::vector<float> OpenBearings(Scan scan, const Lidar& lidar) {
   return bearings;
 }
 
+// The filter's pose moves to the wheels' clock once it has learned that the scans are late, and
+// whether it does can hang on little. This way back leads to where the promptest lidar took its
+// scan.
+Pose2 BackToScans(const Estimator& estimator, std::size_t lidars) {
+  double delay_s = lidars > 0 ? HUGE_VAL : 0;
+  for (Source lidar = 0; lidar < lidars; ++lidar)
+    delay_s = std::min(delay_s, estimator.AdjustmentOf(kFirstLidarSource + lidar).delay_s);
+  return estimator.predictor.Sweep(0, delay_s).last;
+}
+
 }  // namespace
 
 FrontEnd::FrontEnd(const Robot& robot, bool match_scans, OnNotice on_notice)
@@ -142,9 +152,11 @@ void FrontEnd::Run(const Reading& reading) {
   }
   std::vector<Trajectory::Row>& rows = trajectory_.rows;
   if (scan != nullptr && !std::exchange(trajectory_.has_scans, true)) rows.clear();
-  if ((scan != nullptr) == trajectory_.has_scans &&
-      (rows.empty() || rows.back().stamp != now.stamp))
-    rows.push_back({now.stamp, now.map_from_robot, trajectory_.keyframes.size() - 1});
+  if ((scan != nullptr) != trajectory_.has_scans ||
+      (!rows.empty() && rows.back().stamp == now.stamp))
+    return;
+  const Pose2 back = BackToScans(filter_.present().estimator, trajectory_.robot.lidars.size());
+  rows.push_back({now.stamp, now.map_from_robot * back, trajectory_.keyframes.size() - 1});
 }
 
 void FrontEnd::KeepFix(const Reading& reading) {

@@ -72,6 +72,19 @@ TEST(Disputes, ScansThatLedThePoseAstrayGiveWayToTheWheels) {
   }
 }
 
+TEST(LateScans, EachRowIsWhereItsScanWasTakenHoweverLateItsStamp) {
+  sim::Scenario scenario = Hall(0);
+  const Recording recording = Record(scenario);
+  for (const Stamp late : {0 * kMillisecond, 100 * kMillisecond, 200 * kMillisecond}) {
+    std::vector<Reading> readings = recording.readings;
+    for (Reading& reading : readings)
+      reading.stamp += reading.kind() == ReadingKind::kScan ? late : 0;
+    mapping::MappedPath path = *MapFrom(scenario.hardware.described, readings).paths[0];
+    for (TrackPoint& row : path.rows) row.stamp -= late;
+    EXPECT_LT(WorstError(path, recording, scenario.start), 0.05) << late;
+  }
+}
+
 // Corridors that meet only where the path crosses itself, at a right angle.
 sim::Scenario Crossing(int seed) {
   sim::Scenario scenario = {
