@@ -31,6 +31,8 @@ void PrepareProcess() {
 [[noreturn]] void ServeNode(const CLI::App& app, rumbo::server::ServerOptions options) {
   closefrom(STDERR_FILENO + 1);  // DDS leaves its sockets open.
   PrepareProcess();
+  // One robot's threads seldom allocate at once, and only the first arena can be trimmed fully.
+  mallopt(M_ARENA_MAX, 1);
   options.listen = "127.0.0.1:0";
   options.max_load = 100;
   options.max_sessions = 1;

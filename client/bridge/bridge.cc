@@ -73,6 +73,8 @@ class Bridge {
       slam_.Call(words[0], words[1], words.size() > 2 ? words[2] : "");
     } else if (verb == "guess" && !settings_.builds_map()) {
       if (const auto guess = Guess::FromWords(words)) amcl_.Inherit(*guess, is_restart_);
+    } else if (verb == "grid" && words.size() >= 2) {
+      inputs_.TakeKeptMap(words[0], words[1]);
     } else if (verb == "pose" && !words.empty()) {
       Answer(inputs_.TakePose(words[0]));
     } else if (verb == "change") {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "absl/strings/numbers.h"
+#include "proto/stored/map_record.h"
 
 namespace rumbo::bridge {
 namespace {
@@ -123,16 +124,26 @@ void Inputs::TakeMap(const Frame& frame) {
     problems_.Note("map", Level::kError, "ROS's map is left out: it is malformed");
     return;
   }
-  const bool had_map = map_.has_ros_map();
-  if (settings_.gives_map() || !map_.TakeFromRos(std::move(message->grid))) return;
-  port_.Keep("map", {"message", rumbo_ros::kServedMap, frame[2], frame[3]});
+  TakeGrid(std::move(message->grid), message->frame);
+}
+
+void Inputs::TakeKeptMap(const std::string& record, const std::string& frame_id) {
+  if (absl::StatusOr<Map> map = stored::DecodeMap(record); map.ok() && map->grid)
+    TakeGrid(*std::move(map->grid), frame_id);
+}
+
+void Inputs::TakeGrid(OccupancyGrid grid, const std::string& frame_id) {
+  const bool had_map = map_.from_ros() != nullptr;
+  if (settings_.gives_map() || !map_.TakeFromRos(std::move(grid))) return;
+  // As a record, it takes the node a small part of the message's memory.
+  port_.Keep("map", {"grid", stored::EncodeMap(*map_.from_ros()), frame_id});
   if (had_map) amcl_.NoteNewMap();
   problems_.Mend("frame of the map");
-  if (message->frame.empty() || message->frame == settings_.global_frame_id) return;
+  if (frame_id.empty() || frame_id == settings_.global_frame_id) return;
   problems_.Note(
       "frame of the map", Level::kWarn,
       fmt::format("the map is in the frame {}, but is taken to be in global_frame_id {}",
-                  formats::Quoted(message->frame), formats::Quoted(settings_.global_frame_id)));
+                  formats::Quoted(frame_id), formats::Quoted(settings_.global_frame_id)));
 }
 
 void Inputs::TakeScan(Message& message, Kind kind) {

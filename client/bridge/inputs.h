@@ -27,6 +27,8 @@ class Inputs {
   // `frame` is a `message`.
   void Take(const Frame& frame);
   absl::Status TakePose(const std::string& bytes);
+  // ROS's map, as an earlier bridge had the node keep it.
+  void TakeKeptMap(const std::string& record, const std::string& frame_id);
 
  private:
   using Message = formats::ros::Message;
@@ -41,6 +43,7 @@ class Inputs {
   std::map<std::string, Input> Wanted();
   formats::ros::Topic TopicOf(const std::string& type) const;
   void TakeMap(const Frame& frame);
+  void TakeGrid(OccupancyGrid grid, const std::string& frame_id);
   void TakeScan(Message& message, Kind kind);
   void TakeOdometry(const Message& message);
   void FollowOdomFrame();

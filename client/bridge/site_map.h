@@ -43,9 +43,9 @@ class SiteMap {
 
   // Nothing while the server's answer is awaited.
   const std::optional<ServerMap>& on_server() const { return on_server_; }
-  bool has_ros_map() const { return from_ros_ != nullptr; }
+  const Map* from_ros() const { return from_ros_.get(); }
   bool is_known() const {
-    return has_ros_map() || !settings_.map_id.empty() || settings_.builds_map();
+    return from_ros_ != nullptr || !settings_.map_id.empty() || settings_.builds_map();
   }
 
   // Whether ROS's map has free floor there, or there is no such map.

@@ -13,9 +13,11 @@ namespace {
 
 constexpr double kReloadPeriodS = 2;
 
-// Long work gives way to other robots. With one robot, it would only starve on a busy computer.
-int Niceness(const Site& site, int in_a_fleet) {
-  return site.options.max_sessions > 1 ? in_a_fleet : 0;
+// Long work gives way to other robots. With one robot, it would only starve on a busy computer, and
+// most of the threads would never be used.
+WorkerPool PoolFor(const Site& site, const char* name, double threads, int niceness_in_a_fleet) {
+  const bool is_fleet = site.options.max_sessions > 1;
+  return {name, static_cast<unsigned>(threads), is_fleet ? niceness_in_a_fleet : 0, !is_fleet};
 }
 
 }  // namespace
@@ -35,16 +37,15 @@ Backend::Backend(Site& served, Credentials credentials)
       draft_builder(site),
       draft_finisher(site, checkpointer),
       pose_board(site, fleet),
-      long_batches("rumbo-long", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 5)),
-      slow_sessions("rumbo-slow", 4 * static_cast<unsigned>(std::ceil(Cores())),
-                    Niceness(site, 10)),
-      searches("rumbo-search", static_cast<unsigned>(std::ceil(Cores())), Niceness(site, 19)),
+      long_batches(PoolFor(site, "rumbo-long", std::ceil(Cores()), 5)),
+      slow_sessions(PoolFor(site, "rumbo-slow", 4 * std::ceil(Cores()), 10)),
+      searches(PoolFor(site, "rumbo-search", std::ceil(Cores()), 19)),
       capacity(site,
                [this] {
                  return long_batches.CpuSeconds() + searches.CpuSeconds() +
                         draft_builder.CpuSeconds();
                }),
-      openings("rumbo-open", 4, 0),
+      openings(PoolFor(site, "rumbo-open", 4, 0)),
       watches("rumbo-watch", 1, 5),
       reloader([this](const std::stop_token& stop) {
         while (SleepUnlessStopped(stop, kReloadPeriodS)) {
