@@ -15,6 +15,8 @@
 namespace rumbo::bridge {
 namespace {
 
+constexpr unsigned kTicksPerTrim = 10;
+
 // Passes the own server's warnings on to ROS's log.
 class NodeSink final : public spdlog::sinks::base_sink<std::mutex> {
  public:
@@ -61,7 +63,8 @@ class Bridge {
     } else if (Stamp ros_time = 0; verb == "tick" && absl::SimpleAtoi(first, &ros_time)) {
       amcl_.Tick();
       if (settings_.builds_map()) slam_.Tick();
-      malloc_trim(0);  // A map leaves copies of itself behind.
+      // A map leaves copies of itself behind. Most else that this frees is soon faulted in again.
+      if (++ticks_ % kTicksPerTrim == 0) malloc_trim(0);
       health_.Report(ros_time, amcl_.is_active());
     } else if (verb == "active") {
       amcl_.SetActive(first == "1");
@@ -105,6 +108,7 @@ class Bridge {
   Port& port_;
   Settings settings_;
   bool is_restart_;
+  unsigned ticks_ = 0;
   Outputs outputs_;
   Problems problems_{port_};
   TfBuffer tf_;
