@@ -14,7 +14,7 @@ TEST_PACKAGES=(libgtest-dev libgmock-dev libbenchmark-dev redis-server haproxy p
 # Not every distribution has these. The tests that need one are then skipped.
 BROWSER_PACKAGES=(chromium chromium-driver)
 COMPOSE_PACKAGES=(docker-compose)
-ROS1_PACKAGES=(catkin libroscpp-dev libtopic-tools-dev libdiagnostic-msgs-dev libnav-msgs-dev libstd-srvs-dev
+ROS1_PACKAGES=(catkin ros-environment libroscpp-dev libtopic-tools-dev libdiagnostic-msgs-dev libnav-msgs-dev libstd-srvs-dev
   libtf2-msgs-dev python3-rosbag python3-roslaunch python3-rosmaster python3-rospy python3-tf2-ros
   python3-diagnostic-msgs python3-nav-msgs python3-sensor-msgs python3-std-srvs)
 LINT_PACKAGES=(git clang-format-22 clang-tidy-22 shellcheck flake8 mypy)

@@ -7,6 +7,7 @@
   <maintainer email="nobody@example.invalid">The Rumbo project</maintainer>
   <license>Not stated</license>
 
+  <buildtool_depend>ros_environment</buildtool_depend>
   <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>nav_msgs</depend>

@@ -38,7 +38,7 @@ class Ros1(unittest.TestCase):
 
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        self.addCleanup(lambda: print(*self.log().partition("SUMMARY")[1:]))
+        self.addCleanup(lambda: print(self.log().rpartition("-- Installing")[2]))
         self.output = self.enterContext(open(self.folder / "output", "a"))
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
