@@ -17,16 +17,17 @@ class Ring {
   T& operator[](std::size_t i) { return slots_[SlotOf(i)]; }
   const T& operator[](std::size_t i) const { return slots_[SlotOf(i)]; }
 
-  // It is fastest near the back.
-  void Insert(std::size_t place, T item) {
+  // Makes room for an item, and returns what was left in that slot. It is fastest near the back.
+  T& Insert(std::size_t place) {
     if (size_ == slots_.size()) Grow();
     for (std::size_t i = size_++; i > place; --i) (*this)[i] = std::move((*this)[i - 1]);
-    (*this)[place] = std::move(item);
+    return (*this)[place];
   }
 
-  T PopFront() {
+  // The item stays in its slot until the next insertion.
+  T& PopFront() {
     --size_;
-    return std::move(slots_[std::exchange(front_, SlotOf(1))]);
+    return slots_[std::exchange(front_, SlotOf(1))];
   }
 
  private:

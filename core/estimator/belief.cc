@@ -49,6 +49,14 @@ Belief::Belief(bool drive_is_described, const DriveLooseness& drive) {
   }
 }
 
+Belief& Belief::operator=(const Belief& other) {
+  if (this == &other) return *this;
+  mean = other.mean;
+  std::copy_n(other.covariance.data(), covariance.size(), covariance.data());
+  looseness = other.looseness;
+  return *this;
+}
+
 void Belief::Reset(Index first, const Vector3& value, const Matrix3& uncertainty) {
   mean.segment<3>(first) = value;
   covariance.middleRows<3>(first).setZero();

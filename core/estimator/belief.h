@@ -81,6 +81,11 @@ struct Belief {
   // Odometry from an undescribed drive gets more room.
   explicit Belief(bool drive_is_described = true, const DriveLooseness& drive = {});
 
+  // It is copied after each scan, which Eigen would do two numbers at a time.
+  Belief(const Belief& other) { *this = other; }
+  Belief& operator=(const Belief& other);
+  ~Belief() = default;
+
   Pose2 pose() const { return {mean[kPose], mean[kPose + 1], mean[kPose + 2]}; }
   Pose2 keyframe() const { return {mean[kKeyframe], mean[kKeyframe + 1], mean[kKeyframe + 2]}; }
   Matrix3 pose_covariance() const { return covariance.block<3, 3>(kPose, kPose); }

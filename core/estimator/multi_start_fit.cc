@@ -29,7 +29,7 @@ Starts StartsWithin(const Prediction& prediction) {
   const Matrix3& covariance = prediction.covariance;
   if (covariance(0, 0) + covariance(1, 1) < Square(kMultiStart.reach_m / 3)) return {};
   const PrincipalAxes axes = PrincipalAxesOf(covariance(0, 0), covariance(0, 1), covariance(1, 1));
-  const Vector3 along(std::cos(axes.angle_rad), std::sin(axes.angle_rad), 0);
+  const Vector3 along(std::cos(axes.angle_rad()), std::sin(axes.angle_rad()), 0);
   const Vector3 step = covariance * along * (kMultiStart.reach_m / axes.major);
   Starts starts;
   for (int i = 1; i <= kMultiStart.most_steps && Square(i * kMultiStart.reach_m / 3) < axes.major;

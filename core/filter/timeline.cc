@@ -35,14 +35,14 @@ int Precedence(ReadingKind kind) {
 }
 
 // Readings of one time and kind are told apart by their sensor, or by what they sighted first.
-auto OrderOf(const Reading& reading, Stamp time) {
+auto OrderOf(const Reading& reading) {
   double source = 0;
   if (const auto* scan = std::get_if<Scan>(&reading.data)) source = scan->lidar;
   if (const auto* fix = std::get_if<Fix>(&reading.data)) source = fix->sensor;
   if (const auto* seen = std::get_if<Sightings>(&reading.data); seen && !seen->sightings.empty()) {
     source = seen->sightings.front().bearing_rad;
   }
-  return std::tuple(time, Precedence(reading.kind()), source);
+  return std::tuple(Precedence(reading.kind()), source);
 }
 
 // Buffers that are out of use. All filters that run on a thread share them, so that none holds its
@@ -74,14 +74,14 @@ Timeline::Timeline(Tracker tracker, const TrackerState& start, Stamp window)
     : tracker_(std::move(tracker)), window_(window), present_(start) {}
 
 std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
-  const auto order = OrderOf(reading, time);
-  const auto order_at = [this](std::size_t i) {
-    return OrderOf(entries_[i].reading, entries_[i].time);
-  };
   std::size_t place = entries_.size();
-  while (place > 0 && order < order_at(place - 1)) --place;
-  if (place > 0 && order == order_at(place - 1)) {
-    return Notice{NoticeReason::kDuplicate, "this sensor already sent a reading for this time"};
+  for (; place > 0 && time <= entries_[place - 1].time; --place) {
+    const Entry& before = entries_[place - 1];
+    if (time < before.time) continue;
+    const auto order = OrderOf(reading) <=> OrderOf(before.reading);
+    if (order == 0)
+      return Notice{NoticeReason::kDuplicate, "this sensor already sent a reading for this time"};
+    if (order > 0) break;
   }
   if (time < oldest().time) {
     return Notice{NoticeReason::kTooLate, "stamp_ns is from before the pose was last set"};
@@ -95,7 +95,10 @@ std::optional<Notice> Timeline::Insert(const Reading& reading, Stamp time) {
     while (!entries_[first].before) --first;
     present_ = *entries_[first].before;
   }
-  entries_.Insert(place, {time, Copy(reading), {}});
+  Entry& entry = entries_.Insert(place);
+  entry.time = time;
+  if (reading.kind() == ReadingKind::kScan) entry.reading.data = TakeSpare<Scan>();
+  entry.reading = reading;  // Assignment reuses the spare buffers.
   std::optional<Notice> notice;
   for (std::size_t i = first; i < entries_.size(); ++i) {
     const std::optional<Notice> result = Run(i);
@@ -177,13 +180,6 @@ bool Timeline::IsFull(const Reading& reading, Stamp time) const {
   return entries_.size() >= kMaxEntries || scans >= kMaxScans;
 }
 
-Reading Timeline::Copy(const Reading& reading) {
-  if (reading.kind() != ReadingKind::kScan) return reading;
-  Reading copy = {.data = TakeSpare<Scan>()};
-  copy = reading;  // Assignment reuses the spare buffers.
-  return copy;
-}
-
 void Timeline::UpdateSnapshot(std::size_t index) {
   std::size_t gap = 1;
   while (gap <= index && gap < kSnapshotSpacing && !entries_[index - gap].before) ++gap;
@@ -201,7 +197,7 @@ void Timeline::UpdateSnapshot(std::size_t index) {
 
 void Timeline::Forget(std::size_t count) {
   for (std::size_t i = 0; i < count; ++i) {
-    Entry entry = entries_.PopFront();
+    Entry& entry = entries_.PopFront();
     if (entry.before) KeepSpare(std::move(entry.before));
     if (auto* scan = std::get_if<Scan>(&entry.reading.data)) KeepSpare(std::move(*scan));
   }

@@ -49,7 +49,6 @@ class Timeline {
   std::optional<Notice> Run(std::size_t index);
   void Expire();
   bool IsFull(const Reading& reading, Stamp time) const;
-  Reading Copy(const Reading& reading);
   void UpdateSnapshot(std::size_t index);
   void Forget(std::size_t count);
 

@@ -17,10 +17,9 @@ struct Ellipse {
 };
 
 inline Ellipse EllipseOf(const Covariance3& covariance) {
-  const auto [major, minor, angle_rad] =
-      PrincipalAxesOf(covariance.xx, covariance.xy, covariance.yy);
-  return {std::sqrt(kChiSquare2Dof95 * major), std::sqrt(kChiSquare2Dof95 * std::max(minor, 0.0)),
-          angle_rad};
+  const PrincipalAxes axes = PrincipalAxesOf(covariance.xx, covariance.xy, covariance.yy);
+  return {std::sqrt(kChiSquare2Dof95 * axes.major),
+          std::sqrt(kChiSquare2Dof95 * std::max(axes.minor, 0.0)), axes.angle_rad()};
 }
 
 }  // namespace rumbo

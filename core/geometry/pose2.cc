@@ -6,14 +6,16 @@ namespace rumbo {
 namespace {
 
 // The chord of an arc over its length.
-double ChordRatio(double half_turn) {
-  return std::abs(half_turn) < 1e-4 ? 1 - Square(half_turn) / 6
-                                    : SinCosOf(half_turn).sin / half_turn;
+double ChordRatio(double half_turn, const SinCos& of_half) {
+  return std::abs(half_turn) < 1e-4 ? 1 - Square(half_turn) / 6 : of_half.sin / half_turn;
+}
+
+Point2 Rotate(const SinCos& by, double x, double y) {
+  return {by.cos * x - by.sin * y, by.sin * x + by.cos * y};
 }
 
 Point2 Rotate(double yaw, double x, double y) {
-  const auto [s, c] = SinCosOf(yaw);
-  return {c * x - s * y, s * x + c * y};
+  return yaw == 0 ? Point2{x, y} : Rotate(SinCosOf(yaw), x, y);
 }
 
 }  // namespace
@@ -37,15 +39,18 @@ Pose2 Between(const Pose2& world_from_a, const Pose2& world_from_b) {
 }
 
 Pose2 Exp(const Twist2& travel) {
-  const double ratio = ChordRatio(travel.yaw / 2);
-  const Point2 end = Rotate(travel.yaw / 2, travel.x * ratio, travel.y * ratio);
+  const SinCos half = SinCosOf(travel.yaw / 2);
+  const double ratio = ChordRatio(travel.yaw / 2, half);
+  const Point2 end = Rotate(half, travel.x * ratio, travel.y * ratio);
   return {end.x, end.y, WrapAngle(travel.yaw)};
 }
 
 Twist2 Log(const Pose2& start_from_end) {
   const double yaw = WrapAngle(start_from_end.yaw);
-  const double ratio = ChordRatio(yaw / 2);
-  const Point2 travel = Rotate(-yaw / 2, start_from_end.x / ratio, start_from_end.y / ratio);
+  const SinCos half = SinCosOf(yaw / 2);
+  const double ratio = ChordRatio(yaw / 2, half);
+  const Point2 travel =
+      Rotate({-half.sin, half.cos}, start_from_end.x / ratio, start_from_end.y / ratio);
   return {travel.x, travel.y, yaw};
 }
 

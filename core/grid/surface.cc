@@ -81,8 +81,9 @@ Patch Measure(const OccupancyGrid& grid, int x, int y, int radius) {
   const double xx = sxx / sum - mean.x * mean.x;
   const double xy = sxy / sum - mean.x * mean.y;
   const double yy = syy / sum - mean.y * mean.y;
-  const auto [along, across, heading] = PrincipalAxesOf(xx, xy, yy);
-  return {mean, along, across, {-std::sin(heading), std::cos(heading)}};
+  const PrincipalAxes axes = PrincipalAxesOf(xx, xy, yy);
+  const double heading = axes.angle_rad();
+  return {mean, axes.major, axes.minor, {-std::sin(heading), std::cos(heading)}};
 }
 
 }  // namespace

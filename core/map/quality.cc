@@ -84,7 +84,7 @@ Lattice::Place LookAround(const PreparedMap& map, const LidarKind& lidar, const 
       information.topLeftCorner<2, 2>() -
       information.topRightCorner<2, 1>() * information.bottomLeftCorner<1, 2>() / information(2, 2);
   const PrincipalAxes axes = PrincipalAxesOf(position(0, 0), position(0, 1), position(1, 1));
-  const Vector2 strong = UnitVector(axes.angle_rad);
+  const Vector2 strong = UnitVector(axes.angle_rad());
   const Vector2 weak = Perpendicular(strong);
   place.information =
       beams / kQuality.rays * kQuality.scans_per_m * step_m *

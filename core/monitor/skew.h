@@ -21,14 +21,16 @@ struct Skew {
   // The two motions of one step. An angle within `least_rad` is noise.
   void Add(const Twist2& wheels, const Twist2& world, double beyond_rad, double least_rad) {
     turned_rad += std::abs(world.yaw);
-    direction *= std::polar(1.0, -beyond_rad);
-    const std::complex<double> theirs(wheels.x, wheels.y);
-    const std::complex<double> own(world.x, world.y);
-    const double travel_m = std::min(std::abs(theirs), std::abs(own));
+    const auto [sin, cos] = SinCosOf(beyond_rad);
+    direction *= std::complex(cos, -sin);
+    const double theirs_m = Norm(wheels.x, wheels.y);
+    const double own_m = Norm(world.x, world.y);
+    const double travel_m = std::min(theirs_m, own_m);
     if (travel_m == 0) return;
     // In a turn, a misplaced sensor slides too.
     const double telling_m = travel_m / (1 + Square(2 * kTurnLeverM * world.yaw / travel_m));
-    const std::complex<double> seen = std::polar(1.0, std::arg(own * std::conj(theirs)));
+    const std::complex<double> seen =
+        std::complex(world.x, world.y) / own_m * (std::complex(wheels.x, -wheels.y) / theirs_m);
     turned_rad *= 1 - ShareOf(telling_m, kMemoryM);
     looseness *= 1 - ShareOf(telling_m, kGlitchSigmas * kMemoryM);
     direction += ShareOf(telling_m, kMemoryM) * (seen - direction);

@@ -36,6 +36,7 @@ double TickDifference(double from, double to, double modulus) {
   if (modulus > 0) return std::remainder(to - from, modulus);
   // Without a stated modulus, only counts that fit a width can have wrapped at it.
   for (const double width : {0x1p16, 0x1p32}) {
+    if (std::abs(to - from) < width / 4) break;
     const double wrapped = std::remainder(to - from, width);
     if (std::max(std::abs(from), std::abs(to)) < width && std::abs(wrapped) < width / 4) {
       return wrapped;

@@ -37,15 +37,16 @@ Matrix3 KeepConstrained(const Matrix3& information, const Matrix3& spurious) {
 
 Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) {
   const Matrix3& information = evidence.information;
-  const auto [strongest, weakest, strong_rad] = PositionAxes(information);
-  const double total = strongest + weakest;
+  const PrincipalAxes axes = PositionAxes(information);
+  const double weakest = axes.minor;
+  const double total = axes.major + weakest;
   if (!(weakest < kDegeneracy.weak_share * total)) return evidence;
 
   // In a corridor, the unconstrained direction of a fit wobbles from scan to scan, because the
   // walls on the grid are stepped. If the pose is uncertain by decimetres along the corridor, each
   // wobble would count as information. So if the scan does not constrain the covariance's long
   // axis, all information along that axis is removed.
-  const Vector3 axis = Direction(PositionAxes(predicted).angle_rad);
+  const Vector3 axis = Direction(PositionAxes(predicted).angle_rad());
   if (axis.dot(information * axis) < kDegeneracy.open_share * total) {
     const Matrix3 across = Matrix3::Identity() - axis * axis.transpose();
     return {across * information * across, across * evidence.gradient};
@@ -53,7 +54,7 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) 
 
   // A weak direction rests on a few beams, which may all be paired wrongly. If they contradict the
   // prediction, only what the scan says of the other directions is kept.
-  const Vector3 weak = Direction(strong_rad + kPi / 2);
+  const Vector3 weak = Direction(axes.angle_rad() + kPi / 2);
   const Matrix3 anywhere = Matrix3::Identity();
   const double shift = weak.dot(BestShift(evidence, anywhere));
   if (weakest <= 0 || Square(shift / kLikelySigmas) <= weak.dot(predicted * weak) + 1 / weakest)
@@ -62,12 +63,12 @@ Evidence GuardWeakDirection(const Evidence& evidence, const Matrix3& predicted) 
 }
 
 Evidence FadeWeakDirection(const Evidence& evidence, double unexplained) {
-  const auto [strongest, weakest, strong_rad] = PositionAxes(evidence.information);
+  const PrincipalAxes axes = PositionAxes(evidence.information);
   const double full_share = std::min(unexplained, kDegeneracy.faded_share);
   if (!(full_share > 0)) return evidence;
-  const double ratio = weakest / (full_share * (strongest + weakest));
+  const double ratio = axes.minor / (full_share * (axes.major + axes.minor));
   if (!(ratio > 1e-6 && ratio < 1)) return evidence;
-  return Discounted(evidence, Direction(strong_rad + kPi / 2), ratio * ratio * ratio);
+  return Discounted(evidence, Direction(axes.angle_rad() + kPi / 2), ratio * ratio * ratio);
 }
 
 }  // namespace rumbo

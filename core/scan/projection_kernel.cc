@@ -1,5 +1,6 @@
 #include "core/scan/projection_kernel.h"
 
+#include <bit>
 #include <cmath>
 
 #include "core/base/simd.h"
@@ -52,6 +53,16 @@ void Project(const Projection& p, ScanPoints& points) {
   points.returns = returns;
 }
 
+// Plain code, which the compiler widens for each target.
+std::uint32_t Checksum(std::span<const float> ranges) {
+  std::uint32_t sum = 0;
+  for (std::uint32_t weight = 1; const float range : ranges) {
+    sum += std::bit_cast<std::uint32_t>(range) * weight;
+    weight += 2;
+  }
+  return sum;
+}
+
 }  // namespace rumbo::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -59,6 +70,11 @@ HWY_AFTER_NAMESPACE();
 namespace rumbo {
 
 HWY_EXPORT(Project);
+HWY_EXPORT(Checksum);
+
+std::uint32_t ChecksumOf(std::span<const float> ranges) {
+  return HWY_DYNAMIC_DISPATCH(Checksum)(ranges);
+}
 
 void ProjectSimd(const Projection& projection, ScanPoints& points) {
   HWY_DYNAMIC_DISPATCH(Project)(projection, points);

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <span>
 
 #include "core/scan/scan_points.h"
 
@@ -30,5 +32,8 @@ struct Projection {
 // Fill in the rest of `points` from its raw ranges.
 void ProjectSimd(const Projection& projection, ScanPoints& points);
 void ProjectScalar(const Projection& projection, ScanPoints& points);
+
+// Of a scan's raw ranges. It is stored.
+std::uint32_t ChecksumOf(std::span<const float> ranges);
 
 }  // namespace rumbo

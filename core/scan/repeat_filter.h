@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "core/scan/projection_kernel.h"
 #include "core/scan/scan_points.h"
 #include "core/types/readings.h"
 
@@ -18,12 +19,7 @@ struct RepeatFilter {
 
   // `travelled_m` is the robot's total.
   bool IsRepeat(const Scan& scan, double travelled_m) {
-    std::uint32_t sum = 0;
-    for (std::uint32_t weight = 1; const float range : scan.ranges_m) {
-      sum += std::bit_cast<std::uint32_t>(range) * weight;
-      weight += 2;
-    }
-    return IsRepeat(sum, travelled_m, [&scan] {
+    return IsRepeat(ChecksumOf(scan.ranges_m), travelled_m, [&scan] {
       return std::ranges::any_of(scan.ranges_m, [&scan](float range) {
         return range > scan.range_min_m && range < scan.range_max_m;
       });

@@ -112,7 +112,7 @@ Segment FitSegment(std::span<const Beam> beams) {
   centre /= static_cast<double>(beams.size());
   Eigen::Matrix2d scatter = Eigen::Matrix2d::Zero();
   for (const Beam& beam : beams) scatter += (beam.end - centre) * (beam.end - centre).transpose();
-  const double heading = PrincipalAxesOf(scatter(0, 0), scatter(0, 1), scatter(1, 1)).angle_rad;
+  const double heading = PrincipalAxesOf(scatter(0, 0), scatter(0, 1), scatter(1, 1)).angle_rad();
   const Vector2 along = UnitVector(heading);
   const Vector2 normal = Perpendicular(along);
   return {centre, normal.dot(beams[beams.size() / 2].direction) < 0 ? normal : -normal,

@@ -43,24 +43,25 @@ struct DriveTraits {
   bool turns_on_the_spot = true;
 };
 
+inline constexpr std::array<DriveTraits, kDriveTypeNames.size()> kDriveTraits = {{
+    {.wheels = 2, .other_counts = 2},
+    {.wheels = 4, .other_counts = 4, .needs_wheelbase = true, .moves_sideways = true},
+    {.wheels = 1,
+     .other_counts = 1,
+     .needs_track = false,
+     .needs_wheelbase = true,
+     .is_steered = true},
+    {.wheels = 2,
+     .other_counts = 1,
+     .needs_track = false,
+     .needs_wheelbase = true,
+     .is_steered = true,
+     .turns_on_the_spot = false},
+    {.wheels = 2, .other_counts = 4},
+}};
+
 constexpr DriveTraits TraitsOf(DriveType type) {
-  constexpr std::array<DriveTraits, kDriveTypeNames.size()> kTraits = {{
-      {.wheels = 2, .other_counts = 2},
-      {.wheels = 4, .other_counts = 4, .needs_wheelbase = true, .moves_sideways = true},
-      {.wheels = 1,
-       .other_counts = 1,
-       .needs_track = false,
-       .needs_wheelbase = true,
-       .is_steered = true},
-      {.wheels = 2,
-       .other_counts = 1,
-       .needs_track = false,
-       .needs_wheelbase = true,
-       .is_steered = true,
-       .turns_on_the_spot = false},
-      {.wheels = 2, .other_counts = 4},
-  }};
-  return kTraits.at(static_cast<std::size_t>(type));
+  return kDriveTraits.at(static_cast<std::size_t>(type));
 }
 
 constexpr std::size_t WheelCount(DriveType type) { return TraitsOf(type).wheels; }

@@ -22,13 +22,11 @@ TEST(PrincipalAxes, EqualEigensDecomposition) {
   for (int i = 0; i < 100; ++i) {
     Eigen::Matrix2d matrix = Eigen::Matrix2d::NullaryExpr([&random] { return random.Normal(1); });
     matrix(1, 0) = matrix(0, 1);
-    const auto [major, minor, angle] = PrincipalAxesOf(matrix(0, 0), matrix(0, 1), matrix(1, 1));
+    const PrincipalAxes axes = PrincipalAxesOf(matrix(0, 0), matrix(0, 1), matrix(1, 1));
     Eigen::SelfAdjointEigenSolver<Eigen::Matrix2d> solver;
     solver.computeDirect(matrix);
-    EXPECT_TRUE(solver.eigenvalues().isApprox(Vector2(minor, major), 1e-9));
-    EXPECT_NEAR(
-        std::abs(solver.eigenvectors().col(1).dot(Vector2(std::cos(angle), std::sin(angle)))), 1,
-        1e-9);
+    EXPECT_TRUE(solver.eigenvalues().isApprox(Vector2(axes.minor, axes.major), 1e-9));
+    EXPECT_NEAR(std::abs(solver.eigenvectors().col(1).dot(UnitVector(axes.angle_rad()))), 1, 1e-9);
   }
 }
 

@@ -137,7 +137,7 @@ TEST(Ring, KeepsTheOrderOfADeque) {
       deque.pop_front();
     } else {
       const auto place = static_cast<int>(deque.size() - step % (deque.size() + 1));
-      ring.Insert(place, step);
+      ring.Insert(place) = step;
       deque.insert(deque.begin() + place, step);
     }
     ASSERT_EQ(ring.size(), deque.size());
