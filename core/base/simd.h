@@ -2,6 +2,8 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
+#include <span>
 
 namespace rumbo {
 
@@ -17,5 +19,14 @@ inline constexpr std::size_t kDoubleLanes = kLanes / 2;
 using DoubleLanes = std::array<double, kDoubleLanes>;
 
 constexpr std::size_t PaddedSize(std::size_t size) { return (size + kLanes - 1) / kLanes * kLanes; }
+
+// Replaces each index by that cell's entry. Plain loads are faster than a gather on most
+// processors, and `volatile` keeps them plain.
+template <typename Entry>
+[[gnu::always_inline]] inline void LookUp(const Entry* entries, std::span<std::int32_t> indices) {
+  const volatile Entry* cells = entries;
+#pragma GCC unroll 16
+  for (std::int32_t& index : indices) index = cells[index];
+}
 
 }  // namespace rumbo

@@ -30,13 +30,6 @@ HWY_INLINE FieldSums Total(const SumsByLane& lanes) {
   return sums;
 }
 
-// Replaces each index by that cell's entry. Plain loads are faster than a gather on most
-// processors, and `volatile` keeps them plain.
-HWY_INLINE void LookUp(const volatile std::int32_t* cells, std::span<std::int32_t> indices) {
-#pragma GCC unroll 8
-  for (std::int32_t& index : indices) index = cells[index];
-}
-
 using Tag = hn::CappedTag<float, kLanes>;
 using Floats = hn::Vec<Tag>;
 

@@ -13,7 +13,6 @@ HWY_BEFORE_NAMESPACE();
 namespace rumbo::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr std::size_t kChildren = 8;
 constexpr std::size_t kRound = 2 * kLanes;  // The points between two looks at the sums.
 
 void SumBlockCosts(const SearchTables& tables, int most, std::span<ScanInBlock> placed) {
@@ -23,14 +22,12 @@ void SumBlockCosts(const SearchTables& tables, int most, std::span<ScanInBlock> 
   };
   const int width = tables.geometry().width;
   const int height = tables.geometry().height;
-  const volatile std::uint8_t* distances = tables.distances();
   // The blocks take turns, so that none waits to hear whether it goes on.
-  std::array<ScanInBlock*, kChildren> open;
+  std::array<ScanInBlock*, kBlockChildren> open;
   std::size_t left = 0;
   for (ScanInBlock& each : placed) open[left++] = &each;
   for (std::size_t first = 0; first < TurnedScan::kPoints && left > 0; first += kRound) {
-    // Plain loads are faster than a gather on most processors, and `volatile` keeps them plain.
-    alignas(64) std::array<std::int32_t, kChildren * kRound> cells;
+    alignas(64) std::array<std::int32_t, kBlockChildren * kRound> cells;
     for (std::size_t k = 0; k < left; ++k) {
       const ScanInBlock& each = *open[k];
       for (std::size_t i = 0; i < kRound; i += hn::Lanes(d)) {
@@ -41,8 +38,7 @@ void SumBlockCosts(const SearchTables& tables, int most, std::span<ScanInBlock> 
         hn::Store(y * hn::Set(d, width) + x, d, &cells[k * kRound + i]);
       }
     }
-#pragma GCC unroll 16
-    for (std::int32_t& cell : std::span(cells.data(), left * kRound)) cell = distances[cell];
+    LookUp(tables.distances(), {cells.data(), left * kRound});
     const std::int32_t* found = cells.data();
     for (ScanInBlock* each : std::span(open.data(), std::exchange(left, 0))) {
       auto sum = hn::Zero(d);

@@ -27,7 +27,9 @@ struct ScanInBlock {
   int cost;
 };
 
-// Sums the points' costs for up to eight blocks. A sum that has passed `most` is not finished.
+inline constexpr int kBlockChildren = 8;  // Halved in x, y and heading.
+
+// Sums the points' costs for up to that many blocks. A sum that has passed `most` is not finished.
 void SumCosts(const SearchTables& tables, int most, std::span<ScanInBlock> placed);
 
 }  // namespace rumbo

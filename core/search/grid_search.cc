@@ -175,13 +175,13 @@ bool GridSearch::Advance(const SearchTables& tables, const Region& region, int b
       continue;
     }
     const auto first = std::ssize(open);
-    std::array<Block, 8> children;
-    for (int i = 0; i < 8; ++i) {
+    std::array<Block, kBlockChildren> children;
+    for (int i = 0; i < kBlockChildren; ++i) {
       children[i] = {block.level - 1, 2 * block.x + i % 2, 2 * block.y + i / 2 % 2,
                      2 * block.heading + i / 4, 0};
     }
     bounder.Bound(children, found.bar(), open);
-    budget -= 8;
+    budget -= kBlockChildren;
     // The most promising comes first, and lowers the bar for the rest.
     std::ranges::sort(open.begin() + first, open.end(), std::ranges::greater(), &Block::cost);
   }

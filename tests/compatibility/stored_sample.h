@@ -9,6 +9,8 @@
 
 namespace rumbo::test {
 
+inline std::string Sample(const std::string& name) { return Source("tests/compatibility/" + name); }
+
 // A server on a store that a release has left, with the map "room".
 class StoredSample : public Served {
  protected:

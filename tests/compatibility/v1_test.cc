@@ -5,6 +5,7 @@
 #include "core/map/prepared_map.h"
 #include "proto/stored/resume.h"
 #include "server/store/store.h"
+#include "tests/compatibility/stored_sample.h"
 #include "tests/end_to_end/programs.h"
 #include "tests/server/redis_server.h"
 #include "tests/server/served.h"
@@ -14,12 +15,10 @@ namespace {
 
 using Compatibility = Served;
 
-std::string Sample(const std::string& name) { return Source("tests/compatibility/v1/" + name); }
-
 TEST_F(Compatibility, BothStoresOpenWhole) {
   const Scratch folder;
-  std::filesystem::copy(Sample("rumbo.db"), folder.path());
-  const RedisServer redis(Sample("dump.rdb"));
+  std::filesystem::copy(Sample("v1/rumbo.db"), folder.path());
+  const RedisServer redis(Sample("v1/dump.rdb"));
   for (const std::string& store : {"sqlite:" + folder / "rumbo.db", redis.address()}) {
     server = Value(server::Server::Start({.store = store, .retention_s = 1e9}));
     const Map map = Value(fleet().GetMap("room", 1));
@@ -47,7 +46,7 @@ TEST_F(Compatibility, BothStoresOpenWhole) {
 }
 
 TEST_F(Compatibility, ACheckpointsEstimateAndCalibrationCarryOverExactly) {
-  const RedisServer redis(Sample("dump.rdb"));
+  const RedisServer redis(Sample("v1/dump.rdb"));
   server = Value(server::Server::Start({.store = redis.address(), .retention_s = 1e9}));
   const auto map = std::make_shared<PreparedMap>(Value(fleet().GetMap("room", 1)));
   const auto store = Value(server::OpenStore(redis.address()));
@@ -78,7 +77,7 @@ TEST_F(Compatibility, ACheckpointsEstimateAndCalibrationCarryOverExactly) {
 }
 
 TEST_F(Compatibility, ARecordingReplays) {
-  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("recording.rumbo")}), "last pose  1.50"));
+  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("v1/recording.rumbo")}), "last pose  1.50"));
 }
 
 TEST_F(Compatibility, EveryKeyOfARobotIsRead) {
@@ -87,7 +86,7 @@ TEST_F(Compatibility, EveryKeyOfARobotIsRead) {
       {{{0.15, 0.01, 0.5}, true, 0.02, 0.035, 0.1, {0.2, 20, -2, 2}}},
       {1, 0.25, 0.002},
       {{0.2, 0.3, 0.4}, 0.06, 0.03}};
-  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("robot.yaml"))) == expected);
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("v1/robot.yaml"))) == expected);
 }
 
 }  // namespace

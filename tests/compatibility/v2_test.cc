@@ -8,10 +8,6 @@
 namespace rumbo::test {
 namespace {
 
-std::string SecondSample(const std::string& name) {
-  return Source("tests/compatibility/v2/" + name);
-}
-
 void ExpectTheRoom(const Map& map) {
   EXPECT_EQ(std::ranges::count(map.grid->cells, Cell::kOccupied), 530);
   EXPECT_EQ(map.grid->error_m, 0.02);
@@ -39,23 +35,23 @@ class CompatibilityV2 : public StoredSample {
 };
 
 TEST_F(CompatibilityV2, BothStoresOpenWhole) {
-  std::filesystem::copy(SecondSample("rumbo.db"), folder.path());
+  std::filesystem::copy(Sample("v2/rumbo.db"), folder.path());
   ExpectWhole("sqlite:" + folder / "rumbo.db");
-  ExpectWhole(RedisServer(SecondSample("dump.rdb")).address());
+  ExpectWhole(RedisServer(Sample("v2/dump.rdb")).address());
 }
 
 TEST_F(CompatibilityV2, ABackupRestoresWhole) {
-  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", SecondSample("backup.rumbo")});
+  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", Sample("v2/backup.rumbo")});
   ExpectWhole("sqlite:" + folder / "new.db");
 }
 
 TEST_F(CompatibilityV2, ARecordingReplays) {
-  EXPECT_TRUE(Contains(Rumbo({"replay", SecondSample("recording.rumbo")}), "last pose  0.50"));
+  EXPECT_TRUE(Contains(Rumbo({"replay", Sample("v2/recording.rumbo")}), "last pose  0.50"));
 }
 
 TEST_F(CompatibilityV2, EveryKeyOfAMapIsRead) {
-  ExpectTheRoom(Value(
-      formats::ReadMap(SecondSample("map/map.yaml"), SecondSample("map/landmarks.csv"), nullptr)));
+  ExpectTheRoom(
+      Value(formats::ReadMap(Sample("v2/map/map.yaml"), Sample("v2/map/landmarks.csv"), nullptr)));
 }
 
 TEST_F(CompatibilityV2, EveryNewKeyOfARobotIsRead) {
@@ -69,8 +65,8 @@ TEST_F(CompatibilityV2, EveryNewKeyOfARobotIsRead) {
                           .sightings = {.time_offset_s = 0.03},
                           .odometry = {-0.04, 1e-4, 2e-4, 4e-4},
                           .fixes = {{{0.1, 0.2, 0.3}, 0.5, 0.1, 0.05}}};
-  EXPECT_TRUE(Value(formats::ReadRobotYaml(SecondSample("robot.yaml"))) == expected);
-  EXPECT_EQ(Value(formats::ReadRobotYaml(SecondSample("skid_steer.yaml"))).drive->effective_track_m,
+  EXPECT_TRUE(Value(formats::ReadRobotYaml(Sample("v2/robot.yaml"))) == expected);
+  EXPECT_EQ(Value(formats::ReadRobotYaml(Sample("v2/skid_steer.yaml"))).drive->effective_track_m,
             0.7);
 }
 

@@ -8,10 +8,6 @@
 namespace rumbo::test {
 namespace {
 
-std::string ThirdSample(const std::string& name) {
-  return Source("tests/compatibility/v3/" + name);
-}
-
 void ExpectTheSite(const Map& map) {
   EXPECT_EQ(CurrentFaces(map.faces, *map.grid).size(), 51);
   ASSERT_EQ(map.zones.size(), 3);
@@ -60,21 +56,21 @@ class CompatibilityV3 : public StoredSample {
 };
 
 TEST_F(CompatibilityV3, BothStoresOpenWhole) {
-  std::filesystem::copy(ThirdSample("rumbo.db"), folder.path());
+  std::filesystem::copy(Sample("v3/rumbo.db"), folder.path());
   ExpectWhole("sqlite:" + folder / "rumbo.db");
-  ExpectWhole(RedisServer(ThirdSample("dump.rdb")).address());
+  ExpectWhole(RedisServer(Sample("v3/dump.rdb")).address());
 }
 
 TEST_F(CompatibilityV3, ABackupRestoresWhole) {
-  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", ThirdSample("backup.rumbo")});
+  Rumbo({"restore", "--store", "sqlite:" + folder / "new.db", Sample("v3/backup.rumbo")});
   ExpectWhole("sqlite:" + folder / "new.db");
 }
 
-TEST_F(CompatibilityV3, AnIncidentReplays) { ExpectTheIncident(ThirdSample("recording.rumbo")); }
+TEST_F(CompatibilityV3, AnIncidentReplays) { ExpectTheIncident(Sample("v3/recording.rumbo")); }
 
 TEST_F(CompatibilityV3, EveryNewKeyOfAMapAndARobotIsRead) {
-  ExpectTheSite(Value(formats::ReadMap(ThirdSample("map/map.yaml"), "", nullptr)));
-  const Robot robot = Value(formats::ReadRobotYaml(ThirdSample("robot.yaml")));
+  ExpectTheSite(Value(formats::ReadMap(Sample("v3/map/map.yaml"), "", nullptr)));
+  const Robot robot = Value(formats::ReadRobotYaml(Sample("v3/robot.yaml")));
   EXPECT_EQ(robot.imu.gyro_scale, 1.02);
   EXPECT_TRUE(robot.tracking == (TrackingLimit{0.2, 0.1}));
 }
