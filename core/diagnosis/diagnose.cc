@@ -90,7 +90,7 @@ constexpr std::array<Words, 22> kWords = {{
      "The angle", " rad"},
 }};
 
-using Visit = absl::FunctionRef<void(const Finding&)>;
+using OnFinding = absl::FunctionRef<void(const Finding&)>;
 using enum MotionTest::Party;
 
 // A ratio within this factor of one that a known mistake gives is put down to that mistake.
@@ -106,7 +106,7 @@ Source FirstLidarOf(const Monitor& monitor) {
   return lidar == monitor.testimonies.end() ? kLandmarksSource : lidar->source;
 }
 
-void NameMotion(const Monitor& monitor, Visit visit) {
+void NameMotion(const Monitor& monitor, OnFinding visit) {
   const MotionTest& test = monitor.motion;
   if (test.IsOdd(kGyro)) {
     // The world has followed the gyro for a moment.
@@ -137,7 +137,7 @@ void NameMotion(const Monitor& monitor, Visit visit) {
   }
 }
 
-void NameSteadyErrors(const SteadyErrors& steady, Visit visit) {
+void NameSteadyErrors(const SteadyErrors& steady, OnFinding visit) {
   using enum SteadyErrors::Kind;
   const TrackingLimit limit;
   bool has_named_lever = false;
@@ -164,7 +164,7 @@ void NameSteadyErrors(const SteadyErrors& steady, Visit visit) {
   }
 }
 
-void NameWitnesses(const Monitor& monitor, Visit visit) {
+void NameWitnesses(const Monitor& monitor, OnFinding visit) {
   for (const Testimony& testimony : monitor.testimonies) {
     const Source source = testimony.source;
     if (testimony.is_unfit && IsLidar(source)) visit({source, kOffMap});
@@ -182,7 +182,7 @@ void NameWitnesses(const Monitor& monitor, Visit visit) {
 
 }  // namespace
 
-void ForEachFinding(const Symptoms& symptoms, Visit visit) {
+void ForEachFinding(const Symptoms& symptoms, OnFinding visit) {
   const auto& [estimator, monitor, traits, watch] = symptoms;
   NameMotion(monitor, visit);
   NameWitnesses(monitor, visit);
