@@ -6,7 +6,10 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include <algorithm>
+#include <atomic>
 #include <map>
+#include <numeric>
 #include <vector>
 
 #include "server/metrics/gauges.h"
@@ -17,7 +20,14 @@ using prometheus::Counter;
 using prometheus::Histogram;
 using Buckets = Histogram::BucketBoundaries;
 
+constexpr std::array kFilterBucketsS = {1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1};
+
 struct Metrics::Series {
+  // The readings since the last scrape. The library's own counting takes as long as a gyro sample.
+  struct Tally {
+    std::array<std::atomic<std::uint64_t>, kFilterBucketsS.size() + 1> by_bucket;
+    std::atomic<std::int64_t> total_ns;
+  };
   struct OfKind {
     Counter* applied;
     Histogram* filter_time;
@@ -26,6 +36,7 @@ struct Metrics::Series {
 
   prometheus::Registry registry;
   std::vector<OfKind> kinds;
+  std::array<Tally, kReadingKindNames.size()> tallies;
   std::vector<Counter*> openings;
   std::map<absl::StatusCode, Counter*> refusals;
   std::vector<Counter*> events;
@@ -60,8 +71,8 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   for (const char* kind : kReadingKindNames) {
     Series::OfKind& series = series_->kinds.emplace_back(Series::OfKind{
         .applied = &applied.Add({{"kind", kind}}),
-        .filter_time = &filter_time.Add(
-            {{"kind", kind}}, Buckets{1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1})});
+        .filter_time = &filter_time.Add({{"kind", kind}},
+                                        Buckets(kFilterBucketsS.begin(), kFilterBucketsS.end()))});
     for (std::size_t i = 0; i < kNoticeReasonNames.size(); ++i) {
       const Notice notice = {static_cast<NoticeReason>(i), ""};
       series.notices.push_back(&(notice.dropped() ? dropped : noted)
@@ -124,12 +135,15 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
 
 Metrics::~Metrics() = default;
 
-void Metrics::CountReading(ReadingKind kind, const std::optional<Notice>& notice, double filter_s) {
-  const Series::OfKind& series = series_->kinds[static_cast<std::size_t>(kind)];
-  if (notice) series.notices[static_cast<std::size_t>(notice->reason)]->Increment();
+void Metrics::CountReading(ReadingKind kind, const std::optional<Notice>& notice,
+                           std::chrono::nanoseconds took) {
+  const auto index = static_cast<std::size_t>(kind);
+  if (notice) series_->kinds[index].notices[static_cast<std::size_t>(notice->reason)]->Increment();
   if (notice && notice->dropped()) return;
-  series.applied->Increment();
-  series.filter_time->Observe(filter_s);
+  const auto* bucket =
+      std::ranges::lower_bound(kFilterBucketsS, std::chrono::duration<double>(took).count());
+  ++series_->tallies[index].by_bucket[bucket - kFilterBucketsS.begin()];
+  series_->tallies[index].total_ns += took.count();
 }
 
 void Metrics::CountSightings(const SightingCounts& before, const SightingCounts& after) {
@@ -186,6 +200,14 @@ void Metrics::CountCheckpoints(int written, int fenced, double seconds) {
 
 std::string Metrics::Scrape(std::span<const SessionInfo> sessions, const GoneRobots& gone,
                             const ServerOptions& options) {
+  for (std::size_t kind = 0; Series::Tally& tally : series_->tallies) {
+    std::vector<double> counts;
+    counts.reserve(tally.by_bucket.size());
+    for (auto& count : tally.by_bucket) counts.push_back(static_cast<double>(count.exchange(0)));
+    const Series::OfKind& series = series_->kinds[kind++];
+    series.applied->Increment(std::accumulate(counts.begin(), counts.end(), 0.0));
+    series.filter_time->ObserveMultiple(counts, ToSeconds(tally.total_ns.exchange(0)));
+  }
   const prometheus::TextSerializer serializer;
   return serializer.Serialize(series_->registry.Collect()) +
          serializer.Serialize(Gauges(sessions, gone, options));

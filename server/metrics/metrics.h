@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <span>
@@ -30,7 +31,8 @@ class Metrics {
   Metrics();
   ~Metrics();
 
-  void CountReading(ReadingKind kind, const std::optional<Notice>& notice, double filter_s);
+  void CountReading(ReadingKind kind, const std::optional<Notice>& notice,
+                    std::chrono::nanoseconds took);
   void CountSightings(const SightingCounts& before, const SightingCounts& after);
   void ObserveBatch(double seconds);
   void ObserveMatchScore(double score);

@@ -170,7 +170,7 @@ void Engine::ApplyReading(const v1::Reading& message, Clock::time_point& now) {
   new_bytes_ += sizeof(Reading);
   const std::optional<Notice> notice = navigator_.Add(message, reading, new_scan_);
   const Clock::time_point start = std::exchange(now, Clock::now());
-  around_.metrics.CountReading(kind, notice, std::chrono::duration<double>(now - start).count());
+  around_.metrics.CountReading(kind, notice, now - start);
   if (notice) Tally(*notice, kind, message.stamp_ns(), navigator_.localizer(), notices_);
   if (notice && notice->reason == NoticeReason::kDiagnosis)
     navigator_.chronicle().Tell(EventKind::kDiagnosed, navigator_.estimate(),

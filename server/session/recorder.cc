@@ -44,18 +44,13 @@ void Recorder::Add(const v1::Reading& reading, Stamp now,
   using google::protobuf::io::CodedOutputStream;
   constexpr std::uint8_t kTag = stored::v1::Piece::kReadingsFieldNumber * 8 + 2;
   const auto size = static_cast<std::uint32_t>(reading.ByteSizeLong());
-  std::string& bytes = spans_.back().readings;
-  const std::size_t first = bytes.size();
-  bytes.resize(first + 1 + CodedOutputStream::VarintSize32(size) + size);
-  auto* out = reinterpret_cast<std::uint8_t*>(&bytes[first]);
+  auto* out = reinterpret_cast<std::uint8_t*>(
+      spans_.back().readings.Extend(1 + CodedOutputStream::VarintSize32(size) + size));
   *out = kTag;
   reading.SerializeWithCachedSizesToArray(CodedOutputStream::WriteVarint32ToArray(size, out + 1));
 }
 
 void Recorder::BeginSpan(Stamp now, stored::Checkpoint start) {
-  const std::size_t usual_bytes = spans_.empty() ? 0 : spans_.back().readings.size();
-  if (!spans_.empty() && spans_.back().readings.capacity() > usual_bytes * 5 / 4)
-    spans_.back().readings.shrink_to_fit();
   std::size_t bytes = 0;
   for (const Span& span : spans_) bytes += span.start.size() + span.readings.size();
   for (; spans_.size() > 1; spans_.pop_front()) {
@@ -70,7 +65,6 @@ void Recorder::BeginSpan(Stamp now, stored::Checkpoint start) {
   stored::ToProto(std::move(start), *piece.mutable_start());
   span_serial_ += std::exchange(is_broken_, false) ? 2 : 1;
   spans_.push_back({span_serial_, now, piece.SerializeAsString()});
-  spans_.back().readings.reserve(usual_bytes * 9 / 8);
 }
 
 std::vector<std::string> Recorder::Take() {
@@ -79,7 +73,7 @@ std::vector<std::string> Recorder::Take() {
     if (recording_bytes_ == 0 || span.taken == span.readings.size()) continue;
     piece_serial_ += span.serial - std::exchange(taken_span_, span.serial) > 1 ? 2 : 1;
     pieces.push_back(PieceOf(piece_serial_, span.taken == 0 ? std::string_view(span.start) : "",
-                             std::string_view(span.readings).substr(span.taken)));
+                             span.readings.From(span.taken)));
     span.taken = span.readings.size();
   }
   return pieces;
@@ -89,7 +83,7 @@ std::string Recorder::Recent() const {
   std::string pieces;
   for (std::size_t i = spans_.size() - std::min(spans_.size(), kMostRecentSpans); i < spans_.size();
        ++i)
-    pieces += PieceOf(spans_[i].serial, spans_[i].start, spans_[i].readings);
+    pieces += PieceOf(spans_[i].serial, spans_[i].start, spans_[i].readings.From(0));
   return pieces;
 }
 

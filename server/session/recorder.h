@@ -7,6 +7,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "proto/stored/checkpoint.h"
+#include "server/session/byte_log.h"
 
 namespace rumbo::v1 {
 class Reading;
@@ -40,7 +41,7 @@ class Recorder {
     std::uint64_t serial = 0;
     Stamp began = 0;
     std::string start;  // These two are fields of a Piece, as they are on the wire.
-    std::string readings;
+    ByteLog readings;
     std::size_t taken = 0;
   };
 
