@@ -10,6 +10,7 @@
 #include "client/sdk/channel.h"
 #include "proto/convert.h"
 #include "proto/grpc_status.h"
+#include "proto/packed_scan.h"
 #include "rumbo/v1/localization_service.pb.h"
 
 namespace rumbo::cli {
@@ -68,6 +69,7 @@ class Driver {
     std::size_t due = 0;
     std::size_t written = 0;  // With the open.
     std::size_t answered = 0;
+    bool packs = false;
     bool is_writing = true;
     bool has_ended = false;
   };
@@ -119,7 +121,9 @@ class Driver {
       ToProto(stream.robot.config, *request.mutable_open());
       bytes = grpc::Slice(request.SerializeAsString());
     } else {
-      const std::string& batch = stream.robot.script->batches.at(stream.written - 1);
+      const LoadScript& script = *stream.robot.script;
+      const std::string& batch =
+          (stream.packs ? script.packed : script.batches).at(stream.written - 1);
       bytes = grpc::Slice(batch.data(), batch.size(), grpc::Slice::STATIC_SLICE);
     }
     ++stream.written;
@@ -148,6 +152,7 @@ class Driver {
     stream.call->Read(&stream.answer, Expect(stream.on_read));
     if (stream.opened_s < 0) {
       stream.opened_s = Now();
+      stream.packs = response_.opened().compact_scans();
     } else if (stream.robot.is_measured && !is_over_) {
       Score(stream);
     }
@@ -205,12 +210,18 @@ LoadScript LoadScript::Of(const sim::Scenario& scenario, double seconds) {
   LoadScript script;
   v1::LocalizeRequest request;
   for (sim::Run run(scenario); kPeriodS * static_cast<double>(script.batches.size()) < seconds;) {
-    for (const Reading& reading : run.Step())
+    for (Reading reading : run.Step()) {
+      if (auto* scan = std::get_if<Scan>(&reading.data)) RoundRanges(*scan);
       ToProto(reading, *request.mutable_batch()->add_readings());
+    }
     if (run.truth().stamp % kLoadPeriod != 0) continue;
     request.mutable_batch()->set_answered_sequence(script.batches.size());
     request.mutable_batch()->set_sequence(script.batches.size() + 1);
     script.batches.push_back(request.SerializeAsString());
+    for (v1::Reading& reading : *request.mutable_batch()->mutable_readings()) {
+      if (reading.has_scan()) Pack(*reading.mutable_scan());
+    }
+    script.packed.push_back(request.SerializeAsString());
     script.truth.push_back(run.truth().pose);
     request.Clear();
   }

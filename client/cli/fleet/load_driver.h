@@ -20,7 +20,8 @@ struct LoadScript {
   static LoadScript Of(const sim::Scenario& scenario, double seconds);
 
   std::vector<std::string> batches;
-  std::vector<Pose2> truth;  // At the end of each.
+  std::vector<std::string> packed;  // The same with compact scans, for a server that takes them.
+  std::vector<Pose2> truth;         // At the end of each.
 };
 
 struct LoadRobot {

@@ -34,6 +34,8 @@ class Echo final : public grpc::ServerBidiReactor<v1::LocalizeRequest, v1::Local
  private:
   void OnReadDone(bool ok) override {
     response_.set_batch_sequence(request_.batch().sequence());
+    request_.has_open() ? response_.mutable_opened()->set_compact_scans(true)
+                        : response_.clear_opened();
     ok ? StartWrite(&response_) : Finish({});
   }
   void OnWriteDone(bool ok) override { ok ? StartRead(&request_) : Finish({}); }
