@@ -6,6 +6,7 @@
 #include "client/formats/maps/map_files.h"
 #include "client/formats/robot_yaml.h"
 #include "client/formats/track_files.h"
+#include "core/map/prepared_map.h"
 #include "tests/fuzz/bag_writer.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/scratch.h"
@@ -43,6 +44,12 @@ bool ReadsAsLog(const std::string& path, DriveType drive = DriveType::kDifferent
     if (!reading.ok() || !*reading) return reading.ok();
   }
   return false;
+}
+
+bool PreparesASite(const Scratch& folder) {
+  folder.Write("map.pgm", "P2 4 4 9 0 0 0 0 0 9 9 9 0 9 9 9 0 9 9 9");
+  absl::StatusOr<Map> map = formats::ReadMap(folder / "map.yaml", "", Ignore);
+  return map.ok() && PreparedMap(*std::move(map)).field.has_value();
 }
 
 FuzzTarget BagTarget(Format format, const std::vector<std::string>& compressions) {
@@ -145,6 +152,13 @@ std::map<std::string, FuzzTarget> FileTargets() {
                       {map + "P5\n# note\n2 2\n255\nabcd", map + "P2 2 1 9 0 9",
                        map + "P6 1 1 65535 aabbcc",
                        "georeference: {latitude_deg: 48, longitude_deg: 8, yaw_rad: 1}"})},
+      {"site", OnFiles({"map.yaml", "walls.csv", "views.csv", "weights.csv"}, PreparesASite,
+                       {"image: map.pgm\nresolution: 0.5\norigin: [0, 0, 0]\nwalls: "
+                        "walls.csv\nviews: views.csv\nweights: weights.csv\n"
+                        "zones: [{name: a, kind: changing, polygon: [[1, 1], [2, 1], [2, 2]]}]\n"
+                        "stations: [{name: b, pose: [1, 1, 0], view: 1}]\n"
+                        "\fx1,y1,x2,y2,checksum\n0,1.5,2,1.5,1\n\fview,x1,y1,x2,y2\n1,0,1,1,"
+                        "1\n\fcolumn,row,percent\n1,3,40\n"})},
       {"tables", OnFiles({"table"},
                          [](const Scratch& folder) {
                            const std::string path = folder / "table";

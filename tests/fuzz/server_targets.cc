@@ -7,11 +7,12 @@
 #include "proto/convert.h"
 #include "proto/packed_scan.h"
 #include "proto/stored/changes_record.h"
+#include "proto/stored/draft_records.h"
 #include "proto/stored/filter_state.h"
 #include "proto/stored/map_record.h"
 #include "proto/stored/record.h"
+#include "proto/stored/site_records.h"
 #include "proto/stored/v1_filter.h"
-#include "rumbo/stored/v1/filter_state.pb.h"
 #include "rumbo/stored/v1/stored.pb.h"
 #include "server/access/access.h"
 #include "server/fleet/opener.h"
@@ -29,6 +30,9 @@ Map Room() {
              Georeference{{48, 8, 0}, 1}};
   for (int i = 0; i < 40; ++i)
     map.grid->cells[i] = map.grid->cells[map.grid->Index(0, i % 30)] = Cell::kOccupied;
+  map.zones = {{"stock", ZoneKind::kChanging, {{1, -1}, {1.5, -1}, {1.5, 0}}}};
+  map.stations = {{"dock", {0.2, 0, 0}, {{{1, -1}, {1, 1}}, {{1, 1}, {-1, 1}}}}};
+  map.weights = {{3, 40}};
   return map;
 }
 
@@ -90,15 +94,15 @@ bool Records(const Scratch& folder, const std::string& input) {
                       folder.Write("recording", input), [](const std::string&) {}, ignore)
                       .ok();
   accepted |= stored::MigrateV1Filter(input).ok();
-  if (stored::v1::FilterState state; state.ParseFromString(input))
-    accepted |= DecodeState(Seal(stored::Kind::kFilterState, state)).ok();
-  if (stored::v1::Map map; map.ParseFromString(input))
-    accepted |= stored::DecodeMap(Seal(stored::Kind::kMap, map)).ok();
-  if (stored::v1::MapChanges changes; changes.ParseFromString(input))
-    accepted |= stored::DecodeMapChanges(Seal(stored::Kind::kMapChanges, changes), Room(), 1).ok();
-  if (stored::v1::Piece piece; piece.ParseFromString(input))
-    accepted |= stored::DecodePiece(Seal(stored::Kind::kPiece, piece)).ok();
-  return accepted;
+  const auto as = [&input](stored::Kind kind) { return Seal(kind, {input}); };
+  using enum stored::Kind;
+  return std::ranges::max(
+      {accepted, DecodeState(as(kFilterState)).ok(), stored::DecodeMap(as(kMap)).ok(),
+       stored::DecodeMapChanges(as(kMapChanges), Room(), 1).ok(),
+       stored::DecodePiece(as(kPiece)).ok(), stored::DecodeDraft(as(kDraft)).ok(),
+       stored::DecodeStretch(as(kStretch)).ok(), stored::DecodeDrive(as(kDrive)).ok(),
+       stored::DecodeSurvey(as(kSurvey)).ok(), stored::DecodePolicy(as(kMapPolicy)).ok(),
+       stored::DecodeLesson(as(kLesson)).ok(), stored::DecodeIncident(as(kIncident)).ok()});
 }
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
@@ -136,8 +140,10 @@ std::map<std::string, FuzzTarget> ServerTargets() {
   site->maps.Put("m", Room(), {}).IgnoreError();
   const Robot robot = {
       .drive = Drive{.wheel_radius_m = {0.1}, .ticks_per_revolution = 100, .track_m = 0.5}};
-  const std::vector<std::string> streams = {StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
-                                            StreamSeed({"r", robot, "m", 1, PoseReset{}, true})};
+  const std::vector<std::string> streams = {
+      StreamSeed({"r", robot}), StreamSeed({"r", robot, "m"}),
+      StreamSeed({"r", robot, "m", 1, PoseReset{}, true}),
+      StreamSeed({.robot_id = "r", .robot = robot, .build_map_id = "m"})};
   FilterState searching;
   searching.readings = {{1, Scan{.ranges_m = {1, 2}}}, {2, Sightings{{{1, 2, 3}}}}};
   Monitor& monitor = searching.tracker.monitor;
@@ -147,12 +153,20 @@ std::map<std::string, FuzzTarget> ServerTargets() {
   searching.tracker.estimator.steady.Include(kFirstFixSource);
   const std::string state = EncodeState(LocalizerState(searching));
   const std::string map = stored::EncodeMap(Room());
+  const mapping::Stretch stretch = {
+      .drive = "d",
+      .robot = robot,
+      .keyframes = {{.stamp = 1, .returns = {{{1, 2}, 0.1F, 3}}, .open_rad = {1}}}};
+  const auto body = [](const std::string& record) { return record.substr(stored::kHeaderBytes); };
   return {{"stream", {[site](const std::string& input) { return Stream(*site, input); }, streams}},
           {"records",
            {[folder = std::make_shared<Scratch>()](const std::string& input) {
               return Records(*folder, input);
             },
-            {map, map.substr(stored::kHeaderBytes), state.substr(stored::kHeaderBytes),
+            {map, body(map), body(state), body(stored::EncodeStretch(stretch)),
+             body(stored::EncodeDrive({"id", {{.drive = "d", .robot = robot}}})),
+             body(stored::EncodeDraft({{"m"}, "id", true, "head", {{"d", {1, 2, 3}}}})),
+             body(stored::Encode(stored::Lesson{"id", Room().stations[0], "m"})),
              stored::EncodeV1Filter({}, Pose2{}), streams[0]}}},
           {"packed_scan",
            {PackedScan, {std::string("\x00\x04\x80\x10\x03\x01\x00\x00\x80\x7f\x00", 11)}}},
