@@ -18,7 +18,8 @@ done
 export UBSAN_OPTIONS=print_stacktrace=1
 export TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/thread_sanitizer.supp"
 for kind in "${kinds[@]}"; do
-  flags="-O1 -g1 -fsanitize=thread"
+  # Protobuf's maps would get another layout than the library has.
+  flags="-O1 -g1 -fsanitize=thread -U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1"
   chosen=(--label-exclude core) # The core has no threads.
   if [[ $kind == address ]]; then
     chosen=()
@@ -26,8 +27,9 @@ for kind in "${kinds[@]}"; do
     # Under this sanitizer Eigen would take another allocator than the one that Ceres was built with.
     flags+=" -D_GLIBCXX_ASSERTIONS -DEIGEN_MALLOC_ALREADY_ALIGNED=1"
   fi
-  # A user's project cannot link these libraries without the sanitizer.
-  chosen+=(--exclude-regex InstalledSdk)
+  # A user's project cannot link these libraries without the sanitizer. Its runtime needs /proc, and
+  # room for a file.
+  chosen+=(--exclude-regex 'InstalledSdk|InAnEmptyRoot|StartsOnAFullDisk')
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
     chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign')

@@ -16,6 +16,12 @@ constexpr std::size_t kArenaBytes = 16 << 10;
 // Of bytes, so that a request is checked before it is parsed.
 using Reactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
+grpc::ByteBuffer Serialized(const v1::LocalizeResponse& response) {
+  const grpc::Slice bytes(response.ByteSizeLong());
+  response.SerializeWithCachedSizesToArray(const_cast<std::uint8_t*>(bytes.begin()));
+  return {&bytes, 1};
+}
+
 // One robot's stream, run on gRPC's own threads. It reads a request only after the answer to the
 // last one has been written, so a robot that does not keep up holds back no one but itself.
 class Stream final : public Reactor, public Feed, public std::enable_shared_from_this<Stream> {
@@ -155,12 +161,11 @@ class Stream final : public Reactor, public Feed, public std::enable_shared_from
 
   void Reply(const absl::Status& status, v1::LocalizeResponse& response) {
     if (!status.ok()) End(status);
-    grpc::Slice answer(response.ByteSizeLong());
-    response.SerializeWithCachedSizesToArray(const_cast<std::uint8_t*>(answer.begin()));
+    grpc::ByteBuffer answer = Serialized(response);
     if (&response == &response_) response_ = v1::LocalizeResponse();
     const std::scoped_lock lock(mutex_);
     if (ended_) return;
-    grpc::ByteBuffer(&answer, 1).Swap(&bytes_);
+    answer.Swap(&bytes_);
     StartWrite(&bytes_);
   }
 
