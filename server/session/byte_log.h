@@ -7,7 +7,7 @@
 namespace rumbo::server {
 
 // Bytes that are only added to. They lie in blocks of one size, so that none is ever moved, and the
-// memory of one log serves the next. Strings that grow cost a busy server a seventh of its time.
+// memory of one log serves the next.
 class ByteLog {
  public:
   std::size_t size() const { return size_; }
