@@ -33,6 +33,20 @@ void HoldKeyframe(const Matrix3& cross, const Matrix3& to_pose,
   belief.Shift(rigid * cross, -correction.weighted_innovation, correction.innovation_information);
 }
 
+// In squared sigmas, how far a position is from all that the robot may have got to, whatever its
+// odometry did. Along a fence, one that lies a post further back always fits better, because
+// earlier scans have seen more of what is there.
+double Straying(const Pose2& pose, const Prediction& prediction) {
+  const Eigen::Matrix2d information =
+      (prediction.covariance + kJumpSpread).topLeftCorner<2, 2>().inverse();
+  double least = HUGE_VAL;
+  for (const Pose2& start : {prediction.pose, prediction.steady, prediction.still}) {
+    const Vector2 away = Minus(pose, start).head<2>();
+    least = std::min(least, away.dot(information * away));
+  }
+  return least;
+}
+
 }  // namespace
 
 std::optional<ScanOdometry::Result> ScanOdometry::Correct(const Scan& scan,
@@ -81,7 +95,9 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan, const Prediction& pre
             ? 0
             : std::min(kScanOdometry.margin_per_variance * away.dot(uncertainty.inverse() * away),
                        kScanOdometry.most_margin);
-    if (other.score < std::max({to_jump, first_score + margin, fit.score + kMultiStart.margin / 4}))
+    const double stray = kScanOdometry.margin_per_variance * Straying(other.pose, relative);
+    if (other.score < std::max({to_jump, first_score + std::max(margin, stray),
+                                fit.score + kMultiStart.margin / 4}))
       continue;
     fit = other;
     // Along a corridor one start is as good as another, and the odometry stands.

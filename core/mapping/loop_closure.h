@@ -116,6 +116,7 @@ class LoopCloser {
   struct LookAlike {
     Pose2 offset;
     double score;
+    bool is_on_itself = false;  // Shifted by less than its length, as along a fence.
   };
 
   struct Loop {

@@ -142,7 +142,7 @@ const std::vector<LoopCloser::LookAlike>& LoopCloser::LookAlikesOf(int node) {
   for (const auto& [edge, support] : FitAt(node, poses, around)) {
     const Relation& target = *std::ranges::find(around, edge.from, &Relation::node);
     if (!IsWithinGate(target, edge.pose, 25 * Rigidity()))
-      entry->second.push_back({target.pose * edge.pose, support.score});
+      entry->second.push_back({target.pose * edge.pose, support.score, edge.from == node});
   }
   return entry->second;
 }
@@ -151,13 +151,16 @@ const std::vector<LoopCloser::LookAlike>& LoopCloser::LookAlikesOf(int node) {
 // it.
 double LoopCloser::DistinctScore(const Support& support, const Region& searched) {
   const Region confusable = {{}, 2 * searched.radius_m, 2 * searched.yaw_rad};
-  std::vector<std::pair<int, double>> distinct = support.scores;
-  std::erase_if(distinct, [&](const std::pair<int, double>& match) {
+  const auto is_confusable = [&](const std::pair<int, double>& match, bool is_in_step) {
     return std::ranges::any_of(LookAlikesOf(match.first), [&](const LookAlike& other) {
-      return confusable.Touches(other.offset) &&
+      return !(is_in_step && other.is_on_itself) && confusable.Touches(other.offset) &&
              other.score >= kLoopClosure.repeat_share * match.second;
     });
-  });
+  };
+  // If the first match is beyond doubt, the odometry keeps those that follow in step with a fence.
+  const bool is_in_step = !is_confusable(support.scores.front(), false);
+  std::vector<std::pair<int, double>> distinct = support.scores;
+  std::erase_if(distinct, [&](const auto& match) { return is_confusable(match, is_in_step); });
   const double repeated =
       kLoopClosure.repeated_score *
       Square(1 - static_cast<double>(distinct.size()) / static_cast<double>(support.scores.size()));

@@ -125,6 +125,44 @@ TEST(LoopAccuracy, NoFalseClosureSurvivesAmongIdenticalAisles) {
   EXPECT_GE(total.far_back, 10);
 }
 
+// Each fence has 18 posts, so a view of it fits nearly as well one post further on.
+TEST(LoopAccuracy, ALoopAlongFencesClosesOnTheRightPost) {
+  constexpr double kPitchM = 0.8;
+  int slipped = 0;
+  for (int seed = 0; seed < 6; ++seed) {
+    sim::Scenario scenario = sim::Ring(DriveType::kDifferential, seed, 300);
+    scenario.world = {};
+    Random random(seed);
+    for (const Pose2& corner : scenario.route) {
+      for (int first = 0; first * kPitchM < 70; first += 12) {
+        const double side = random.Uniform(0, 1) < 0.5 ? -1 : 1;
+        const double beside_m = side * random.Uniform(2, 4);
+        for (int post = first; post < first + 18; ++post) {
+          const double along_m = post * kPitchM;
+          if (side < 0 || (along_m > 5 && along_m < 70))
+            scenario.world.AddBox(corner * Pose2{along_m, beside_m, 0}, 0.2, 0.2);
+        }
+      }
+    }
+    const Recording recording = Record(scenario);
+    const mapping::Trajectory trajectory = Reckon(scenario.hardware.described, recording.readings);
+    const auto has_slipped = [&](const mapping::Keyframe& from, const mapping::Keyframe& to) {
+      return Distance(Between(from.reckoned, to.reckoned),
+                      Between(recording.TruthAt(from.stamp), recording.TruthAt(to.stamp))) >
+             kPitchM / 2;
+    };
+    const std::span keyframes = std::span(trajectory.keyframes).subspan(1);
+    const Closures closures = Close(trajectory, recording);
+    EXPECT_GT(closures.far_back, 10) << seed;
+    if (std::ranges::adjacent_find(keyframes, has_slipped) != keyframes.end()) {
+      ++slipped;
+    } else {
+      EXPECT_EQ(closures.wrong, 0) << seed;
+    }
+  }
+  EXPECT_LE(slipped, 1);
+}
+
 TEST(LoopCloser, TakesBackALoopOnACopyOfTheStart) {
   sim::Scenario scenario = sim::Ring(DriveType::kDifferential, 1, 600);
   const auto is_between = [](const sim::Wall& wall, double low, double high) {
