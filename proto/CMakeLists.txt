@@ -25,11 +25,18 @@ add_custom_target(rumbo_generate DEPENDS ${generated})
 add_library(rumbo_api STATIC ${generated})
 rumbo_match_dependencies(rumbo_api)
 rumbo_optimise(rumbo_api 2)
-# The services' stubs are compiled together. The messages cannot be, because their private names clash.
-set(stubs ${generated})
-list(FILTER stubs INCLUDE REGEX "\\.grpc\\.pb\\.cc$")
-set_source_files_properties(${stubs} PROPERTIES UNITY_GROUP stubs)
+set(stored ${generated})
+list(FILTER stored INCLUDE REGEX "/rumbo/stored/v1/[^/]+$")
+set_source_files_properties(${generated} PROPERTIES UNITY_GROUP api)
+set_source_files_properties(${stored} PROPERTIES UNITY_GROUP records)
 set_target_properties(rumbo_api PROPERTIES UNITY_BUILD ${RUMBO_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+# Each generated file has two private tables of the same names, which get the file's own prefix.
+set_target_properties(rumbo_api PROPERTIES UNITY_BUILD_UNIQUE_ID RUMBO_FILE UNITY_BUILD_CODE_BEFORE_INCLUDE "
+#include <google/protobuf/generated_message_reflection.h>
+#define RUMBO_PASTE(file, name) file##name
+#define RUMBO_OWN(file, name) RUMBO_PASTE(file, name)
+#define schemas RUMBO_OWN(RUMBO_FILE, _schemas)
+#define file_default_instances RUMBO_OWN(RUMBO_FILE, _instances)")
 add_dependencies(rumbo_api rumbo_generate)
 target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)

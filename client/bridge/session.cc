@@ -1,6 +1,8 @@
 #include "client/bridge/session.h"
 
-#include <regex>
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 
 #include "core/geometry/matrices.h"
 #include "core/map/map_frames.h"
@@ -204,8 +206,10 @@ void Session::TakeNotice(const ReadingNotice& notice) {
   wants_info_ |=
       notice.reason == NoticeReason::kDiagnosis || notice.reason == NoticeReason::kSensorSilent;
   // A diagnosis has other figures each time, and is still the same one.
-  static const std::regex figures(R"( -?\d[\d.]*)");
-  notices_.NoteBriefly(std::regex_replace(detail, figures, ""),
+  const auto is_word = [](absl::string_view part) {
+    return !part.empty() && part[0] != '-' && !absl::ascii_isdigit(part[0]);
+  };
+  notices_.NoteBriefly(absl::StrJoin(absl::StrSplit(detail, ' ', is_word), " "),
                        notice.dropped ? "readings are dropped: " + detail : detail);
 }
 

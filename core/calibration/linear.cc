@@ -1,4 +1,4 @@
-#include <Eigen/QR>
+#include <Eigen/Cholesky>
 
 #include "core/calibration/problem.h"
 #include "core/geometry/move_jacobians.h"
@@ -7,10 +7,20 @@
 namespace rumbo::calibration {
 namespace {
 
-// A column that is all zeros, such as sideways travel for a differential drive, gets zero.
-Eigen::VectorXd Solve(const Eigen::MatrixXd& rows, const Eigen::VectorXd& targets) {
-  return rows.colPivHouseholderQr().solve(targets);
-}
+// A least-squares fit of two rows of the matrix, one after the other.
+struct RowFit {
+  using Rows = Eigen::Matrix<double, 6, 1>;
+
+  void Add(const Rows& derivative, double error) {
+    information += derivative * derivative.transpose();
+    gradient += derivative * error;
+  }
+  Rows Solve() const { return information.ldlt().solve(gradient); }
+
+  // What no stretch determines, such as sideways travel for a differential drive, gets zero.
+  Eigen::Matrix<double, 6, 6> information = 1e-9 * decltype(information)::Identity();
+  Rows gradient = Rows::Zero();
+};
 
 }  // namespace
 
@@ -18,7 +28,6 @@ Eigen::VectorXd Solve(const Eigen::MatrixXd& rows, const Eigen::VectorXd& target
 Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
   const Drive& drive = *problem.nominal.drive;
   const SensorPlace place = problem.PlaceAt(physical);
-  const auto count = std::ssize(problem.stretches);
   Matrix3 correction = Matrix3::Identity();
   const DriveModel& model = ModelOf(drive.type);
   const auto nominal = [&](const WheelTravel& step) {
@@ -29,30 +38,34 @@ Matrix3 LinearCorrection(const Problem& problem, const Parameters& physical) {
   };
 
   // Headings are linear in the last row. As errors, they need no unwrapping.
-  Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(count, 3);
-  Eigen::VectorXd errors(count);
-  for (Eigen::Index i = 0; i < count; ++i) {
-    for (const WheelTravel& step : problem.stretches[i]->steps) rows.row(i) += nominal(step);
-    errors[i] = problem.stretches[i]->Error(corrected, place).z();
+  RowFit turns;
+  for (const Stretch* stretch : problem.stretches) {
+    RowFit::Rows derivative = RowFit::Rows::Zero();
+    for (const WheelTravel& step : stretch->steps) derivative.head<3>() += nominal(step);
+    turns.Add(derivative, stretch->Error(corrected, place).z());
   }
-  correction.row(2) -= Solve(rows, errors);
+  correction.row(2) -= turns.Solve().head<3>();
 
   // With the headings known, displacements are linear in the other rows.
-  const Eigen::Index axes = TraitsOf(drive.type).moves_sideways ? 2 : 1;
-  rows.setZero(2 * count, 3 * axes);
-  errors.resize(2 * count);
-  for (Eigen::Index i = 0; i < count; ++i) {
+  const int axes = TraitsOf(drive.type).moves_sideways ? 2 : 1;
+  RowFit shifts;
+  for (const Stretch* stretch : problem.stretches) {
+    std::array<RowFit::Rows, 2> derivatives = {RowFit::Rows::Zero(), RowFit::Rows::Zero()};
     Pose2 pose;
-    for (const WheelTravel& step : problem.stretches[i]->steps) {
+    for (const WheelTravel& step : stretch->steps) {
       const MoveJacobians move = Differentiate(pose, corrected(step));
-      for (Eigen::Index axis = 0; axis < axes; ++axis)
-        rows.block<2, 3>(2 * i, 3 * axis) +=
-            move.by_travel.col(axis).head<2>() * nominal(step).transpose();
+      for (Eigen::Index axis = 0; axis < axes; ++axis) {
+        for (const int along : {0, 1})
+          derivatives[along].segment<3>(3 * axis) += move.by_travel(along, axis) * nominal(step);
+      }
       pose = move.end;
     }
-    errors.segment<2>(2 * i) = problem.stretches[i]->Error(corrected, place).head<2>();
+    const Vector3 error = stretch->Error(corrected, place);
+    for (const int along : {0, 1}) shifts.Add(derivatives[along], error[along]);
   }
-  correction.topRows(axes) -= Solve(rows, errors).reshaped(3, axes).transpose();
+  const RowFit::Rows change = shifts.Solve();
+  correction.row(0) -= change.head<3>();
+  correction.row(1) -= change.tail<3>();
   return correction;
 }
 

@@ -69,7 +69,11 @@ Parameters FitPhysical(const Problem& problem, Parameters start) {
 }
 
 Parameters Observability(const Problem& problem, const Parameters& at) {
-  return (Linearize(problem, at).information.inverse().diagonal() * double{kOverlap}).cwiseSqrt();
+  const auto factors = Linearize(problem, at).information.ldlt();
+  Parameters sigmas;
+  for (int k = 0; k < kParameterCount; ++k)
+    sigmas[k] = std::sqrt(kOverlap * factors.solve(Parameters(Parameters::Unit(k))).eval()[k]);
+  return sigmas;
 }
 
 }  // namespace rumbo::calibration
