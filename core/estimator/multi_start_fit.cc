@@ -49,14 +49,16 @@ ScanFit FitFrom(const ScanFitter& fitter, const Pose2& start) {
 
 Fits FitFromOtherStarts(const ScanFitter& fitter, const Prediction& prediction, double score,
                         double usual_score) {
+  double to_beat = score + kMultiStart.margin;
   Starts starts;
   if (IsPoor(score, usual_score)) {
     starts = StartsAfterPoorFit(prediction, fitter.TypicalRange().value_or(1));
-  } else if (prediction.doubts_odometry()) {
-    starts = {prediction.pose, prediction.steady};
+  } else if (prediction.doubts_odometry() && to_beat < 1) {
+    starts = {prediction.steady};
+    if (SquaredSigmas(Minus(prediction.pose, prediction.steady), kStartSpread) > 1)
+      starts.insert(starts.begin(), prediction.pose);
   }
   Fits fits;
-  double to_beat = score + kMultiStart.margin;
   for (const Pose2& start : starts) {
     const ScanFit fit = FitFrom(fitter, start);
     if (fit.score <= to_beat) continue;
