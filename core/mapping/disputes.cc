@@ -83,6 +83,7 @@ struct Dispute {
   Winner winner = Winner::kNeither;
   Vector2 apart = Vector2::Zero();  // In the length driven, and in the turn.
   std::optional<Pose2> fitted;      // The whole of it, as the scans on each side show it.
+  std::vector<std::size_t> turns;   // The steps whose turn is disputed.
 };
 
 std::vector<Dispute> DisputesIn(std::span<const TwoSteps> steps, const Vector3& usual) {
@@ -94,6 +95,7 @@ std::vector<Dispute> DisputesIn(std::span<const TwoSteps> steps, const Vector3& 
     if (disputes.empty() || i > disputes.back().end + kDispute.longest_pause)
       disputes.push_back({std::max<std::size_t>(i - 1, 2)});
     disputes.back().end = std::min(i + 2, steps.size());
+    if (std::abs(steps[i].apart().z()) >= limit.z()) disputes.back().turns.push_back(i);
   }
   return disputes;
 }
@@ -168,6 +170,23 @@ void CloseOn(const Pose2& whole, std::span<TwoSteps> steps) {
   }
 }
 
+// How well a keyframe's scan lies on the one before, after this step.
+double FitOfStep(std::span<const Keyframe> keyframes, std::size_t i, const Pose2& step) {
+  return AgreeingAndConflicting(keyframes[i - 1], keyframes[i], step).dot(Vector2(1, -1));
+}
+
+// Whether the scans fit each other hardly better by their own turns than by the wheels'. They have
+// then followed their noise, as among bushes.
+bool AreTurnsIdle(std::span<const Keyframe> keyframes, std::span<const TwoSteps> steps,
+                  const Dispute& dispute) {
+  double lead = 0;
+  for (const std::size_t i : dispute.turns) {
+    lead += FitOfStep(keyframes, i, steps[i].scans) - FitOfStep(keyframes, i, steps[i].wheels) -
+            kDispute.clear_score / 2;
+  }
+  return lead < 0;
+}
+
 // For each step, whether it is to be as its `wheels` say. Those may be given the scans' direction.
 std::vector<bool> StepsOfWheels(std::span<const Keyframe> keyframes,
                                 std::span<const Dispute> disputes, std::span<TwoSteps> steps) {
@@ -184,17 +203,17 @@ std::vector<bool> StepsOfWheels(std::span<const Keyframe> keyframes,
   for (const Dispute& dispute : disputes) {
     const bool has_lengths =
         dispute.winner == kNeither ? balance[0] >= 0 : dispute.winner == kWheels;
-    const bool has_turns = dispute.winner == kNeither ? balance[1] >= 0 : dispute.winner == kWheels;
+    const bool has_turns = dispute.winner == kNeither
+                               ? balance[1] >= 0 || AreTurnsIdle(keyframes, steps, dispute)
+                               : dispute.winner == kWheels;
     for (std::size_t i = dispute.first; i < dispute.end; ++i) {
       are_theirs[i] = has_turns;
       if (has_turns || !has_lengths) continue;
       // Wheels that are not trusted in all give a length only where the scans cannot tell it.
       steps[i].wheels = {steps[i].wheels.x, steps[i].scans.y, steps[i].scans.yaw};
-      const auto agreeing = [&](const Pose2& step) {
-        return AgreeingAndConflicting(keyframes[i - 1], keyframes[i], step).dot(Vector2(1, -1));
-      };
       are_theirs[i] = std::abs(steps[i].apart().x()) > kDispute.most_counted_m / 2 &&
-                      agreeing(steps[i].wheels) > agreeing(steps[i].scans) - kDispute.clear_score;
+                      FitOfStep(keyframes, i, steps[i].wheels) >
+                          FitOfStep(keyframes, i, steps[i].scans) - kDispute.clear_score;
     }
     if (dispute.fitted)
       CloseOn(*dispute.fitted, steps.subspan(dispute.first, dispute.end - dispute.first));

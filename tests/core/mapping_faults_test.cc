@@ -1,6 +1,8 @@
 // Drives on which the scans, the wheels or the site mislead the mapper.
 
+#include "core/mapping/disputes.h"
 #include "core/mapping/tears.h"
+#include "sim/ring.h"
 #include "sim/warehouse.h"
 #include "tests/support/expect.h"
 #include "tests/support/mapping.h"
@@ -70,6 +72,31 @@ TEST(Disputes, ScansThatLedThePoseAstrayGiveWayToTheWheels) {
     const TrackPoint last = Value(mapping::BuildMap(pieces)).paths[0]->rows.back();
     EXPECT_LT(Distance(last.pose, recording.TruthAt(last.stamp)), 0.1) << seed;
   }
+}
+
+// The stretch is too long for the scans before it to be fitted to those after it, and the wheels
+// have been shown wrong once before.
+TEST(Disputes, TurnsThatTheScansDoNotBearOutGiveWayToTheWheels) {
+  sim::Scenario scenario = sim::Ring(DriveType::kDifferential, 0, 600);
+  scenario.drive_s = 70;
+  const Recording recording = Record(scenario);
+  const mapping::Trajectory sound = Reckon(scenario.hardware.described, recording.readings);
+  mapping::Trajectory spoilt = sound;
+  for (std::size_t i = 1; i < sound.keyframes.size(); ++i) {
+    const auto turn = [&](Pose2 mapping::Keyframe::* path, double by_rad) {
+      spoilt.keyframes[i].*path = spoilt.keyframes[i - 1].*path *
+                                  Between(sound.keyframes[i - 1].*path, sound.keyframes[i].*path) *
+                                  Pose2{0, 0, by_rad};
+    };
+    turn(&mapping::Keyframe::by_wheels, i == 40 ? 0.3 : 0);
+    turn(&mapping::Keyframe::reckoned, i > 100 && i < 150 && i % 3 == 0 ? 0.12 : 0);
+  }
+  mapping::SettleDisputes(spoilt);
+  const auto error_rad = [&](std::size_t i) {
+    return WrapAngle(spoilt.keyframes.at(i).reckoned.yaw - sound.keyframes.at(i).reckoned.yaw);
+  };
+  EXPECT_NEAR(error_rad(90), 0, 0.05);
+  EXPECT_NEAR(error_rad(160), 0, 0.3) << "the scans' turns add up to 1.9 rad";
 }
 
 TEST(LateScans, EachRowIsWhereItsScanWasTakenHoweverLateItsStamp) {
