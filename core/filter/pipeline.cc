@@ -156,7 +156,7 @@ void Pipeline::AddLandmarks(const std::vector<Observation>& observations, Step& 
                             TrackerState& state) const {
   if (observations.empty()) return;
   LandmarkUpdate& landmarks = state.estimator.landmarks;
-  Belief& belief = state.estimator.belief;
+  const Belief& belief = state.estimator.belief;
   const LandmarkIndex& map = *map_->landmarks;
   const LandmarkOptions& options = options_.landmarks;
   // Landmarks that may not correct the pose may not replace it either.
@@ -172,8 +172,8 @@ void Pipeline::AddLandmarks(const std::vector<Observation>& observations, Step& 
   if (!state.monitor.IsOnGrid(state.time))
     state.match_score = fit.matched / std::max(1.0, 1.0 * known);
   if (!is_admitted || !may_correct || fit.matched < options.fewest_landmarks) return;
-  step.Add(landmarks.Correct(fit, std::ranges::any_of(observations, &Observation::is_reflector),
-                             state.estimator.predictor.travelled_m, belief));
+  step.Add(FuseLandmarks(fit, std::ranges::any_of(observations, &Observation::is_reflector),
+                         state.estimator));
 }
 
 // Returns false if a match was tried, and failed.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/estimator/multi_start_fit.h"
 #include "core/landmarks/pole_detector.h"
 #include "core/landmarks/reflector_detector.h"
 
@@ -58,6 +59,21 @@ Update FuseGrid(const PreparedMap& map, const ScanOnGrid& scan, const ScanFit& f
                               scan.field.thickness_m() / 2);
   }
   return update;
+}
+
+Update FuseLandmarks(const LandmarkFit& fit, bool of_reflectors, Estimator& estimator) {
+  // Shelves that have moved may have placed the robot, and left it sure of that. Reflectors that
+  // all lie to one side would then draw it back only over tens of metres.
+  Belief& belief = estimator.belief;
+  if (of_reflectors && fit.matched > 2) {
+    const Vector3 shift = BestShift(fit.evidence, kStartSpread);
+    const Matrix3 own = (fit.evidence.information + kStartSpread.inverse()).inverse();
+    if (SquaredSigmas(shift, belief.pose_covariance() + own + kFitSlack) > Square(kOutlierSigmas)) {
+      belief.Disturb(Vector3::Zero(), shift * shift.transpose());
+      estimator.icp = {};
+    }
+  }
+  return estimator.landmarks.Correct(fit, of_reflectors, estimator.predictor.travelled_m, belief);
 }
 
 Update FuseFix(const FixOnMap& fix, Estimator& estimator) {

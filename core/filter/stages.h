@@ -24,6 +24,9 @@ Update FuseGrid(const PreparedMap& map, const ScanOnGrid& scan, const ScanFit& f
                 const Testimony& testimony, const Monitor& monitor, RangeNoise& noise,
                 Estimator& estimator);
 
+// Three reflectors or more that agree on another pose first make the present one that uncertain.
+Update FuseLandmarks(const LandmarkFit& fit, bool of_reflectors, Estimator& estimator);
+
 Update FuseFix(const FixOnMap& fix, Estimator& estimator);
 
 // What scan matching is to do for a lidar.

@@ -108,7 +108,7 @@ TEST(Reflectors, FindAKidnappedRobotWhereEveryShelfHasMoved) {
     found += end.position_m.max < 0.1 ? 1 : 0;
   }
   std::printf("found again %d times; wrong for %.3f\n", found, Evaluate(all).tracking_but_wrong);
-  EXPECT_GE(found, 7);
+  EXPECT_EQ(found, 8);
   EXPECT_LT(Evaluate(all).tracking_but_wrong, 0.03);
 }
 
