@@ -27,4 +27,4 @@ target_link_libraries(rumbo_cli PRIVATE
 rumbo_program(rumbo cli/main.cc rumbo_cli rumbo_client)
 rumbo_program(rumbo-example-robot examples/robot.cc Rumbo::client)
 rumbo_optimise(rumbo_formats 2)
-rumbo_optimise(rumbo_cli 1)
+rumbo_optimise(rumbo_cli g)

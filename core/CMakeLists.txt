@@ -1,6 +1,6 @@
 set(offline calibration mapping)
 rumbo_library(rumbo_core . EXCEPT ${offline} live)
-rumbo_compile_together(control eval fixes geometry input motion motion/drives types)
+rumbo_compile_together(control eval fixes geometry input map motion motion/drives types)
 rumbo_compile_together(scan grid landmarks search)
 rumbo_compile_together(estimator icp)
 rumbo_compile_together(monitor diagnosis filter .)

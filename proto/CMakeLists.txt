@@ -42,5 +42,6 @@ target_include_directories(rumbo_api SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CUR
 target_link_libraries(rumbo_api PUBLIC protobuf::libprotobuf gRPC::grpc++)
 
 rumbo_library(rumbo_proto .)
+rumbo_compile_together(stored .)
 target_link_libraries(rumbo_proto PUBLIC rumbo_core rumbo_api PRIVATE ZLIB::ZLIB)
 rumbo_optimise(rumbo_proto 2)
