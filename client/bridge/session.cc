@@ -3,7 +3,6 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-
 #include "core/geometry/matrices.h"
 #include "core/map/map_frames.h"
 #include "core/mapping/live/stretch.h"
