@@ -292,8 +292,10 @@ void MotionTest::Settle(const Step& step, const Excess& excess, const Standing& 
     const bool by_gyro = step.has[kGyro] && !IsOdd(kGyro) &&
                          step.turns[kGyro] * step.world.yaw > step.wheels.yaw * step.world.yaw;
     const double theirs = step.turns[by_gyro ? kGyro : kWheels];
-    const double agreed = std::copysign(std::min(std::abs(step.world.yaw), std::abs(theirs)),
-                                        step.world.yaw * theirs);
+    // On a straight way both turns are noise, which must not add up to a verdict.
+    const double common = std::min(std::abs(step.world.yaw), std::abs(theirs));
+    const double agreed =
+        common > standing.sigma_rad ? std::copysign(common, step.world.yaw * theirs) : 0;
     unproved.turn_rad = std::clamp(unproved.turn_rad - agreed, 0.0, 2 * params.proof_rad);
   }
   if (step.HasPair(kGyro) && !IsOdd(kWheels) && !IsOdd(kWorld)) {

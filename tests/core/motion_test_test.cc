@@ -69,6 +69,17 @@ TEST_F(Vote, LeavesOutTheOneThatContradictsTwoUntilItAgreesAgain) {
   }
 }
 
+TEST_F(Vote, OppositeNoiseOnAStraightWayIsNoMirrorImage) {
+  for (int i = 0; i < 500; ++i) {
+    const double noise_rad = i % 2 == 0 ? 0.004 : -0.004;
+    wheels = wheels + Twist2{0.3, 0, noise_rad};
+    world = world * Exp({0.3, 0, -noise_rad});
+    test.Add({FromSeconds(time_s += 0.2), wheels, std::nullopt, world},
+             {.sigma_rad = 0.005, .is_redundant = true, .tells_heading = true}, Belief());
+    ASSERT_FALSE(test.may_be_mirrored()) << i;
+  }
+}
+
 TEST_F(Vote, OfTwoThatNeverAgreedEitherMayBeMirrored) {
   const Parties swapped = {.wheel_turn = -1, .has_gyro = false};
   After(6, swapped);

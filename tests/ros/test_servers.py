@@ -1,5 +1,6 @@
 """The robot's server and its maps: a fleet's, and its own."""
 import array
+import os
 import sqlite3
 import time
 from pathlib import Path
@@ -180,7 +181,8 @@ class Own(OnServer):
             eventually(lambda: any("checkpoint was corrupt" in event.detail for event in own.list_events()))
 
     def test_a_disk_that_is_full_or_fills_costs_no_pose(self):
-        for most_bytes in (0, 150_000, 400_000):
+        # A sanitizer's runtime needs room for a file.
+        for most_bytes in (0, 150_000, 400_000)["TSAN_OPTIONS" in os.environ:]:
             with self.subTest(most_bytes):
                 options = {"wrapper": ["prlimit", f"--fsize={most_bytes}"], "RUMBO_CHECKPOINT_PERIOD": "0.01"}
                 robot = self.tracking(30, options=options, server="", robot_id=f"robot{most_bytes}")
