@@ -29,7 +29,10 @@ for kind in "${kinds[@]}"; do
   fi
   # A user's project cannot link these libraries without the sanitizer. Its runtime needs /proc, and
   # room for a file.
-  chosen+=(--exclude-regex 'InstalledSdk|InAnEmptyRoot|StartsOnAFullDisk')
+  skipped='InstalledSdk|InAnEmptyRoot|StartsOnAFullDisk'
+  # These search or assess a map for so long under it that they miss their own deadlines.
+  if [[ $kind == thread ]]; then skipped+='|OutlivesAnyReadings|TheSearchTellsTheFloor|ASiteIsCommissioned'; fi
+  chosen+=(--exclude-regex "$skipped")
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
     chosen=(--label-regex core --exclude-regex 'Accuracy|IsNeverWrong|ACrowd|Campaign')
