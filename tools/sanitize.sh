@@ -16,7 +16,6 @@ for argument in "$@"; do
 done
 
 export UBSAN_OPTIONS=print_stacktrace=1
-export TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/thread_sanitizer.supp"
 for kind in "${kinds[@]}"; do
   # Protobuf's maps would get another layout than the library has.
   flags="-O1 -g1 -fsanitize=thread -U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1"
@@ -27,11 +26,10 @@ for kind in "${kinds[@]}"; do
     # Under this sanitizer Eigen would take another allocator than the one that Ceres was built with.
     flags+=" -D_GLIBCXX_ASSERTIONS -DEIGEN_MALLOC_ALREADY_ALIGNED=1"
   fi
-  # A user's project cannot link these libraries without the sanitizer. Its runtime needs /proc, and
-  # room for a file.
-  skipped='InstalledSdk|InAnEmptyRoot|StartsOnAFullDisk'
-  # These search or assess a map for so long under it that they miss their own deadlines.
-  if [[ $kind == thread ]]; then skipped+='|OutlivesAnyReadings|TheSearchTellsTheFloor|ASiteIsCommissioned'; fi
+  # A user's project cannot link these libraries without the sanitizer.
+  skipped=InstalledSdk
+  # The thread sanitizer's runtime needs /proc, and room for a file.
+  if [[ $kind == thread ]]; then skipped+='|InAnEmptyRoot|StartsOnAFullDisk'; fi
   chosen+=(--exclude-regex "$skipped")
   # The Monte Carlo runs of 50 seeds would take minutes each here.
   if [[ $target != all ]]; then
@@ -42,6 +40,7 @@ for kind in "${kinds[@]}"; do
     -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE="$flags -DNDEBUG" --log-level=WARNING >/dev/null
   cmake --build "build-$kind" --parallel "$(nproc)" --target "$target"
   if [[ $kind == thread ]]; then
+    export TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/thread_sanitizer.supp"
     # It brings Abseil along, as it could not find the copy that Python loads later.
     cc -shared -fPIC -O1 tools/grpc_handoffs.c -o build-thread/grpc_handoffs.so \
       -Wl,--no-as-needed -labsl_synchronization

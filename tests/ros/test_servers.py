@@ -181,7 +181,7 @@ class Own(OnServer):
             eventually(lambda: any("checkpoint was corrupt" in event.detail for event in own.list_events()))
 
     def test_a_disk_that_is_full_or_fills_costs_no_pose(self):
-        # A sanitizer's runtime needs room for a file.
+        # The thread sanitizer's runtime needs room for a file.
         for most_bytes in (0, 150_000, 400_000)["TSAN_OPTIONS" in os.environ:]:
             with self.subTest(most_bytes):
                 options = {"wrapper": ["prlimit", f"--fsize={most_bytes}"], "RUMBO_CHECKPOINT_PERIOD": "0.01"}
