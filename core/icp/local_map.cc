@@ -41,7 +41,9 @@ void Merge(const Segment& seen, Segment& old) {
   old.unseen = 0;
 }
 
-// The second nearest centre may belong to the nearest segment.
+// The second nearest centre may belong to the nearest segment. Distances count along the beam.
+// Otherwise the end of a shelf, seen edge on, would take the returns from its side as the robot
+// passes, and hold the pose there.
 const Segment* CloserOf(const std::array<std::uint32_t, 2>& indices,
                         std::span<const Segment> segments, const LocalMap::Query& query) {
   constexpr double kNever = std::numeric_limits<double>::max();
@@ -49,9 +51,12 @@ const Segment* CloserOf(const std::array<std::uint32_t, 2>& indices,
     if (index == CentreSearch::kNone) return kNever;
     const Segment& segment = segments[index];
     const Vector2 offset = query.point - segment.centre;
-    return kNever * static_cast<double>(segment.normal.dot(query.direction) > 0) +
-           Square(segment.normal.dot(offset)) + Square(Overhang(segment, query.point)) +
-           offset.squaredNorm() / 4;
+    const double facing = -segment.normal.dot(query.direction);
+    const double apart_m2 = Square(segment.normal.dot(offset)) +
+                            Square(Overhang(segment, query.point)) + offset.squaredNorm() / 4;
+    if (facing <= 0) return kNever;
+    // The normal of a small thing was not fitted.
+    return segment.half_length_m > 0 ? apart_m2 / Square(facing) : apart_m2;
   };
   const std::array costs_m2 = {cost_m2(indices[0]), cost_m2(indices[1])};
   const std::size_t best = costs_m2[1] < costs_m2[0] ? 1 : 0;

@@ -192,6 +192,28 @@ TEST(Icp, RejectsWhatWasNotThereBefore) {
   EXPECT_LT(fit.score, 0.8);
 }
 
+// The robot is about to pass the ends of two shelves, which it sees edge on. As noise will have it,
+// their segments reach a little into the aisle.
+TEST(Icp, TheEndOfAShelfDoesNotDrawTheReturnsFromItsSide) {
+  const Eigen::Matrix2d noise = Vector2(1e-5, 1e-4).asDiagonal();
+  PooledVector<Segment> segments;
+  sim::World world;
+  for (const double side : {-1, 1}) {
+    world.AddBox({2, 1.7 * side, 0}, 4, 1);
+    segments.push_back({{0, 1.3 * side}, {-1, 0}, 0.2, noise});
+    for (int i = 0; i < 5; ++i)
+      segments.push_back({{0.4 + 0.8 * i, 1.2 * side}, {0, -side}, 0.4, noise});
+  }
+  const LocalMap map(std::move(segments));
+  Random random(1);
+  for (const double x : {-0.1, -0.05, 0.0, 0.05}) {
+    const Pose2 truth = {x, 0, 0};
+    const ScanFit fit =
+        FitScan(map, Scanner(world, truth).Next(random), {}, truth, kGuessCovariance, 0);
+    EXPECT_TRUE(Near(fit.pose, truth, 0.02, 0.005)) << x;
+  }
+}
+
 TEST(BeamFilter, KeepsOnlyItsRangesAndAnglesEvenAcrossPi) {
   ScanProjector projector({.keep = {1, 5, 2, 2 * kPi - 2}}, Kernels::kSimd);
   const ScanPoints& points = projector.Project({0, -3, 1, 0, 0, 10, {2, 0.5, 2, 2, 2, 6, 3}}, {});
