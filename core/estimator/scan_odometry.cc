@@ -87,7 +87,11 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan, const Prediction& pre
   Vector3 jump = Vector3::Zero();
   const double to_jump = kScanOdometry.least_share_to_jump *
                          std::ranges::max(lidars, {}, &Lidar::usual_score).usual_score;
-  const double first_score = fit.score;
+  // A fit with too few pairs scores nothing, though all of those may have agreed.
+  const double per_beam = 1 / static_cast<double>(std::max<std::size_t>(beams.size(), 1));
+  const double first_score = std::max(fit.score, (kFewestReturns - 1) * per_beam);
+  // A few beams are little evidence, whatever their share.
+  const double per_variance = std::max(kScanOdometry.margin_per_variance, per_beam / 2);
   for (const ScanFit& other : FitFromOtherStarts(fitter, relative, fit.score, usual_score)) {
     const Vector3 away = Minus(other.pose, relative.pose);
     const double margin =
@@ -95,7 +99,7 @@ ScanOdometry::Result ScanOdometry::Match(const Scan& scan, const Prediction& pre
             ? 0
             : std::min(kScanOdometry.margin_per_variance * away.dot(uncertainty.inverse() * away),
                        kScanOdometry.most_margin);
-    const double stray = kScanOdometry.margin_per_variance * Straying(other.pose, relative);
+    const double stray = per_variance * Straying(other.pose, relative);
     if (other.score < std::max({to_jump, first_score + std::max(margin, stray),
                                 fit.score + kMultiStart.margin / 4}))
       continue;
