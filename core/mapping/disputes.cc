@@ -208,12 +208,13 @@ std::vector<bool> StepsOfWheels(std::span<const Keyframe> keyframes,
                                : dispute.winner == kWheels;
     for (std::size_t i = dispute.first; i < dispute.end; ++i) {
       are_theirs[i] = has_turns;
-      if (has_turns || !has_lengths) continue;
-      // Wheels that are not trusted in all give a length only where the scans cannot tell it.
+      if (has_turns) continue;
+      // Wheels that are not trusted in all give a length only where the scans cannot tell it. If
+      // they have lost, that is where the scans do not fit each other at all.
       steps[i].wheels = {steps[i].wheels.x, steps[i].scans.y, steps[i].scans.yaw};
       are_theirs[i] = std::abs(steps[i].apart().x()) > kDispute.most_counted_m / 2 &&
-                      FitOfStep(keyframes, i, steps[i].wheels) >
-                          FitOfStep(keyframes, i, steps[i].scans) - kDispute.clear_score;
+                      FitOfStep(keyframes, i, steps[i].scans) - kDispute.clear_score <
+                          (has_lengths ? FitOfStep(keyframes, i, steps[i].wheels) : 0);
     }
     if (dispute.fitted)
       CloseOn(*dispute.fitted, steps.subspan(dispute.first, dispute.end - dispute.first));

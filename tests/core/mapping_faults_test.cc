@@ -99,6 +99,30 @@ TEST(Disputes, TurnsThatTheScansDoNotBearOutGiveWayToTheWheels) {
   EXPECT_NEAR(error_rad(160), 0, 0.3) << "the scans' turns add up to 1.9 rad";
 }
 
+// The wheels lose this dispute by their turns. Within it one scan shows nothing, and the pose
+// slips.
+TEST(Disputes, WheelsThatLostStillGiveALengthWhereTheScansShowNone) {
+  sim::Scenario scenario = Hall(0);
+  scenario.drive_s = 25;
+  const mapping::Trajectory sound = Reckon(scenario.hardware.described, Record(scenario).readings);
+  const auto step = [](const mapping::Trajectory& of, Pose2 mapping::Keyframe::* path, int i) {
+    return Between(of.keyframes.at(i - 1).*path, of.keyframes.at(i).*path);
+  };
+  constexpr auto kByWheels = &mapping::Keyframe::by_wheels;
+  constexpr auto kReckoned = &mapping::Keyframe::reckoned;
+  mapping::Trajectory spoilt = sound;
+  for (int i = 1; i < std::ssize(sound.keyframes); ++i) {
+    const mapping::Keyframe& last = spoilt.keyframes[i - 1];
+    spoilt.keyframes[i].by_wheels =
+        last.by_wheels * step(sound, kByWheels, i) * Pose2{0, 0, i > 10 && i < 16 ? 0.2 : 0};
+    spoilt.keyframes[i].reckoned =
+        last.reckoned * step(sound, kReckoned, i) * Pose2{i == 13 ? -0.3 : 0, 0, 0};
+  }
+  spoilt.keyframes[13].returns.clear();
+  mapping::SettleDisputes(spoilt);
+  EXPECT_TRUE(Near(step(spoilt, kReckoned, 13), step(sound, kReckoned, 13), 0.05, 0.01));
+}
+
 TEST(LateScans, EachRowIsWhereItsScanWasTakenHoweverLateItsStamp) {
   sim::Scenario scenario = Hall(0);
   const Recording recording = Record(scenario);
