@@ -1,6 +1,7 @@
 #include "core/mapping/factors.h"
 
 #include <Eigen/Eigenvalues>
+#include <Eigen/LU>
 
 #include "core/landmarks/observation.h"
 
@@ -18,6 +19,10 @@ Loss LossOf(const Factor& factor, Doubt doubt, double distance) {
   if (factor.may_slip && doubt != Doubt::kNone && distance > kSlipsBeyond)
     return {kSlipsBeyond * (1 + std::log(distance / kSlipsBeyond)), kSlipsBeyond / distance};
   return {distance, 1};
+}
+
+Matrix3 Blurred(const Matrix3& information, const Matrix3& covariance) {
+  return (Matrix3::Identity() + information * covariance).inverse() * information;
 }
 
 Matrix3 Whitening(const Matrix3& information) {

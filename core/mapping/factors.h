@@ -45,6 +45,9 @@ inline Matrix3 Sigmas(double position_m, double yaw_rad) {
   return ToMatrix(Covariance3::FromSigmas(position_m, yaw_rad));
 }
 
+// The information that is left once an error of this covariance is added. Both may be singular.
+Matrix3 Blurred(const Matrix3& information, const Matrix3& covariance);
+
 Matrix3 Whitening(const Matrix3& information);
 
 // What the variables predict less what was measured, and its derivatives. Unused rows and columns

@@ -262,12 +262,11 @@ void KeyframeGraph::AddMatch(int from, int to, const Pose2& origin, const ScanFi
   const Matrix3 information = fit.evidence.Turned(Rotation(origin.yaw)).information;
   // What was matched to is not quite where it was put.
   const Matrix3 floor = Sigmas(0.01, 0.003);
-  const Factor factor = {
-      .from = from,
-      .to = to,
-      .measured = AsVector(origin * fit.pose),
-      .whitening = Whitening((Matrix3::Identity() + information * floor).inverse() * information),
-      .robust = true};
+  const Factor factor = {.from = from,
+                         .to = to,
+                         .measured = AsVector(origin * fit.pose),
+                         .whitening = Whitening(Blurred(information, floor)),
+                         .robust = true};
   if (fit.score >= kKeyframeGraph.least_score &&
       smoother_.Try(factor).distance <= kKeyframeGraph.gate)
     smoother_.Add(factor);

@@ -42,6 +42,7 @@ SubmapGraph::Edge LoopCloser::StepTo(int node, const Trajectory& trajectory) con
 
 void LoopCloser::Close() {
   while (CloseLoops() || Review() || Join()) continue;
+  Rematch();
 }
 
 // Returns whether it closed any. Each makes others less uncertain, and so worth another search.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <set>
@@ -25,10 +26,8 @@ struct LoopClosureParams {
   double most_global_cost = 0.3;
   std::size_t most_fits = 24;
   std::size_t most_hypotheses = 6;
-  // A match agrees if this share of its points does. It contradicts if its conflicting share, times
-  // the weight, exceeds its agreeing share.
+  // A match agrees if this share of its points does. It contradicts if its score is negative.
   double least_agreeing = 0.2;
-  double conflict_weight = 5;
   // A hypothesis is tested on `followed` submaps in each direction. It needs a least number of
   // agreeing matches, both in all and for each contradicting one. It also needs a least sum of
   // scores, and a lead over every rival, which is a share of that sum, within limits.
@@ -43,6 +42,7 @@ struct LoopClosureParams {
   double lead_share = 1.0 / 3;
   double least_lead = 0.6;
   double most_lead = 2;
+  double shift_rad = 0.1;  // A rival that is turned by less is only shifted.
   // Two that each fall short count together, if one narrows the other's search by this factor.
   double foretold_times = 4;
   // In a repetitive place, a submap also fits at wrong poses among the submaps within this sigma of
@@ -113,10 +113,24 @@ class LoopCloser {
     Support support;
   };
 
+  // What following a hypothesis adds to the graph, and how all nodes then stand to its first
+  // submap.
+  struct Trial {
+    const Relation& RelationOf(int node) const {
+      return *std::ranges::find(related, node, &Relation::node);
+    }
+
+    std::vector<Edge> edges;
+    std::vector<Relation> related;
+  };
+
+  // Only a match that is kept weighs the poses beside it, which takes several fits.
+  enum class Purpose { kTrial, kKeep };
+
   struct LookAlike {
     Pose2 offset;
     double score;
-    bool is_on_itself = false;  // Shifted by less than its length, as along a fence.
+    bool is_shift = false;  // On the submap itself and not turned, as along a fence.
   };
 
   struct Loop {
@@ -135,21 +149,30 @@ class LoopCloser {
   std::vector<bool> Matched() const;
   bool Review();
   bool TakeBack(int loop, int query);
-
-  Support Confirm(int query, int least_loop = -1);
-  Support TryMatch(int query, const Relation& guess, std::optional<SubmapGraph::Edge>& edge) const;
   bool SearchNear(int query, double most_sigma_m, const Matrix3& slip, double least_score);
+  SearchTables TablesFor(std::span<const Relation> targets) const;
+
+  double Apart(int query, const Relation& other) const;
+  bool IsNear(int query, const Relation& other, const Matrix3& spread) const;
+  Support Confirm(int query, Purpose purpose = Purpose::kKeep, int least_loop = -1);
+  Match Fit(int query, int target, const Pose2& start, const Matrix3& spread) const;
+  Support TryMatch(int query, const Relation& guess, Purpose purpose,
+                   std::optional<Edge>& edge) const;
   std::vector<Hypothesis> FitAt(int query, std::span<const Pose2> poses,
                                 std::span<const Relation> targets) const;
+  Support Follow(const Hypothesis& hypothesis, Purpose purpose);
+  void Rematch();
+
+  Trial TrialOf(const Hypothesis& hypothesis);
+  double PriorScore(const Edge& edge) const;
   bool Decide(std::vector<Hypothesis> hypotheses, const Region& searched, double least_score);
   std::optional<Hypothesis> Corroboration(const Hypothesis& hypothesis, double least_distinct,
                                           double radius_m);
+
   const std::vector<LookAlike>& LookAlikesOf(int node);
-  double DistinctScore(const Support& support, const Region& searched);
-  Support Follow(const Hypothesis& hypothesis, int most_submaps);
-  double Apart(int query, const Relation& other) const;
-  bool IsNear(int query, const Relation& other, const Matrix3& spread) const;
-  SearchTables TablesFor(std::span<const Relation> targets) const;
+  double ShiftedScore(const Trial& trial, const Pose2& shift) const;
+  double BestShiftedScore(const Trial& trial, const Region& confusable);
+  double DistinctScore(const Support& support, const Trial& trial, const Region& searched);
 
   std::span<const Submap> submaps_;
   const PreparedMap* base_;

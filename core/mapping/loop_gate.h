@@ -14,11 +14,19 @@ inline constexpr int kFewestHops = 3;  // Closer in the graph, a match would add
 // No submap is quite rigid.
 inline Matrix3 Rigidity() { return Sigmas(0.02, 0.004); }
 
+// Two fits that end within this of each other have found one pose.
+inline Region SameAs(const Pose2& pose) { return {pose, 0.3, 0.05}; }
+
 // `from_source` is the source's pose in the frame of the relation's node.
+inline double SquaredSigmasFrom(const SubmapGraph::Relation& relation, const Pose2& from_source,
+                                const Matrix3& more) {
+  const Vector3 error = Minus(relation.pose * from_source, {});
+  return error.dot((relation.covariance + more).inverse() * error);
+}
+
 inline bool IsWithinGate(const SubmapGraph::Relation& relation, const Pose2& from_source,
                          const Matrix3& more) {
-  const Vector3 error = Minus(relation.pose * from_source, {});
-  return error.dot((relation.covariance + more).inverse() * error) <= kLoopClosure.gate;
+  return SquaredSigmasFrom(relation, from_source, more) <= kLoopClosure.gate;
 }
 
 }  // namespace rumbo::mapping

@@ -14,11 +14,14 @@ struct SubmapParams {
   double spacing_m = 0.2;  // Of its points, or more if there would be too many.
   std::size_t most_points = 400;
   std::size_t most_views = 5;
-  double focus_range_m = 8;  // Further points count less in a view's middle.
+  double focus_range_m = 8;    // Further points count less in a view's middle.
+  double conflict_weight = 5;  // In a match's score.
 };
 
 // How one submap lies on another, or on a grid.
 struct Match {
+  double score() const { return agreeing - SubmapParams().conflict_weight * conflicting; }
+
   Pose2 pose;
   Matrix3 information = Matrix3::Zero();  // In the other's axes. It may be singular.
   // The shares of the points that lie on the other's surfaces, and in space that it saw to be free.

@@ -10,13 +10,19 @@ void SubmapGraph::Add(const Edge& edge) {
   edges_.push_back(edge);
 }
 
+void SubmapGraph::Remeasure(std::size_t index, const Edge& better) {
+  Edge& edge = edges_[index];
+  edge = {edge.from, edge.to, better.pose, better.covariance, better.information, edge.loop};
+}
+
 void SubmapGraph::Truncate(std::size_t count) {
   for (; edges_.size() > count; edges_.pop_back()) {
     for (const int node : {edges_.back().from, edges_.back().to}) edges_of_[node].pop_back();
   }
 }
 
-std::vector<SubmapGraph::Relation> SubmapGraph::Relate(int source, double most_sigma_m) const {
+std::vector<SubmapGraph::Relation> SubmapGraph::Relate(int source, double most_sigma_m,
+                                                       const Edge* without) const {
   std::vector<Relation> reached = {{source, {}, Matrix3::Zero()}};
   std::vector<int> places(edges_of_.size(), -1);  // Of the nodes in `reached`.
   std::vector<bool> is_final(edges_of_.size());
@@ -33,7 +39,7 @@ std::vector<SubmapGraph::Relation> SubmapGraph::Relate(int source, double most_s
       const Edge& edge = edges_[index];
       const bool is_forward = edge.from == here.node;
       const int node = is_forward ? edge.to : edge.from;
-      if (is_final[node]) continue;
+      if (is_final[node] || &edge == without) continue;
       const Pose2 pose = here.pose * (is_forward ? edge.pose : Inverse(edge.pose));
       const Matrix3 carried = CarriedError(is_forward ? pose : here.pose, {}) *
                               Rotation(is_forward ? here.pose.yaw : pose.yaw);

@@ -38,13 +38,17 @@ class SubmapGraph {
   explicit SubmapGraph(std::size_t nodes) : edges_of_(nodes) {}
 
   void Add(const Edge& edge);
+  // Gives an edge the measurement of `better`, which joins the same nodes.
+  void Remeasure(std::size_t index, const Edge& better);
   // Keeps only the given number of edges, which are the oldest.
   void Truncate(std::size_t count);
   const std::vector<Edge>& edges() const { return edges_; }
 
-  // The nodes that are related within that sigma, in the order of their numbers.
+  // The nodes that are related within that sigma, in the order of their numbers. No path takes
+  // the edge `without`.
   std::vector<Relation> Relate(int source,
-                               double most_sigma_m = std::numeric_limits<double>::infinity()) const;
+                               double most_sigma_m = std::numeric_limits<double>::infinity(),
+                               const Edge* without = nullptr) const;
 
  private:
   static double VarianceOf(const Matrix3& covariance) {

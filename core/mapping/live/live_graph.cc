@@ -98,8 +98,7 @@ std::optional<LiveGraph::Revisit> LiveGraph::Locate(const Submap& submap,
   const bool is_base = node == closer_.base_node();
   const Match match = is_base ? FitToBase(*base_, submap, guess.pose, prior)
                               : submaps_[node].Fit(submap, guess.pose, prior);
-  if (match.agreeing - kLoopClosure.conflict_weight * match.conflicting <
-          2 * kLoopClosure.least_agreeing ||
+  if (match.score() < 2 * kLoopClosure.least_agreeing ||
       SquaredSigmas(Minus(match.pose, guess.pose), prior + 3 * Rigidity()) > kLoopClosure.gate)
     return std::nullopt;
   Revisit revisit = {
