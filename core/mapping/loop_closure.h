@@ -26,7 +26,7 @@ struct LoopClosureParams {
   double most_global_cost = 0.3;
   std::size_t most_fits = 24;
   std::size_t most_hypotheses = 6;
-  // A match agrees if this share of its points does. It contradicts if its score is negative.
+  // A match agrees if this share of its points does. It contradicts if its score is below -0.1.
   double least_agreeing = 0.2;
   // A hypothesis is tested on `followed` submaps in each direction. It needs a least number of
   // agreeing matches, both in all and for each contradicting one. It also needs a least sum of

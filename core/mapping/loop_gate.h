@@ -20,8 +20,7 @@ inline Region SameAs(const Pose2& pose) { return {pose, 0.3, 0.05}; }
 // `from_source` is the source's pose in the frame of the relation's node.
 inline double SquaredSigmasFrom(const SubmapGraph::Relation& relation, const Pose2& from_source,
                                 const Matrix3& more) {
-  const Vector3 error = Minus(relation.pose * from_source, {});
-  return error.dot((relation.covariance + more).inverse() * error);
+  return SquaredSigmas(Minus(relation.pose * from_source, {}), relation.covariance + more);
 }
 
 inline bool IsWithinGate(const SubmapGraph::Relation& relation, const Pose2& from_source,

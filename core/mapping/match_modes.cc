@@ -1,6 +1,5 @@
 #include "core/mapping/match_modes.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 
 #include "core/geometry/principal_axes.h"
@@ -40,10 +39,8 @@ Match LikeliestMode(const Match& first, const Pose2& guess, const Matrix3& covar
                                  Sigmas(kMatchModes.start_sigma_m, kMatchModes.start_sigma_rad)));
     }
   }
-  const Matrix3 prior = covariance.inverse();
   Match best = std::ranges::max(modes, {}, [&](const Match& mode) {
-    const Vector3 away = Minus(mode.pose, guess);
-    return LogLikelihood(mode) - away.dot(prior * away) / 2;
+    return LogLikelihood(mode) - SquaredSigmas(Minus(mode.pose, guess), covariance) / 2;
   });
   Matrix3 spread = Matrix3::Zero();
   double total = 0;
